@@ -1,0 +1,58 @@
+"""Branches: an exhaustive search of Position Matching, replayed."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from kvisits.check.matching import core
+from kvisits.check.reading import Tasks, demand, next_step, steps
+
+Rest = tuple[list[int], ...]  # the deadlines, positions and targets not yet matched, each sorted
+
+
+def check_branches(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """Each step names one unmatched item. Every way to match it is followed, and none ever finishes."""
+    stream = steps(certificate)
+    stack: list[Iterator[Rest]] = [iter([core(tasks, certificate)])]
+    branches = 0
+    while stack:
+        tick()
+        rest = next(stack[-1], None)
+        if rest is None:
+            stack.pop()
+            continue
+        demand(rest[0], "a branch matches everything")
+        branches += 1
+        if not _top_falls_short(rest):
+            index, side = divmod(next_step(stream), 3)
+            demand(index < len(rest[0]), "a step names an item that is not there")
+            stack.append(_children(rest, side, rest[side][index]))
+    return f"all {branches:,} branches of a cluster's matching fail"
+
+
+def _top_falls_short(rest: Rest) -> bool:
+    """Whether, for some j, the top j deadlines and positions sum to less than the top j targets."""
+    spare = 0
+    for deadline, position, target in zip(*map(reversed, rest), strict=True):
+        spare += deadline + position - target
+        if spare < 0:
+            return True
+    return False
+
+
+def _children(rest: Rest, side: int, item: int) -> Iterator[Rest]:
+    """What is left after each triple that holds the item and wastes no more than the sums allow.
+
+    A pair loses nothing by taking the largest target it reaches.
+    """
+    deadlines, positions, targets = rest
+    spare = sum(deadlines) + sum(positions) - sum(targets)
+    for deadline in [item] if side == 0 else sorted(set(deadlines)):
+        for position in [item] if side == 1 else positions:
+            reached = bisect_right(targets, deadline + position)
+            target = item if side == 2 else targets[reached - 1]
+            if position <= deadline and 0 <= deadline + position - target <= spare:
+                child = tuple(values.copy() for values in rest)
+                for values, value in zip(child, (deadline, position, target), strict=True):
+                    values.remove(value)
+                yield child

@@ -1,0 +1,49 @@
+"""Certificates of infeasibility, checked in plain Python with exact integers."""
+
+from collections.abc import Callable
+from itertools import repeat
+from typing import Any
+
+from kvisits.check.branches import check_branches
+from kvisits.check.exhaustion import check_exhaustion
+from kvisits.check.overload import check_density, check_overload
+from kvisits.check.prices import check_prices
+from kvisits.check.reading import Rejected, Tasks, demand, integer, integers
+from kvisits.check.weights import check_weights
+from kvisits.model import Instance
+
+CHECKS = {
+    "overload": check_overload,
+    "density": check_density,
+    "weights": check_weights,
+    "branches": check_branches,
+    "prices": check_prices,
+    "exhaustion": check_exhaustion,
+}
+
+
+def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], None]) -> str:
+    """Return what the certificate proves, in words, or raise Rejected.
+
+    A certificate may speak of a subset of the tasks, or of fewer visits: deleting visits from a
+    schedule and closing up the slots leaves a schedule.
+    """
+    kind = certificate.get("kind") if isinstance(certificate, dict) else None
+    if not isinstance(kind, str) or kind not in CHECKS:
+        raise Rejected(f"'kind' must be one of {', '.join(CHECKS)}")
+    scope, part = "", instance
+    if "tasks" in certificate:
+        chosen = integers(certificate, "tasks")
+        demand(
+            chosen and min(chosen) >= 0 and max(chosen) < len(instance),
+            "'tasks' must list tasks of the instance",
+        )
+        demand(len(set(chosen)) == len(chosen), "'tasks' lists a task twice")
+        scope, part = f" among {len(chosen)} of the {len(instance)} tasks", instance.subset(chosen)
+    visits = None if part.visits is None else part.visits.tolist()
+    if "visits" in certificate:
+        most = integer(certificate, "visits", 1)
+        visits = list(map(min, visits or repeat(most, len(part)), repeat(most)))
+        scope += f" within the first {most} visits of each task"
+    tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others=len(part) < len(instance))
+    return f"no schedule exists{scope}: {CHECKS[kind](tasks, certificate, tick)}"

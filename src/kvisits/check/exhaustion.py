@@ -1,0 +1,98 @@
+"""Exhaustion: a set of states that holds the start and that no legal move escapes.
+
+A state lists (deadline, duration, visits left, slack) for each task, sorted. A task must start within
+its slack. One step accounts for each move, in depth-first order: the state it leads to is listed
+next, or is overloaded, or is no better than a state already listed.
+
+A finite schedule would have to stay among the listed states until no visit is left, and no such state
+is listed. A perpetual one would stay there forever, but states have ranks and each move lowers the rank.
+With "spare", only a slot given to a task outside the certificate need lower it, since those recur forever.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from kvisits.check.overload import work_due
+from kvisits.check.prices import Prices
+from kvisits.check.reading import Rejected, Tasks, demand, next_step, steps
+
+State = list[tuple[int, int, int, int]]
+FOREVER = 2**64  # visits left of a perpetual task: never counted down, and more than any step's slot
+LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers to a listed state
+
+
+def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """Replay the steps from the state in which every task has its whole deadline as slack."""
+    spare = certificate.get("spare", False)
+    demand(spare is False or (spare is True and tasks.others and not tasks.visits), "'spare' does not apply")
+    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
+    visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
+    start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
+    stream = steps(certificate)
+    listed = [(start, next_step(stream) // 3)]
+    stack = [(_moves(start, spare), listed[0][1], 0)]
+    shared: dict[
+        tuple[int, int, int, int], tuple[int, int, int, int]
+    ] = {}  # one copy of each row saves memory
+    while stack:
+        moves, rank, now = stack[-1]
+        if (move := next(moves, None)) is None:
+            tick()
+            stack.pop()
+            continue
+        state, duration, must_descend = move
+        value, kind = divmod(next_step(stream), 3)
+        if kind == OVERLOADED:
+            dead = (
+                work_due(state, value) > value if value else prices and prices.exceeded(state, now + duration)
+            )
+            demand(dead, "a state said to be overloaded is not")
+            continue
+        if kind == LISTED:
+            tick()
+            demand(any(left for _, _, left, _ in state), "a sequence of moves completes every visit")
+            stack.append((_moves(state, spare), value, now + duration))
+            listed.append(([shared.setdefault(row, row) for row in state], value))
+        elif value >= len(listed) or not _no_better(state, listed[value][0]):
+            raise Rejected("a state is referred to a listed state that does not cover it")
+        reached = value if kind == LISTED else listed[value][1]
+        demand(tasks.visits or reached <= rank - must_descend, "a move does not lower the rank")
+    ending = "leaves a slot for the other tasks again and again" if spare else "escapes them"
+    return f"{len(listed):,} states cover every legal move, and no schedule {ending}"
+
+
+def _moves(state: State, spare: bool) -> Iterator[tuple[State, int, bool]]:
+    """Yield each legal move's state, its duration, and whether it must lower the rank.
+
+    Two tasks with the same duration and visits left can trade futures if their deadlines are equal
+    or each has one visit left. Of those, only the first with the least slack need move.
+    """
+    urgent: dict[tuple[int, int, int], int] = {}
+    for i, (deadline, duration, left, slack) in enumerate(state):
+        alike = (deadline if left > 1 else 0, duration, left)
+        if left and (alike not in urgent or slack < state[urgent[alike]][3]):
+            urgent[alike] = i
+    for i in sorted(urgent.values()):
+        deadline, duration, left, _ = state[i]
+        left -= left != FOREVER
+        after = _wait(state, duration)
+        after[i] = (deadline, duration, left, deadline - duration + 1 if left else 0)
+        if _alive(after):
+            yield sorted(after), duration, not spare
+    if spare and _alive(after := _wait(state, 1)):
+        yield after, 1, True
+
+
+def _wait(state: State, slots: int) -> State:
+    return [
+        (deadline, duration, left, slack - slots if left else 0) for deadline, duration, left, slack in state
+    ]
+
+
+def _alive(state: State) -> bool:
+    return all(slack > 0 for _, _, left, slack in state if left)
+
+
+def _no_better(state: State, other: State) -> bool:
+    """Whether each task has at least as many visits left as in `other`, and no more slack."""
+    return all(a[2] >= b[2] and (a[3] <= b[3] or not b[2]) for a, b in zip(state, other, strict=True))

@@ -1,0 +1,53 @@
+"""Overload: more work falls due than there are slots."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import islice, repeat
+from typing import Any
+
+from kvisits.check.reading import Tasks, demand, integer
+
+
+def work_due(tasks: Iterable[tuple[int, int, int, int]], slot: int) -> int:
+    """The work that must be finished by `slot`, for tasks given as (deadline, duration, visits, slack).
+
+    Visit j of a task, counted from 0, starts by slot slack + j * deadline.
+    """
+    total = 0
+    for deadline, duration, visits, slack in tasks:
+        room = slot - duration + 1 - slack
+        if room >= 0:
+            due = room // deadline + 1
+            total += duration * (due if due < visits else visits)
+    return total
+
+
+def check_overload(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """More than `slot` slots of work must be finished by `slot`."""
+    slot = integer(certificate, "slot", 1)
+    rows = zip(tasks.deadlines, tasks.durations, tasks.visits or repeat(slot), tasks.deadlines, strict=False)
+    work = 0
+    for _ in range(0, len(tasks.deadlines), 100_000):
+        tick()
+        work += work_due(islice(rows, 100_000), slot)
+    demand(work > slot, f"only {work} slots of work fall due by slot {slot}")
+    return f"{work} slots of work fall due by slot {slot}"
+
+
+def check_density(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """Forever, a task takes at least duration / deadline of all slots, and these shares exceed 1."""
+    demand(tasks.visits is None, "density refutes only perpetual instances")
+    shares = Counter(zip(tasks.deadlines, tasks.durations, strict=True))
+    if (
+        sum((copies * duration << 128) // deadline for (deadline, duration), copies in shares.items())
+        <= 1 << 128
+    ):
+        numerator, denominator = 0, 1
+        for (deadline, duration), copies in shares.items():
+            tick()
+            numerator, denominator = (
+                numerator * deadline + copies * duration * denominator,
+                denominator * deadline,
+            )
+        demand(numerator > denominator, "the density is at most 1")
+    return "the density exceeds 1"

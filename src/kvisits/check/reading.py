@@ -1,0 +1,63 @@
+"""Reading a certificate, of which nothing is trusted."""
+
+import base64
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+MAX_STEPS = 50_000_000
+
+
+class Rejected(Exception):
+    """The certificate proves nothing about this instance."""
+
+
+class Tasks(NamedTuple):
+    """The tasks a certificate speaks of, in plain integers."""
+
+    deadlines: list[int]
+    durations: list[int]
+    visits: list[int] | None  # None for forever
+    others: bool  # whether the instance has further tasks
+
+
+def demand(condition: object, failure: str) -> None:
+    """Reject the certificate unless `condition` holds."""
+    if not condition:
+        raise Rejected(failure)
+
+
+def integer(certificate: dict[str, Any], key: str, least: int) -> int:
+    """The integer under `key`."""
+    value = certificate.get(key)
+    if type(value) is not int or not least <= value < 2**256:
+        raise Rejected(f"'{key}' must be an integer of at least {least}")
+    return value
+
+
+def integers(certificate: dict[str, Any], key: str) -> list[int]:
+    """The list of integers under `key`."""
+    values = certificate.get(key)
+    if not isinstance(values, list) or not set(map(type, values)) <= {int}:
+        raise Rejected(f"'{key}' must be a list of integers")
+    return values
+
+
+def steps(certificate: dict[str, Any]) -> Iterator[int]:
+    """The unsigned 32-bit little-endian integers under "steps", after base64 and zlib."""
+    inflater = zlib.decompressobj()
+    try:
+        data = inflater.decompress(base64.b64decode(certificate["steps"], validate=True), 4 * MAX_STEPS + 4)
+    except (KeyError, TypeError, ValueError, zlib.error) as error:
+        raise Rejected("'steps' is missing or damaged") from error
+    demand(inflater.eof and len(data) % 4 == 0, f"'steps' is cut short or has over {MAX_STEPS:,} entries")
+    return (value for (value,) in struct.iter_unpack("<I", data))
+
+
+def next_step(stream: Iterator[int]) -> int:
+    """The next of `steps`."""
+    step = next(stream, None)
+    if step is None:
+        raise Rejected("the steps end before every move is covered")
+    return step

@@ -1,0 +1,133 @@
+"""Schedules, checked from the definition. Slots are numbered from 1 in every message."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kvisits.model import IDLE, Instance, Numbers
+from kvisits.values import Ints
+
+CHUNK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The first place where a schedule breaks the definition."""
+
+    slot: int
+    task: int | None
+    message: str
+
+
+def first_fault(
+    instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None
+) -> Fault | None:
+    """Return the earliest fault of a finite schedule or a cycle, or None if it is valid.
+
+    `tick` is called between chunks of a long schedule, and may raise to abandon the check.
+    """
+    slots = np.asarray(schedule, dtype=np.int64)
+    if fault := _stray_entry(instance, slots) or _broken_visit(instance, slots):
+        return fault
+    last = np.zeros(len(instance), np.int64)
+    if instance.visits is None:
+        for _ in _gaps(instance, slots, last):
+            tick()
+        if not last.all():
+            task = int(last.argmin())
+            return Fault(int(instance.deadlines[task]), task, f"{instance.label(task)} is never served")
+        last -= len(slots)  # the visits of the cycle before
+    missed: list[Fault] = []
+    for tasks, starts, gaps in _gaps(instance, slots, last):
+        tick()
+        late = np.flatnonzero(gaps > instance.deadlines[tasks])
+        if late.size:
+            i = late[np.argmin(starts[late] - gaps[late] + instance.deadlines[tasks[late]])]
+            missed.append(_missed(instance, int(tasks[i]), int(starts[i]), int(gaps[i]), len(slots)))
+    return min(missed, key=lambda fault: fault.slot) if missed else _wrong_count(instance, slots, last)
+
+
+def worst_gaps(instance: Instance, schedule: Numbers) -> Ints:
+    """Each task's longest wait in a valid schedule, from start to start, in slots."""
+    slots = np.asarray(schedule, dtype=np.int64)
+    last, worst = np.zeros((2, len(instance)), np.int64)
+    for _ in range(2 if instance.visits is None else 1):
+        for tasks, _starts, gaps in _gaps(instance, slots, last):
+            np.maximum.at(worst, tasks, gaps)
+        last -= len(slots)
+    return np.asarray(worst)
+
+
+def visit_starts(instance: Instance, slots: Ints) -> Ints:
+    """The 0-based slots where visits begin: a run of one task splits into visits from its left end."""
+    index = np.arange(len(slots))
+    run_start = np.maximum.accumulate(np.where(np.diff(slots, prepend=IDLE) != 0, index, 0))
+    return np.flatnonzero((slots != IDLE) & ((index - run_start) % instance.durations[slots] == 0))
+
+
+def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Yield the task, start and preceding gap of every visit, keeping each task's latest start in `last`."""
+    begins = None if instance.unit_durations else visit_starts(instance, slots)
+    for low in range(0, len(slots if begins is None else begins), CHUNK):
+        where = (
+            low + np.flatnonzero(slots[low : low + CHUNK] != IDLE)
+            if begins is None
+            else begins[low : low + CHUNK]
+        )
+        if not where.size:
+            continue
+        keys = np.sort(slots[where] << 32 | where + 1)
+        tasks, starts = keys >> 32, keys & 0xFFFFFFFF
+        previous = last[tasks]
+        np.copyto(previous[1:], starts[:-1], where=tasks[1:] == tasks[:-1])
+        np.maximum.at(last, tasks, starts)
+        yield tasks, starts, starts - previous
+
+
+def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
+    least = IDLE if instance.visits is None else 0
+    if not slots.size or least <= slots.min() <= slots.max() < len(instance):
+        return None
+    slot = int(np.argmax((slots < least) | (slots >= len(instance))))
+    cause = (
+        "is idle, which a finite schedule never is"
+        if slots[slot] == IDLE
+        else f"holds {slots[slot]}, which is no task"
+    )
+    return Fault(slot + 1, None, f"slot {slot + 1} {cause}")
+
+
+def _broken_visit(instance: Instance, slots: Ints) -> Fault | None:
+    if instance.unit_durations:
+        return None
+    starts = np.flatnonzero(np.diff(slots, prepend=IDLE - 1))
+    lengths, tasks = np.diff(starts, append=len(slots)), slots[starts]
+    over = np.where(tasks == IDLE, 0, lengths % instance.durations[tasks])
+    if not over.any():
+        return None
+    run = int(np.argmax(over > 0))
+    task, slot = int(tasks[run]), int(starts[run] + lengths[run] - over[run]) + 1
+    lasts = f"lasts {over[run]} of its {instance.durations[task]} slots"
+    return Fault(slot, task, f"the visit of {instance.label(task)} at slot {slot} {lasts}")
+
+
+def _missed(instance: Instance, task: int, start: int, gap: int, length: int) -> Fault:
+    deadline = int(instance.deadlines[task])
+    due = (start - gap + deadline - 1) % length + 1
+    waits = f"it waits {gap} slots, until slot {start}, and its deadline is {deadline}"
+    return Fault(due, task, f"{instance.label(task)} misses its deadline at slot {due}: {waits}")
+
+
+def _wrong_count(instance: Instance, slots: Ints, last: Ints) -> Fault | None:
+    if instance.visits is None:
+        return None
+    counts = np.bincount(slots, minlength=len(instance)) // instance.durations
+    wrong = np.flatnonzero(counts != instance.visits)
+    if not wrong.size:
+        return None
+    task = int(wrong[0])
+    extra = counts[task] > instance.visits[task]
+    slot = int(last[task]) if extra else min(int(last[task]) + int(instance.deadlines[task]), len(slots) + 1)
+    has = f"has {counts[task]} visits by slot {slot} and needs exactly {instance.visits[task]}"
+    return Fault(slot, task, f"{instance.label(task)} {has}")

@@ -1,0 +1,1 @@
+"""One and two visits: Position Matching and its algorithms."""

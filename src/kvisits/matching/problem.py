@@ -1,0 +1,53 @@
+"""Position Matching and the paper's terms for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kvisits.values import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """Give each deadline d a position a <= d and a target t <= d + a of its own.
+
+    The three arrays are sorted and equally long, and the positions are distinct. A solution is an
+    `assignment`: for each deadline, the index of its position.
+    """
+
+    deadlines: Ints
+    positions: Ints
+    targets: Ints
+
+    def __len__(self) -> int:
+        return len(self.deadlines)
+
+    def part(self, low: int, high: int) -> "Matching":
+        """The items from index `low` up to `high`, with targets that every pair reaches raised to the least sum."""
+        least = self.deadlines[low] + self.positions[low]
+        return Matching(
+            self.deadlines[low:high], self.positions[low:high], np.maximum(self.targets[low:high], least)
+        )
+
+    def targets_of(self, assignment: Ints) -> Ints:
+        """The index of each deadline's target: sorted sums meet sorted targets whenever any order does."""
+        ranks = np.empty(len(self), np.int64)
+        ranks[np.argsort(self.deadlines + self.positions[assignment], kind="stable")] = np.arange(len(self))
+        return ranks
+
+
+def discretize(deadlines: Ints) -> Ints:
+    """The discretized sequence of sorted deadlines: a_n = d_n and a_i = min(a_(i+1) - 1, d_i).
+
+    These are the latest slots that first visits can take. One at or below 0 means they do not fit.
+    """
+    index = np.arange(len(deadlines))
+    return np.minimum.accumulate((deadlines - index)[::-1])[::-1] + index
+
+
+def clusters(positions: Ints) -> Ints:
+    """The index at which each maximal run of consecutive positions starts, then the number of positions.
+
+    By the self-reduction lemma, Position Matching splits into one instance for each cluster.
+    """
+    return np.flatnonzero(np.diff(positions, prepend=positions[:1] - 2, append=positions[-1:] + 2) > 1)

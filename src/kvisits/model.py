@@ -1,0 +1,230 @@
+"""Instances and results: immutable, and free of any solver's logic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any, ClassVar, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits.errors import InputError
+from kvisits.values import Ints, whole_number, whole_numbers
+
+Numbers: TypeAlias = Sequence[int] | NDArray[np.integer[Any]]
+Certificate: TypeAlias = dict[str, Any]
+
+IDLE = -1
+MAX_SLOTS = 200_000_000
+
+
+class Status(StrEnum):
+    """A verdict. Each compares equal to its lower-case name."""
+
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The times, in seconds, from which an instance's slot counts were rounded."""
+
+    slot: Fraction
+    deadlines: tuple[Fraction, ...]
+    durations: tuple[Fraction, ...] | None
+    unit: str  # the unit in which times are shown
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Instance:
+    """Tasks that share one resource.
+
+    `deadlines` bound each task's first start and the distance from start to start, in slots.
+    `visits` is one count for all, a count for each task, or None for forever.
+    `durations` are the consecutive slots that a visit holds, 1 by default.
+    All three are kept as read-only arrays with one item a task.
+    """
+
+    deadlines: Ints
+    visits: Ints | None
+    durations: Ints
+    names: tuple[str, ...] | None
+    timing: Timing | None
+
+    def __init__(
+        self,
+        deadlines: Numbers,
+        visits: int | Numbers | None = None,
+        *,
+        durations: int | Numbers | None = None,
+        names: Sequence[str] | None = None,
+        timing: Timing | None = None,
+    ) -> None:
+        checked = whole_numbers(deadlines, "deadline")
+        size = len(checked)
+        if not size:
+            raise InputError("no deadlines given: an instance needs at least one task")
+        vars(self).update(
+            deadlines=checked,
+            visits=None if visits is None else _for_each_task(visits, "visit count", size),
+            durations=_for_each_task(1 if durations is None else durations, "duration", size),
+            names=None if names is None else _names(names, size),
+            timing=timing,
+        )
+        visits_once = 1 if self.visits is None else self.visits
+        if np.multiply(self.durations, visits_once, dtype=np.float64).sum() > MAX_SLOTS:
+            raise InputError(f"the visits fill more than the limit of {MAX_SLOTS:,} slots in all")
+
+    def __len__(self) -> int:
+        return len(self.deadlines)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[object, ...]:
+        visits = None if self.visits is None else self.visits.tobytes()
+        return self.deadlines.tobytes(), visits, self.durations.tobytes(), self.names, self.timing
+
+    def __repr__(self) -> str:
+        visits = self.visits if self.visits is None else self.common_visits or _brief(self.visits)
+        durations = "" if self.unit_durations else f", durations={_brief(self.durations)}"
+        return f"Instance({_brief(self.deadlines)}, visits={visits}{durations})"
+
+    @property
+    def common_visits(self) -> int | None:
+        """The visit count that every task shares; None if the counts differ or are forever."""
+        if self.visits is None or self.visits.min() != self.visits.max():
+            return None
+        return int(self.visits[0])
+
+    @property
+    def unit_durations(self) -> bool:
+        """Whether every visit takes one slot."""
+        return bool(self.durations.max() == 1)
+
+    def label(self, task: int) -> str:
+        """The task's name, or "task 3" for the unnamed task at index 3."""
+        return f"task {task}" if self.names is None else self.names[task]
+
+    def subset(self, tasks: Numbers) -> Instance:
+        """The instance of the tasks at these indices, in this order, in slots only."""
+        chosen = np.asarray(tasks, dtype=np.int64)
+        return Instance(
+            self.deadlines[chosen],
+            None if self.visits is None else self.visits[chosen],
+            durations=self.durations[chosen],
+            names=None if self.names is None else [self.names[task] for task in chosen],
+        )
+
+
+def _for_each_task(value: object, what: str, size: int) -> Ints:
+    if np.isscalar(value):
+        return np.broadcast_to(np.int64(whole_number(value, f"the {what}")), size)
+    values = whole_numbers(value, what)
+    if len(values) != size:
+        raise InputError(f"{len(values)} {what}s for {size} deadlines: give one in all, or one for each task")
+    return values
+
+
+def _names(names: object, size: int) -> tuple[str, ...]:
+    if not isinstance(names, list | tuple | np.ndarray) or len(names) != size:
+        raise InputError(f"names must be a list of {size} strings, one for each task")
+    first: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if not isinstance(name, str) or not name:
+            raise InputError(f"name at index {index} is {name!r}: it must be a non-empty string")
+        if first.setdefault(str(name), index) != index:
+            raise InputError(f"name at index {index} repeats {name!r} from index {first[name]}")
+    return tuple(first)
+
+
+def _brief(values: Ints) -> str:
+    return str(values.tolist()) if len(values) <= 60 else f"{str(values[:20].tolist())[:-1]}, ...]"
+
+
+class Schedule(Sequence[int]):
+    """Task indices, one a slot. It reads as a list of ints; `numpy.asarray` gives it without a copy."""
+
+    def __init__(self, slots: Numbers) -> None:
+        self._slots: Ints = np.asarray(slots, dtype=np.int64).view()
+        self._slots.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    @overload
+    def __getitem__(self, index: int) -> int: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[int]: ...
+    def __getitem__(self, index: int | slice) -> int | list[int]:
+        found: int | list[int] = self._slots[index].tolist()
+        return found
+
+    def __iter__(self) -> Iterator[int]:
+        for start in range(0, len(self), 65536):
+            yield from self[start : start + 65536]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self._slots, dtype=dtype, copy=copy)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence | np.ndarray) and np.array_equal(self._slots, other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return _brief(self._slots)
+
+    def tolist(self) -> list[int]:
+        """The slots as a plain list."""
+        return self[:]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `solve` found.
+
+    `schedule` has one task index a slot, repeated for as long as a visit lasts; forever, it is one cycle.
+    `certificate` proves a no, in the JSON form that `verify` reads. `reason` says why there is no schedule.
+    `error_probability` is set only on a no from the randomized method, which is not a proof.
+
+    With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
+    cycles. No cycle is shorter than `length_bound`, which is set under `max_length` or `shortest`.
+    """
+
+    instance: Instance
+    status: Status
+    method: str
+    schedule: Schedule | None = None
+    certificate: Certificate | None = None
+    reason: str = ""
+    seconds: float = 0.0
+    error_probability: float | None = None
+    max_length: int | None = None
+    any_length: Status | None = None
+    length_bound: int | None = None
+
+    # The package root sets this, so that the model need not import the drawing code.
+    _draw: ClassVar[Callable[[Result], str | None]]
+
+    @property
+    def proved_shortest(self) -> bool:
+        """Whether the cycle is proved to be a shortest one."""
+        return self.schedule is not None and len(self.schedule) == self.length_bound
+
+    def __str__(self) -> str:
+        verdict = f"probably {self.status}" if self.error_probability else self.status
+        if self.schedule is None:
+            return f"{verdict} ({self.method}): {self.reason}"
+        return f"{verdict} ({self.method}): {len(self.schedule):,} slots, {self.schedule}"
+
+    def _repr_svg_(self) -> str | None:
+        return Result._draw(self)

@@ -1,0 +1,63 @@
+"""Validation of the numbers a caller passes in."""
+
+import reprlib
+from collections.abc import Iterable, Mapping, Set
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits.errors import InputError
+
+Ints: TypeAlias = NDArray[np.int64]
+
+MAX_VALUE = 2**63 - 1
+
+
+def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE) -> int:
+    """Return `value` as an int from `least` to `most`; `what` names it in the error."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        shown = reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+        raise InputError(f"{what} is {shown}: it must be an integer, not a {type(value).__name__}")
+    number = int(value)
+    if number > most:
+        raise InputError(f"{what} is too large: the limit is {most:,}")
+    if number < least:
+        shown = str(number) if number >= -MAX_VALUE else "negative"
+        raise InputError(f"{what} is {shown}: it must be at least {least}")
+    return number
+
+
+def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VALUE) -> Ints:
+    """Return `values` as a read-only array of its own; `what` names one item, as in "deadline"."""
+    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
+        raise InputError(f"expected a list with one {what} an item, not {reprlib.repr(values)}")
+    if isinstance(values, np.ndarray) and values.ndim != 1:
+        raise InputError(
+            f"expected a flat list with one {what} an item, not an array of shape {values.shape}"
+        )
+    items = values if isinstance(values, np.ndarray | list | tuple) else list(values)
+    array = _plain_integers(items)
+    if array is None or (array.size and not least <= array.min() <= array.max() <= most):
+        checked = [whole_number(item, f"{what} at index {i}", least, most) for i, item in enumerate(items)]
+        array = np.array(checked, dtype=np.int64)
+    array.flags.writeable = False
+    return array
+
+
+def _plain_integers(items: NDArray[np.generic] | list[object] | tuple[object, ...]) -> Ints | None:
+    """Convert in one pass, or return None if some item needs a closer look."""
+    if isinstance(items, np.ndarray):
+        return np.array(items, dtype=np.int64) if items.dtype.kind in "iu" else None
+    try:
+        return np.array(items, dtype=np.int64) if set(map(type, items)) <= {int, np.int64} else None
+    except OverflowError:
+        return None
+
+
+def positive_number(value: object, what: str) -> float:
+    """Return `value` as a float above zero; `what` names it in the error."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
+        raise InputError(f"{what} is {reprlib.repr(value)}: it must be a number above 0")
+    return float(value)
