@@ -31,12 +31,13 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Timing:
-    """The times, in seconds, from which an instance's slot counts were rounded."""
+    """The length of a slot, and the times from which an instance's slot counts were rounded."""
 
-    slot: Fraction
-    deadlines: tuple[Fraction, ...]
-    durations: tuple[Fraction, ...] | None
-    unit: str  # the unit in which times are shown
+    slot: Fraction  # seconds
+    unit: str  # the unit in which the slot is shown
+    deadlines: tuple[str, ...] | None = None  # such as "100 ms" or "10 Hz"; None if given in slots
+    durations: tuple[str, ...] | None = None
+    slot_bound: Fraction | None = None  # after a search for the longest slot: no longer one works
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

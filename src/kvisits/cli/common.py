@@ -1,0 +1,159 @@
+"""What the commands share: options, the reading of tasks, exit statuses and the progress line."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from threading import Event, Thread
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.lists import parse_list, parse_visits
+from kvisits.io.reading import read_content, tasks_from
+from kvisits.io.tasks import Amounts, Tasks, Times
+from kvisits.io.text import printable
+from kvisits.io.units import parse_time
+from kvisits.model import Instance, Status
+
+EXIT_CODES = {Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
+
+Inputs = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="DEADLINES... | FILE",
+        help="Deadlines, or a file: a list, a table (CSV, TSV, XLSX) or JSON. Standard input is -.",
+        show_default=False,
+    ),
+]
+Visits = Annotated[
+    str | None,
+    Option(
+        "--visits",
+        "-k",
+        metavar="K",
+        help="One count, a count for each task (2,1,2), or forever, the default.",
+    ),
+]
+Durations = Annotated[
+    str | None,
+    Option("--durations", metavar="D", help="How long a visit lasts, for all tasks or for each (2,1,1)."),
+]
+Slot = Annotated[str | None, Option("--slot", metavar="TIME", help="The length of a slot, such as 5ms.")]
+TimeLimit = Annotated[
+    float, Option("--time-limit", metavar="SECONDS", help="Answer unknown after this long.")
+]
+MemoryLimit = Annotated[
+    float, Option("--memory-limit", metavar="MIB", help="What the searches may allocate.")
+]
+Seed = Annotated[
+    int, Option("--seed", metavar="N", help="With one worker, the same seed gives the same answer.")
+]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="How many cores to use; all by default.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Save the result in this file.")
+]
+
+
+def read_instance(
+    inputs: list[str] | None, visits: str | None = None, slot: str | None = None, durations: str | None = None
+) -> Instance:
+    """The instance that the positional arguments and the options describe."""
+    return with_options(tasks_in(*read_inputs(inputs)), visits, slot, durations).instance()
+
+
+def read_inputs(inputs: list[str] | None) -> tuple[Any, str | None]:
+    """What the positional arguments hold, as `read_content` gives it, and their file if they name one."""
+    if not inputs and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("no tasks given: pass deadlines, as in 2 4 4, or a file")
+    words = inputs or ["-"]
+    if len(words) == 1 and _is_file(words[0]):
+        return read_content(words[0]), words[0]
+    if files := [word for word in words if _is_file(word) and os.path.isfile(word)]:
+        raise InputError(f"{files[0]} is a file: give one file, or deadlines, and nothing beside it")
+    return Tasks(parse_list(" ".join(words), "deadline")), None
+
+
+def _is_file(word: str) -> bool:
+    """Deadlines come first, so that a file named 3 does not change what `kvisits solve 3` means."""
+    try:
+        parse_list(word, "deadline")
+    except InputError:
+        return word == "-" or os.path.exists(word) or Path(word).suffix[1:2].isalpha() or word[:1] in "/~"
+    return False
+
+
+def tasks_in(content: Any, source: str | None) -> Tasks:
+    """The tasks in what `read_inputs` returned."""
+    with located(source or "the arguments"):
+        return tasks_from(content)
+
+
+def with_options(tasks: Tasks, visits: str | None, slot: str | None, durations: str | None) -> Tasks:
+    """`tasks`, with each option that is given in place of what the input says."""
+    if visits is not None:
+        with located("--visits"):
+            tasks = replace(tasks, visits=parse_visits(visits))
+    if slot is not None:
+        with located("--slot"):
+            if slot == "max":
+                raise InputError("only solve takes max: give a length, such as 5ms")
+            tasks = replace(tasks, slot=parse_time(slot))
+    if durations is not None:
+        with located("--durations"):
+            tasks = replace(
+                tasks, durations=_for_all(parse_list(durations, "duration"), len(tasks.deadlines))
+            )
+    return tasks
+
+
+def _for_all(amounts: Amounts, size: int) -> int | Amounts:
+    if len(amounts) != 1:
+        return amounts
+    return Times(amounts * size) if isinstance(amounts, Times) else int(amounts[0])
+
+
+@contextmanager
+def progress(delay: float = 1.0) -> Iterator[Callable[[str], None]]:
+    """Yield a function that any thread may call with the current activity.
+
+    The latest activity is shown on standard error if that is a terminal, once `delay` seconds have passed.
+    """
+    activity, started, done = "working", time.monotonic(), Event()
+
+    def report(text: str) -> None:
+        nonlocal activity
+        activity = text
+
+    def show() -> None:
+        if done.wait(delay):
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        with Live(
+            console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+        ) as live:
+            while not done.is_set():
+                line = f"{time.monotonic() - started:.0f} s  {printable(activity)}"
+                live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
+                done.wait(0.2)
+
+    painter = Thread(target=show, daemon=True)
+    if sys.stderr.isatty():
+        painter.start()
+    try:
+        yield report
+    finally:
+        done.set()
+        if painter.is_alive():
+            painter.join()

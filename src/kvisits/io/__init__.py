@@ -1,0 +1,1 @@
+"""Tables, units, result files, exports and pictures."""

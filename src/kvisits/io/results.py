@@ -1,0 +1,186 @@
+"""The JSON form of instances and results."""
+
+import json
+import reprlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.tasks import Tasks, Times
+from kvisits.io.units import Quantity, parse_time
+from kvisits.model import Instance, Result, Schedule, Status
+from kvisits.values import MAX_VALUE, whole_numbers
+
+FORMAT_VERSION = 1
+TASK_PROBLEMS = ("2-visits", "k-visits", "pinwheel")
+
+_CHUNK = 1 << 18
+_OPTIONAL: dict[str, tuple[type, ...]] = {
+    "method": (str,),
+    "reason": (str,),
+    "seconds": (float, int),
+    "error_probability": (float, int),
+    "max_length": (int,),
+    "length_bound": (int,),
+}
+
+
+def instance_to_json(instance: Instance) -> dict[str, Any]:
+    """The instance as plain JSON values."""
+    return _plain(_instance_fields(instance))
+
+
+def result_to_json(result: Result) -> dict[str, Any]:
+    """The result as plain JSON values, with its instance."""
+    fields = _result_fields(result)
+    return _plain(fields) | {"instance": _plain(fields["instance"])}
+
+
+def result_text(result: Result) -> Iterator[str]:
+    """The text of `result_to_json(result)` on one line, in pieces, so that any size fits in memory."""
+    yield from _pieces(_result_fields(result))
+    yield "\n"
+
+
+def _instance_fields(instance: Instance) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "deadlines": instance.deadlines,
+        "visits": instance.common_visits or instance.visits,
+    }
+    if not instance.unit_durations:
+        fields["durations"] = instance.durations
+    if instance.names:
+        fields["names"] = list(instance.names)
+    if timing := instance.timing:
+        times = {"deadlines": timing.deadlines, "durations": timing.durations}
+        slot = str(Quantity.of(timing.slot, timing.unit))
+        fields["timing"] = {"slot": slot} | {key: list(texts) for key, texts in times.items() if texts}
+    return fields
+
+
+def _result_fields(result: Result) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": result.status.value,
+        **{key: getattr(result, key) for key in _OPTIONAL},
+        "any_length": result.any_length and result.any_length.value,
+        "instance": _instance_fields(result.instance),
+        "schedule": None if result.schedule is None else np.asarray(result.schedule),
+        "certificate": result.certificate,
+    }
+
+
+def _plain(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in fields.items()}
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and any(isinstance(item, np.ndarray | dict) for item in value.values()):
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{', ' if index else '{'}{json.dumps(str(key))}: "
+            yield from _pieces(item)
+        yield "}"
+    elif isinstance(value, np.ndarray):
+        yield "["
+        for low in range(0, len(value), _CHUNK):
+            yield ", " * (low > 0) + json.dumps(value[low : low + _CHUNK].tolist())[1:-1]
+        yield "]"
+    else:
+        yield json.dumps(value)
+
+
+def instance_part(data: Any) -> Any:
+    """The instance inside a result object, or `data` itself if it is no result."""
+    if not isinstance(data, dict):
+        return data
+    version = data.get("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"'format_version' is {reprlib.repr(version)}: it must be a positive integer")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format version {version} is newer than this kvisits reads ({FORMAT_VERSION}): upgrade kvisits"
+        )
+    return data.get("instance", data)
+
+
+def is_other_problem(data: Any) -> bool:
+    """Whether an instance or result object names a problem that is not one of scheduling tasks."""
+    parts = (data, instance_part(data))
+    return any(isinstance(part, dict) and part.get("problem") not in (None, *TASK_PROBLEMS) for part in parts)
+
+
+def instance_from_json(data: Any) -> Instance:
+    """The instance that `instance_to_json` wrote. Keys that it does not know are ignored."""
+    if not isinstance(data, dict) or "deadlines" not in data:
+        raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
+    if is_other_problem(data):
+        raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
+    instance = Instance(
+        data["deadlines"], visits_in(data), durations=data.get("durations"), names=data.get("names")
+    )
+    if data.get("timing") is None:
+        return instance
+    with located("'timing'"):
+        return _with_timing(instance, data["timing"])
+
+
+def visits_in(data: dict[str, Any]) -> Any:
+    """The visit counts that an instance object gives or that its problem implies; None for forever."""
+    problem, visits = data.get("problem"), data.get("visits")
+    visits = None if visits == "forever" else visits
+    if problem == "2-visits" and "visits" not in data:
+        return 2
+    fits = {"2-visits": visits == 2, "k-visits": visits is not None, "pinwheel": visits is None}
+    if problem in TASK_PROBLEMS and not fits[problem]:
+        raise InputError(f"the problem {problem!r} cannot have 'visits' of {reprlib.repr(visits)}")
+    return visits
+
+
+def _with_timing(instance: Instance, timing: Any) -> Instance:
+    if not isinstance(timing, dict) or not isinstance(timing.get("slot"), str):
+        raise InputError('it must be an object with a "slot", such as "5 ms"')
+    columns: list[Any] = []
+    for key in ("deadlines", "durations"):
+        texts = timing.get(key)
+        if texts is not None and (not isinstance(texts, list) or len(texts) != len(instance)):
+            raise InputError(f"'{key}' must list one time for each task")
+        columns.append(Times(parse_time(str(text)) for text in texts) if texts else getattr(instance, key))
+    timed = Tasks(columns[0], instance.visits, columns[1], instance.names).instance(timing["slot"])
+    if (timed.deadlines != instance.deadlines).any() or (timed.durations != instance.durations).any():
+        raise InputError("the times do not round to the instance's deadlines and durations")
+    return timed
+
+
+def result_from_json(data: Any) -> Result:
+    """The result that `result_to_json` wrote. Its claims are not checked: `verify` does that."""
+    part = instance_part(data)
+    for key in ("format_version", "status", "instance"):
+        if not isinstance(data, dict) or key not in data:
+            raise InputError(f"this is not a result file: it has no '{key}'")
+    fields: dict[str, Any] = {key: data[key] for key in _OPTIONAL if data.get(key) is not None}
+    for key, value in fields.items():
+        if type(value) not in _OPTIONAL[key]:
+            raise InputError(
+                f"'{key}' is {reprlib.repr(value)}: it must be of type {_OPTIONAL[key][0].__name__}"
+            )
+    if data.get("schedule") is not None:
+        fields["schedule"] = Schedule(whole_numbers(data["schedule"], "schedule entry", least=-MAX_VALUE))
+    if data.get("any_length") is not None:
+        fields["any_length"] = _status(data, "any_length")
+    method = fields.pop("method", "")
+    return Result(
+        instance_from_json(part),
+        _status(data, "status"),
+        method,
+        certificate=data.get("certificate"),
+        **fields,
+    )
+
+
+def _status(data: dict[str, Any], key: str) -> Status:
+    if data[key] not in list(Status):
+        raise InputError(f"'{key}' is {reprlib.repr(data[key])}: it must be one of {', '.join(Status)}")
+    return Status(data[key])
