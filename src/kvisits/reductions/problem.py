@@ -1,6 +1,7 @@
 """What every problem of the paper offers: a size, a JSON form and a checker."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ Solution: TypeAlias = Any
 
 MAX_SIZE = 2_000_000  # items, tasks or edges
 MAX_NUMBER = 10**18
+MAX_PARTS = 10_000
 
 
 class Problem(ABC):
@@ -61,7 +63,7 @@ class Parts(Problem):
 
     parts: tuple[Problem, ...]
 
-    def __init__(self, parts: list[Problem]) -> None:
+    def __init__(self, parts: Sequence[Problem]) -> None:
         if len({part.name for part in parts}) != 1 or any(isinstance(part, Parts) for part in parts):
             raise InputError("'parts' must list one or more plain instances of the same problem")
         first = parts[0]

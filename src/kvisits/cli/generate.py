@@ -1,0 +1,94 @@
+"""`kvisits generate`."""
+
+import json
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Annotated
+
+from typer import Argument, Option
+
+from kvisits.budget import OutOfBudget
+from kvisits.cli import common
+from kvisits.errors import InputError
+from kvisits.generate import FAMILIES, generate
+from kvisits.io.files import check_writable, located, note, write_atomic
+from kvisits.io.lists import parse_visits
+from kvisits.io.results import instance_to_json
+from kvisits.model import Status
+from kvisits.values import whole_number
+
+
+def command(
+    family: Annotated[str, Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
+    tasks: Annotated[
+        int, Option("--tasks", "-n", metavar="N", help="How many tasks; for chain, items in the core.")
+    ] = 20,
+    visits: common.Visits = None,
+    density: Annotated[
+        str | None, Option(metavar="RHO", help="For density and table: such as 0.8, the default, or 5/6.")
+    ] = None,
+    spread: Annotated[
+        float | None, Option(metavar="RATIO", help="About the largest deadline over the smallest.")
+    ] = None,
+    feasible: Annotated[
+        bool | None, Option("--feasible/--infeasible", help="For boundary: the side; feasible by default.")
+    ] = None,
+    planted: Annotated[
+        bool | None, Option("--planted/--unplanted", help="For chain: planted, the default, is a yes.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For boundary: give up on an instance after this long.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same instance.")] = 0,
+    count: Annotated[int, Option(metavar="N", help="How many instances, from consecutive seeds.")] = 1,
+    as_json: Annotated[bool, Option("--json", hidden=True)] = True,
+    output: common.Output = None,
+) -> int:
+    """Print seeded instances, one JSON object a line, for solve or batch.
+
+    \b
+    kvisits generate planted --tasks 100 --visits 3
+    kvisits generate density --tasks 1000 --density 5/6 --count 10
+    kvisits generate boundary --tasks 200 --visits 2 --infeasible
+    """
+    seeds = range(seed, seed + whole_number(count, "--count"))
+    with located("--visits"):
+        counts = None if visits is None else parse_visits(visits)
+    load = None if density is None else _fraction(density)
+    if output:
+        check_writable(output)
+
+    def lines() -> Iterator[str]:
+        for own in seeds:
+            with common.progress() as report:
+                report(f"generating from seed {own}")
+                instance = generate(
+                    family,
+                    tasks,
+                    visits=counts,
+                    density=load,
+                    spread=spread,
+                    feasible=feasible,
+                    planted=planted,
+                    time_limit=time_limit,
+                    seed=own,
+                )
+            yield json.dumps({"id": f"{family}-{tasks}-{own}"} | instance_to_json(instance)) + "\n"
+
+    try:
+        if output:
+            write_atomic(output, lines())
+        else:
+            sys.stdout.writelines(lines())
+    except OutOfBudget as error:
+        note(f"{error}; raise --time-limit, or try another --seed")
+        return common.EXIT_CODES[Status.UNKNOWN]
+    return 0
+
+
+def _fraction(text: str) -> float:
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(f"--density is {text!r}: it must be a number, such as 0.8 or 5/6") from None

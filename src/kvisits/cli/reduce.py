@@ -1,0 +1,103 @@
+"""`kvisits reduce`."""
+
+import json
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
+from kvisits.cli import common
+from kvisits.cli.display import result_lines
+from kvisits.cli.problems import show_outcome
+from kvisits.errors import InputError
+from kvisits.io.files import check_writable, located, write_atomic
+from kvisits.io.results import instance_part, is_other_problem, result_text
+from kvisits.model import Result, Schedule
+from kvisits.reductions import TARGETS, Problem, Visits, from_json, reduce
+from kvisits.reductions.solving import decide
+
+
+def command(
+    to: Annotated[str, Option(metavar="PROBLEM", help=f"One of {', '.join(TARGETS)}.")],
+    inputs: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="FILE | DEADLINES...",
+            help="A problem in JSON, or tasks of one or two visits as solve takes them.",
+            show_default=False,
+        ),
+    ] = None,
+    visits: Annotated[
+        str | None, Option("--visits", "-k", metavar="K", help="2, or a count for each task (2,1,2).")
+    ] = None,
+    slot: common.Slot = None,
+    solve: Annotated[bool, Option("--solve", help="Solve the target, and lift the answer back.")] = False,
+    method: Annotated[str, Option(metavar="NAME", help="With --solve, the target's method.")] = "auto",
+    time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
+    memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
+    output: common.Output = None,
+) -> int:
+    """Push an instance along the paper's reductions, showing the size at each step.
+
+    --json prints and --output saves the target instance or, with --solve, the result for the original.
+
+    \b
+    kvisits reduce nmts.json --to 2-visits --json
+    kvisits reduce 4 4 5 6 6 --visits 2 --to exact-matching --solve
+    """
+    if method != "auto" and not solve:
+        raise InputError("--method applies only with --solve")
+    if output:
+        check_writable(output, inputs or ())
+        if output.suffix.lower() != ".json":
+            raise InputError(f"cannot write {output}: the extension must be .json")
+    source = _read(inputs, visits, slot)
+
+    def show(step: Problem) -> None:
+        print(f"{step.name:19}{step.describe()}", file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    with common.progress() as report:
+        budget = Budget.start(time_limit, memory_limit, workers, seed, progress=report)
+        reduction = reduce(source, to.strip().lower(), show)
+        outcome = decide(reduction, method, budget) if solve else None
+    if outcome is None:
+        text = json.dumps(reduction.target.to_json()) if as_json or output else ""
+        if output:
+            write_atomic(output, [text, "\n"])
+        if as_json:
+            print(text)
+        return 0
+    if not as_json:
+        print()
+    if not isinstance(source, Visits):
+        return show_outcome(outcome, as_json, output)
+    result = Result(
+        source.instance,
+        outcome.status,
+        outcome.method,
+        None if outcome.solution is None else Schedule(outcome.solution),
+        reason=outcome.reason,
+        seconds=outcome.seconds,
+        error_probability=outcome.error_probability,
+    )
+    if output:
+        write_atomic(output, result_text(result))
+    sys.stdout.writelines(result_text(result) if as_json else (f"{line}\n" for line in result_lines(result)))
+    return common.EXIT_CODES[result.status]
+
+
+def _read(inputs: list[str] | None, visits: str | None, slot: str | None) -> Problem:
+    content, source = common.read_inputs(inputs)
+    with located(source or "the arguments"):
+        if is_other_problem(content):
+            if {visits, slot} != {None}:
+                raise InputError("this problem has no tasks: it takes neither --visits nor --slot")
+            return from_json(instance_part(content))
+    instance = common.with_options(common.tasks_in(content, source), visits, slot, None).instance()
+    if instance.visits is None:
+        raise InputError("the reductions need one or two visits a task: add --visits 2")
+    return Visits(instance)

@@ -1,0 +1,51 @@
+"""Linear equations in bounded integers, by CP-SAT: the general exact method."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from kvisits.budget import Budget, OutOfBudget
+from kvisits.values import Ints
+
+Equation: TypeAlias = tuple[list[int], list[int], int]  # variables, their coefficients, the right side
+
+METHOD = "cp-sat"
+BYTES_A_VARIABLE = 4000
+
+
+def satisfy(bounds: Ints, equations: Iterable[Equation], budget: Budget) -> Ints | None:
+    """Values from 0 to each variable's bound that satisfy every equation, or None if there are none."""
+    budget.reserve(BYTES_A_VARIABLE * len(bounds))
+    budget.report(METHOD)
+    from ortools.sat.python import cp_model
+
+    model = cp_model.CpModel()
+    for bound in bounds.tolist():
+        budget.tick()
+        model.proto.variables.add().domain.extend([0, bound])
+    for variables, coefficients, right in equations:
+        budget.tick()
+        linear = model.proto.constraints.add().linear
+        linear.vars.extend(variables)
+        linear.coeffs.extend(coefficients)
+        linear.domain.extend([right, right])
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = min(budget.workers, 64)
+    solver.parameters.random_seed = budget.seed % 2**31
+    solver.parameters.max_time_in_seconds = budget.remaining()
+    solver.parameters.catch_sigint_signal = False
+    status = budget.wait_for(lambda: solver.solve(model), solver.stop_search)
+    if status == cp_model.MODEL_INVALID:
+        raise AssertionError(f"kvisits bug: CP-SAT refuses the model: {model.validate()}")
+    if status == cp_model.UNKNOWN:
+        raise OutOfBudget("the time limit was reached")
+    return None if status == cp_model.INFEASIBLE else np.array(list(solver.response_proto.solution), np.int64)
+
+
+def groups(keys: Ints, size: int) -> Iterator[list[int]]:
+    """For each key from 0 to `size` - 1, the indices that have it."""
+    order = np.argsort(keys, kind="stable")
+    bounds = np.searchsorted(keys[order], np.arange(size + 1))
+    return (order[low:high].tolist() for low, high in pairwise(bounds))
