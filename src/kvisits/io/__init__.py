@@ -1,1 +1,27 @@
-"""Tables, units, result files, exports and pictures."""
+"""Tables, units, result files, exports and audits.
+
+tasks = read_tasks("tasks.csv")
+save(kvisits.solve(tasks.instance("5ms")), "table.h")
+"""
+
+from kvisits.check.audit import Audit, audit_schedule
+from kvisits.io.exports import save
+from kvisits.io.files import InputNote
+from kvisits.io.logs import audit_trace, read_schedule, read_trace
+from kvisits.io.reading import load, read_tasks
+from kvisits.io.slots import longest_slot
+from kvisits.io.tasks import Tasks
+
+__all__ = [
+    "Audit",
+    "InputNote",
+    "Tasks",
+    "audit_schedule",
+    "audit_trace",
+    "load",
+    "longest_slot",
+    "read_schedule",
+    "read_tasks",
+    "read_trace",
+    "save",
+]

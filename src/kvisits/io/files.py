@@ -83,6 +83,9 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding or b"\0" in data:
             raise InputError(f"this is not text, or is damaged at byte {error.start:,}") from None
+        rough = data[: 1 << 20].decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f]", rough)) > 3 * rough.count("\ufffd"):  # UTF-8 with stray bytes
+            raise InputError(_unknown_encoding(data, error)) from None
         text = _decode_code_page(data)
     if "\0" in text:
         raise InputError("this is not a text file: it holds zero bytes")
@@ -100,10 +103,14 @@ def _decode_code_page(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is in an unknown encoding: save the file as UTF-8") from None
+        raise InputError(_unknown_encoding(data, error)) from None
     note(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, save it as UTF-8")
     return text
+
+
+def _unknown_encoding(data: bytes, error: UnicodeDecodeError) -> str:
+    line = data.count(b"\n", 0, error.start) + 1
+    return f"line {line} holds a byte that fits no encoding of the rest: retype it, and save as UTF-8"
 
 
 def parse_json(text: str) -> Any:

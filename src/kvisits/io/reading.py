@@ -1,21 +1,123 @@
 """Telling what kind of file holds the tasks, and reading it."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from kvisits.io.files import Source, decode, located, parse_json, read_bytes
+from kvisits.errors import InputError
+from kvisits.io.columns import NoHeader
+from kvisits.io.files import MAX_BYTES, Source, decode, located, parse_json, read_bytes
+from kvisits.io.grids import MAX_TABLE_BYTES, is_workbook, record_grid, text_grids, workbook_grids
 from kvisits.io.lists import parse_list
-from kvisits.io.results import instance_from_json, instance_part
-from kvisits.io.tasks import Tasks
+from kvisits.io.results import instance_from_json, instance_part, result_from_json, visits_in
+from kvisits.io.tables import table_tasks
+from kvisits.io.tasks import Tasks, Times
+from kvisits.io.units import parse_time
+from kvisits.model import Result
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_INSTANCE_KEYS = ("deadlines", "tasks", "visits", "durations", "names", "slot")
+
+
+def read_tasks(source: Source) -> Tasks:
+    """The tasks in a table, a list of deadlines, or a JSON instance or result. "-" is standard input."""
+    content = read_content(source)
+    with located(source):
+        return tasks_from(content)
+
+
+def load(source: Source) -> Result:
+    """The result in a JSON file that `save` wrote. Its claims are not checked: `verify` does that."""
+    content = read_content(source)
+    with located(source):
+        return result_from_json(content)
 
 
 def read_content(source: Source) -> Any:
-    """The Tasks of a list, or the value in a JSON file."""
-    data = read_bytes(source)
+    """The Tasks of a table or a list, or the value in a JSON file. The content decides which it is."""
+    suffix = Path(source).suffix.lower()
+    data = read_bytes(source, MAX_TABLE_BYTES if suffix in _TABLE_SUFFIXES else MAX_BYTES)
     with located(source):
+        if is_workbook(data):
+            return table_tasks(workbook_grids(data))
         text = decode(data)
-        return parse_json(text) if '"' in text else Tasks(parse_list(text, "deadline"))
+        del data
+        if not text or text.isspace():
+            raise InputError("it is empty")
+        if suffix == ".json" or looks_like_json(text):
+            return parse_json(text)
+        return _text_tasks(text, tabular=suffix in _TABLE_SUFFIXES)
+
+
+def looks_like_json(text: str) -> bool:
+    """Whether `text` opens a JSON object, or a list of objects or strings."""
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[{"])', text))
+
+
+def _text_tasks(text: str, tabular: bool) -> Tasks:
+    """A table if it has a header, else a list."""
+    top = re.sub(r"#.*", "", text[:10_000]).strip()
+    missing = NoHeader("no header found: a table needs a row of titles, with 'deadline' among them")
+    if re.search(r"[^\W\d]{3}", top if len(text) > MAX_TABLE_BYTES else text[:10_000]):
+        try:
+            return table_tasks(text_grids(text))
+        except NoHeader as error:
+            missing = error
+    # Rows of several cells are a table that has lost its header, not one long list.
+    has_rows = "\n" in top and top[0] not in "[({" and re.search(r"\S *[,;\t] *[^\s,;]", top)
+    if has_rows and (tabular or top[0].isalpha()):
+        raise missing
+    return Tasks(parse_list(text, "deadline"))
 
 
 def tasks_from(content: Any) -> Tasks:
     """The tasks in what `read_content` returned."""
-    return content if isinstance(content, Tasks) else Tasks.of(instance_from_json(instance_part(content)))
+    if isinstance(content, Tasks):
+        return content
+    data = instance_part(content)
+    if isinstance(data, list):
+        data = {"tasks" if data and isinstance(data[0], dict) else "deadlines": data}
+    if not isinstance(data, dict):
+        return Tasks.of(instance_from_json(data))
+    _flag_misspelt_keys(data)
+    if isinstance(data.get("tasks"), list) and "deadlines" not in data:
+        tasks = table_tasks([record_grid(data["tasks"])])
+        if (visits := visits_in(data)) is not None:
+            if tasks.visits is not None:
+                raise InputError("'visits' is given both for the whole table and in its rows")
+            tasks = replace(tasks, visits=visits)
+    else:
+        times = {
+            key: _times(data[key], key) for key in ("deadlines", "durations") if _has_text(data.get(key))
+        }
+        in_slots = {key: [1] * len(found) for key, found in times.items()}
+        tasks = replace(Tasks.of(instance_from_json(data | in_slots)), **times)
+    if data.get("slot") is not None:
+        with located("'slot'"):
+            tasks = replace(tasks, slot=parse_time(str(data["slot"])))
+    return tasks
+
+
+def _has_text(values: Any) -> bool:
+    return isinstance(values, list) and bool(values) and isinstance(values[0], str)
+
+
+def _times(values: list[Any], key: str) -> Any:
+    times = []
+    for index, value in enumerate(values):
+        with located(f"{key!r} at index {index}"):
+            if str(value).isdigit():
+                raise InputError(f"{value!r} is no time: give a unit, or write every number without quotes")
+            times.append(parse_time(str(value)))
+    return Times(times)
+
+
+def _flag_misspelt_keys(data: dict[str, Any]) -> None:
+    """Unknown keys are ignored, but a misspelt "visits" would silently mean forever."""
+    from difflib import get_close_matches
+
+    for key in data.keys() - _INSTANCE_KEYS - {"name"}:
+        for meant in get_close_matches(key.strip().lower(), _INSTANCE_KEYS, n=1, cutoff=0.8):
+            if meant not in data:
+                raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")

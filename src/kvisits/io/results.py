@@ -3,13 +3,14 @@
 import json
 import reprlib
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.tasks import Tasks, Times
+from kvisits.io.tasks import Tasks, Times, with_slot_bound
 from kvisits.io.units import Quantity, parse_time
 from kvisits.model import Instance, Result, Schedule, Status
 from kvisits.values import MAX_VALUE, whole_numbers
@@ -58,6 +59,8 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
         times = {"deadlines": timing.deadlines, "durations": timing.durations}
         slot = str(Quantity.of(timing.slot, timing.unit))
         fields["timing"] = {"slot": slot} | {key: list(texts) for key, texts in times.items() if texts}
+        if timing.slot_bound is not None:
+            fields["timing"]["slot_bound"] = str(Quantity.of(timing.slot_bound, timing.unit))
     return fields
 
 
@@ -149,6 +152,10 @@ def _with_timing(instance: Instance, timing: Any) -> Instance:
             raise InputError(f"'{key}' must list one time for each task")
         columns.append(Times(parse_time(str(text)) for text in texts) if texts else getattr(instance, key))
     timed = Tasks(columns[0], instance.visits, columns[1], instance.names).instance(timing["slot"])
+    if (bound := timing.get("slot_bound")) is not None:
+        timed = with_slot_bound(
+            timed, Fraction(0) if str(bound).startswith("0 ") else parse_time(str(bound)).seconds
+        )
     if (timed.deadlines != instance.deadlines).any() or (timed.durations != instance.durations).any():
         raise InputError("the times do not round to the instance's deadlines and durations")
     return timed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, floor
 from typing import TypeAlias
@@ -74,6 +74,14 @@ class Tasks:
                 "choose a shorter slot"
             )
         return counts
+
+
+def with_slot_bound(instance: Instance, bound: Fraction) -> Instance:
+    """The timed instance, with the record that no slot longer than `bound` seconds works."""
+    timing = instance.timing and replace(instance.timing, slot_bound=bound)
+    return Instance(
+        instance.deadlines, instance.visits, durations=instance.durations, names=instance.names, timing=timing
+    )
 
 
 def _written(amounts: int | Amounts | None) -> tuple[str, ...] | None:

@@ -1,14 +1,24 @@
 """Users' text, made fit to show."""
 
+import re
+
+# Controls, line separators, changes of direction, surrogates and non-characters.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
 
 def printable(text: str, most: int | None = None) -> str:
     """`text` on one line, its control characters spelled out, and its middle cut beyond `most` characters."""
-    if not text.isprintable():
-        text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    text = _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
     if most is None or len(text) <= most:
         return text
     tail = (most - 3) // 3
     return f"{text[: most - 3 - tail]}...{text[-tail:]}"
+
+
+def as_cell(name: str) -> str:
+    """`name` for a CSV file, behind an apostrophe if a spreadsheet could take it for a formula."""
+    text = "\n".join(map(printable, name.split("\n")))
+    return f"'{text}" if text[0] in "=+-@'" or text[0].isspace() else text
 
 
 def counted(count: int, noun: str) -> str:

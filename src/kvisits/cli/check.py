@@ -1,0 +1,200 @@
+"""`kvisits check`."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from heapq import nlargest
+from itertools import islice
+from typing import Annotated, Any, NamedTuple
+
+from typer import Argument, Option
+
+from kvisits.check import verify
+from kvisits.check.audit import Audit, Miss, Time, audit_schedule
+from kvisits.cli import common
+from kvisits.cli.display import NAME_WIDTH, aligned
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.gaps import span_text
+from kvisits.io.logs import audit_trace, read_schedule, read_trace
+from kvisits.io.results import is_other_problem, result_from_json
+from kvisits.io.tasks import Tasks, Times
+from kvisits.io.text import counted, printable
+from kvisits.io.units import SLOTS, Quantity, decimal, show_time
+from kvisits.model import Status
+
+MOST_MISSES = 20
+MOST_ROWS = 200
+
+_VERDICTS = {True: ("valid", 0), False: ("invalid", 1), None: ("unproved", 3)}
+
+
+class _Findings(NamedTuple):
+    """An audit, with the means to show its moments and each task's spans of time."""
+
+    audit: Audit
+    unit: str
+    moment: Callable[[Time], str]
+    span: Callable[[Time, int], str]
+
+
+def command(
+    inputs: Annotated[
+        list[str],
+        Argument(
+            metavar="RESULT | TASKS", help="A result file; or, for an audit, tasks as solve takes them."
+        ),
+    ],
+    schedule: Annotated[
+        str | None, Option(metavar="FILE", help="Audit this table of one task a slot.")
+    ] = None,
+    trace: Annotated[str | None, Option(metavar="LOG", help="Audit this log of time and task.")] = None,
+    visits: common.Visits = None,
+    durations: common.Durations = None,
+    slot: common.Slot = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="The unit of the log's bare numbers.")
+    ] = None,
+    as_json: common.Json = False,
+) -> int:
+    """Verify a result file, or audit a schedule or a log of your own.
+
+    \b
+    kvisits check result.json
+    kvisits check tasks.csv --slot 5ms --schedule table.csv
+    kvisits check tasks.csv --trace log.csv
+    """
+    if schedule is not None and trace is not None:
+        raise InputError("give --schedule or --trace, not both")
+    if time_unit is not None and trace is None:
+        raise InputError("--time-unit applies only to --trace")
+    content, source = common.read_inputs(inputs)
+    if schedule is None and trace is None:
+        if source is None or not isinstance(content, dict) or "status" not in content:
+            raise InputError(
+                "this is not a result file, having no 'status'; to audit tasks, add --schedule or --trace"
+            )
+        if {visits, durations, slot} != {None}:
+            raise InputError(
+                "a result file carries its own instance: --visits, --durations and --slot are for audits"
+            )
+        return _check_result(content, source, as_json)
+    tasks = common.with_options(common.tasks_in(content, source), visits, slot, durations)
+    with common.progress() as report:
+        report("auditing")
+        findings = (
+            _of_schedule(tasks, schedule) if schedule is not None else _of_trace(tasks, str(trace), time_unit)
+        )
+    print(json.dumps(_audit_json(tasks, findings)) if as_json else "\n".join(_audit_lines(tasks, findings)))
+    return _VERDICTS[findings.audit.valid][1]
+
+
+def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
+    with located(source):
+        if is_other_problem(data):
+            from kvisits.cli.problems import check_problem
+
+            return check_problem(data)
+        result = result_from_json(data)
+    with common.progress() as progress:
+        progress("checking")
+        report = verify(result)
+    verdict, code = _VERDICTS[report.valid]
+    hint = (
+        "; solve with --certify to get one"
+        if report.valid is None and result.status == Status.INFEASIBLE
+        else ""
+    )
+    message = printable(report.message)
+    print(
+        json.dumps({"valid": report.valid, "message": message}) if as_json else f"{verdict}: {message}{hint}"
+    )
+    return code
+
+
+def _of_schedule(tasks: Tasks, path: str) -> _Findings:
+    instance = tasks.instance()
+
+    def moment(slot: Time) -> str:
+        return f"slot {slot}" + (f" ({span_text(instance, slot - 1)})" if instance.timing else "")
+
+    def span(slots: Time, task: int) -> str:
+        return span_text(instance, slots, task)
+
+    return _Findings(audit_schedule(instance, read_schedule(path, instance)), SLOTS, moment, span)
+
+
+def _of_trace(tasks: Tasks, path: str, time_unit: str | None) -> _Findings:
+    trace = read_trace(path, tasks, time_unit)
+
+    def span(time: Time, task: int) -> str:
+        if trace.unit == SLOTS and tasks.slot is None:
+            return decimal(Fraction(time)) or str(time)
+        seconds = Fraction(time * tasks.slot.seconds if tasks.slot and trace.unit == SLOTS else time)
+        written = tasks.deadlines[task] if isinstance(tasks.deadlines, Times) else tasks.slot
+        return show_time(seconds, written.time_unit if written else "s")
+
+    return _Findings(audit_trace(tasks, trace), SLOTS if trace.unit == SLOTS else "s", trace.show, span)
+
+
+def _deadline(tasks: Tasks, task: int) -> str:
+    deadline = tasks.deadlines[task]
+    if tasks.slot is None or isinstance(deadline, Quantity):
+        return str(deadline)
+    return show_time(int(deadline) * tasks.slot.seconds, tasks.slot.time_unit)
+
+
+def _audit_lines(tasks: Tasks, findings: _Findings) -> Iterator[str]:
+    audit, _, moment, span = findings
+    missed = Counter(miss.task for miss in audit.misses)
+    counts = {"missed deadline": len(audit.misses), "fault": len(audit.faults)}
+    problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    yield f"invalid: {problems}" if problems else "valid: every deadline is met"
+    first: dict[int, Miss] = {}  # each task's first miss is listed, so that one bad task cannot hide another
+    for miss in audit.misses:
+        first.setdefault(miss.task, miss)
+    listed = {*islice(first.values(), MOST_ROWS), *audit.misses[:MOST_MISSES]}
+    for due, task, late in sorted(listed, key=lambda miss: miss[:2]):
+        never = "is not served again" if audit.visits[task] else "is never served"
+        outcome = never if late is None else f"is served {_in_words(span(late, task))} late"
+        yield f"  {printable(tasks.label(task), NAME_WIDTH)} is due at {moment(due)} and {outcome}"
+    for task, fault in audit.faults[:MOST_MISSES]:
+        yield f"  {printable(tasks.label(task), NAME_WIDTH)} {fault}"
+    if unlisted := len(audit.misses) - len(listed) + len(audit.faults[MOST_MISSES:]):
+        yield f"  ... and {unlisted:,} more; --json lists them all"
+    rows = [["task", "visits", "deadline", "worst gap", "missed"]]
+    size = len(audit.visits)
+    for task in sorted(nlargest(MOST_ROWS, range(size), key=missed.__getitem__)):
+        gap = audit.worst_gaps[task]
+        name = printable(tasks.names[task], NAME_WIDTH) if tasks.names else str(task)
+        worst = "endless" if gap is None else span(gap, task)
+        rows.append([name, str(audit.visits[task]), _deadline(tasks, task), worst, str(missed[task])])
+    yield ""
+    yield from aligned(rows)
+    if size > MOST_ROWS:
+        yield f"These are {MOST_ROWS} of {size:,} tasks, those with most misses; --json lists them all."
+
+
+def _in_words(span: str) -> str:
+    """A bare number is a number of slots."""
+    return counted(int(span), "slot") if span.isdigit() else span
+
+
+def _audit_json(tasks: Tasks, findings: _Findings) -> dict[str, Any]:
+    def number(time: Time | None) -> float | None:
+        return None if time is None else int(time) if time == int(time) else float(time)
+
+    audit = findings.audit
+    return {
+        "valid": audit.valid,
+        "unit": findings.unit,
+        "tasks": [
+            {"name": tasks.label(task), "visits": audit.visits[task], "worst_gap": number(gap)}
+            for task, gap in enumerate(audit.worst_gaps)
+        ],
+        "misses": [
+            {"task": task, "due": number(due), "late": number(late)} for due, task, late in audit.misses
+        ],
+        "faults": [{"task": task, "message": message} for task, message in audit.faults],
+    }

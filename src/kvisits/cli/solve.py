@@ -1,0 +1,97 @@
+"""`kvisits solve`."""
+
+import sys
+from typing import Annotated, Any
+
+from typer import Option
+
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
+from kvisits.cli import common
+from kvisits.cli.display import result_lines
+from kvisits.errors import InputError
+from kvisits.io.exports import check_output, save
+from kvisits.io.files import located, note
+from kvisits.io.results import is_other_problem, result_text
+from kvisits.io.slots import longest_slot
+from kvisits.io.tasks import Times
+from kvisits.solve import METHODS, solve
+
+
+def command(
+    inputs: common.Inputs = None,
+    visits: common.Visits = None,
+    durations: common.Durations = None,
+    slot: Annotated[
+        str | None,
+        Option(
+            metavar="TIME|max", help="The length of a slot, such as 5ms, or max for the longest that works."
+        ),
+    ] = None,
+    max_length: Annotated[
+        int | None, Option(metavar="N", help="Accept only a cycle of at most N slots.")
+    ] = None,
+    shortest: Annotated[bool, Option("--shortest", help="Shorten the cycle until the time limit.")] = False,
+    certify: Annotated[
+        bool, Option("--certify", help="Work for a certificate of a no, however large.")
+    ] = False,
+    method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "auto",
+    time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
+    memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
+    output: common.Output = None,
+) -> int:
+    """Find a schedule, or establish that none exists.
+
+    The extension of --output picks the format: .json for the whole result, .csv for a table, .h for a
+    C header, .svg or .png for a timeline.
+
+    \b
+    kvisits solve 3 4 5 8
+    kvisits solve 2 5 6 7 8 9 10 11 --visits 3
+    kvisits solve tasks.csv --slot 5ms --output table.h
+    """
+    kind = output and check_output(output, inputs or ())
+    content, source = common.read_inputs(inputs)
+    with located(source or "the arguments"):
+        other_problem = is_other_problem(content)
+    if other_problem:
+        from kvisits.cli.problems import solve_problem
+
+        if shortest or {visits, durations, slot, max_length} != {None} or kind not in (None, "json"):
+            raise InputError("this problem takes no options for schedules, and is saved only as .json")
+        with common.progress() as report:
+            budget = Budget.start(time_limit, memory_limit, workers, seed, certify, report)
+            return solve_problem(content, method=method, budget=budget, as_json=as_json, output=output)
+
+    tasks = common.with_options(
+        common.tasks_in(content, source), visits, None if slot == "max" else slot, durations
+    )
+    del content
+    if slot not in (None, "max") and not isinstance(tasks.deadlines, Times):
+        note("the deadlines have no unit and are read as numbers of slots")
+    with common.progress() as report:
+        options: dict[str, Any] = {
+            "method": method,
+            "time_limit": time_limit,
+            "memory_limit": memory_limit,
+            "seed": seed,
+            "workers": workers,
+            "certify": certify,
+            "max_length": max_length,
+            "shortest": shortest,
+            "progress": report,
+        }
+        result = longest_slot(tasks, **options) if slot == "max" else solve(tasks.instance(), **options)
+        saves = kind == "json" or result.schedule is not None
+        if output and saves:
+            report(f"writing {output}")
+            save(result, output)
+    if as_json:
+        sys.stdout.writelines(result_text(result))
+    else:
+        print(*result_lines(result), sep="\n")
+    if output and not saves:
+        note(f"{output} was not written, as there is no schedule")
+    return common.EXIT_CODES[result.status]

@@ -1,0 +1,32 @@
+"""A task's numbers in the user's units, for tables on screen and for pictures."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from kvisits.io.units import parse_time, show_time
+from kvisits.model import Instance
+from kvisits.values import Ints
+
+
+def tightest(instance: Instance, gaps: Ints, most: int) -> list[int]:
+    """The `most` tasks whose gaps come closest to their deadlines, in the instance's order."""
+    if len(instance) <= most:
+        return list(range(len(instance)))
+    chosen: list[int] = np.sort(np.argpartition(-(gaps / instance.deadlines), most)[:most]).tolist()
+    return chosen
+
+
+def deadline_text(instance: Instance, task: int) -> str:
+    """The task's deadline as it was written."""
+    if instance.timing and instance.timing.deadlines:
+        return instance.timing.deadlines[task]
+    return span_text(instance, int(instance.deadlines[task]))
+
+
+def span_text(instance: Instance, slots: int | Fraction, task: int | None = None) -> str:
+    """A number of slots, as a time if the slot has a length: in the unit of the task's deadline, if any."""
+    if (timing := instance.timing) is None:
+        return str(slots)
+    own = task is not None and timing.deadlines and parse_time(timing.deadlines[task]).time_unit
+    return show_time(slots * timing.slot, own or timing.unit)

@@ -1,0 +1,91 @@
+"""Tables with a row for each task."""
+
+from collections.abc import Iterable
+
+from kvisits.errors import InputError
+from kvisits.io.columns import NAME, Column, Role, find_columns
+from kvisits.io.files import note
+from kvisits.io.grids import Grid
+from kvisits.io.lists import amounts
+from kvisits.io.tasks import Amounts, Tasks, Times
+from kvisits.io.units import SLOTS, Quantity, parse_amount
+
+MAX_TASK_ROWS = 200_000
+
+_RATE = r"((update|poll|polling|sample|sampling|refresh|repetition) )?(rate|frequency|freq)"
+_ROLES = {
+    "name": NAME,
+    "deadline": Role(
+        r"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?",
+        rf"(?!.*\bmin(imum)?\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
+    ),
+    "visits": Role(r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k"),
+    "duration": Role(
+        r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time", r".*\bduration\b.*"
+    ),
+}
+
+
+def table_tasks(grids: Iterable[Grid]) -> Tasks:
+    """The tasks in whichever of `grids` is a table of them."""
+    columns = find_columns(grids, _ROLES, ["deadline"], MAX_TASK_ROWS)
+    names = _names(columns["name"]) if "name" in columns else None
+    deadlines = _deadlines(columns["deadline"])
+    visits = _visits(columns["visits"]) if "visits" in columns else None
+    durations = _durations(columns["duration"], deadlines) if "duration" in columns else None
+    return Tasks(deadlines, visits, durations, names)
+
+
+def _quantities(column: Column, empty: str = "") -> list[Quantity]:
+    unit, marks = column.unit(), column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
+    return column.parse(lambda cell: parse_amount(cell.strip() or empty, unit, marks))
+
+
+def _deadlines(column: Column) -> Amounts:
+    deadlines = amounts(_quantities(column), column.place)
+    if not isinstance(deadlines, Times) and any(word in column.title.lower() for word in ("rate", "freq")):
+        raise InputError(f"column {column.title!r}: a rate needs its unit, as in '{column.title} (Hz)'")
+    return deadlines
+
+
+def _durations(column: Column, deadlines: Amounts) -> Amounts:
+    found = _quantities(column, empty=f"1 {SLOTS}")
+    durations = amounts(found, column.place)
+    if empty := [index for index, cell in enumerate(column.cells) if not cell.strip()]:
+        note(f"{column.place(empty[0])}: an empty duration is read as one slot")
+    if isinstance(deadlines, Times) and any(not amount.unit for amount in found):
+        note(f"the column {column.title!r} has no unit and is read as a number of slots")
+    return durations
+
+
+def _visits(column: Column) -> list[int] | None:
+    forever = [cell.strip().lower() in ("", "forever") for cell in column.cells]
+    if all(forever):
+        return None
+    if any(forever):
+        raise InputError(f"{column.place(forever.index(True))}: give a visit count in every row, or in none")
+    return column.parse(_count)
+
+
+def _count(cell: str) -> int:
+    amount = parse_amount(cell)
+    if amount.unit:
+        raise InputError(f"{cell!r} is not a visit count")
+    return int(amount.value)
+
+
+def _names(column: Column) -> list[str] | None:
+    if not any(map(str.strip, column.cells)):
+        return None
+    rows: dict[str, int] = {}
+    for index, name in enumerate(map(str.strip, column.cells)):
+        if not name:
+            raise InputError(f"{column.place(index)}: the name is empty")
+        if name in rows:
+            raise InputError(f"{column.place(index)}: the name {name!r} repeats that of row {rows[name]}")
+        rows[name] = column.rows[index]
+    if name.lower().rstrip(":") in ("total", "totals", "grand total"):
+        raise InputError(
+            f"{column.place(index)}: {name!r} looks like a sum: delete the row, or rename the task"
+        )
+    return list(rows)
