@@ -1,15 +1,15 @@
 """Exhaustion: a set of states that holds the start and that no legal move escapes.
 
 A state lists (deadline, duration, visits left, slack) for each task, sorted. A task must start within
-its slack. One step accounts for each move, in depth-first order: the state it leads to is listed
-next, or is overloaded, or is no better than a state already listed.
+its slack. Two steps account for each move, in depth-first order. The first names the row served. The
+second says that the new state is listed next, or is overloaded, or is no better than one already listed.
 
 A finite schedule would have to stay among the listed states until no visit is left, and no such state
 is listed. A perpetual one would stay there forever, but states have ranks and each move lowers the rank.
 With "spare", only a slot given to a task outside the certificate need lower it, since those recur forever.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from kvisits.check.overload import work_due
@@ -36,10 +36,11 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
     ] = {}  # one copy of each row saves memory
     while stack:
         moves, rank, now = stack[-1]
-        if (move := next(moves, None)) is None:
-            tick()
+        if not moves:
             stack.pop()
             continue
+        if (move := moves.pop(next_step(stream), None)) is None:
+            raise Rejected("a step names a move that is not open")
         state, duration, must_descend = move
         value, kind = divmod(next_step(stream), 3)
         if kind == OVERLOADED:
@@ -61,8 +62,8 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
     return f"{len(listed):,} states cover every legal move, and no schedule {ending}"
 
 
-def _moves(state: State, spare: bool) -> Iterator[tuple[State, int, bool]]:
-    """Yield each legal move's state, its duration, and whether it must lower the rank.
+def _moves(state: State, spare: bool) -> dict[int, tuple[State, int, bool]]:
+    """Each legal move's state, duration and duty to lower the rank, by row; one past the last is a spare slot.
 
     Two tasks with the same duration and visits left can trade futures if their deadlines are equal
     or each has one visit left. Of those, only the first with the least slack need move.
@@ -72,15 +73,17 @@ def _moves(state: State, spare: bool) -> Iterator[tuple[State, int, bool]]:
         alike = (deadline if left > 1 else 0, duration, left)
         if left and (alike not in urgent or slack < state[urgent[alike]][3]):
             urgent[alike] = i
-    for i in sorted(urgent.values()):
+    moves = {}
+    for i in urgent.values():
         deadline, duration, left, _ = state[i]
         left -= left != FOREVER
         after = _wait(state, duration)
         after[i] = (deadline, duration, left, deadline - duration + 1 if left else 0)
         if _alive(after):
-            yield sorted(after), duration, not spare
+            moves[i] = sorted(after), duration, not spare
     if spare and _alive(after := _wait(state, 1)):
-        yield after, 1, True
+        moves[len(state)] = after, 1, True
+    return moves
 
 
 def _wait(state: State, slots: int) -> State:

@@ -31,8 +31,9 @@ class Matching:
 
     def targets_of(self, assignment: Ints) -> Ints:
         """The index of each deadline's target: sorted sums meet sorted targets whenever any order does."""
-        ranks = np.empty(len(self), np.int64)
-        ranks[np.argsort(self.deadlines + self.positions[assignment], kind="stable")] = np.arange(len(self))
+        sums, ranks = self.deadlines + self.positions[assignment], np.arange(len(self))
+        if np.any(sums < self.targets):
+            ranks[np.argsort(sums, kind="stable")] = np.arange(len(self))
         return ranks
 
 

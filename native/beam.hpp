@@ -1,0 +1,182 @@
+// Beam search for a finite schedule, slot by slot, keeping the states whose tasks have the most ways to finish.
+#pragma once
+
+#include <optional>
+
+#include "demand.hpp"
+#include "outlook.hpp"
+
+namespace kvisits {
+
+struct BeamOptions {
+  int width, horizon;
+  float noise;  // the scale of the random term in a state's score
+  uint64_t seed;
+};
+
+class BeamSearch {
+ public:
+  BeamSearch(Tasks tasks, const std::vector<double>& prices)
+      : tasks_(std::move(tasks)),
+        n_(tasks_.size),
+        length_(tasks_.length),
+        sums_(length_ + 1),
+        rows_(tasks_),
+        outlook_(rows_.count(), length_),
+        random_(0) {
+    std::partial_sum(prices.begin(), prices.end(), sums_.begin() + 1);
+  }
+
+  // Start a run, keeping the tables of the one before.
+  void restart(BeamOptions options) {
+    options_ = options;
+    random_ = Random(options.seed);
+    demand_.emplace(tasks_, options.horizon);
+    states_ = tasks_.deadline;
+    states_.insert(states_.end(), tasks_.visits.begin(), tasks_.visits.end());
+    heads_ = {Head{0, 0, 0, 0, 0}};
+    trail_.clear(), candidates_.clear();
+    now_ = next_ = 0, floor_ = Outlook::kNone / 2;
+  }
+
+  // Exhausted means only that this run died out.
+  Outcome run(int64_t work) {
+    for (work_ = work; work_ > 0;) {
+      if (built_ < n_) build(built_++);
+      else if (heads_.empty()) return Outcome::Exhausted;
+      else if (now_ == length_) return Outcome::Found;
+      else if (next_ < int(heads_.size())) expand(next_++);
+      else select();
+    }
+    return Outcome::Running;
+  }
+
+  Ints solution() const {
+    Ints served;
+    for (int slot = length_ - 1, state = 0; slot >= 0; --slot) {
+      auto [parent, task] = trail_[slot][state];
+      if (task >= 0) served.push_back(task);
+      state = parent;
+    }
+    std::reverse(served.begin(), served.end());
+    return served;
+  }
+
+ private:
+  struct Head {  // a state, or a candidate for one
+    float score;
+    int parent, task;  // task -1: a long visit goes on
+    int free_at;
+    uint64_t hash;
+  };
+  struct Link {
+    int parent, task;
+  };
+
+  float price(int from, int to) const { return float(sums_[to] - sums_[from]); }
+  int row(int i, int left) const { return rows_.of(tasks_.kind[i], left); }
+
+  // Fill the outlook's rows for task i's kind.
+  void build(int i) {
+    if (!tasks_.last_of_kind(i)) return;
+    int deadline = tasks_.deadline[i], duration = tasks_.duration[i];
+    auto add = [&](float a, float b) { return outlook_.add(a, b); };
+    std::vector<float> weights(length_), later(length_);
+    for (int left = 1; left <= tasks_.visits[i]; ++left, work_ -= 40 * length_) {
+      later.swap(weights);
+      if (left > 1) slide(later.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
+      for (int t = 0; t < length_; ++t) weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
+      outlook_.set(row(i, left), weights);
+    }
+  }
+
+  uint64_t hash(int i, int left, int due) const {
+    return left ? mix(uint64_t(row(i, left)) << 32 | uint64_t(due)) : 0;
+  }
+
+  void expand(int index) {
+    const Head head = heads_[index];
+    if (head.free_at > now_) return candidates_.push_back({head.score, index, -1, head.free_at, head.hash});
+    const int *slack = &states_[size_t(index) * 2 * n_], *lefts = slack + n_;
+    auto left = [&](int i) { return lefts[i]; };
+    work_ -= 100 + 20 * n_ + demand_->scan(slack, left, length_ - now_);
+    double total = 0;
+    int stuck = -1;  // the task that has no future unless it is served now
+    waiting_.resize(n_);
+    for (int i = 0; i < n_; ++i) {
+      waiting_[i] = lefts[i] ? outlook_.within(row(i, lefts[i]), now_ + 1, now_ + slack[i]) : 0;
+      if (waiting_[i] > Outlook::kNone / 2) total += waiting_[i];
+      else if (stuck >= 0) return;
+      else stuck = i, waiting_[i] = 0;
+    }
+    if (index == 0) base_ = total;
+    auto consider = [&](int i) {
+      int free_at = now_ + tasks_.duration[i];
+      float score = float(total - base_) - waiting_[i] + outlook_.at(row(i, lefts[i]), now_);
+      if (score + 4 * options_.noise < floor_) return;
+      if (!demand_->legal(i, lefts[i]) || demand_->overload(i, slack[i], lefts[i])) return;
+      if (options_.noise > 0) score -= options_.noise * std::log(-std::log(float(random_.unit()) * 0.98f + 1e-9f));
+      uint64_t changed = hash(i, lefts[i] - 1, now_ + 1 + tasks_.deadline[i]) - hash(i, lefts[i], now_ + slack[i]);
+      if (score > floor_) candidates_.push_back({score, index, i, free_at, head.hash + changed});
+      work_ -= 40;
+    };
+    if (stuck >= 0) consider(stuck);
+    else distinct_moves(tasks_, slack, left, scratch_, consider);
+    if (candidates_.size() > 4 * size_t(options_.width) + 16) trim(2 * options_.width);
+  }
+
+  static bool better(const Head& a, const Head& b) { return a.score != b.score ? a.score > b.score : a.hash < b.hash; }
+
+  void trim(int count) {
+    std::nth_element(candidates_.begin(), candidates_.begin() + count, candidates_.end(), better);
+    floor_ = candidates_[count].score;
+    candidates_.resize(count);
+  }
+
+  // Keep the best distinct candidates as the states of the next slot.
+  void select() {
+    std::sort(candidates_.begin(), candidates_.end(), better);
+    size_t mask = 3;
+    while (mask < 2 * size_t(options_.width)) mask = 2 * mask + 1;
+    seen_.assign(mask + 1, 0);
+    heads_.clear(), children_.clear();
+    std::vector<Link>& links = trail_.emplace_back();
+    for (const Head& candidate : candidates_) {
+      if (int(heads_.size()) == options_.width) break;
+      size_t k = candidate.hash & mask;
+      while (seen_[k] && seen_[k] != candidate.hash) k = (k + 1) & mask;
+      if (seen_[k]) continue;
+      seen_[k] = candidate.hash;
+      heads_.push_back(candidate);
+      links.push_back({candidate.parent, candidate.task});
+      const int* parent = &states_[size_t(candidate.parent) * 2 * n_];
+      int* child = &*children_.insert(children_.end(), parent, parent + 2 * n_);
+      for (int i = 0, n = n_; i < n; ++i) --child[i];
+      if (candidate.task >= 0) child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
+    }
+    work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size());
+    states_.swap(children_);
+    candidates_.clear();
+    ++now_, next_ = 0, floor_ = Outlook::kNone / 2;
+  }
+
+  Tasks tasks_;
+  int n_, length_, built_ = 0, now_ = 0, next_ = 0;
+  std::vector<double> sums_;
+  Rows rows_;
+  Outlook outlook_;
+  std::optional<Demand> demand_;
+  BeamOptions options_{};
+  std::vector<int> states_, children_;  // each state: slacks, then visits left
+  std::vector<Head> heads_, candidates_;
+  std::vector<std::vector<Link>> trail_;
+  std::vector<float> waiting_;
+  std::vector<int> scratch_;
+  std::vector<uint64_t> seen_;
+  double base_ = 0;
+  float floor_ = 0;
+  int64_t work_ = 0;
+  Random random_;
+};
+
+}  // namespace kvisits

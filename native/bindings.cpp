@@ -1,0 +1,108 @@
+// The Python face of the kernels. src/kvisits/_native.pyi repeats it for the type checker.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/unique_ptr.h>
+
+#include "beam.hpp"
+#include "branches.hpp"
+#include "prices.hpp"
+#include "repair.hpp"
+#include "ring.hpp"
+#include "states.hpp"
+#include "swaps.hpp"
+#include "triples.hpp"
+
+namespace nb = nanobind;
+using namespace kvisits;
+
+namespace {
+
+template <class T>
+using Array = nb::ndarray<const T, nb::ndim<1>, nb::device::cpu>;
+using IntArray = Array<int64_t>;
+using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+
+template <class T>
+std::vector<T> copied(const Array<T>& array) {
+  std::vector<T> values(array.shape(0));
+  for (size_t i = 0; i < values.size(); ++i) values[i] = array(i);
+  return values;
+}
+
+// Bind a getter of a vector as a method that returns a NumPy array.
+template <class Kernel, class T>
+auto as_array(std::vector<T> (Kernel::*getter)() const) {
+  return [getter](const Kernel& kernel) {
+    auto* values = new std::vector<T>((kernel.*getter)());
+    nb::capsule owner(values, [](void* held) noexcept { delete static_cast<std::vector<T>*>(held); });
+    return nb::ndarray<nb::numpy, T, nb::ndim<1>>(values->data(), {values->size()}, owner);
+  };
+}
+
+template <class Kernel>
+nb::class_<Kernel> bind_search(nb::module_& module, const char* name) {
+  return nb::class_<Kernel>(module, name).def("run", &Kernel::run, Unlocked()).def("solution", as_array(&Kernel::solution));
+}
+
+template <class Kernel, class Setting>
+nb::class_<Kernel> bind_matching(nb::module_& module, const char* name) {
+  return bind_search<Kernel>(module, name)
+      .def("__init__", [](Kernel* self, IntArray deadlines, IntArray positions, IntArray targets, Setting setting) {
+        new (self) Kernel(copied(deadlines), copied(positions), copied(targets), setting);
+      });
+}
+
+template <class Kernel>
+void bind_prices(nb::module_& module, const char* name) {
+  nb::class_<Kernel>(module, name)
+      .def("__init__", [](Kernel* self, const Tasks& tasks, Array<double> start) { new (self) Kernel(tasks, copied(start)); })
+      .def("run", &Kernel::run, Unlocked())
+      .def("prices", as_array(&Kernel::prices))
+      .def("iterations", &Kernel::iterations);
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);
+  nb::enum_<Outcome>(module, "Outcome")
+      .value("RUNNING", Outcome::Running)
+      .value("FOUND", Outcome::Found)
+      .value("EXHAUSTED", Outcome::Exhausted)
+      .value("OUT_OF_MEMORY", Outcome::OutOfMemory);
+
+  bind_matching<SwapSearch, uint64_t>(module, "SwapSearch").def("cost", &SwapSearch::cost);
+  bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
+  bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
+
+  nb::class_<Tasks>(module, "Tasks").def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits) {
+    new (self) Tasks(copied(deadlines), copied(durations), copied(visits));
+  });
+
+  bind_search<AnyStateSearch>(module, "StateSearch")
+      .def("steps", as_array(&AnyStateSearch::steps))
+      .def("states", &AnyStateSearch::states);
+  module.def(
+      "state_search",
+      [](const Tasks& tasks, int horizon, int recent, bool spare, size_t max_bytes, size_t max_steps, const IntArray& prices) {
+        return make_state_search(tasks, {horizon, recent, spare, max_bytes, max_steps, copied(prices)});
+      },
+      Unlocked());
+
+  bind_search<RingSearch>(module, "RingSearch").def(nb::init<Tasks, int, size_t>());
+
+  bind_search<RepairSearch>(module, "RepairSearch")
+      .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach,
+                          uint64_t seed) { new (self) RepairSearch(tasks, copied(cycle), reach, seed); })
+      .def("cost", &RepairSearch::cost);
+
+  bind_search<BeamSearch>(module, "BeamSearch")
+      .def("__init__", [](BeamSearch* self, const Tasks& tasks, Array<double> prices) { new (self) BeamSearch(tasks, copied(prices)); })
+      .def("restart", [](BeamSearch& beam, int width, int horizon, float noise,
+                         uint64_t seed) { beam.restart({width, horizon, noise, seed}); });
+
+  bind_prices<PriceSearch<double>>(module, "PriceSearch");
+  bind_prices<PriceSearch<long double>>(module, "WidePriceSearch");
+  module.def(
+      "surplus", [](const Tasks& tasks, const IntArray& prices) { return Costs(tasks, copied(prices)).surplus(); }, Unlocked());
+}

@@ -1,0 +1,56 @@
+// The least a task pays for its remaining visits when slots have integer prices.
+//
+// A schedule buys each slot once, so a state whose tasks must pay more than the remaining slots cost is dead.
+#pragma once
+
+#include "window.hpp"
+
+namespace kvisits {
+
+class Costs {
+ public:
+  static constexpr int kNever = 1 << 30;  // the prices must sum to less
+
+  Costs(const Tasks& tasks, const Ints& prices)
+      : tasks_(tasks), rows_(tasks), sums_(tasks.length + 1), table_(size_t(rows_.count()) * tasks.length) {
+    std::partial_sum(prices.begin(), prices.end(), sums_.begin() + 1);
+    int length = tasks.length;
+    for (int i = 0; i < tasks.size; ++i)
+      for (int left = 1; tasks.last_of_kind(i) && left <= tasks.visits[i]; ++left) {
+        int *row = &table_[offset(i, left)], duration = tasks.duration[i];
+        if (left > 1)
+          slide(row - length, length, row, length, duration, tasks.deadline[i], kNever,
+                [](int a, int b) { return std::min(a, b); });
+        for (int t = 0; t < length; ++t)
+          row[t] = t + duration > length ? kNever : std::min(kNever, row[t] + sums_[t + duration] - sums_[t]);
+      }
+  }
+
+  // The least that task i pays for `left` visits, the first of which starts in [from, to).
+  int cheapest(int i, int left, int from, int to) const {
+    const int* row = &table_[offset(i, left)];
+    int least = kNever;
+    for (int t = from, end = std::min(to, tasks_.length); t < end; ++t) least = std::min(least, row[t]);
+    return least;
+  }
+
+  int after(int now) const { return sums_.back() - sums_[now]; }
+
+  // What the slots cost beyond the least the tasks can pay. Below zero, there is no schedule.
+  int64_t surplus() const {
+    int64_t surplus = after(0);
+    for (int i = 0; i < tasks_.size; ++i) surplus -= cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
+    return surplus;
+  }
+
+  size_t bytes() const { return table_.size() * sizeof(int); }
+
+ private:
+  size_t offset(int i, int left) const { return size_t(rows_.of(tasks_.kind[i], left)) * tasks_.length; }
+
+  const Tasks& tasks_;
+  Rows rows_;
+  std::vector<int> sums_, table_;
+};
+
+}  // namespace kvisits

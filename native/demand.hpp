@@ -1,0 +1,96 @@
+// Demand pruning: a state is dead if more work falls due within t slots than t.
+//
+// A task with slack s must start within the next s slots. One scan of a state finds the times with no
+// room to spare, and those alone decide which moves lead to an overload.
+#pragma once
+
+#include <climits>
+
+#include "kernel.hpp"
+
+namespace kvisits {
+
+class Demand {
+ public:
+  Demand(const Tasks& tasks, int horizon) : tasks_(tasks), due_(horizon + 1) {}
+
+  // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
+  template <class Slack, class Left>
+  int scan(const Slack* slack, Left left, int horizon) {
+    horizon = std::min(horizon, int(due_.size()) - 1);
+    least_ = second_ = INT_MAX;
+    for (int i = 0; i < tasks_.size; ++i) {
+      int visits = left(i), duration = tasks_.duration[i], deadline = tasks_.deadline[i];
+      if (visits == 0) continue;
+      second_ = std::min(second_, std::max(least_, int(slack[i])));
+      if (slack[i] < least_) least_ = slack[i], urgent_ = i;
+      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits) due_[t] += duration;
+    }
+    tight_.clear();
+    for (int t = 1, room = 0, longest = tasks_.longest_visit; t <= horizon; ++t) {
+      room += 1 - due_[t];
+      due_[t] = 0;
+      if (room < longest) tight_.push_back({t, room});
+    }
+    return 4 * tasks_.size + 2 * horizon;
+  }
+
+  // Whether serving task i now lets no deadline pass, its own included.
+  bool legal(int i, int left) const {
+    int duration = tasks_.duration[i];
+    return (i == urgent_ ? second_ : least_) > duration && (left == 1 || duration <= tasks_.deadline[i]);
+  }
+
+  // A time at which the state after serving task i is overloaded, or 0.
+  int overload(int i, int slack, int left) const {
+    int duration = tasks_.duration[i], deadline = tasks_.deadline[i];
+    for (auto [t, room] : tight_) {
+      if (t <= duration || room >= duration) continue;
+      // The move helps at t only if it leaves one visit fewer due by then.
+      int since = t - duration;
+      bool helps = since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
+      if (room < 0 || !helps) return since;
+    }
+    return 0;
+  }
+
+  // The same two questions for leaving a slot to some other task.
+  bool may_wait() const { return least_ > 1; }
+  int overload_after_wait() const {
+    for (auto [t, room] : tight_)
+      if (t > 1 && room < 1) return t - 1;
+    return 0;
+  }
+
+ private:
+  struct Tight {
+    int time, room;
+  };
+  const Tasks& tasks_;
+  std::vector<int> due_;
+  std::vector<Tight> tight_;
+  int least_ = 0, second_ = 0, urgent_ = 0;
+};
+
+// Call visit(i) for each task that needs trying next in a finite state sorted within each kind.
+// Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
+// the same duration; of such tasks, only the one with the least slack is tried.
+template <class Slack, class Left, class Visit>
+void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing, Visit visit) {
+  finishing.clear();
+  for (int i = 0; i < tasks.size; ++i) {
+    int visits = left(i);
+    if (visits == 0 || (i > 0 && tasks.kind[i] == tasks.kind[i - 1] && visits == left(i - 1))) continue;
+    if (visits > 1) {
+      visit(i);
+      continue;
+    }
+    auto alike = [&](int j) { return tasks.duration[j] == tasks.duration[i]; };
+    auto rival = std::find_if(finishing.begin(), finishing.end(), alike);
+    if (rival == finishing.end()) finishing.push_back(i);
+    else if (slack[i] < slack[*rival]) *rival = i;
+  }
+  for (int i : finishing) visit(i);
+}
+
+}  // namespace kvisits

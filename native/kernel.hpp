@@ -1,0 +1,62 @@
+// What every kernel shares.
+//
+// A kernel is a resumable search: run(work) spends about `work` nanoseconds, counted in operations and
+// never read from a clock, and says whether it has finished. Python decides what runs, and for how long.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+#include <vector>
+
+namespace kvisits {
+
+using Ints = std::vector<int64_t>;
+
+enum class Outcome { Running, Found, Exhausted, OutOfMemory };
+
+// The finaliser of SplitMix64.
+inline uint64_t mix(uint64_t x) {
+  x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL;
+  x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL;
+  return x ^ (x >> 31);
+}
+
+// SplitMix64. Unlike the distributions of <random>, it gives the same numbers with every compiler.
+class Random {
+ public:
+  explicit Random(uint64_t seed) : state_(mix(seed)) {}
+  uint64_t next() { return mix(state_ += 0x9E3779B97F4A7C15ULL); }
+  int below(int bound) { return int((next() >> 32) * uint64_t(bound) >> 32); }
+  double unit() { return (double(next() >> 11) + 0.5) * 0x1p-53; }  // strictly between 0 and 1
+
+ private:
+  uint64_t state_;
+};
+
+// Tasks sorted by deadline, duration and visits. Without visits they are perpetual.
+struct Tasks {
+  std::vector<int> deadline, duration, visits;
+  std::vector<int> kind;  // tasks of one kind have the same deadline and duration
+  int size, kinds, longest_visit;
+  int length = 0;  // slots in a finite schedule
+
+  Tasks(const Ints& deadlines, const Ints& durations, const Ints& counts)
+      : deadline(deadlines.begin(), deadlines.end()),
+        duration(durations.begin(), durations.end()),
+        visits(counts.begin(), counts.end()),
+        kind(deadlines.size()),
+        size(int(deadlines.size())),
+        longest_visit(*std::max_element(duration.begin(), duration.end())) {
+    for (int i = 1; i < size; ++i)
+      kind[i] = kind[i - 1] + (deadline[i] != deadline[i - 1] || duration[i] != duration[i - 1]);
+    kinds = kind.back() + 1;
+    if (finite()) length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
+  }
+
+  bool finite() const { return !visits.empty(); }
+  bool last_of_kind(int i) const { return i + 1 == size || kind[i + 1] != kind[i]; }
+};
+
+}  // namespace kvisits

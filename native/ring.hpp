@@ -1,0 +1,120 @@
+// Exact search for a cycle of one given length, without idle slots.
+//
+// A task first served in slot f must, by the end, be due no earlier than slot length + f. That fixes how
+// many visits it still needs, and all of those must fit. The cycle starts with the last task.
+#pragma once
+
+#include "demand.hpp"
+#include "dominance.hpp"
+
+namespace kvisits {
+
+class RingSearch {
+ public:
+  RingSearch(Tasks tasks, int length, size_t max_bytes)
+      : tasks_(std::move(tasks)),
+        n_(tasks_.size),
+        length_(length),
+        width_(Table::padded(2 * n_)),
+        max_bytes_(max_bytes),
+        demand_(tasks_, length),
+        table_(width_),
+        rows_(width_),
+        needs_(n_),
+        moves_{n_ - 1},
+        path_{{-1, 0, 0}} {
+    std::copy(tasks_.deadline.begin(), tasks_.deadline.end(), rows_.begin());
+  }
+
+  Outcome run(int64_t work) {
+    while (work > 0) {
+      if (path_.empty()) return Outcome::Exhausted;
+      if (path_.back().now == length_) return Outcome::Found;
+      if (table_.bytes() + 8 * (rows_.size() + moves_.size()) > max_bytes_) return Outcome::OutOfMemory;
+      if (moves_.size() == path_.back().moves_begin) path_.pop_back();
+      else work -= advance();
+    }
+    return Outcome::Running;
+  }
+
+  Ints solution() const {
+    Ints served;
+    for (size_t depth = 1; depth < path_.size(); ++depth) served.push_back(path_[depth].move);
+    return served;
+  }
+
+ private:
+  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the end
+
+  struct Frame {
+    int move, now;
+    size_t moves_begin;
+  };
+
+  int advance() {
+    int task = moves_.back(), duration = tasks_.duration[task], now = path_.back().now + duration;
+    moves_.pop_back();
+    rows_.resize((path_.size() + 1) * width_);
+    int *slack = &rows_[path_.size() * width_], *head = slack + n_, work = 40 + 14 * n_;
+    std::copy(slack - width_, slack, slack);
+    for (int i = 0; i < n_; ++i) slack[i] -= duration;
+    slack[task] = tasks_.deadline[task] - duration + 1;
+    bool first = head[task] == 0;
+    if (first) head[task] = length_ - path_.back().now;
+
+    int64_t spare = length_ - now;
+    uint64_t key = uint64_t(now) * n_ + task;
+    for (int i = 0; i < n_; ++i) {
+      int shortfall = head[i] ? 2 * length_ - head[i] + 1 - now - slack[i] : length_;
+      needs_[i] = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
+      spare -= int64_t(needs_[i]) * tasks_.duration[i];
+      key = key * 0x9E3779B97F4A7C15ULL + uint64_t(needs_[i]);
+    }
+    if (spare < 0) return work;
+    if (first && (work += 3 * length_, crowded_at_end(head, now))) return work;
+    bool covered = false;
+    work += 5 * table_.scan(mix(key), [&](uint32_t id, const int* other) {
+      return covered = int(id) == now && table_.at_most(slack, other);
+    });
+    if (covered) return work;
+    table_.insert(mix(key), slack, uint32_t(now));
+    path_.push_back({task, now, moves_.size()});
+    return work + list_moves(slack, head, now);
+  }
+
+  // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first visit.
+  bool crowded_at_end(const int* head, int now) {
+    int rest = length_ - now;
+    held_.assign(rest + 1, 0);
+    for (int i = 0; i < n_; ++i)
+      for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest; t += tasks_.deadline[i])
+        held_[std::max(t, 0)] += tasks_.duration[i];
+    for (int t = 0, total = 0; t <= rest; ++t)
+      if ((total += held_[t]) > t) return true;
+    return false;
+  }
+
+  int list_moves(const int* slack, const int* head, int now) {
+    int work = demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
+    for (int i = 0; i < n_; ++i) {
+      bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
+      if (!twin_waits && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) && !demand_.overload(i, slack[i], INT_MAX))
+        moves_.push_back(i);
+    }
+    std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [&](int a, int b) {
+      int64_t urgency = int64_t(slack[a]) * tasks_.deadline[b] - int64_t(slack[b]) * tasks_.deadline[a];
+      return urgency != 0 ? urgency > 0 : a > b;
+    });
+    return work + 100 + 10 * n_;
+  }
+
+  Tasks tasks_;
+  int n_, length_, width_;
+  size_t max_bytes_;
+  Demand demand_;
+  Table table_;
+  std::vector<int> rows_, needs_, held_, moves_;
+  std::vector<Frame> path_;
+};
+
+}  // namespace kvisits

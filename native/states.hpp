@@ -1,0 +1,273 @@
+// Exact depth-first search over states: each task's slack and, if finite, its visits left.
+//
+// A finite search looks for a state with no visits left. A perpetual one looks for a state at least as
+// good as one it came from, which closes a cycle. With `spare`, only a cycle that leaves some slot unused
+// counts, so the search tracks strongly connected components with a stack of their roots.
+//
+// The steps it records are the "exhaustion" certificate of docs/certificates.md.
+#pragma once
+
+#include <optional>
+
+#include "costs.hpp"
+#include "demand.hpp"
+#include "dominance.hpp"
+
+namespace kvisits {
+
+struct SearchOptions {
+  int horizon;       // slots that demand pruning looks ahead
+  int recent;        // perpetual states are compared only if their last `recent` slots agree
+  bool spare;
+  size_t max_bytes;
+  size_t max_steps;  // a longer proof is dropped
+  Ints prices;       // for pruning a finite search; may be empty
+};
+
+class AnyStateSearch {
+ public:
+  virtual ~AnyStateSearch() = default;
+  virtual Outcome run(int64_t work) = 0;
+  virtual Ints solution() const = 0;
+  virtual std::vector<uint32_t> steps() const = 0;
+  virtual size_t states() const = 0;
+};
+
+// A row holds each task's slack and, if finite, each task's visits done. `Cell` must fit both.
+template <class Cell>
+class StateSearch final : public AnyStateSearch {
+ public:
+  StateSearch(Tasks tasks, SearchOptions options)
+      : tasks_(std::move(tasks)),
+        options_(std::move(options)),
+        n_(tasks_.size),
+        width_(Table::padded(tasks_.finite() ? 2 * n_ : n_)),
+        demand_(tasks_, options_.horizon),
+        table_(width_),
+        rows_(2 * width_),
+        later_(n_) {
+    if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
+    for (int i = 0; i < n_; ++i) {
+      rows_[i] = Cell(tasks_.deadline[i]);
+      rate_.push_back(1.0f / float(tasks_.deadline[i]));
+      density_ += rate_[i] * float(tasks_.duration[i]);
+    }
+    enter(-1, 0, key(rows_.data()));
+  }
+
+  Outcome run(int64_t work) override {
+    for (work_ = work; work_ > 0 && outcome_ == Outcome::Running;) {
+      if (moves_.size() == path_.back().moves_begin) leave();
+      else advance();
+    }
+    return outcome_;
+  }
+
+  // The tasks served along the schedule or the cycle. In a cycle, a task stands for its whole kind.
+  Ints solution() const override {
+    Ints served;
+    for (size_t depth = 1; depth < path_.size(); ++depth)
+      if (path_[depth - 1].id >= cycle_start_) served.push_back(path_[depth].move);
+    served.push_back(last_move_);
+    return served;
+  }
+
+  std::vector<uint32_t> steps() const override { return steps_; }
+  size_t states() const override { return rank_.size(); }
+
+ private:
+  using Table = DominanceTable<Cell>;
+  enum Step : uint32_t { kListed, kOverloaded, kCovered };
+  static constexpr uint32_t kOpen = 0;  // the rank of a state whose fate is not settled
+
+  struct Frame {
+    uint32_t id;
+    uint32_t progress;  // the deepest state on the path entered by a move that counts towards a cycle
+    int move, now;
+    size_t moves_begin;
+  };
+  struct Move {
+    float priority;
+    int task;  // n_ leaves the slot spare
+  };
+  struct Open {
+    uint32_t id;
+    size_t step;
+  };
+
+  Cell* row(size_t depth) { return &rows_[depth * width_]; }
+  int left(const Cell* state, int i) const { return tasks_.finite() ? tasks_.visits[i] - state[n_ + i] : INT_MAX; }
+
+  // States are filed by visits done, or by who was served in the last few slots.
+  uint64_t key(const Cell* state) const {
+    uint64_t key = 0;
+    if (tasks_.finite()) {
+      for (int i = 0; i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + uint64_t(state[n_ + i]);
+    } else {
+      for (int i = 0; i < n_; ++i) {
+        int age = tasks_.deadline[i] - state[i];
+        key += age < options_.recent ? (uint64_t(i) + 1) << (age * 7 % 57) : 0;
+      }
+    }
+    return mix(key);
+  }
+
+  void serve(const Cell* state, int task, Cell* child) const {
+    int duration = task == n_ ? 1 : tasks_.duration[task];
+    std::copy(state, state + width_, child);
+    for (int i = 0, n = n_; i < n; ++i) child[i] = Cell(child[i] > 0 ? child[i] - duration : 0);
+    if (task == n_) return;
+    int place = task;
+    if (tasks_.finite()) ++child[n_ + task];
+    else
+      for (; !tasks_.last_of_kind(place); ++place) child[place] = child[place + 1];
+    child[place] = Cell(left(child, task) ? tasks_.deadline[task] - duration + 1 : 0);
+  }
+
+  // Try the next move of the deepest state.
+  void advance() {
+    const Frame parent = path_.back();
+    int task = last_move_ = moves_.back().task, now = 0;
+    moves_.pop_back();
+    if (tasks_.finite() && (now = parent.now + tasks_.duration[task]) == tasks_.length) {
+      outcome_ = Outcome::Found;
+      return;
+    }
+    Cell* child = row(path_.size());
+    serve(row(path_.size() - 1), task, child);
+    uint64_t child_key = key(child);
+    uint32_t progress = counts(task) ? uint32_t(rank_.size()) : parent.progress;
+    bool settled = false, perpetual = !tasks_.finite();
+    work_ -= 150 + 8 * n_ + (4 + width_ * int(sizeof(Cell)) / 16) * table_.scan(child_key, [&](uint32_t id, const Cell* other) {
+      bool no_better = table_.at_most(child, other), no_worse = perpetual && table_.at_most(other, child);
+      if (!no_better && !no_worse) return false;
+      bool open = rank_[id] == kOpen;
+      if (open && no_worse && progress > id) {
+        cycle_start_ = id, outcome_ = Outcome::Found;
+        return settled = true;
+      }
+      if (!no_better || (open && !no_worse)) return false;
+      while (open && roots_.back() > id) roots_.pop_back();
+      record(task, kCovered, id);
+      return settled = true;
+    });
+    if (!settled) enter(task, now, child_key);
+  }
+
+  bool counts(int task) const { return !options_.spare || task == n_; }
+
+  // Put the state in the row past the deepest on the path, and list its moves.
+  void enter(int task, int now, uint64_t state_key) {
+    uint32_t id = uint32_t(rank_.size());
+    record(task, kListed, 0);
+    open_.push_back({id, steps_.size() - 1});
+    roots_.push_back(id);
+    rank_.push_back(kOpen);
+    path_.push_back({id, task < 0 || counts(task) ? id : path_.back().progress, task, now, moves_.size()});
+    if (rows_.size() < (path_.size() + 1) * width_) rows_.resize((path_.size() + 1) * width_);
+    const Cell* state = row(path_.size() - 1);
+    table_.insert(state_key, state, id);
+    list_moves(state, now);
+    if (bytes() > options_.max_bytes || id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
+  }
+
+  void list_moves(const Cell* state, int now) {
+    auto visits_left = [&](int i) { return left(state, i); };
+    work_ -= 200 + 20 * n_ + demand_.scan(state, visits_left, horizon(state, now));
+    int64_t surplus = costs_ ? surplus_if_all_wait(state, now) : 0;
+    auto consider = [&](int i) {
+      int visits = visits_left(i);
+      if (!demand_.legal(i, visits)) return;
+      if (int time = demand_.overload(i, state[i], visits)) return record(i, kOverloaded, time);
+      if (!costs_) return moves_.push_back({float(state[i]) * rate_[i] + (visits == 1), i});
+      int64_t after = surplus + later_[i] - costs_->cheapest(i, visits, now, now + 1);
+      if (after < 0) return record(i, kOverloaded, 0);
+      moves_.push_back({-float(after), i});
+    };
+    if (tasks_.finite()) distinct_moves(tasks_, state, visits_left, scratch_, consider);
+    for (int i = 0; !tasks_.finite() && i < n_; ++i)
+      if (i == 0 || tasks_.last_of_kind(i - 1)) consider(i);
+    if (options_.spare && demand_.may_wait()) {
+      if (int time = demand_.overload_after_wait()) record(n_, kOverloaded, time);
+      else moves_.push_back({0.5f, n_});
+    }
+    std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [](Move a, Move b) {
+      return a.priority != b.priority ? a.priority > b.priority : a.task > b.task;
+    });
+  }
+
+  // No later time can be short of room: perpetual demand grows by the density a slot.
+  int horizon(const Cell* state, int now) const {
+    if (tasks_.finite()) return tasks_.length - now;
+    float backlog = float(tasks_.longest_visit);
+    for (int i = 0; i < n_; ++i) backlog += float(tasks_.duration[i]) * (1 - float(state[i]) * rate_[i]);
+    return int(std::min(backlog / std::max(1 - density_, 1e-6f), 1e9f));
+  }
+
+  int64_t surplus_if_all_wait(const Cell* state, int now) {
+    int64_t surplus = costs_->after(now);
+    for (int i = 0; i < n_; ++i) {
+      int visits = left(state, i);
+      surplus -= later_[i] = visits ? costs_->cheapest(i, visits, now + 1, now + state[i]) : 0;
+      work_ -= 10 + state[i] / 2;
+    }
+    return surplus;
+  }
+
+  // Every move of the deepest state has failed. If it is the root of a component, all of that is dead.
+  void leave() {
+    uint32_t id = path_.back().id;
+    path_.pop_back();
+    if (roots_.back() == id) {
+      roots_.pop_back();
+      for (++components_; !open_.empty() && open_.back().id >= id; open_.pop_back()) {
+        rank_[open_.back().id] = components_;
+        if (!steps_.empty() && !tasks_.finite()) steps_[open_.back().step] = 3 * components_ + kListed;
+      }
+    }
+    if (path_.empty()) outcome_ = Outcome::Exhausted;
+  }
+
+  void record(int task, Step kind, uint32_t value) {
+    if (options_.max_steps == 0) return;
+    if (task >= 0) steps_.push_back(uint32_t(task));
+    steps_.push_back(3 * value + kind);
+    if (steps_.size() > options_.max_steps) std::vector<uint32_t>().swap(steps_), options_.max_steps = 0;
+  }
+
+  // Vectors count twice, since they are copied as they grow.
+  size_t bytes() const {
+    size_t vectors = rows_.size() * sizeof(Cell) + moves_.size() * sizeof(Move) + 4 * (rank_.size() + steps_.size()) +
+                     path_.size() * sizeof(Frame) + open_.size() * (sizeof(Open) + 4);
+    return table_.bytes() + 2 * vectors + (costs_ ? costs_->bytes() : 0);
+  }
+
+  Tasks tasks_;
+  SearchOptions options_;
+  int n_, width_, last_move_ = 0;
+  Demand demand_;
+  Table table_;
+  std::optional<Costs> costs_;
+  std::vector<Cell> rows_;  // the states along the path, and room for one more
+  std::vector<Frame> path_;
+  std::vector<Move> moves_;  // the untried moves of every state on the path, the next one last
+  std::vector<Open> open_;
+  std::vector<uint32_t> roots_, rank_, steps_;
+  std::vector<float> rate_;
+  std::vector<int> later_, scratch_;
+  float density_ = 0;
+  uint32_t components_ = 0, cycle_start_ = 0;
+  int64_t work_ = 0;
+  Outcome outcome_ = Outcome::Running;
+};
+
+// The search with the narrowest cells that hold the instance.
+inline std::unique_ptr<AnyStateSearch> make_state_search(Tasks tasks, SearchOptions options) {
+  int largest = tasks.deadline.back();
+  for (int visits : tasks.visits) largest = std::max(largest, visits);
+  if (largest <= INT8_MAX) return std::make_unique<StateSearch<int8_t>>(std::move(tasks), std::move(options));
+  if (largest <= INT16_MAX) return std::make_unique<StateSearch<int16_t>>(std::move(tasks), std::move(options));
+  return std::make_unique<StateSearch<int32_t>>(std::move(tasks), std::move(options));
+}
+
+}  // namespace kvisits

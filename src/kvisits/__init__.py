@@ -1,0 +1,24 @@
+"""Pinwheel scheduling, finite and perpetual, with answers that can be checked.
+
+>>> import kvisits
+>>> result = kvisits.solve([2, 5, 6, 7, 8, 9, 10, 11], visits=3)
+>>> result.status == "feasible" and len(result.schedule)
+24
+"""
+
+from kvisits.check import verify
+from kvisits.errors import InputError
+from kvisits.model import Instance, Result, Status
+from kvisits.solve import solve
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Instance", "Result", "Status", "solve", "verify"]
+
+
+def _draw(result: Result) -> str | None:
+    from kvisits.io.timeline import notebook_svg
+
+    return notebook_svg(result)
+
+
+Result._draw = _draw

@@ -1,0 +1,87 @@
+"""Density and overload: the counting arguments that every route starts with."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from kvisits.answer import Answer, no
+from kvisits.values import Ints
+
+LOOK_AHEAD = 20_000_000
+
+
+def density(deadlines: Ints, durations: Ints | int = 1, tick: Callable[[], None] = lambda: None) -> Fraction:
+    """The exact sum of duration / deadline."""
+    shares = [Fraction(work, deadline) for deadline, work in _grouped(deadlines, durations)]
+    while len(shares) > 1:  # adding in pairs keeps the denominators small for as long as possible
+        pairs, shares = shares, []
+        for i in range(0, len(pairs), 2):
+            tick()
+            shares.append(sum(pairs[i : i + 2], Fraction()))
+    return shares[0]
+
+
+def density_is_low(
+    deadlines: Ints, durations: Ints | int, low: Callable[[Fraction], bool], tick: Callable[[], None]
+) -> bool:
+    """Whether `low`, which holds up to some threshold, holds for the density. Exact, and quick away from it."""
+    for least, most in _enclosures(deadlines, durations):
+        if low(most) or not low(least):
+            return low(most)
+    return low(density(deadlines, durations, tick))
+
+
+def _enclosures(deadlines: Ints, durations: Ints | int) -> Iterator[tuple[Fraction, Fraction]]:
+    estimate = Fraction(float(np.sum(durations / deadlines)))
+    error = estimate * (len(deadlines) + 4) / 2**52  # each of n + 2 roundings errs by at most 2^-53 of the sum
+    yield estimate - error, estimate + error
+    groups = _grouped(deadlines, durations)
+    floor = sum((work << 128) // deadline for deadline, work in groups)
+    yield Fraction(floor, 2**128), Fraction(floor + len(groups), 2**128)
+
+
+def _grouped(deadlines: Ints, durations: Ints | int) -> list[tuple[int, int]]:
+    distinct, group = np.unique(deadlines, return_inverse=True)
+    work = np.bincount(group, np.broadcast_to(durations, len(deadlines))).astype(np.int64)
+    return list(zip(distinct.tolist(), work.tolist(), strict=True))
+
+
+def binding(deadlines: Ints, work: Ints) -> int:
+    """How many of these sorted tasks matter, given the slots that each fills in all.
+
+    A deadline beyond the length of the schedule never expires, so that task can go last. That shortens
+    the rest, and so on.
+    """
+    matters = np.flatnonzero(deadlines <= np.cumsum(work))
+    return int(matters[-1]) + 1 if matters.size else 0
+
+
+def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], None]) -> Answer | None:
+    """A no if, by some slot t up to LOOK_AHEAD, more than t slots of work must be finished."""
+
+    def due_by(slot: int) -> Ints:
+        tick()
+        return np.clip((slot + 1 - durations) // deadlines, 0, visits)
+
+    horizon = min(int(visits @ durations), LOOK_AHEAD)
+    counts = due_by(horizon)
+    while counts @ durations > 2 * horizon:
+        horizon //= 2
+        counts = due_by(horizon)
+    work = np.zeros(horizon + 1, np.int64)
+    live = np.flatnonzero(counts)
+    done = 0
+    while live.size:
+        tick()
+        batch = min(int(counts[live].min()) - done, 1 + 2**20 // live.size)
+        finish = np.arange(done + 1, done + batch + 1)[:, None] * deadlines[live] + (durations[live] - 1)
+        np.add.at(work, finish.ravel(), np.tile(durations[live], batch))
+        done += batch
+        live = live[counts[live] > done]
+    late = np.flatnonzero(np.cumsum(work, out=work) > np.arange(horizon + 1))
+    if not late.size:
+        return None
+    slot = int(late[0])
+    what = "visits fall" if durations.max() == 1 else "slots of work fall"
+    return no("overload", f"{work[slot]:,} {what} due by slot {slot:,}", {"kind": "overload", "slot": slot})

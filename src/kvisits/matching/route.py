@@ -1,0 +1,203 @@
+"""Which algorithm each cluster gets."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits.answer import Answer, no, unknown, yes
+from kvisits.budget import Budget, OutOfBudget
+from kvisits.errors import InputError
+from kvisits.load import density_is_low, overload
+from kvisits.matching import cp_sat
+from kvisits.matching.exhaustive import exhaustive
+from kvisits.matching.forced import cuts, spare
+from kvisits.matching.local import swaps, triples
+from kvisits.matching.placement import missed_targets, within_threshold
+from kvisits.matching.problem import Matching, clusters
+from kvisits.matching.relaxation import relaxation
+from kvisits.matching.two_distinct import two_distinct
+from kvisits.matching.visits import to_matching
+from kvisits.model import Instance, Status
+from kvisits.portfolio import MICROSECOND, MILLISECOND, SECOND, Strategy, interleave, paced, race
+from kvisits.values import Ints
+
+SEARCHES: dict[str, Callable[[Matching, Budget], Strategy]] = {
+    "swaps": swaps,
+    "triples": triples,
+    "relaxation": relaxation,
+    "exhaustive": exhaustive,
+    "cp-sat": cp_sat.cp_sat,
+}
+METHODS = ("one-visit", "density", "sorted", "distinct", "two-distinct", *SEARCHES, "algebraic")
+NO_ROOM = "a cluster's second visits do not fit"
+
+
+def obstacle(instance: Instance) -> str | None:
+    """Why the instance does not reduce to Position Matching, or None if it does."""
+    if instance.visits is None or instance.visits.max() > 2:
+        return "it needs one or two visits for each task"
+    return None if instance.unit_durations else "it needs visits of one slot"
+
+
+def decide(instance: Instance, method: str, budget: Budget) -> Answer:
+    """Decide an instance of (1 or 2)-Visits."""
+    deadlines, visits = instance.deadlines, instance.visits
+    assert visits is not None
+    if method == "one-visit" and instance.common_visits != 1:
+        raise InputError("method one-visit does not apply: it needs one visit for each task")
+    if method == "density" and instance.common_visits != 2:
+        raise InputError("method density does not apply: it needs two visits for each task")
+    if method == "density" and not density_is_low(deadlines, 1, within_threshold, budget.tick):
+        raise InputError("method density does not apply: the density is above sqrt(2) - 1/2")
+
+    def counted() -> Answer | None:
+        return overload(deadlines, instance.durations, visits, budget.tick)
+
+    layout = to_matching(deadlines, visits, budget.tick)
+    if layout is None:
+        return counted() or no("overload", "the first visits do not fit")
+    if method == "auto" and missed_targets(layout.matching).size and (answer := counted()):
+        return answer
+    answer = decide_matching(layout.matching, method, budget)
+    if answer.solution is not None:
+        budget.tick()
+        name = "one-visit" if method == "auto" and instance.common_visits == 1 else answer.method
+        return yes(name, layout.schedule(answer.solution))
+    if answer.status == Status.INFEASIBLE and answer.certificate is None and budget.certify:
+        try:
+            proof = counted() or _by_cores(layout.matching, _hard_clusters(layout.matching), "certify", budget)
+        except OutOfBudget:
+            return answer
+        if proof.certificate:
+            return replace(answer, certificate=proof.certificate, error_probability=None)
+    return answer
+
+
+def two_visit_bound(instance: Instance, budget: Budget) -> Strategy:
+    """Refute finite tasks of one slot by their first two visits. This never says yes."""
+    assert instance.visits is not None
+    layout = to_matching(instance.deadlines, np.minimum(instance.visits, 2), budget.tick)
+    for low, core in [] if layout is None else _cores(layout.matching, _hard_clusters(layout.matching), budget):
+        answer = yield from interleave(strategies(core, "auto", budget))
+        if answer is not None and answer.status == Status.INFEASIBLE:
+            return None if budget.certify and not answer.certificate else _located(answer, low).within(2)
+        yield 100 * MICROSECOND
+    return None
+
+
+def decide_matching(matching: Matching, method: str, budget: Budget) -> Answer:
+    """Decide Position Matching, given the discretized sequence as positions, one cluster at a time."""
+    in_order = np.arange(len(matching))
+    if method == "algebraic":
+        return _by_algebra(matching, budget)
+    repeats = bool(np.any(matching.deadlines != matching.positions))
+    if method == "distinct" and repeats:
+        raise InputError("method distinct does not apply: two tasks with two visits share a deadline")
+    if method == "two-distinct" and np.any(_distinct_counts(matching, clusters(matching.positions)) > 2):
+        raise InputError("method two-distinct does not apply: a cluster has more than two distinct deadlines")
+    if not missed_targets(matching).size:
+        return yes(method if method != "auto" else "sorted" if repeats else "distinct", in_order)
+    if method in ("sorted", "density", "one-visit"):
+        return unknown(method, "sorted placement misses a target, which proves nothing")
+    if method in SEARCHES:
+        return _by_cores(matching, _hard_clusters(matching), method, budget)
+    if not repeats:
+        return no("distinct" if method == "auto" else method, NO_ROOM)
+
+    bounds = clusters(matching.positions)
+    simple = _distinct_counts(matching, bounds) <= 2
+    budget.tick()
+    members = np.flatnonzero(np.repeat(simple, np.diff(bounds)))
+    if members.size:
+        picked = slice(None) if simple.all() else members
+        assignment = two_distinct(Matching(matching.deadlines[picked], matching.positions[picked], matching.targets[picked]))
+        if assignment is None:
+            return no("two-distinct", NO_ROOM)
+        in_order[members] = members[assignment]
+    hard = _failing(matching, bounds, ~simple)
+    return _by_cores(matching, hard, method, budget, in_order) if hard else yes("two-distinct", in_order)
+
+
+def decide_core(core: Matching, budget: Budget) -> Answer:
+    """Decide any matching in which the i-th deadline is at least the i-th position, without splitting clusters."""
+    return _by_cores(core, [(0, len(core))], "auto", budget)
+
+
+def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy]:
+    """The searches to run side by side on a core that sorted placement does not solve."""
+    if method in SEARCHES:
+        yield SEARCHES[method](core, budget)
+        return
+    tight = spare(core)[0] < len(core)
+    yield paced(exhaustive(core, budget), share=1 if tight or len(core) <= 30 else 0.02)
+    if method != "certify":
+        yield paced(swaps(core, budget), share=0.2 if tight else 1)
+        if tight:
+            yield triples(core, budget)
+    yield paced(relaxation(core, budget), share=0.3 if tight else 1, delay=5 * MILLISECOND)
+    if method != "certify" and len(core) <= 200:
+        yield paced(cp_sat.cp_sat(core, budget), share=0.5, delay=2 * SECOND)
+
+
+def _distinct_counts(matching: Matching, bounds: Ints) -> Ints:
+    return np.diff(np.append(0, np.cumsum(np.diff(matching.deadlines, prepend=0) > 0))[bounds])
+
+
+def _hard_clusters(matching: Matching) -> list[tuple[int, int]]:
+    return _failing(matching, clusters(matching.positions))
+
+
+def _failing(matching: Matching, bounds: Ints, among: NDArray[np.bool_] | None = None) -> list[tuple[int, int]]:
+    """The ranges between consecutive bounds in which sorted placement fails."""
+    failed = np.diff(np.searchsorted(missed_targets(matching), bounds)) > 0
+    chosen = np.flatnonzero(failed if among is None else failed & among)
+    return list(zip(bounds[chosen].tolist(), bounds[chosen + 1].tolist(), strict=True))
+
+
+def _cores(matching: Matching, hard: list[tuple[int, int]], budget: Budget) -> Iterator[tuple[int, Matching]]:
+    """The cores of the hard clusters that sorted placement fails, smallest first, each with its first index."""
+    cores = []
+    for low, high in hard:
+        budget.tick()
+        cluster = Matching(matching.deadlines[low:high], matching.positions[low:high], matching.targets[low:high])
+        cores += [(end - begin, low + begin) for begin, end in _failing(cluster, cuts(cluster))]
+    for size, low in sorted(cores):
+        budget.tick()
+        yield low, matching.part(low, low + size)
+
+
+def _located(answer: Answer, low: int) -> Answer:
+    return replace(answer, certificate=answer.certificate and {**answer.certificate, "start": low})
+
+
+def _by_cores(
+    matching: Matching, hard: list[tuple[int, int]], method: str, budget: Budget, start: Ints | None = None
+) -> Answer:
+    """Search the cores of the hard clusters, keeping `start` or sorted placement elsewhere."""
+    assignment = np.arange(len(matching)) if start is None else start
+    name, undecided = "sorted", None
+    for low, core in _cores(matching, hard, budget):
+        budget.report(f"matching a core of {len(core):,} tasks")
+        answer = race(strategies(core, method, budget), method, budget)
+        if answer.status == Status.INFEASIBLE:
+            return _located(answer, low)
+        if answer.solution is None:
+            undecided = answer
+        else:
+            name, assignment[low : low + len(core)] = answer.method, low + answer.solution
+    return undecided or yes(name, assignment)
+
+
+def _by_algebra(matching: Matching, budget: Budget) -> Answer:
+    from kvisits.matching.algebraic import algebraic
+
+    assignment, bounds = np.arange(len(matching)), clusters(matching.positions)
+    for low, high in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        budget.tick()
+        answer = algebraic(matching.part(low, high), budget)
+        if answer.solution is None:
+            return answer
+        assignment[low:high] = low + answer.solution
+    return yes("algebraic", assignment)

@@ -1,0 +1,71 @@
+"""(1 or 2)-Visits to Position Matching, in linear time after sorting."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kvisits.load import binding
+from kvisits.matching.problem import Matching, discretize
+from kvisits.values import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A Position Matching instance, and the way from its solutions back to schedules."""
+
+    matching: Matching
+    doubles: Ints  # the task behind each deadline of the matching
+    fixed: Ints  # the schedule, complete but for the positions and targets
+
+    def schedule(self, assignment: Ints) -> Ints:
+        """Put each primary visit in its position and each secondary visit in its target."""
+        slots = self.fixed.copy()
+        slots[self.matching.positions[assignment] - 1] = self.doubles
+        slots[self.matching.targets[self.matching.targets_of(assignment)] - 1] = self.doubles
+        return slots
+
+
+def to_matching(deadlines: Ints, visits: Ints, tick: Callable[[], None] = lambda: None) -> Layout | None:
+    """Reduce tasks with one or two visits, in any order. None means that their first visits do not fit.
+
+    By the disconnection lemma, some schedule (if any exists) has primary visits on the discretized
+    sequence, single visits as late as they can go, and secondary visits in the slots that remain.
+    """
+    length = int(visits.sum())
+    keys = np.minimum(deadlines, length + 1) << 32 | np.arange(len(deadlines))
+    keys.sort()
+    tick()
+    order, deadlines = keys & 0xFFFFFFFF, np.right_shift(keys, 32, out=keys)
+    visits = visits if visits.min() == visits.max() else visits[order]
+    kept = binding(deadlines, visits)
+    fixed = np.empty(length, np.int64)
+    length -= int(visits[kept:].sum())
+    fixed[length:] = np.repeat(order[kept:], visits[kept:])
+    order, deadlines, single = order[:kept], deadlines[:kept], visits[:kept] == 1
+    double = ~single if single.any() else slice(None)
+    tick()
+
+    positions = primary(deadlines[double])
+    if positions.size and positions[0] < 1:
+        return None
+    free = unused(positions, length)
+    tick()
+    latest = discretize(np.searchsorted(free, deadlines[single], side="right"))
+    if latest.size and latest[0] < 1:
+        return None
+    fixed[free[latest - 1] - 1] = order[single]
+    targets = np.delete(free, latest - 1) if latest.size else free
+    return Layout(Matching(deadlines[double], positions, targets), order[double], fixed)
+
+
+def primary(deadlines: Ints) -> Ints:
+    """The slots of the primary visits: they can always be moved onto the discretized sequence."""
+    return discretize(deadlines)
+
+
+def unused(positions: Ints, length: int) -> Ints:
+    """The slots from 1 to `length` outside `positions`. With two visits each, these are the targets."""
+    free = np.ones(length + 1, np.bool_)
+    free[0] = free[positions] = False
+    return np.flatnonzero(free)

@@ -1,0 +1,1 @@
+"""Three or more visits, and forever: state search, constructions and folding."""

@@ -1,0 +1,141 @@
+"""The route for finite tasks that do not reduce to Position Matching."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from kvisits.answer import Answer, yes
+from kvisits.budget import Budget
+from kvisits.errors import InputError
+from kvisits.load import binding, overload
+from kvisits.model import Instance, Status
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race
+from kvisits.search import perpetual, prices
+from kvisits.search.cycles import by_task, first_visits, longest_gaps, ranks
+from kvisits.search.states import state_search
+from kvisits.search.tasks import Tasks
+from kvisits.values import Ints
+
+METHODS = ("search", "prices", "beam", "cycle")
+SORTED_SLOTS = 5_000_000
+
+
+def decide(instance: Instance, method: str, budget: Budget, bound: Callable[[Budget], Strategy] | None = None) -> Answer:
+    """Decide a finite instance. `bound` may refute it by other means, naming tasks as the instance does."""
+    everything, order = Tasks.of(instance)
+    assert everything.visits is not None
+    kept = binding(everything.deadlines, everything.visits * everything.durations)
+    rest = np.repeat(order[kept:], everything.visits[kept:])
+    if not kept:
+        return yes("sorted" if method == "auto" else method, rest)
+    tasks = everything.pick(slice(kept))
+    if method in ("prices", "beam") and not prices.affordable(tasks, budget):
+        raise InputError(f"method {method} does not apply: its tables of {prices.cells(tasks):,} cells are too large")
+    budget.report("searching for a schedule")
+    rivals = [_in_callers_order(strategy, order, len(instance), kept) for strategy in strategies(tasks, method, budget)]
+    if method == "auto" and bound is not None:
+        rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
+    answer = race(rivals, method, budget)
+    return answer if answer.solution is None or not rest.size else replace(answer, solution=np.append(answer.solution, rest))
+
+
+def _in_callers_order(strategy: Strategy, order: Ints, size: int, kept: int) -> Strategy:
+    answer = yield from strategy
+    return answer and answer.relabelled(order[:kept], size)
+
+
+def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
+    """The strategies to run side by side."""
+    assert tasks.visits is not None
+    quarter = replace(budget, memory=budget.memory // (4 if method == "auto" else 1))
+    priced = prices.affordable(tasks, quarter)
+    if method == "auto":
+        yield _counted(tasks, budget)
+    if method in ("auto", "search"):
+        share = 1.0 if method == "search" or not priced else 0.25 if len(tasks) > 20 else 0.6
+        yield paced(state_search(tasks, quarter), share)
+    if priced and method in ("auto", "prices", "beam"):
+        market = prices.Market(tasks, quarter)
+        yield paced(market.pricing(), share=2, delay=200 * MICROSECOND)
+        if method != "prices":
+            yield paced(market.beam(), delay=200 * MICROSECOND)
+        if method == "auto":
+            yield paced(market.priced_search(), delay=200 * MICROSECOND)
+    if nested:
+        return
+    if method in ("auto", "cycle") and tasks.load <= 1 + 1e-9:
+        yield paced(_from_cycle(tasks, quarter), share=2 if tasks.load < 0.9 or not priced else 0.2, delay=200 * MICROSECOND)
+    if method == "auto" and tasks.visits.max() > 6:
+        yield paced(_fewer_visits(tasks, quarter), share=0.5 if priced else 2, delay=MILLISECOND)
+    if method == "auto" and len(tasks) >= 200 and tasks.unit_durations:
+        yield paced(_coarsened(tasks, quarter), share=2, delay=MILLISECOND)
+
+
+def _counted(tasks: Tasks, budget: Budget) -> Strategy:
+    """Overload, then the two orders that need no search: task after task, and by the slot each visit is due."""
+    assert tasks.visits is not None
+    if answer := overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick):
+        return answer
+    yield 60 * MICROSECOND + 20 * tasks.length
+    work = tasks.visits * tasks.durations
+    if np.all(np.cumsum(work) - work < tasks.deadlines) and np.all((tasks.durations <= tasks.deadlines) | (tasks.visits == 1)):
+        return yes("sorted", np.repeat(np.arange(len(tasks)), tasks.visits))
+    if 1000 < tasks.length <= SORTED_SLOTS:
+        task = np.repeat(np.arange(len(tasks)), tasks.visits)
+        served = task[np.argsort((ranks(tasks.visits) + 1) * tasks.deadlines[task], kind="stable")]
+        yield 100 * tasks.length
+        if np.all(longest_gaps(tasks, served) <= tasks.deadlines):
+            return yes("sorted", served)
+    return None
+
+
+def _from_cycle(tasks: Tasks, budget: Budget) -> Strategy:
+    """The first visits of a perpetual schedule. A perpetual no says nothing about finite tasks."""
+    assert tasks.visits is not None
+    forever = replace(tasks, visits=None)
+    answer = yield from interleave(perpetual.strategies(forever, "auto", replace(budget, certify=False)))
+    if answer is None or answer.solution is None:
+        return None
+    return yes("cycle", first_visits(answer.solution, tasks.visits, budget.tick))
+
+
+def _fewer_visits(tasks: Tasks, budget: Budget) -> Strategy:
+    """Refute the tasks by their first 3, 6, 12... visits."""
+    assert tasks.visits is not None
+    most = 3
+    while 2 * most <= tasks.visits.max():
+        visits = np.minimum(tasks.visits, most)
+        kept = binding(tasks.deadlines, visits * tasks.durations)
+        if kept:
+            answer = yield from interleave(strategies(replace(tasks, visits=visits).pick(slice(kept)), "auto", budget, nested=True))
+            if answer is None:
+                break
+            if answer.status == Status.INFEASIBLE:
+                return answer.within(most).relabelled(np.arange(kept), len(tasks))
+        most *= 2
+    return None
+
+
+def _coarsened(tasks: Tasks, budget: Budget) -> Strategy:
+    """Schedule blocks of m neighbours as one task on slots m times as long, for ever smaller m."""
+    assert tasks.visits is not None
+    size = len(tasks) // 50
+    while size > 1:
+        starts = np.arange(0, len(tasks), size)
+        deadlines, visits = tasks.deadlines[starts] // size, np.maximum.reduceat(tasks.visits, starts)
+        if deadlines[0] > 0:
+            blocks, order = Tasks.of(Instance(deadlines, visits))
+            if not prices.affordable(blocks, budget):
+                break
+            market = prices.Market(blocks, budget)
+            answer = yield from limited(interleave([market.pricing(), market.beam()]), 3000 * prices.cells(blocks))
+            if answer is not None and answer.solution is not None:
+                served = order[answer.solution]
+                turn = np.empty_like(served)
+                turn[by_task(served)] = ranks(visits)
+                members = served[:, None] * size + np.arange(size)
+                counts = np.append(tasks.visits, np.zeros(size, np.int64))
+                return yes("beam", members[turn[:, None] < counts[members]])
+        size //= 2
+    return None

@@ -1,0 +1,163 @@
+"""Folding: m tasks whose least deadline is b can take turns in one task of deadline b // m.
+
+A schedule of the folded tasks unfolds; a no for them proves nothing. Durations are one slot throughout.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import TypeAlias
+
+import numpy as np
+
+from kvisits.answer import yes
+from kvisits.budget import Budget
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, limited
+from kvisits.search.cycles import length_limit
+from kvisits.search.states import schedule_only
+from kvisits.search.tasks import Tasks
+from kvisits.values import Ints
+
+Group: TypeAlias = int | tuple["Group", ...]  # a task, or groups that take turns
+Folded: TypeAlias = list[tuple[int, Group]]  # deadlines with their groups, sorted by deadline
+
+KAWAMURA_BOUND = 22
+FOLD_SIZES = (2, 3, 5, 7)
+SEARCHED_SIZE = 12
+
+
+def fold_largest(deadlines: Ints, bound: int, size: int = 1) -> Work[Folded]:
+    """Fold the largest two while both exceed `bound` and more than `size` tasks are left."""
+    plain: Folded = list(zip(deadlines.tolist(), range(len(deadlines)), strict=True))
+    folded: deque[tuple[int, Group]] = deque()  # each new fold is the smallest yet, so this stays sorted
+
+    def largest() -> tuple[int, Group]:
+        return folded.pop() if folded and (not plain or folded[-1][0] > plain[-1][0]) else plain.pop()
+
+    for step in range(len(plain) - size):
+        first, second = largest(), largest()
+        if second[0] <= bound:
+            plain += [second, first]
+            break
+        folded.appendleft((second[0] // 2, (first[1], second[1])))
+        if step % 4096 == 4095:
+            yield 5 * MILLISECOND
+    return sorted([*plain, *folded], key=_deadline)
+
+
+def five_sixths(tasks: Tasks, budget: Budget) -> Strategy:
+    """Kawamura's construction, which schedules every instance of density at most 5/6.
+
+    It first tries the tasks with their deadlines capped, which keeps the unfolded cycle short.
+    """
+    for cap in caps(tasks):
+        small = yield from fold_largest(np.minimum(tasks.deadlines, cap), KAWAMURA_BOUND)
+        small[-1] = (min(small[-1][0], KAWAMURA_BOUND), small[-1][1])
+        stages = [small]
+        while len(small) > 1 and small[-2][0] > 1:
+            small = sorted([*small[:-2], (small[-2][0] // 2, (small[-1][1], small[-2][1]))], key=_deadline)
+            stages.append(small)
+        for work in 200 * MICROSECOND, 5 * MILLISECOND, math.inf if cap >= tasks.deadlines[-1] else 0:
+            for stage in reversed(stages):
+                if _load(stage) <= 1 + 1e-9 and (answer := (yield from limited(solved(stage, budget), work))):
+                    return answer
+    return None
+
+
+def least_waste(tasks: Tasks, budget: Budget) -> Strategy:
+    """Fold runs of 2, 3, 5 or 7 neighbours that waste least density, in another random order each time."""
+    random, ladder = np.random.default_rng(budget.seed), list(caps(tasks))
+    for attempt in count():
+        cap = ladder[min(attempt // 2 % 8, len(ladder) - 1)]
+        start = yield from fold_largest(np.minimum(tasks.deadlines, cap), KAWAMURA_BOUND, size=200)
+        stages = yield from _greedy_folds(start, random, noise=min(attempt, 4) / 4)
+        work = MILLISECOND * math.sqrt(1 + attempt)
+        for stage in reversed([stage for stage in stages[1:] if len(stage) <= SEARCHED_SIZE][-4:]):
+            if answer := (yield from limited(solved(stage, budget), work)):
+                return answer
+        if len(tasks) <= SEARCHED_SIZE and attempt >= 3 * len(tasks):
+            break
+    return None
+
+
+def _greedy_folds(folded: Folded, random: np.random.Generator, noise: float) -> Work[list[Folded]]:
+    stages = [folded]
+    while True:
+        deadlines = np.array([deadline for deadline, _ in folded])
+        sums = np.append(0, np.cumsum(1 / deadlines))
+        options = []
+        for size in (size for size in FOLD_SIZES if size <= len(folded)):
+            waste = 1 / np.maximum(deadlines[: len(folded) - size + 1] // size, 0.5) - (sums[size:] - sums[:-size])
+            cost = waste / (size - 1) * random.lognormal(0, noise, len(waste))
+            cost[sums[-1] + waste > 1 + 1e-9] = np.inf
+            options.append((float(cost.min()), size, int(cost.argmin())))
+        yield 100 * MICROSECOND
+        if not options or min(options)[0] == np.inf:
+            return stages
+        _, size, low = min(options)
+        merged = (folded[low][0] // size, tuple(group for _, group in folded[low : low + size]))
+        folded = sorted([*folded[:low], merged, *folded[low + size :]], key=_deadline)
+        stages.append(folded)
+
+
+def caps(tasks: Tasks) -> Iterator[int]:
+    """Growing caps on the deadlines, from the first that costs under half of the free slots, to none at all."""
+    cap = 2 * tasks.length
+    while cap < tasks.deadlines[-1]:
+        if np.sum(tasks.durations / np.minimum(tasks.deadlines, cap)) <= (1 + tasks.load) / 2:
+            yield cap
+        cap *= 2
+    yield int(tasks.deadlines[-1])
+
+
+def solved(folded: Folded, budget: Budget) -> Strategy:
+    """Schedule the folded tasks by the exact search, and unfold."""
+    answer = yield from schedule_only(Tasks.unit(np.array([deadline for deadline, _ in folded])), budget)
+    if answer is None or answer.solution is None:
+        return None
+    cycle = unfold(answer.solution, [group for _, group in folded], budget)
+    return None if cycle is None else yes("folding", cycle)
+
+
+def unfold(cycle: Ints, groups: list[Group], budget: Budget) -> Ints | None:
+    """Hand out each group's visits in turn, repeating the cycle until all are back in place. None if too long."""
+    limit, counts = length_limit(budget), np.bincount(cycle, minlength=len(groups)).tolist()
+    turns = [_turns(group, budget) for group in groups]
+    periods = [math.lcm(*{stride for _, _, stride in mine}) for mine in turns]
+    repeats = math.lcm(*(period // math.gcd(period, visits) for period, visits in zip(periods, counts, strict=True)))
+    if repeats * len(cycle) > limit:
+        return None
+    unfolded = np.empty((repeats, len(cycle)), np.int64)
+    for index, (mine, period) in enumerate(zip(turns, periods, strict=True)):
+        order = np.empty(period, np.int64)
+        for step, (task, offset, stride) in enumerate(mine):
+            order[offset::stride] = task
+            if step % 4096 == 0:
+                budget.tick()
+        unfolded[:, cycle == index] = np.tile(order, repeats * counts[index] // period).reshape(repeats, -1)
+    return unfolded.ravel()
+
+
+def _turns(group: Group, budget: Budget) -> list[tuple[int, int, int]]:
+    """Each task of the group, with the offset and the stride at which it takes the group's visits."""
+    turns: list[tuple[int, int, int]] = []
+    stack = [(group, 0, 1)]
+    while stack:
+        group, offset, stride = stack.pop()
+        if isinstance(group, int):
+            turns.append((group, offset, stride))
+            if len(turns) % 4096 == 0:
+                budget.tick()
+        else:
+            stack += [(member, offset + i * stride, stride * len(group)) for i, member in enumerate(group)]
+    return turns
+
+
+def _deadline(item: tuple[int, Group]) -> int:
+    return item[0]
+
+
+def _load(folded: Folded) -> float:
+    return sum(1 / deadline for deadline, _ in folded)

@@ -1,0 +1,143 @@
+"""Short cycles. Idle slots can always be closed up, so only cycles without them are searched."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kvisits._native import Outcome, RingSearch
+from kvisits.answer import Answer, no, unknown, yes
+from kvisits.budget import Budget, OutOfBudget
+from kvisits.model import Instance, Status
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, race
+from kvisits.search.annealing import annealing
+from kvisits.search.cycles import possible_lengths, trimmed
+from kvisits.search.tasks import Tasks
+from kvisits.values import Ints
+
+LONGEST = 10_000_000
+POLISHED_SIZE = 30
+
+
+@dataclass(frozen=True)
+class Shortened:
+    """The verdict under a length limit, the verdict without it, and a length that no cycle is below."""
+
+    answer: Answer
+    any_length: Status
+    bound: int | None
+
+
+def ring(tasks: Tasks, length: int, budget: Budget, work: float = math.inf) -> Work[tuple[Outcome, Ints | None]]:
+    """The exact search for a cycle of exactly this length."""
+    capped, order = tasks.capped(length)
+    search = RingSearch(capped.native(), length, budget.memory // 3)
+    outcome = yield from drive(search.run, work)
+    yield 30 * MICROSECOND
+    return outcome, order[search.solution()] if outcome == Outcome.FOUND else None
+
+
+def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
+    """The cycle, or a shorter one that a moment's work finds."""
+    if len(tasks) <= POLISHED_SIZE and len(cycle) > len(tasks):
+        lengths = possible_lengths(tasks, min(int(tasks.durations[cycle].sum()) - 1, 20 * tasks.length))
+        if not lengths.size and len(cycle) <= 20 * len(tasks):
+            return cycle
+        for length in lengths[:8].tolist():
+            capped, order = tasks.capped(length)
+            search = RingSearch(capped.native(), length, budget.memory)
+            if search.run(100 * MICROSECOND) == Outcome.FOUND:
+                return order[search.solution()]
+    return trimmed(tasks, cycle) if budget.remaining() > 0.5 or len(cycle) < 100_000 else cycle
+
+
+def shorten(
+    instance: Instance, decide: Callable[[Budget], Answer], budget: Budget, limit: int | None, shortest: bool
+) -> Shortened:
+    """Find a cycle of at most `limit` slots and, if `shortest`, keep shortening it until time runs out."""
+    first = decide(budget if limit is None else replace(budget, expires=budget.expires - min(budget.remaining(), 1e9) / 2))
+    if first.status == Status.INFEASIBLE or (first.status == Status.UNKNOWN and limit is None):
+        return Shortened(first, first.status, None)
+    tasks, order = Tasks.of(instance)
+    hunt = _Hunt(tasks, budget, limit, shortest)
+    if first.solution is not None:
+        hunt.offer(first.method, np.argsort(order)[first.solution])
+    hunt.run()
+    any_length = Status.FEASIBLE if hunt.best else first.status
+    if hunt.best:
+        return Shortened(hunt.best.relabelled(order, len(instance)), any_length, hunt.bound)
+    if first.status == Status.UNKNOWN and budget.remaining():
+        first = decide(budget)
+        if first.status == Status.INFEASIBLE:
+            return Shortened(first, first.status, None)
+    longer = "whether a longer one exists is unknown"
+    if first.solution is not None:
+        longer = f"one of {int(instance.durations[first.solution].sum()):,} slots exists"
+    if limit is not None and hunt.bound > limit:
+        return Shortened(no("ring", f"no cycle has at most {limit:,} slots; {longer}"), first.status, hunt.bound)
+    return Shortened(unknown("ring", f"no cycle of at most {limit:,} slots was found in time; {longer}"), first.status, hunt.bound)
+
+
+class _Hunt:
+    """A lower bound that exact searches raise, and a best cycle that quick ones shorten."""
+
+    def __init__(self, tasks: Tasks, budget: Budget, limit: int | None, shortest: bool) -> None:
+        self.tasks, self.budget, self.shortest = tasks, budget, shortest
+        self.wanted: float = math.inf if limit is None else limit  # the greatest length still of interest
+        self.best: Answer | None = None
+        self.bound = tasks.length
+
+    def offer(self, method: str, cycle: Ints) -> None:
+        length = int(self.tasks.durations[cycle].sum())
+        if length <= self.wanted:
+            self.best, self.wanted = yes(method, cycle), length - 1
+
+    def run(self) -> None:
+        if self._finished():
+            return
+        self.reach = int(min(self.wanted, LONGEST))
+        self.lengths = possible_lengths(self.tasks, self.reach)
+        self.budget.report("shortening the cycle")
+        try:
+            race([self._raise_bound(), self._sample_rings(), self._anneal()], "ring", self.budget)
+        except OutOfBudget:
+            return
+
+    def _finished(self) -> Answer | None:
+        done = self.bound > self.wanted or (self.best is not None and not self.shortest)
+        return unknown("ring", "finished") if done else None
+
+    def _raise_bound(self) -> Strategy:
+        for length in map(int, self.lengths):
+            self.bound = length
+            if self._finished():
+                return self._finished()
+            outcome, cycle = yield from ring(self.tasks, length, self.budget)
+            if cycle is not None:
+                self.offer("ring", cycle)
+            if outcome != Outcome.EXHAUSTED:
+                return self._finished()
+        self.bound = self.reach + 1
+        return self._finished()
+
+    def _sample_rings(self) -> Strategy:
+        random, work = np.random.default_rng(self.budget.seed), float(MILLISECOND)
+        while not self._finished():
+            low, high = np.searchsorted(self.lengths, [self.bound, self.wanted], side="right")
+            if low >= high:
+                return None
+            _, cycle = yield from ring(self.tasks, int(self.lengths[random.integers(low, high)]), self.budget, work)
+            if cycle is not None:
+                self.offer("ring", cycle)
+            work *= 1.05
+        return self._finished()
+
+    def _anneal(self) -> Strategy:
+        share = replace(self.budget, memory=self.budget.memory // 3)
+        while not self._finished():
+            answer = yield from annealing(self.tasks, share, int(min(self.wanted, LONGEST)))
+            if answer is None or answer.solution is None:
+                return None
+            self.offer(answer.method, trimmed(self.tasks, answer.solution))
+        return self._finished()

@@ -1,0 +1,92 @@
+"""Slot prices for finite tasks: they refute, prune the exact search, and guide the beam."""
+
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits import _native
+from kvisits._native import Outcome
+from kvisits.answer import no, yes
+from kvisits.budget import Budget
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, limited
+from kvisits.search.states import state_search
+from kvisits.search.tasks import Tasks
+from kvisits.values import Ints
+
+MAX_CELLS = 30_000_000
+BYTES_PER_CELL = 32
+MAX_ITERATIONS = 2000
+NOISES = (0.3, 1.0, 0.1, 0.6)
+
+
+def cells(tasks: Tasks) -> int:
+    """The size of a table with a cell for each kind of task, number of visits left and slot."""
+    assert tasks.visits is not None
+    last = np.flatnonzero(np.diff(tasks.deadlines, append=0) | np.diff(tasks.durations, append=0))
+    return int(tasks.visits[last].sum()) * tasks.length
+
+
+def affordable(tasks: Tasks, budget: Budget) -> bool:
+    """Whether the tables fit."""
+    return cells(tasks) <= min(MAX_CELLS, budget.memory // BYTES_PER_CELL)
+
+
+class Market:
+    """The best prices so far. One strategy improves them while others use them."""
+
+    def __init__(self, tasks: Tasks, budget: Budget) -> None:
+        self.tasks, self.budget = tasks, budget
+        self.prices: NDArray[np.float64] = np.zeros(tasks.length)
+        self.settled = False
+
+    def whole_prices(self) -> Ints:
+        """The prices as non-negative integers whose sum the kernels can hold."""
+        raised = self.prices - self.prices.min()
+        return (raised * min(4096, 2**29 / max(raised.sum(), 1))).astype(np.int64)
+
+    def pricing(self) -> Strategy:
+        """Improve the prices until they settle or refute the tasks."""
+        tasks = self.tasks.native()
+        for kernel in _native.PriceSearch, _native.WidePriceSearch:  # the second has a wider range and is slower
+            search, outcome, work = kernel(tasks, self.prices), Outcome.RUNNING, 60 * cells(self.tasks)
+            while outcome == Outcome.RUNNING and search.iterations() < MAX_ITERATIONS:
+                outcome = yield from drive(search.run, work)
+                self.prices = search.prices()
+                whole = self.whole_prices()
+                if _native.surplus(tasks, whole) < 0:
+                    reason = "the visits do not fit, even split into fractions"
+                    return no("prices", reason, {"kind": "prices", "prices": whole.tolist()})
+                work += work // 4
+            if outcome != Outcome.EXHAUSTED:
+                break
+        self.settled = True
+        return None
+
+    def beam(self) -> Strategy:
+        """Beam searches of growing width, each on the latest prices. They find schedules and never refute."""
+        tasks, used = self.tasks, None
+        horizon = 2 * int(tasks.deadlines[len(tasks) // 2]) + 8
+        widest = max(1, min(self.budget.memory // (8 * tasks.length + 32 * len(tasks) + 200), 100_000))
+        width = 1.0
+        yield 100 * cells(tasks)  # about the time that the first useful prices take
+        for attempt in count():
+            if used is not self.prices:
+                used = self.prices
+                search = _native.BeamSearch(tasks.native(), used)
+            search.restart(int(width), horizon, NOISES[attempt % len(NOISES)], self.budget.seed + attempt)
+            if (yield from drive(search.run)) == Outcome.FOUND:
+                return yes("beam", search.solution())
+            width = min(1.4 * width, widest)
+            yield 50 * MICROSECOND
+        return None
+
+    def priced_search(self) -> Strategy:
+        """The exact search, restarted on better prices until they settle."""
+        work = 5 * MILLISECOND + 100 * cells(self.tasks)
+        while not self.settled:
+            yield work
+            if answer := (yield from limited(state_search(self.tasks, self.budget, self.whole_prices()), work)):
+                return answer
+            work *= 2
+        return (yield from state_search(self.tasks, self.budget, self.whole_prices()))

@@ -1,0 +1,77 @@
+"""The exact state search, for finite and perpetual tasks alike."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kvisits import _native
+from kvisits._native import Outcome
+from kvisits.answer import no, yes
+from kvisits.budget import Budget
+from kvisits.model import Certificate
+from kvisits.portfolio import Strategy, Work, drive
+from kvisits.proofs import step_limit, with_steps
+from kvisits.search.cycles import length_limit
+from kvisits.search.tasks import MAX_NATIVE_DEADLINE, NOTHING, Tasks
+from kvisits.values import Ints
+
+MAX_HORIZON = 100_000
+
+
+def start(tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: bool = False) -> _native.StateSearch:
+    """The kernel, with a look-ahead of several typical deadlines."""
+    horizon = min(8 * int(tasks.deadlines[len(tasks) // 2]) + 32, MAX_HORIZON)
+    recent = max(1, min(len(tasks) // 2, 6))
+    return _native.state_search(tasks.native(), horizon, recent, spare, budget.memory, step_limit(budget), prices)
+
+
+def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strategy:
+    """Decide the tasks, unless memory runs out. `prices` prune and order a finite search."""
+    if tasks.deadlines[-1] > MAX_NATIVE_DEADLINE:
+        return None
+    search = start(tasks, budget, prices)
+    outcome = yield from drive(search.run)
+    if outcome == Outcome.FOUND:
+        served = search.solution() if tasks.visits is not None else _in_turns(tasks, search.solution(), budget)
+        return None if served is None else yes("search", served)
+    if outcome == Outcome.EXHAUSTED:
+        certificate = yield from _certificate(search, {"prices": prices.tolist()} if len(prices) else {})
+        return no("search", "every order of visits misses a deadline", certificate)
+    return None
+
+
+def spare_search(tasks: Tasks, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
+    """Whether some perpetual schedule leaves a slot unused again and again: FOUND, or EXHAUSTED if none does."""
+    search = start(tasks, budget, spare=True)
+    outcome = yield from drive(search.run)
+    return outcome, (yield from _certificate(search, {"spare": True})) if outcome == Outcome.EXHAUSTED else None
+
+
+def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:
+    """The search on tasks made harder than the real ones, where a no proves nothing."""
+    answer = yield from state_search(tasks, replace(budget, certify=False))
+    return answer if answer is not None and answer.solution is not None else None
+
+
+def _certificate(search: _native.StateSearch, extra: Certificate) -> Work[Certificate | None]:
+    steps = search.steps()
+    return (yield from with_steps({"kind": "exhaustion", **extra}, steps)) if len(steps) else None
+
+
+def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
+    """Let equal tasks take turns at their kind's visits, repeating the cycle until all are back in place."""
+    first = np.flatnonzero(np.diff(tasks.deadlines, prepend=0) | np.diff(tasks.durations, prepend=0))
+    if len(first) == len(tasks):
+        return kinds
+    copies = np.diff(first, append=len(tasks))
+    shared, copies = first[copies > 1], copies[copies > 1]
+    repeats = math.lcm(*(copies // np.gcd(copies, np.bincount(kinds, minlength=len(tasks))[shared])).tolist())
+    if repeats * int(tasks.durations[kinds].sum()) > length_limit(budget):
+        return None
+    cycle = np.tile(kinds, repeats)
+    for task, count in zip(shared.tolist(), copies.tolist(), strict=True):
+        budget.tick()
+        mine = np.flatnonzero(cycle == task)
+        cycle[mine] += np.arange(len(mine)) % count
+    return cycle
