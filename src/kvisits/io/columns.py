@@ -104,8 +104,8 @@ def find_columns(
         raise InputError(f"the sheets {sheets} both hold such a table: hide one, or save the other alone")
     titles_row, first = [title.strip() for title in top[index]], grid.first_row + index
     body = _body(chain(top[index + 1 :], grid.rows), first + 1, titles_row, grid.delimiter, most_rows)
-    if _is_row_of_units(units := body.get(first + 1, [])):
-        titles_row = [f"{title} {unit}".strip() for title, unit in zip(titles_row, units, strict=False)]
+    if with_units := _with_units(titles_row, body.get(first + 1, []), roles):
+        titles_row = with_units
         del body[first + 1]
     sample = next(iter(body.values()), [])
     chosen = _choose(titles_row, sample, roles, needed, first)
@@ -203,9 +203,16 @@ def _choose(
     return chosen
 
 
-def _is_row_of_units(row: list[str]) -> bool:
-    units = [unit_named(cell.strip(" ()[]")) for cell in row[1:] if cell.strip()]
-    return bool(units) and all(units) and not row[0].strip()
+def _with_units(titles: list[str], row: list[str], roles: Mapping[str, Role]) -> list[str] | None:
+    """The titles joined with `row`, if that row holds the units of the numbers below it."""
+    keys = [_read_title(title)[0] for title in titles]
+    numeric = [
+        i for role in roles.values() if role.numeric for i in _matching(f"{role.titles}|{role.loose}", keys)
+    ]
+    units = {i: unit for i in numeric if row and (unit := unit_named(row[i].strip(" ()[]")))}
+    if not units or any(map(_is_quantity, row)):
+        return None
+    return [f"{title} ({units[i]})" if i in units else title for i, title in enumerate(titles)]
 
 
 def _is_quantity(cell: str) -> bool:

@@ -11,7 +11,7 @@ from kvisits.io.units import Quantity, parse_amount, unit_named
 from kvisits.model import Numbers
 from kvisits.values import Ints
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 16
 _SEPARATORS = str.maketrans(",;\t\n", "    ")
 _BRACKETS = {"[": "]", "(": ")", "{": "}"}
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+")

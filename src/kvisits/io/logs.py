@@ -1,6 +1,7 @@
 """Somebody's own schedule table, and logs of when each task was served."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -38,8 +39,12 @@ _SLOT = r"slot( (number|no|index))?"
 _TIME = r"time ?stamp|(start ?)?time|start|date ?time|t|ts"
 
 
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 class _Names:
-    """The task that a cell means: by its name, else in any letter case, else by its index."""
+    """The task that a cell means: by its name, else in any case and spacing, else by its index."""
 
     def __init__(self, names: Sequence[str] | None, size: int) -> None:
         self.exact = {name: task for task, name in enumerate(names or ())}
@@ -47,13 +52,13 @@ class _Names:
         self.folded: dict[str, int | None] = dict.fromkeys(["", "-", "-1", "idle"], IDLE)
         seen = set()
         for name, task in self.exact.items():
-            key = name.strip().casefold()
+            key = _folded(name)
             self.folded[key] = None if key in seen and self.folded[key] != task else task
             seen.add(key)
         self.indices = 0 if any(name.isdigit() for name in self.exact) else size
 
     def get(self, cell: str) -> int | None:
-        key = cell.strip().casefold()
+        key = _folded(cell)
         task = self.exact.get(cell, self.exact.get(cell.strip(), self.folded.get(key)))
         index = task is None and re.fullmatch(r"(?:task )?([0-9]{1,18})", key)
         return int(index[1]) if index and int(index[1]) < self.indices else task
@@ -72,6 +77,8 @@ def _content(source: Source) -> tuple[list[Grid], Any]:
         if is_workbook(data):
             return workbook_grids(data), None
         text = decode(data)
+        if not text.strip():
+            raise InputError("it is empty")
         if not looks_like_json(text) and not re.match(r"\s*\[[^]]*null", text):
             return text_grids(text), text
         value = parse_json(text)
@@ -178,11 +185,8 @@ def _times(column: Column, unit: str) -> tuple[list[Fraction], str]:
     unit, marks = column.unit() or unit, column.decimal_marks()
 
     def read(cell: str) -> tuple[Fraction, str]:
-        if re.match(r"\s*\d{4}-\d\d-\d\d", cell):
-            with suppress(ValueError):
-                moment = datetime.fromisoformat(cell.strip())
-                since = moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH
-                return Fraction(since // timedelta(microseconds=1), 10**6), DATE
+        if re.match(r"\s*\d+([-/.]\d+[-/.]| [A-Za-z]{3,} )\d", cell):
+            return _date(cell), DATE
         value, own = parse_quantity(cell, marks)
         if (own := own or unit) in HERTZ:
             raise InputError(f"{cell!r} is a rate, not a time")
@@ -195,6 +199,17 @@ def _times(column: Column, unit: str) -> tuple[list[Fraction], str]:
             f"{column.place(odd)}: {column.cells[odd]!r} and {column.cells[0]!r} differ in kind of unit"
         )
     return [time for time, _ in found], found[0][1]
+
+
+def _date(cell: str) -> Fraction:
+    """Seconds since 1970. A date without a zone is taken as UTC."""
+    try:
+        moment = datetime.fromisoformat(cell.strip().replace("/", "-"))
+    except ValueError:
+        raise InputError(f"{cell[:40]!r} is not a date in the form 2030-12-31 23:59:59") from None
+    return Fraction(
+        (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1), 10**6
+    )
 
 
 class Trace(NamedTuple):

@@ -17,7 +17,7 @@ from typing import Any
 from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
 from kvisits.io.tasks import Tasks, Times, with_slot_bound
-from kvisits.io.units import SECONDS, Quantity, natural_unit, show_time
+from kvisits.io.units import Quantity, natural_unit, show_time
 from kvisits.model import MAX_SLOTS, Instance, Result, Status
 from kvisits.solve import solve
 from kvisits.values import MAX_VALUE
@@ -91,7 +91,7 @@ class _Search:
 
     def at(self, slot: Fraction) -> Instance:
         """The instance at this slot length."""
-        unit = self.unit if slot >= SECONDS[self.unit] else natural_unit(slot)
+        unit = natural_unit(slot, largest=self.unit)
         return self.tasks.instance(Quantity.of(slot, unit))
 
     def solve(self, instance: Instance, seconds: float, **more: Any) -> Result:

@@ -153,9 +153,9 @@ def _rounded(value: Fraction, digits: int) -> str:
     return f"{context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(context):f}"
 
 
-def natural_unit(seconds: Fraction) -> str:
-    """The largest unit, up to the second, in which this time is at least 1."""
-    return next((unit for unit in ("s", "ms", "us") if seconds >= SECONDS[unit]), "ns")
+def natural_unit(seconds: Fraction, largest: str = "s") -> str:
+    """The largest unit, up to `largest`, in which this time is at least 1."""
+    return next((unit for unit in reversed(SECONDS) if SECONDS[unit] <= min(seconds, SECONDS[largest])), "ns")
 
 
 def show_time(seconds: Fraction, unit: str) -> str:
