@@ -38,6 +38,7 @@ def generate(
     visits: int | Numbers | None = None,
     density: float | Fraction | None = None,
     spread: float | None = None,
+    distinct: int | None = None,
     feasible: bool | None = None,
     planted: bool | None = None,
     time_limit: float | None = None,
@@ -51,9 +52,10 @@ def generate(
         visits: as in `solve`, so None is forever. "chain" always has 2.
         density: for "density" and "table"; the instance comes close to it and never exceeds it.
         spread: for "planted", "density" and "boundary"; about the largest deadline over the smallest.
+        distinct: for "boundary", at most this many distinct deadlines, equally common.
         feasible: for "boundary", the side to land on; True by default.
         planted: for "chain", whether the core is built from a solution; True by default.
-        time_limit: for "boundary", the seconds that its calls of the solver may take in all.
+        time_limit: for "boundary", the seconds that its calls of the solver may take in all; 60 by default.
         seed: a non-negative integer.
 
     Raises:
@@ -68,6 +70,7 @@ def generate(
     given = {
         "density": None if density is None else positive_number(density, "the density"),
         "spread": None if spread is None else positive_number(spread, "the spread"),
+        "distinct": None if distinct is None else whole_number(distinct, "the number of distinct deadlines"),
         "feasible": feasible,
         "planted": planted,
         "time_limit": time_limit,
@@ -160,6 +163,7 @@ def _boundary(
     size: int,
     visits: Counts,
     spread: float = 2.5,
+    distinct: int = MAX_TASKS,
     feasible: bool = True,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Instance:
@@ -170,7 +174,7 @@ def _boundary(
     if size < 2:
         raise InputError("the family boundary needs at least 2 tasks: one task always has a schedule")
     budget = Budget.start(time_limit)
-    profile = _profile(rng, size, spread)
+    profile = np.resize(_profile(rng, min(size, distinct), spread), size)
     profile *= (1 / profile).sum()  # density 1 at step 0
 
     def at(step: int) -> Instance:

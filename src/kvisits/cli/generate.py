@@ -31,6 +31,9 @@ def command(
     spread: Annotated[
         float | None, Option(metavar="RATIO", help="About the largest deadline over the smallest.")
     ] = None,
+    distinct: Annotated[
+        int | None, Option(metavar="P", help="For boundary: at most this many distinct deadlines.")
+    ] = None,
     feasible: Annotated[
         bool | None, Option("--feasible/--infeasible", help="For boundary: the side; feasible by default.")
     ] = None,
@@ -69,6 +72,7 @@ def command(
                     visits=counts,
                     density=load,
                     spread=spread,
+                    distinct=distinct,
                     feasible=feasible,
                     planted=planted,
                     time_limit=time_limit,

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
@@ -60,17 +61,17 @@ def command(
     def show(step: Problem) -> None:
         print(f"{step.name:19}{step.describe()}", file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    with common.progress() as report:
-        budget = Budget.start(time_limit, memory_limit, workers, seed, progress=report)
-        reduction = reduce(source, to.strip().lower(), show)
-        outcome = decide(reduction, method, budget) if solve else None
-    if outcome is None:
+    budget = Budget.start(time_limit, memory_limit, workers, seed)
+    reduction = reduce(source, to.strip().lower(), show)
+    if not solve:
         text = json.dumps(reduction.target.to_json()) if as_json or output else ""
         if output:
             write_atomic(output, [text, "\n"])
         if as_json:
             print(text)
         return 0
+    with common.progress() as report:
+        outcome = decide(reduction, method, replace(budget, progress=report))
     if not as_json:
         print()
     if not isinstance(source, Visits):

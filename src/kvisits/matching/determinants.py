@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from kvisits.answer import Answer, yes
 from kvisits.budget import Budget
@@ -43,7 +44,7 @@ class Bigraph:
     size: int
     rows: Ints
     columns: Ints
-    weights: Ints
+    weights: NDArray[np.signedinteger[Any]]
     wanted: tuple[int, ...]
 
 

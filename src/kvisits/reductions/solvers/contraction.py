@@ -44,7 +44,10 @@ def contract(graph: Graph, budget: Budget) -> Contracted:
     # At a vertex with two edges, the exclusive or of both with one of them gives the other.
     both = np.zeros(graph.vertices, np.int64)
     np.bitwise_xor.at(both, flat, np.arange(len(flat)) // 2)
-    incident, ends, weights, target = both.tolist(), flat.tolist(), graph.weights.tolist(), graph.target
+    budget.tick()
+    incident, weights, target = both.tolist(), graph.weights.tolist(), graph.target
+    budget.tick()
+    ends = flat.tolist()
     alive, merges = bytearray([1]) * len(graph), []
     for middle, unmerged in enumerate(alive):  # which grows, so merged edges have their turn too
         if not middle % 4096:
@@ -65,7 +68,9 @@ def contract(graph: Graph, budget: Budget) -> Contracted:
         target -= weights[middle]
         merges.append((middle, one, other))
     kept = np.flatnonzero(alive)
-    names, edges = np.unique(np.array(ends, np.int64).reshape(-1, 2)[kept], return_inverse=True)
+    pairs = np.array(ends, np.int64).reshape(-1, 2)[kept]
+    budget.tick()
+    names, edges = np.unique(pairs, return_inverse=True)
     budget.tick()
     return Contracted(
         len(names), edges.reshape(-1, 2), np.array(weights, np.int64)[kept], target, kept, merges, len(graph)

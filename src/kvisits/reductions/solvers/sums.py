@@ -7,8 +7,8 @@ import numpy as np
 
 from kvisits.answer import Answer, no, yes
 from kvisits.budget import Budget
-from kvisits.matching.problem import Matching
 from kvisits.matching import route
+from kvisits.matching.problem import Matching
 from kvisits.model import Status
 from kvisits.reductions.numerical import IN3DM, Numerical, multiplicity
 from kvisits.reductions.solvers import equations
