@@ -13,6 +13,7 @@ Equation: TypeAlias = tuple[list[int], list[int], int]  # variables, their coeff
 
 METHOD = "cp-sat"
 BYTES_A_VARIABLE = 4000
+LARGE = 30_000  # variables; beyond this, the analysis before the search is slow to honour a stop
 
 
 def satisfy(bounds: Ints, equations: Iterable[Equation], budget: Budget) -> Ints | None:
@@ -36,6 +37,9 @@ def satisfy(bounds: Ints, equations: Iterable[Equation], budget: Budget) -> Ints
     solver.parameters.random_seed = budget.seed % 2**31
     solver.parameters.max_time_in_seconds = budget.remaining()
     solver.parameters.catch_sigint_signal = False
+    if len(bounds) > LARGE:
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.symmetry_level = solver.parameters.cp_model_probing_level = 0
     status = budget.wait_for(lambda: solver.solve(model), solver.stop_search)
     if status == cp_model.MODEL_INVALID:
         raise AssertionError(f"kvisits bug: CP-SAT refuses the model: {model.validate()}")
