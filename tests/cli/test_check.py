@@ -69,3 +69,10 @@ def test_a_log_is_audited_without_a_slot(run):
 @pytest.mark.parametrize("arguments", ["2 4", "2 4 --schedule a --trace b", "2 4 --schedule absent.csv"])
 def test_an_audit_needs_one_file(run, arguments):
     assert run("check", *arguments.split()).code == 2
+
+
+def test_other_problems_are_handed_on(run):
+    problem = '{"problem": "nmts", "a": [1, 4], "b": [2, 3], "t": [4, 6]}'
+    assert run("solve", "--output", "r.json", stdin=problem).code == 0
+    assert run("check", "r.json").code == 0
+    assert run("solve", "--output", "r.csv", stdin=problem).code == 2

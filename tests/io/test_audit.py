@@ -113,3 +113,8 @@ def test_other_traffic_is_skipped_aloud(file):
 def test_doubtful_logs_are_refused(file, rows, message):
     with pytest.raises(InputError, match=message):
         read_trace(file(f"time,task\n{rows}"), TIMED)
+
+
+@pytest.mark.parametrize("text", ["beacon\nid\n", "beacon,id", "slot,task\n1,beacon\n2,id\n"])
+def test_a_task_is_not_taken_for_a_title(file, text):
+    assert read_schedule(file(text), Instance([2, 2], names=["beacon", "id"])).tolist() == [0, 1]

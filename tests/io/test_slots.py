@@ -61,5 +61,5 @@ def test_no_verdict_is_not_a_no(monkeypatch):
     monkeypatch.setattr(
         "kvisits.io.slots.solve", lambda instance, **_: Result(instance, Status.UNKNOWN, "auto")
     )
-    result = longest_slot(timed([2, 3], durations=[1, 1]))
+    result = longest_slot(timed([2, 3], visits=2, durations=[1, 1]))
     assert (result.status, result.instance.timing.slot_bound) == ("unknown", 2)

@@ -95,7 +95,7 @@ def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
         if is_other_problem(data):
             from kvisits.cli.problems import check_problem
 
-            return check_problem(data)
+            return check_problem(data, as_json)
         result = result_from_json(data)
     with common.progress() as progress:
         progress("checking")

@@ -1,6 +1,7 @@
 """What the commands share: options, the reading of tasks, exit statuses and the progress line."""
 
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -87,7 +88,7 @@ def _is_file(word: str) -> bool:
     try:
         parse_list(word, "deadline")
     except InputError:
-        return word == "-" or os.path.exists(word) or Path(word).suffix[1:2].isalpha() or word[:1] in "/~"
+        return word == "-" or os.path.exists(word) or bool(re.search(r"[./\\][^\W\d]", word))
     return False
 
 

@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 HEADER_ROWS = 100  # the header is among this many first rows
 
+_SHEET_ROWS = 1 << 20  # an export may pad a table with empty rows to the end of its sheet
+
 
 class Role(NamedTuple):
     """How to know a column by its title, in lower case with single spaces and without its unit."""
@@ -164,6 +166,8 @@ def _body(
     width = max(index for index, title in enumerate(titles, 1) if title)
     shortest = math.inf  # a comma at the end of every row is harmless; in one row, it may have split a number
     for number, row in enumerate(rows, first):
+        if number - first > most + _SHEET_ROWS:
+            raise InputError(f"the table has more than the limit of {_SHEET_ROWS:,} empty rows")
         filled = [cell for cell in row if cell.strip()]
         if not filled or (width > 1 and filled == row[:1] and filled[0].startswith("# ")):
             continue

@@ -115,8 +115,10 @@ def _unknown_encoding(data: bytes, error: UnicodeDecodeError) -> str:
 
 def parse_json(text: str) -> Any:
     """Parse JSON, refusing an object that repeats a key."""
+    # The parser cannot be interrupted, except where it calls Python code.
+    interruptible = (lambda digits: int(digits)) if len(text) > 1 << 25 else None
     try:
-        return json.loads(text, object_pairs_hook=_object)
+        return json.loads(text, object_pairs_hook=_object, parse_int=interruptible)
     except json.JSONDecodeError as error:
         cause = (
             "the text ends too early" if error.pos >= len(text.rstrip()) else error.msg.removesuffix(" at")

@@ -93,18 +93,16 @@ def read_schedule(source: Source, instance: Instance) -> Ints:
     with located(source):
         if isinstance(content, dict | list):
             return _json_slots(content, names, len(instance))
-        first_cell = re.split(r"[,;\t\n]", (content or "").strip(), maxsplit=1)[0]
-        try:
-            roles = {"task": NAME, "slot": Role(_SLOT), "start": Role(_TIME)}
-            columns = find_columns(grids, roles, ["task"], MAX_LOG_ROWS)
-        except NoHeader:
-            if content is None:
-                raise
-            return np.array(_listed_slots(content, names), np.int64)
-        title = columns["task"].title
-        if title in names.exact and len(columns) == 1 and (first_cell != title or title != "task"):
-            return np.array(_listed_slots(content or "", names), np.int64)  # that was a task, not a title
-        return _table_slots(columns, names, instance)
+        # A list may begin with a task whose name, such as "beacon", would pass for a title.
+        first = re.split(r"[,;\t]", (content or "").strip().partition("\n")[0])
+        if not any(first) or None in map(names.get, first):
+            try:
+                roles = {"task": NAME, "slot": Role(_SLOT), "start": Role(_TIME)}
+                return _table_slots(find_columns(grids, roles, ["task"], MAX_LOG_ROWS), names, instance)
+            except NoHeader:
+                if content is None:
+                    raise
+        return np.array(_listed_slots(content, names), np.int64)
 
 
 def _json_slots(content: Any, names: _Names, size: int) -> Ints:

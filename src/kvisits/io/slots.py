@@ -8,7 +8,7 @@ a range fails if the deadlines at its short end fail even with the durations at 
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from heapq import heappop, heappush
@@ -41,127 +41,148 @@ def longest_slot(
     They are equal unless a longer slot stayed undecided. The bound is 0 if no slot works.
     """
     started, budget = time.monotonic(), Budget.start(time_limit, progress=progress)
-    search = _Search(tasks, budget, options)
-    bound = search.run(replace(budget, expires=budget.expires - min(budget.remaining(), 1e9) / 2 * shortest))
-    result = search.best
+    search = _Search(tasks, options)
+    bound = search.run(replace(budget, expires=started + budget.remaining() / 2) if shortest else budget)
+    slot, result = search.works or search.witness(), search.best
+    unit = natural_unit(slot, largest=search.unit)
+    instance = with_slot_bound(tasks.instance(Quantity.of(slot, unit)), bound)
     if result is None:
-        result = search.solve(search.at(search.witness()), budget.remaining(), certify=certify)
+        result = search.solve(instance, budget.remaining(), certify=certify)
         if bound and result.status == Status.INFEASIBLE:
-            result = Result(
-                result.instance, Status.UNKNOWN, result.method, reason="no slot was found to work"
-            )
+            result = Result(instance, Status.UNKNOWN, result.method, reason="no slot was found to work")
     elif shortest:
-        shorter = search.solve(result.instance, budget.remaining(), shortest=True)
+        shorter = search.solve(instance, budget.remaining(), shortest=True)
         result = min(shorter, result, key=lambda found: len(found.schedule or ()) or math.inf)
-    return replace(
-        result, instance=with_slot_bound(result.instance, bound), seconds=time.monotonic() - started
-    )
+    return replace(result, instance=instance, seconds=time.monotonic() - started)
 
 
 class _Search:
     """Branch and bound over ranges of slot lengths, in seconds: easy ranges first, and long slots first."""
 
-    def __init__(self, tasks: Tasks, budget: Budget, options: dict[str, Any]) -> None:
+    def __init__(self, tasks: Tasks, options: dict[str, Any]) -> None:
         if not isinstance(tasks.deadlines, Times):
             raise InputError("the longest slot needs deadlines with a unit of time, such as 100ms")
-        self.tasks, self.budget, self.options = tasks, budget, options
-        self.deadlines = [deadline.seconds for deadline in tasks.deadlines]
-        self.distinct = set(self.deadlines)
-        self.top = min(self.distinct)
-        self.unit = tasks.deadlines[self.deadlines.index(self.top)].time_unit
-        self.best: Result | None = None
-        self.works = Fraction(0)  # the slot of `best`
-        self.queue: list[tuple[int, Fraction, Fraction]] = []  # failed tries, minus the longest, the shortest
-        self.verdicts: dict[Instance, Status] = {}
-        coarsest = self.at(self.top)
-        self.durations = [d.seconds for d in tasks.durations] if isinstance(tasks.durations, Times) else []
+        deadlines = [deadline.seconds for deadline in tasks.deadlines]
+        durations = [d.seconds for d in tasks.durations] if isinstance(tasks.durations, Times) else []
+        self.options, self.top, self.work = options, min(deadlines), sum(durations)
+        self.unit = tasks.deadlines[deadlines.index(self.top)].time_unit
+        self.coarsest = tasks.instance(Quantity(self.top, "s"))
+        # Pairs of integers divide several times faster than Fractions do.
+        self.deadlines = [deadline.as_integer_ratio() for deadline in deadlines]
+        self.durations = [duration.as_integer_ratio() for duration in durations]
         # If any slot works, then `floor` does: it rounds nothing, or lets the tasks simply take turns.
-        if self.durations:
-            tops, bottoms = zip(
-                *(t.as_integer_ratio() for t in {*self.distinct, *self.durations}), strict=True
-            )
+        if durations:
+            tops, bottoms = zip(*self.deadlines, *self.durations, strict=True)
             self.floor = Fraction(math.gcd(*tops), math.lcm(*bottoms))
         else:
-            self.floor = self.top / int(coarsest.durations.sum())
+            self.floor = self.top / int(self.coarsest.durations.sum())
         # Below `finest`, the instance could pass the limits on size.
-        visits = 1 if coarsest.visits is None else int(coarsest.visits.max())
-        self.finest = max(
-            max(self.distinct) / MAX_VALUE, Fraction(2 * visits * sum(self.durations), MAX_SLOTS)
-        )
+        visits = 1 if self.coarsest.visits is None else int(self.coarsest.visits.max())
+        self.finest = max(max(deadlines) / MAX_VALUE, Fraction(2 * visits * self.work, MAX_SLOTS))
+        self.best: Result | None = None
+        self.works = Fraction(0)  # the slot of `best`
+        self.verdicts: dict[Instance, Status] = {}
 
-    def at(self, slot: Fraction) -> Instance:
-        """The instance at this slot length."""
-        unit = natural_unit(slot, largest=self.unit)
-        return self.tasks.instance(Quantity.of(slot, unit))
+    def run(self, budget: Budget) -> Fraction:
+        """Search until `budget` ends, and return a length above which no slot works."""
+        if self.durations and self.hopeless(budget):
+            return Fraction(0)
+        queue: list[tuple[int, Fraction, Fraction]] = []  # undecided tries, -high, above: (above, high]
+        high, lowest = self.top, max(self.floor * Fraction(99, 100), self.finest)
+        while high > lowest:
+            heappush(queue, (0, -high, max(high / 2, lowest)))
+            high /= 2
+        abandoned = Fraction(0) if self.finest < self.floor else self.finest
+        while queue and budget.remaining():
+            failures, minus_high, above = heappop(queue)
+            if -minus_high <= self.works:
+                continue
+            low, high = self.next_above(above), self.at_most(-minus_high)
+            if high < low or high <= self.works:
+                continue
+            alone = low == high and all(-other <= self.works for _, other, _ in queue)
+            share = budget.remaining() if alone else min(_FIRST_TRY * 2**failures, budget.remaining() / 4)
+            budget.report(f"trying a slot of {show_time(low, natural_unit(low, self.unit))}")
+            started = time.monotonic()
+            status = self.attempt(low, high, share)
+            failures += status == Status.UNKNOWN
+            if status != Status.INFEASIBLE and low < high:
+                heappush(queue, (failures, -high, (low + high) / 2))
+                heappush(queue, (failures, -(low + high) / 2, above))
+            elif status == Status.UNKNOWN and time.monotonic() - started < share / 2:
+                abandoned = max(abandoned, high)  # it was not time that ran out
+            elif status == Status.UNKNOWN:
+                heappush(queue, (failures, -high, above))
+        bound = max(self.works, abandoned, *(-minus_high for _, minus_high, _ in queue))
+        return bound if bound == self.works else self.tightened(bound)
+
+    def attempt(self, low: Fraction, high: Fraction, seconds: float) -> Status:
+        """Decide the range's lenient instance, and keep its schedule if that is one for the slot `low`."""
+        instance = self.lenient(low, high)
+        improves = low > self.works and (not self.durations or instance == self.lenient(low, low))
+        status = self.verdicts.get(instance, Status.UNKNOWN)
+        if status == Status.UNKNOWN or (status == Status.FEASIBLE and improves):
+            result = self.solve(instance, seconds)
+            status = self.verdicts[instance] = result.status
+            if status == Status.FEASIBLE and improves:
+                self.best, self.works = result, low
+        return status
 
     def solve(self, instance: Instance, seconds: float, **more: Any) -> Result:
         limit = None if seconds == math.inf else max(seconds, 0.01)
         return solve(instance, time_limit=limit, **self.options, **more)
 
-    def witness(self) -> Fraction:
-        """The slot at which to report a failure: the most lenient one, unless its instance is huge."""
-        return self.floor if self.floor > max(self.finest, sum(self.durations) / _SMALL) else self.top
+    def lenient(self, low: Fraction, high: Fraction) -> Instance:
+        """The deadlines at the slot `low` with the durations at `high`: no slot between is easier."""
+        durations = _rounded_up(self.durations, high) or self.coarsest.durations
+        top, bottom = low.as_integer_ratio()
+        deadlines = [a * bottom // (b * top) for a, b in self.deadlines]
+        return Instance(deadlines, self.coarsest.visits, durations=durations)
 
-    def run(self, budget: Budget) -> Fraction:
-        """Search until `budget` ends, and return the longest slot that is not ruled out."""
-        if self.durations and self.hopeless(budget):
-            return Fraction(0)
-        high, lowest = self.top, max(self.floor * Fraction(99, 100), self.finest)
-        abandoned = Fraction(0) if self.finest < self.floor else self.finest
-        while high > lowest:
-            self.push(0, max(high / 2, lowest), high)
-            high /= 2
-        while self.queue and budget.remaining():
-            failures, minus_high, low = heappop(self.queue)
-            high = -minus_high
-            if high <= self.works:
-                continue
-            alone = low == high and all(-longest <= self.works for _, longest, _ in self.queue)
-            share = budget.remaining() if alone else min(_FIRST_TRY * 2**failures, budget.remaining() / 4)
-            started = time.monotonic()
-            status = self.attempt(low, high, share)
-            failures += status == Status.UNKNOWN
-            if status == Status.INFEASIBLE:
-                continue
-            if low < high:
-                self.push(failures, (low + high) / 2, high)
-                heappush(self.queue, (failures, -self.at_most((low + high) / 2), low))
-            elif status == Status.UNKNOWN and time.monotonic() - started < share / 2:
-                abandoned = max(abandoned, high)  # it was not time that ran out
-            elif status == Status.UNKNOWN:
-                heappush(self.queue, (failures, minus_high, low))
-        return max(self.works, abandoned, *(-minus_high for _, minus_high, _ in self.queue))
+    def at_most(self, slot: Fraction) -> Fraction:
+        """The longest candidate up to `slot`."""
+        return self.divided(_rounded_up(self.deadlines, slot), max)
+
+    def next_above(self, slot: Fraction) -> Fraction:
+        """The shortest candidate longer than `slot`."""
+        return self.divided([count - 1 for count in _rounded_up(self.deadlines, slot)], min)
+
+    def divided(self, counts: list[int], pick: Callable[[Iterable[Any]], Any]) -> Fraction:
+        """The extreme of deadline / count. Floats keep the order, so only their ties need Fractions."""
+        pairs = {(a, b * count) for (a, b), count in zip(self.deadlines, counts, strict=True)}
+        extreme = pick(a / b for a, b in pairs)
+        return Fraction(pick(Fraction(a, b) for a, b in pairs if a / b == extreme))
 
     def hopeless(self, budget: Budget) -> bool:
         """Whether the tasks fail even without rounding."""
-        load = math.fsum(c / d for c, d in zip(self.durations, self.deadlines, strict=True))
-        if self.tasks.visits is None and load > 1.000001:
+        pairs = zip(self.durations, self.deadlines, strict=True)
+        if self.overloaded(math.fsum(c * b / (d * a) for (c, d), (a, b) in pairs)):
             return True
         if self.witness() != self.floor or self.options.get("max_length") is not None:
             return False
         return self.attempt(self.floor, self.floor, min(1.0, budget.remaining() / 4)) == Status.INFEASIBLE
 
-    def at_most(self, slot: Fraction) -> Fraction:
-        """The longest candidate up to `slot`."""
-        return max(deadline / math.ceil(deadline / slot) for deadline in self.distinct)
+    def tightened(self, high: Fraction) -> Fraction:
+        """An undecided bound, less the top slots that density alone rules out."""
+        low = max(self.works, self.finest, high / 2)
+        for _ in range(10 if low < high and self.coarsest.visits is None else 0):
+            middle = (low + high) / 2
+            instance = self.lenient(middle, high)
+            low, high = (
+                (low, middle)
+                if self.overloaded((instance.durations / instance.deadlines).sum())
+                else (middle, high)
+            )
+        return self.at_most(min(high, self.top))
 
-    def push(self, failures: int, above: Fraction, high: Fraction) -> None:
-        """Queue the candidates longer than `above`, up to `high`."""
-        low = min(deadline / (math.ceil(deadline / above) - 1) for deadline in self.distinct)
-        if low <= high:
-            heappush(self.queue, (failures, -self.at_most(high), low))
+    def overloaded(self, density: float) -> bool:
+        return self.coarsest.visits is None and density > 1.000001  # the margin covers the floats' error
 
-    def attempt(self, low: Fraction, high: Fraction, seconds: float) -> Status:
-        """Decide the deadlines at slot `low` with the durations at slot `high`, and keep a real schedule."""
-        self.budget.report(f"trying a slot of {show_time(low, natural_unit(low))}")
-        real, durations = self.at(low), self.at(high).durations
-        exact = (durations == real.durations).all()
-        instance = real if exact else Instance(real.deadlines, real.visits, durations=durations)
-        if instance not in self.verdicts:
-            result = self.solve(instance, seconds)
-            if result.status == Status.UNKNOWN:
-                return result.status
-            self.verdicts[instance] = result.status
-            if exact and result.status == Status.FEASIBLE and low > self.works:
-                self.best, self.works = result, low
-        return self.verdicts[instance]
+    def witness(self) -> Fraction:
+        """The slot at which to report a failure: the most lenient one, unless its instance is huge."""
+        return self.floor if self.floor > max(self.finest, self.work / _SMALL) else self.top
+
+
+def _rounded_up(times: list[tuple[int, int]], slot: Fraction) -> list[int]:
+    top, bottom = slot.as_integer_ratio()
+    return [-(-a * bottom // (b * top)) for a, b in times]

@@ -47,6 +47,7 @@ _QUANTITY = re.compile(
     r"(?:/(?P<divisor>[1-9][0-9]*))? *(?P<unit>[^\W\d]*)\.?"
 )
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
+_BARE = re.compile(r"([0-9]{1,30})(?:\.|$)([0-9]{0,30})")
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 
 
@@ -91,6 +92,8 @@ def parse_quantity(text: str, marks: str = ".") -> Quantity:
 
     "1,200" and "1.200" are ambiguous, unless their mark is among `marks`, those known to be decimal.
     """
+    if (bare := _BARE.fullmatch(text)) and ("." in marks or not bare[2]):  # the common case, quickly
+        return Quantity(Fraction(int(bare[1] + bare[2]), 10 ** len(bare[2])), "")
     shown = reprlib.repr(text)
     plain = unicodedata.normalize("NFKC", text).strip() if len(text) <= 100 else ""
     plain = plain.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
