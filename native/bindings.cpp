@@ -11,6 +11,7 @@
 #include "states.hpp"
 #include "swaps.hpp"
 #include "triples.hpp"
+#include "two_distinct.hpp"
 
 namespace nb = nanobind;
 using namespace kvisits;
@@ -20,6 +21,7 @@ namespace {
 template <class T>
 using Array = nb::ndarray<const T, nb::ndim<1>, nb::device::cpu>;
 using IntArray = Array<int64_t>;
+using Contiguous = nb::ndarray<const int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
 template <class T>
@@ -29,14 +31,17 @@ std::vector<T> copied(const Array<T>& array) {
   return values;
 }
 
+template <class T>
+auto to_array(std::vector<T> values) {
+  auto* held = new std::vector<T>(std::move(values));
+  nb::capsule owner(held, [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
+  return nb::ndarray<nb::numpy, T, nb::ndim<1>>(held->data(), {held->size()}, owner);
+}
+
 // Bind a getter of a vector as a method that returns a NumPy array.
 template <class Kernel, class T>
 auto as_array(std::vector<T> (Kernel::*getter)() const) {
-  return [getter](const Kernel& kernel) {
-    auto* values = new std::vector<T>((kernel.*getter)());
-    nb::capsule owner(values, [](void* held) noexcept { delete static_cast<std::vector<T>*>(held); });
-    return nb::ndarray<nb::numpy, T, nb::ndim<1>>(values->data(), {values->size()}, owner);
-  };
+  return [getter](const Kernel& kernel) { return to_array((kernel.*getter)()); };
 }
 
 template <class Kernel>
@@ -71,6 +76,9 @@ NB_MODULE(_native, module) {
       .value("EXHAUSTED", Outcome::Exhausted)
       .value("OUT_OF_MEMORY", Outcome::OutOfMemory);
 
+  module.def("two_distinct", [](Contiguous deadlines, Contiguous positions, Contiguous targets, IntArray starts, IntArray ends) {
+    return to_array(two_distinct_parts(deadlines.data(), positions.data(), targets.data(), deadlines.size(), copied(starts), copied(ends)));
+  });
   bind_matching<SwapSearch, uint64_t>(module, "SwapSearch").def("cost", &SwapSearch::cost);
   bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
@@ -84,7 +92,7 @@ NB_MODULE(_native, module) {
       .def("states", &AnyStateSearch::states);
   module.def(
       "state_search",
-      [](const Tasks& tasks, int horizon, int recent, bool spare, size_t max_bytes, size_t max_steps, const IntArray& prices) {
+      [](const Tasks& tasks, int horizon, int recent, int spare, size_t max_bytes, size_t max_steps, const IntArray& prices) {
         return make_state_search(tasks, {horizon, recent, spare, max_bytes, max_steps, copied(prices)});
       },
       Unlocked());

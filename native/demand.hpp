@@ -12,7 +12,8 @@ namespace kvisits {
 
 class Demand {
  public:
-  Demand(const Tasks& tasks, int horizon) : tasks_(tasks), due_(horizon + 1) {}
+  // `wait` is how many slots a state may leave to other tasks in one move.
+  Demand(const Tasks& tasks, int horizon, int wait = 0) : tasks_(tasks), wait_(wait), due_(horizon + 1) {}
 
   // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
   template <class Slack, class Left>
@@ -27,7 +28,7 @@ class Demand {
       for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits) due_[t] += duration;
     }
     tight_.clear();
-    for (int t = 1, room = 0, longest = tasks_.longest_visit; t <= horizon; ++t) {
+    for (int t = 1, room = 0, longest = std::max(tasks_.longest_visit, wait_); t <= horizon; ++t) {
       room += 1 - due_[t];
       due_[t] = 0;
       if (room < longest) tight_.push_back({t, room});
@@ -54,11 +55,11 @@ class Demand {
     return 0;
   }
 
-  // The same two questions for leaving a slot to some other task.
-  bool may_wait() const { return least_ > 1; }
+  // The same two questions for leaving slots to some other task.
+  bool may_wait() const { return least_ > wait_; }
   int overload_after_wait() const {
     for (auto [t, room] : tight_)
-      if (t > 1 && room < 1) return t - 1;
+      if (t > wait_ && room < wait_) return t - wait_;
     return 0;
   }
 
@@ -67,6 +68,7 @@ class Demand {
     int time, room;
   };
   const Tasks& tasks_;
+  int wait_;
   std::vector<int> due_;
   std::vector<Tight> tight_;
   int least_ = 0, second_ = 0, urgent_ = 0;

@@ -1,7 +1,8 @@
-// A store of states that answers "is there one at least as good, or at most as good?".
+// A store of dead states that answers "is there one at least as good as this?".
 //
-// A state is a row of numbers in which more is better. Only rows filed under the same key are compared,
-// so a poor key costs pruning and never correctness.
+// A state is a row of non-negative numbers in which more is better. Only rows filed under the same key are
+// compared, so a poor key costs pruning and never correctness. Each key has a k-d tree whose branches know
+// the greatest value of each cell below them.
 #pragma once
 
 #include <cstring>
@@ -15,6 +16,7 @@ template <class Cell>
 class DominanceTable {
  public:
   static constexpr int kLanes = 16 / sizeof(Cell);
+  static constexpr uint32_t kAbsent = UINT32_MAX;
 
   // Rows are padded with zeros to a whole number of vector registers.
   static int padded(int cells) { return (cells + kLanes - 1) / kLanes * kLanes; }
@@ -22,37 +24,50 @@ class DominanceTable {
   explicit DominanceTable(int width) : width_(width), slots_(64) {}
   DominanceTable(const DominanceTable&) = delete;
 
-  // Whether no cell of `row` is above its counterpart in `other`.
+  // Whether no cell of `row` is above its counterpart in `other`. Cells are compared a word at a time.
   bool at_most(const Cell* row, const Cell* other) const {
     for (int i = 0; i < width_; i += kLanes) {
-      Cell difference[kLanes];
-      for (int k = 0; k < kLanes; ++k) difference[k] = Cell(other[i + k] - row[i + k]);
-      uint64_t words[2];
-      std::memcpy(words, difference, 16);
-      if ((words[0] | words[1]) & kSignBits) return false;
+      uint64_t a[2], b[2];
+      std::memcpy(a, row + i, 16), std::memcpy(b, other + i, 16);
+      if ((((b[0] | kSignBits) - a[0]) & ((b[1] | kSignBits) - a[1]) & kSignBits) != kSignBits) return false;
     }
     return true;
   }
 
-  // Call stop(id, row) on the rows under `key`, newest first, until it returns true. Returns how many it saw.
-  template <class Stop>
-  int scan(uint64_t key, Stop stop) const {
-    int seen = 0;
-    for (const Block* block = slots_[find(key)].newest; block; block = block->older)
-      for (int k = block->count - 1; k >= 0; --k)
-        if (++seen; stop(block->ids()[k], block->rows() + size_t(k) * width_)) return seen;
-    return seen;
+  // The id of a row under `key` that is at least `row`, or kAbsent. The effort is taken off `work`.
+  uint32_t cover(uint64_t key, const Cell* row, int64_t& work) {
+    pending_.assign(1, slots_[find(key)].root);
+    while (!pending_.empty() && pending_.back()) {
+      Node* node = pending_.back();
+      pending_.pop_back();
+      work -= 30 + node->count * (2 + width_ / kLanes);
+      for (int k = 0; k < node->count; ++k) {
+        if (!at_most(row, rows(node, k))) continue;
+        if (node->leaf()) return ids(node)[k];
+        pending_.push_back(children(node)[k]);
+      }
+    }
+    return kAbsent;
   }
 
   void insert(uint64_t key, const Cell* row, uint32_t id) {
     if (2 * keys_ >= slots_.size()) grow();
     Slot& slot = slots_[find(key)];
-    keys_ += !slot.newest;
-    slot.key = key;
-    if (!slot.newest || slot.newest->count == slot.newest->capacity) slot.newest = allocate(slot.newest);
-    Block& block = *slot.newest;
-    std::copy(row, row + width_, block.rows() + size_t(block.count) * width_);
-    block.ids()[block.count++] = id;
+    if (!slot.root) slot = {key, allocate(1)}, ++keys_;
+    Node** link = &slot.root;
+    for (;;) {
+      Node* node = *link;
+      if (!node->leaf()) {
+        int side = row[node->cell] > node->threshold;
+        raise(rows(node, side), row);
+        link = &children(node)[side];
+        continue;
+      }
+      refill(node, node, [&](const Cell* old) { return !at_most(old, row); });
+      if (node->count < node->capacity) return append(node, row, id);
+      *link = node->capacity < kLeafSize ? refill(allocate(2 * node->capacity), node, [](const Cell*) { return true; })
+                                         : split(node);
+    }
   }
 
   // Bytes in use, counting the room that the index needs in order to double.
@@ -60,21 +75,66 @@ class DominanceTable {
 
  private:
   static constexpr uint64_t kSignBits = ~0ULL / ((1ULL << 8 * sizeof(Cell)) - 1) << (8 * sizeof(Cell) - 1);
+  static constexpr int kLeafSize = 32;
 
-  struct Block {  // followed in memory by `capacity` ids and as many rows
-    Block* older;
-    int count, capacity;
-    uint32_t* ids() const { return reinterpret_cast<uint32_t*>(const_cast<Block*>(this) + 1); }
-    Cell* rows() const { return reinterpret_cast<Cell*>(ids() + capacity); }
+  // Followed in memory by `capacity` rows, then by their ids in a leaf, or by two children in a branch.
+  struct Node {
+    int16_t count, capacity;
+    int cell, threshold, unused;
+    bool leaf() const { return cell < 0; }
   };
   struct Slot {
     uint64_t key = 0;
-    Block* newest = nullptr;
+    Node* root = nullptr;
   };
+
+  Cell* rows(Node* node, int k) const { return reinterpret_cast<Cell*>(node + 1) + size_t(k) * width_; }
+  uint32_t* ids(Node* node) const { return reinterpret_cast<uint32_t*>(rows(node, node->capacity)); }
+  Node** children(Node* node) const { return reinterpret_cast<Node**>(rows(node, 2)); }
+
+  void raise(Cell* greatest, const Cell* row) const {
+    for (int i = 0, width = width_; i < width; ++i) greatest[i] = std::max(greatest[i], row[i]);
+  }
+
+  void append(Node* leaf, const Cell* row, uint32_t id) const {
+    if (row != rows(leaf, leaf->count)) std::copy(row, row + width_, rows(leaf, leaf->count));
+    ids(leaf)[leaf->count++] = id;
+  }
+
+  // Make `to`, which may be `from`, hold just the rows of `from` that are wanted.
+  template <class Wanted>
+  Node* refill(Node* to, Node* from, Wanted wanted) const {
+    int count = from->count;
+    to->count = 0;
+    for (int k = 0; k < count; ++k)
+      if (wanted(rows(from, k))) append(to, rows(from, k), ids(from)[k]);
+    return to;
+  }
+
+  // Split a full leaf at the mean of the cell that varies most for its size. Its rows are distinct, so one varies.
+  Node* split(Node* leaf) {
+    Node* branch = allocate(2, 2 * sizeof(Node*));
+    double widest = 0;
+    for (int i = 0; i < width_; ++i) {
+      int64_t sum = 0, spread = 0;
+      for (int k = 0; k < kLeafSize; ++k) sum += rows(leaf, k)[i];
+      for (int k = 0; k < kLeafSize; ++k) spread += std::abs(int64_t(rows(leaf, k)[i]) * kLeafSize - sum);
+      double width = double(spread) / std::sqrt(double(sum + 1));
+      if (width > widest) widest = width, branch->cell = i, branch->threshold = int(sum / kLeafSize);
+    }
+    auto high = [&](const Cell* row) { return row[branch->cell] > branch->threshold; };
+    children(branch)[1] = refill(allocate(kLeafSize), leaf, high);
+    children(branch)[0] = refill(leaf, leaf, [&](const Cell* row) { return !high(row); });
+    branch->count = 2;
+    std::fill(rows(branch, 0), rows(branch, 2), Cell(0));
+    for (int side = 0; side < 2; ++side)
+      for (int k = 0; k < children(branch)[side]->count; ++k) raise(rows(branch, side), rows(children(branch)[side], k));
+    return branch;
+  }
 
   size_t find(uint64_t key) const {
     size_t mask = slots_.size() - 1, i = key & mask;
-    while (slots_[i].newest && slots_[i].key != key) i = (i + 1) & mask;
+    while (slots_[i].root && slots_[i].key != key) i = (i + 1) & mask;
     return i;
   }
 
@@ -82,25 +142,25 @@ class DominanceTable {
     std::vector<Slot> old(2 * slots_.size());
     old.swap(slots_);
     for (const Slot& slot : old)
-      if (slot.newest) slots_[find(slot.key)] = slot;
+      if (slot.root) slots_[find(slot.key)] = slot;
   }
 
-  // Blocks come from a few large pages, so that releasing millions of them takes no time.
-  Block* allocate(Block* older) {
-    int capacity = older ? std::min(2 * older->capacity, 64) : 1;
-    size_t size = (sizeof(Block) + capacity * (sizeof(uint32_t) + width_ * sizeof(Cell)) + 7) / 8 * 8;
+  // Nodes come from a few large pages, so that releasing millions of them takes no time.
+  Node* allocate(int capacity, size_t extra = 0) {
+    size_t size = (sizeof(Node) + capacity * (width_ * sizeof(Cell) + sizeof(uint32_t)) + extra + 7) / 8 * 8;
     if (size > room_) {
       room_ = std::max(size, std::clamp<size_t>(allocated_ / 4, 1 << 12, 1 << 24));
       allocated_ += room_;
       next_ = pages_.emplace_back(new char[room_]).get();
     }
-    Block* block = new (next_) Block{older, 0, capacity};
+    Node* node = new (next_) Node{0, int16_t(capacity), -1, 0, 0};
     next_ += size, room_ -= size;
-    return block;
+    return node;
   }
 
   int width_;
   std::vector<Slot> slots_;
+  std::vector<Node*> pending_;
   std::vector<std::unique_ptr<char[]>> pages_;
   char* next_ = nullptr;
   size_t keys_ = 0, room_ = 0, allocated_ = 0;

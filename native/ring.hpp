@@ -15,7 +15,7 @@ class RingSearch {
       : tasks_(std::move(tasks)),
         n_(tasks_.size),
         length_(length),
-        width_(Table::padded(2 * n_)),
+        width_(Table::padded(2 * n_ + 2)),
         max_bytes_(max_bytes),
         demand_(tasks_, length),
         table_(width_),
@@ -44,7 +44,8 @@ class RingSearch {
   }
 
  private:
-  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the end
+  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the end,
+                                      // then the slots used and the slots left
 
   struct Frame {
     int move, now;
@@ -59,6 +60,7 @@ class RingSearch {
     std::copy(slack - width_, slack, slack);
     for (int i = 0; i < n_; ++i) slack[i] -= duration;
     slack[task] = tasks_.deadline[task] - duration + 1;
+    head[n_] = now, head[n_ + 1] = length_ - now;
     bool first = head[task] == 0;
     if (first) head[task] = length_ - path_.back().now;
 
@@ -72,12 +74,10 @@ class RingSearch {
     }
     if (spare < 0) return work;
     if (first && (work += 3 * length_, crowded_at_end(head, now))) return work;
-    bool covered = false;
-    work += 5 * table_.scan(mix(key), [&](uint32_t id, const int* other) {
-      return covered = int(id) == now && table_.at_most(slack, other);
-    });
-    if (covered) return work;
-    table_.insert(mix(key), slack, uint32_t(now));
+    int64_t effort = 0;
+    if (table_.cover(mix(key), slack, effort) != Table::kAbsent) return work - int(effort);
+    table_.insert(mix(key), slack, 0);
+    work += 300 - int(effort);
     path_.push_back({task, now, moves_.size()});
     return work + list_moves(slack, head, now);
   }

@@ -1,13 +1,14 @@
 // Exact depth-first search over states: each task's slack and, if finite, its visits left.
 //
 // A finite search looks for a state with no visits left. A perpetual one looks for a state at least as
-// good as one it came from, which closes a cycle. With `spare`, only a cycle that leaves some slot unused
+// good as one it came from, which closes a cycle. With `spare`, only a cycle that leaves slots unused
 // counts, so the search tracks strongly connected components with a stack of their roots.
 //
 // The steps it records are the "exhaustion" certificate of docs/certificates.md.
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "costs.hpp"
 #include "demand.hpp"
@@ -18,7 +19,7 @@ namespace kvisits {
 struct SearchOptions {
   int horizon;       // slots that demand pruning looks ahead
   int recent;        // perpetual states are compared only if their last `recent` slots agree
-  bool spare;
+  int spare;         // if positive, a cycle must leave this many consecutive slots unused
   size_t max_bytes;
   size_t max_steps;  // a longer proof is dropped
   Ints prices;       // for pruning a finite search; may be empty
@@ -42,17 +43,18 @@ class StateSearch final : public AnyStateSearch {
         options_(std::move(options)),
         n_(tasks_.size),
         width_(Table::padded(tasks_.finite() ? 2 * n_ : n_)),
-        demand_(tasks_, options_.horizon),
-        table_(width_),
-        rows_(2 * width_),
+        demand_(tasks_, options_.horizon, options_.spare),
+        dead_(width_),
+        child_(width_),
+        newest_open_(kChains, -1),
         later_(n_) {
     if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
     for (int i = 0; i < n_; ++i) {
-      rows_[i] = Cell(tasks_.deadline[i]);
+      child_[i] = Cell(tasks_.deadline[i]);
       rate_.push_back(1.0f / float(tasks_.deadline[i]));
       density_ += rate_[i] * float(tasks_.duration[i]);
     }
-    enter(-1, 0, key(rows_.data()));
+    enter(-1, 0, key(child_.data()));
   }
 
   Outcome run(int64_t work) override {
@@ -73,29 +75,31 @@ class StateSearch final : public AnyStateSearch {
   }
 
   std::vector<uint32_t> steps() const override { return steps_; }
-  size_t states() const override { return rank_.size(); }
+  size_t states() const override { return states_; }
 
  private:
   using Table = DominanceTable<Cell>;
   enum Step : uint32_t { kListed, kOverloaded, kCovered };
-  static constexpr uint32_t kOpen = 0;  // the rank of a state whose fate is not settled
+  static constexpr size_t kChains = 2048;
 
   struct Frame {
     uint32_t id;
     uint32_t progress;  // the deepest state on the path entered by a move that counts towards a cycle
-    int move, now;
+    int open, move, now;
     size_t moves_begin;
   };
   struct Move {
     float priority;
     int task;  // n_ leaves the slot spare
   };
-  struct Open {
+  struct Open {  // a state whose fate is not settled
     uint32_t id;
+    int older;  // the one before it in its chain
+    uint64_t key;
     size_t step;
   };
 
-  Cell* row(size_t depth) { return &rows_[depth * width_]; }
+  Cell* row(size_t open) { return &rows_[open * width_]; }
   int left(const Cell* state, int i) const { return tasks_.finite() ? tasks_.visits[i] - state[n_ + i] : INT_MAX; }
 
   // States are filed by visits done, or by who was served in the last few slots.
@@ -113,7 +117,7 @@ class StateSearch final : public AnyStateSearch {
   }
 
   void serve(const Cell* state, int task, Cell* child) const {
-    int duration = task == n_ ? 1 : tasks_.duration[task];
+    int duration = task == n_ ? options_.spare : tasks_.duration[task];
     std::copy(state, state + width_, child);
     for (int i = 0, n = n_; i < n; ++i) child[i] = Cell(child[i] > 0 ? child[i] - duration : 0);
     if (task == n_) return;
@@ -133,41 +137,43 @@ class StateSearch final : public AnyStateSearch {
       outcome_ = Outcome::Found;
       return;
     }
-    Cell* child = row(path_.size());
-    serve(row(path_.size() - 1), task, child);
-    uint64_t child_key = key(child);
-    uint32_t progress = counts(task) ? uint32_t(rank_.size()) : parent.progress;
-    bool settled = false, perpetual = !tasks_.finite();
-    work_ -= 150 + 8 * n_ + (4 + width_ * int(sizeof(Cell)) / 16) * table_.scan(child_key, [&](uint32_t id, const Cell* other) {
-      bool no_better = table_.at_most(child, other), no_worse = perpetual && table_.at_most(other, child);
-      if (!no_better && !no_worse) return false;
-      bool open = rank_[id] == kOpen;
-      if (open && no_worse && progress > id) {
+    serve(row(parent.open), task, child_.data());
+    uint64_t child_key = key(child_.data());
+    work_ -= 100 + 6 * n_;
+    if (uint32_t id = dead_.cover(child_key, child_.data(), work_); id != Table::kAbsent) return record(task, kCovered, id);
+    if (tasks_.finite() || !meets_open(task, child_key)) enter(task, now, child_key);
+  }
+
+  // Whether the child closes a cycle that counts, or equals an open state and so joins its component.
+  bool meets_open(int task, uint64_t child_key) {
+    uint32_t progress = counts(task) ? UINT32_MAX : path_.back().progress;
+    for (int k = newest_open_[child_key % kChains]; k >= 0; k = open_[k].older, work_ -= 10) {
+      if (!dead_.at_most(row(k), child_.data())) continue;
+      uint32_t id = open_[k].id;
+      if (progress > id) {
         cycle_start_ = id, outcome_ = Outcome::Found;
-        return settled = true;
+        return true;
       }
-      if (!no_better || (open && !no_worse)) return false;
-      while (open && roots_.back() > id) roots_.pop_back();
+      if (!dead_.at_most(child_.data(), row(k))) continue;
+      while (roots_.back() > id) roots_.pop_back();
       record(task, kCovered, id);
-      return settled = true;
-    });
-    if (!settled) enter(task, now, child_key);
+      return true;
+    }
+    return false;
   }
 
   bool counts(int task) const { return !options_.spare || task == n_; }
 
-  // Put the state in the row past the deepest on the path, and list its moves.
-  void enter(int task, int now, uint64_t state_key) {
-    uint32_t id = uint32_t(rank_.size());
+  // Put the child on the path, and list its moves.
+  void enter(int task, int now, uint64_t child_key) {
+    uint32_t id = states_++;
+    int place = int(open_.size());
     record(task, kListed, 0);
-    open_.push_back({id, steps_.size() - 1});
+    open_.push_back({id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
+    rows_.insert(rows_.end(), child_.begin(), child_.end());
     roots_.push_back(id);
-    rank_.push_back(kOpen);
-    path_.push_back({id, task < 0 || counts(task) ? id : path_.back().progress, task, now, moves_.size()});
-    if (rows_.size() < (path_.size() + 1) * width_) rows_.resize((path_.size() + 1) * width_);
-    const Cell* state = row(path_.size() - 1);
-    table_.insert(state_key, state, id);
-    list_moves(state, now);
+    path_.push_back({id, task < 0 || counts(task) ? id : path_.back().progress, place, task, now, moves_.size()});
+    list_moves(child_.data(), now);
     if (bytes() > options_.max_bytes || id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
   }
 
@@ -221,8 +227,12 @@ class StateSearch final : public AnyStateSearch {
     if (roots_.back() == id) {
       roots_.pop_back();
       for (++components_; !open_.empty() && open_.back().id >= id; open_.pop_back()) {
-        rank_[open_.back().id] = components_;
-        if (!steps_.empty() && !tasks_.finite()) steps_[open_.back().step] = 3 * components_ + kListed;
+        const Open& state = open_.back();
+        dead_.insert(state.key, row(open_.size() - 1), state.id);
+        rows_.resize(rows_.size() - width_);
+        newest_open_[state.key % kChains] = state.older;
+        if (!steps_.empty() && !tasks_.finite()) steps_[state.step] = 3 * components_ + kListed;
+        work_ -= 300;
       }
     }
     if (path_.empty()) outcome_ = Outcome::Exhausted;
@@ -237,26 +247,26 @@ class StateSearch final : public AnyStateSearch {
 
   // Vectors count twice, since they are copied as they grow.
   size_t bytes() const {
-    size_t vectors = rows_.size() * sizeof(Cell) + moves_.size() * sizeof(Move) + 4 * (rank_.size() + steps_.size()) +
+    size_t vectors = rows_.size() * sizeof(Cell) + moves_.size() * sizeof(Move) + 4 * steps_.size() +
                      path_.size() * sizeof(Frame) + open_.size() * (sizeof(Open) + 4);
-    return table_.bytes() + 2 * vectors + (costs_ ? costs_->bytes() : 0);
+    return dead_.bytes() + 2 * vectors + (costs_ ? costs_->bytes() : 0);
   }
 
   Tasks tasks_;
   SearchOptions options_;
   int n_, width_, last_move_ = 0;
   Demand demand_;
-  Table table_;
+  Table dead_;
   std::optional<Costs> costs_;
-  std::vector<Cell> rows_;  // the states along the path, and room for one more
+  std::vector<Cell> child_, rows_;  // the state being tried, and the open states
   std::vector<Frame> path_;
   std::vector<Move> moves_;  // the untried moves of every state on the path, the next one last
   std::vector<Open> open_;
-  std::vector<uint32_t> roots_, rank_, steps_;
+  std::vector<uint32_t> roots_, steps_;
   std::vector<float> rate_;
-  std::vector<int> later_, scratch_;
+  std::vector<int> newest_open_, later_, scratch_;
   float density_ = 0;
-  uint32_t components_ = 0, cycle_start_ = 0;
+  uint32_t states_ = 0, components_ = 0, cycle_start_ = 0;
   int64_t work_ = 0;
   Outcome outcome_ = Outcome::Running;
 };

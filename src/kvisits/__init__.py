@@ -7,12 +7,15 @@
 """
 
 from kvisits.check import verify
+from kvisits.convert import cut_cycle, first_visits
+from kvisits.enumeration import count_schedules, schedules
 from kvisits.errors import InputError
+from kvisits.explain import Explanation, explain
 from kvisits.model import Instance, Result, Status
 from kvisits.solve import solve
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Instance", "Result", "Status", "solve", "verify"]
+__all__ = ["Explanation", "InputError", "Instance", "Result", "Status", "count_schedules", "cut_cycle", "explain", "first_visits", "schedules", "solve", "verify"]
 
 
 def _draw(result: Result) -> str | None:

@@ -11,6 +11,8 @@ class Outcome(Enum):
     EXHAUSTED = 2
     OUT_OF_MEMORY = 3
 
+def two_distinct(deadlines: Ints, positions: Ints, targets: Ints, starts: Ints, ends: Ints, /) -> Ints: ...
+
 class SwapSearch:
     def __init__(self, deadlines: Ints, positions: Ints, targets: Ints, seed: int, /) -> None: ...
     def run(self, work: int, temperature: float, /) -> Outcome: ...
@@ -38,7 +40,7 @@ class StateSearch:
     def states(self) -> int: ...
 
 def state_search(
-    tasks: Tasks, horizon: int, recent: int, spare: bool, max_bytes: int, max_steps: int, prices: Ints, /
+    tasks: Tasks, horizon: int, recent: int, spare: int, max_bytes: int, max_steps: int, prices: Ints, /
 ) -> StateSearch: ...
 
 class RingSearch:

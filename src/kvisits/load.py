@@ -27,15 +27,15 @@ def density_is_low(
 ) -> bool:
     """Whether `low`, which holds up to some threshold, holds for the density. Exact, and quick away from it."""
     for least, most in _enclosures(deadlines, durations):
-        if low(most) or not low(least):
-            return low(most)
+        if (verdict := low(most)) or not low(least):
+            return verdict
     return low(density(deadlines, durations, tick))
 
 
 def _enclosures(deadlines: Ints, durations: Ints | int) -> Iterator[tuple[Fraction, Fraction]]:
-    estimate = Fraction(float(np.sum(durations / deadlines)))
-    error = estimate * (len(deadlines) + 4) / 2**52  # each of n + 2 roundings errs by at most 2^-53 of the sum
-    yield estimate - error, estimate + error
+    estimate = float((durations / deadlines).sum())
+    error = estimate * (len(deadlines) + 4) / 2**52  # twice what n + 4 roundings of 2^-53 each can do
+    yield Fraction(estimate - error), Fraction(estimate + error)
     groups = _grouped(deadlines, durations)
     floor = sum((work << 128) // deadline for deadline, work in groups)
     yield Fraction(floor, 2**128), Fraction(floor + len(groups), 2**128)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
@@ -105,7 +106,7 @@ class Instance:
             return None
         return int(self.visits[0])
 
-    @property
+    @cached_property
     def unit_durations(self) -> bool:
         """Whether every visit takes one slot."""
         return bool(self.durations.max() == 1)
@@ -125,9 +126,21 @@ class Instance:
         )
 
 
+def as_instance(
+    deadlines: Numbers | Instance, visits: int | Numbers | None = None, durations: int | Numbers | None = None
+) -> Instance:
+    """The instance that the leading arguments of a public function describe."""
+    if not isinstance(deadlines, Instance):
+        return Instance(deadlines, visits, durations=durations)
+    if visits is not None or durations is not None:
+        raise InputError("an Instance carries its own visits and durations: do not pass them again")
+    return deadlines
+
+
 def _for_each_task(value: object, what: str, size: int) -> Ints:
     if np.isscalar(value):
-        return np.broadcast_to(np.int64(whole_number(value, f"the {what}")), size)
+        one = np.int64(whole_number(value, f"the {what}")).tobytes()
+        return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
     values = whole_numbers(value, what)
     if len(values) != size:
         raise InputError(f"{len(values)} {what}s for {size} deadlines: give one in all, or one for each task")
@@ -156,6 +169,11 @@ class Schedule(Sequence[int]):
     def __init__(self, slots: Numbers) -> None:
         self._slots: Ints = np.asarray(slots, dtype=np.int64).view()
         self._slots.flags.writeable = False
+
+    @classmethod
+    def of_visits(cls, instance: Instance, served: Ints) -> Schedule:
+        """The schedule that makes these visits one after another."""
+        return cls(served if instance.unit_durations else np.repeat(served, instance.durations[served]))
 
     def __len__(self) -> int:
         return len(self._slots)

@@ -41,6 +41,17 @@ def drive(run: Callable[[int], Outcome], limit: float = math.inf) -> Work[Outcom
     return Outcome.RUNNING
 
 
+def finish(work: Work[T], budget: Budget) -> T:
+    """Run one piece of work to its end. Raises OutOfBudget."""
+    try:
+        while True:
+            next(work)
+            budget.tick()
+    except StopIteration as stop:
+        found: T = stop.value
+        return found
+
+
 def paced(strategy: Work[T], share: float = 1.0, delay: int = 0) -> Work[T]:
     """The strategy with `share` times a rival's work, starting once each rival has had `delay`."""
     yield delay

@@ -5,14 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from kvisits.answer import Answer, unknown
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.check import verify
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
-from kvisits.model import Instance, Numbers, Result, Schedule, Status
+from kvisits.model import Instance, Numbers, Result, Schedule, Status, as_instance
 from kvisits.search import finite, lengths, perpetual
 from kvisits.values import whole_number
 
@@ -55,7 +53,7 @@ def solve(
     """
     started = time.monotonic()
     budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
-    instance = _instance(deadlines, visits, durations)
+    instance = as_instance(deadlines, visits, durations)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     if max_length is None and not shortest:
@@ -68,16 +66,6 @@ def solve(
         limit = None if max_length is None else whole_number(max_length, "the maximum length")
         result = _short_cycle(instance, method, budget, limit, shortest)
     return replace(result, seconds=time.monotonic() - started)
-
-
-def _instance(
-    deadlines: Numbers | Instance, visits: int | Numbers | None, durations: int | Numbers | None
-) -> Instance:
-    if not isinstance(deadlines, Instance):
-        return Instance(deadlines, visits, durations=durations)
-    if visits is not None or durations is not None:
-        raise InputError("an Instance carries its own visits and durations: do not pass them again")
-    return deadlines
 
 
 def _decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -112,14 +100,11 @@ def _short_cycle(
 
 def _checked(instance: Instance, answer: Answer, budget: Budget) -> Result:
     """Turn an answer into a result that the independent checker has passed."""
-    slots = answer.solution
-    if slots is not None and not instance.unit_durations:
-        slots = np.repeat(slots, instance.durations[slots])
     result = Result(
         instance,
         answer.status,
         answer.method,
-        None if slots is None else Schedule(slots),
+        None if answer.solution is None else Schedule.of_visits(instance, answer.solution),
         answer.certificate,
         answer.reason,
         error_probability=answer.error_probability,

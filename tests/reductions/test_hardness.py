@@ -96,8 +96,7 @@ def test_the_whole_chain_ends_with_multiplicity_two(family):
     for problem, expected in ref.sample(family, 60):
         chain = reduce(problem, "2-visits")
         assert copies(chain.target.instance.deadlines) <= 2
-        if len(chain.target) <= 1000:
-            ref.preserved(chain, expected)
+        ref.preserved(chain, expected)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], N
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
     if not isinstance(kind, str) or kind not in CHECKS:
         raise Rejected(f"'kind' must be one of {', '.join(CHECKS)}")
-    scope, part = "", instance
+    scope, part, others = "", instance, 0
     if "tasks" in certificate:
         chosen = integers(certificate, "tasks")
         demand(
@@ -40,10 +40,12 @@ def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], N
         )
         demand(len(set(chosen)) == len(chosen), "'tasks' lists a task twice")
         scope, part = f" among {len(chosen)} of the {len(instance)} tasks", instance.subset(chosen)
+        left_out = set(range(len(instance))).difference(chosen)
+        others = max(instance.durations[list(left_out)].tolist(), default=0)
     visits = None if part.visits is None else part.visits.tolist()
     if "visits" in certificate:
         most = integer(certificate, "visits", 1)
         visits = list(map(min, visits or repeat(most, len(part)), repeat(most)))
         scope += f" within the first {most} visits of each task"
-    tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others=len(part) < len(instance))
+    tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others)
     return f"no schedule exists{scope}: {CHECKS[kind](tasks, certificate, tick)}"

@@ -6,7 +6,7 @@ second says that the new state is listed next, or is overloaded, or is no better
 
 A finite schedule would have to stay among the listed states until no visit is left, and no such state
 is listed. A perpetual one would stay there forever, but states have ranks and each move lowers the rank.
-With "spare", only a slot given to a task outside the certificate need lower it, since those recur forever.
+With "spare", only the visits of one task outside the certificate, that many slots long, need lower it.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from typing import Any
 
 from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
-from kvisits.check.reading import Rejected, Tasks, demand, next_step, steps
+from kvisits.check.reading import Rejected, Tasks, demand, integer, next_step, steps
 
 State = list[tuple[int, int, int, int]]
 FOREVER = 2**64  # visits left of a perpetual task: never counted down, and more than any step's slot
@@ -23,8 +23,8 @@ LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers t
 
 def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
-    spare = certificate.get("spare", False)
-    demand(spare is False or (spare is True and tasks.others and not tasks.visits), "'spare' does not apply")
+    spare = integer(certificate, "spare", 1) if "spare" in certificate else 0
+    demand(not spare or (spare <= tasks.others and not tasks.visits), "no perpetual task outside needs 'spare' slots")
     prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
     start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
@@ -58,12 +58,12 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
             raise Rejected("a state is referred to a listed state that does not cover it")
         reached = value if kind == LISTED else listed[value][1]
         demand(tasks.visits or reached <= rank - must_descend, "a move does not lower the rank")
-    ending = "leaves a slot for the other tasks again and again" if spare else "escapes them"
+    ending = "keeps leaving room for the other tasks" if spare else "escapes them"
     return f"{len(listed):,} states cover every legal move, and no schedule {ending}"
 
 
-def _moves(state: State, spare: bool) -> dict[int, tuple[State, int, bool]]:
-    """Each legal move's state, duration and duty to lower the rank, by row; one past the last is a spare slot.
+def _moves(state: State, spare: int) -> dict[int, tuple[State, int, bool]]:
+    """Each legal move's state, duration and duty to lower the rank, by row; one past the last is the outside task.
 
     Two tasks with the same duration and visits left can trade futures if their deadlines are equal
     or each has one visit left. Of those, only the first with the least slack need move.
@@ -81,8 +81,8 @@ def _moves(state: State, spare: bool) -> dict[int, tuple[State, int, bool]]:
         after[i] = (deadline, duration, left, deadline - duration + 1 if left else 0)
         if _alive(after):
             moves[i] = sorted(after), duration, not spare
-    if spare and _alive(after := _wait(state, 1)):
-        moves[len(state)] = after, 1, True
+    if spare and _alive(after := _wait(state, spare)):
+        moves[len(state)] = after, spare, True
     return moves
 
 

@@ -44,14 +44,14 @@ def _reduce(tasks: list[tuple[int, int]]) -> tuple[list[int], list[int], list[in
 
 
 def _cuts(deadlines: list[int], positions: list[int], targets: list[int]) -> list[int]:
-    """Where the problem splits: between clusters, and below a top end with nothing to spare.
+    """Where the problem splits: where a deadline is below the next position, as between clusters, and below a tight top.
 
-    If the top j deadlines and positions of a cluster sum to exactly its top j targets, those targets need them all.
+    If the top j deadlines and positions of a piece sum to exactly its top j targets, those targets need them all.
     """
     cuts, spare = [len(deadlines)], 0
     for i in reversed(range(len(deadlines))):
         spare += deadlines[i] + positions[i] - targets[i]
-        if i == 0 or positions[i - 1] < positions[i] - 1 or spare == 0:
+        if i == 0 or deadlines[i - 1] < positions[i] or spare == 0:
             cuts.append(i)
             spare = 0
     return cuts[::-1]

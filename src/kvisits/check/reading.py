@@ -19,7 +19,7 @@ class Tasks(NamedTuple):
     deadlines: list[int]
     durations: list[int]
     visits: list[int] | None  # None for forever
-    others: bool  # whether the instance has further tasks
+    others: int  # the longest duration among the instance's other tasks, or 0
 
 
 def demand(condition: object, failure: str) -> None:

@@ -58,6 +58,12 @@ Seed = Annotated[
 Workers = Annotated[
     int | None, Option("--workers", metavar="N", help="How many cores to use; all by default.")
 ]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
+EachTimeLimit = Annotated[
+    float, Option("--time-limit", metavar="SECONDS", help="Leave an instance undecided after this long.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Save the result in this file.")
@@ -123,7 +129,7 @@ def _for_all(amounts: Amounts, size: int) -> int | Amounts:
 
 
 @contextmanager
-def progress(delay: float = 1.0) -> Iterator[Callable[[str], None]]:
+def progress(delay: float = 1.0, quiet: bool = False) -> Iterator[Callable[[str], None]]:
     """Yield a function that any thread may call with the current activity.
 
     The latest activity is shown on standard error if that is a terminal, once `delay` seconds have passed.
@@ -150,7 +156,7 @@ def progress(delay: float = 1.0) -> Iterator[Callable[[str], None]]:
                 done.wait(0.2)
 
     painter = Thread(target=show, daemon=True)
-    if sys.stderr.isatty():
+    if sys.stderr.isatty() and not quiet:
         painter.start()
     try:
         yield report

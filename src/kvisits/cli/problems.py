@@ -20,11 +20,9 @@ from kvisits.reductions.problem import Solution
 from kvisits.reductions.solving import decide
 
 
-def solve_problem(
-    data: dict[str, Any], *, method: str, budget: Budget, as_json: bool, output: Path | None
-) -> int:
-    """Solve the problem in an instance or result object, print the outcome and return the exit status."""
-    return show_outcome(decide(from_json(instance_part(data)), method, budget), as_json, output)
+def solve_problem(data: dict[str, Any], method: str, budget: Budget) -> Outcome:
+    """Solve the problem in an instance or result object."""
+    return decide(from_json(instance_part(data)), method, budget)
 
 
 def show_outcome(outcome: Outcome, as_json: bool, output: Path | None) -> int:

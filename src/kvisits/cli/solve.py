@@ -57,13 +57,14 @@ def command(
     with located(source or "the arguments"):
         other_problem = is_other_problem(content)
     if other_problem:
-        from kvisits.cli.problems import solve_problem
+        from kvisits.cli.problems import show_outcome, solve_problem
 
         if shortest or {visits, durations, slot, max_length} != {None} or kind not in (None, "json"):
             raise InputError("this problem takes no options for schedules, and is saved only as .json")
         with common.progress() as report:
             budget = Budget.start(time_limit, memory_limit, workers, seed, certify, report)
-            return solve_problem(content, method=method, budget=budget, as_json=as_json, output=output)
+            outcome = solve_problem(content, method, budget)
+        return show_outcome(outcome, as_json, output)
 
     tasks = common.with_options(
         common.tasks_in(content, source), visits, None if slot == "max" else slot, durations

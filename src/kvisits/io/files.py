@@ -73,11 +73,17 @@ def read_json(source: Source) -> Any:
         return parse_json(text)
 
 
-def decode(data: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else in the likeliest code page."""
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes give away, by a byte-order mark or by the zeros of UTF-16."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else in the likeliest code page."""
+    encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

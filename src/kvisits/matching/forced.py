@@ -12,10 +12,14 @@ def spare(matching: Matching) -> Ints:
     return np.cumsum(excess[::-1])[::-1]
 
 
-def cuts(cluster: Matching) -> Ints:
-    """The indices that bound the cluster's independent cores.
+def cuts(matching: Matching) -> Ints:
+    """The indices that bound the independent cores, from 0 to the size.
 
-    Where the top j deadlines and positions have nothing to spare, the top j targets need them all. With
-    j = 1 this is the forced triple that the main reduction's proof peels off.
+    The self-reduction lemma holds wherever a deadline is below the next position, as it is between clusters.
+    And where the top j deadlines and positions of such a piece have nothing to spare, the top j targets need
+    them all. With j = 1 this is the forced triple that the main reduction's proof peels off.
     """
-    return np.concatenate([[0], np.flatnonzero(spare(cluster)[1:] == 0) + 1, [len(cluster)]])
+    cut = np.concatenate([[True], matching.deadlines[:-1] < matching.positions[1:], [True]])
+    pieces, above = np.flatnonzero(cut), np.append(spare(matching), 0)
+    cut[:-1] |= above[:-1] == np.repeat(above[pieces[1:]], np.diff(pieces))
+    return np.flatnonzero(cut)

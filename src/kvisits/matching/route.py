@@ -1,10 +1,10 @@
 """Which algorithm each cluster gets."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kvisits.answer import Answer, no, unknown, yes
 from kvisits.budget import Budget, OutOfBudget
@@ -17,7 +17,7 @@ from kvisits.matching.local import swaps, triples
 from kvisits.matching.placement import missed_targets, within_threshold
 from kvisits.matching.problem import Matching, clusters
 from kvisits.matching.relaxation import relaxation
-from kvisits.matching.two_distinct import two_distinct
+from kvisits.matching.two_distinct import distinct_counts, two_distinct
 from kvisits.matching.visits import to_matching
 from kvisits.model import Instance, Status
 from kvisits.portfolio import MICROSECOND, MILLISECOND, SECOND, Strategy, interleave, paced, race
@@ -31,6 +31,7 @@ SEARCHES: dict[str, Callable[[Matching, Budget], Strategy]] = {
     "cp-sat": cp_sat.cp_sat,
 }
 METHODS = ("one-visit", "density", "sorted", "distinct", "two-distinct", *SEARCHES, "algebraic")
+CERTIFYING = "certifying"  # an inner method: only the searches that can leave a certificate
 NO_ROOM = "a cluster's second visits do not fit"
 
 
@@ -66,12 +67,10 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
         name = "one-visit" if method == "auto" and instance.common_visits == 1 else answer.method
         return yes(name, layout.schedule(answer.solution))
     if answer.status == Status.INFEASIBLE and answer.certificate is None and budget.certify:
-        try:
-            proof = counted() or _by_cores(layout.matching, _hard_clusters(layout.matching), "certify", budget)
-        except OutOfBudget:
-            return answer
-        if proof.certificate:
-            return replace(answer, certificate=proof.certificate, error_probability=None)
+        with suppress(OutOfBudget):
+            proof = counted() or decide_core(layout.matching, budget, CERTIFYING)
+            if proof.certificate:
+                return replace(answer, certificate=proof.certificate, error_probability=None)
     return answer
 
 
@@ -79,7 +78,9 @@ def two_visit_bound(instance: Instance, budget: Budget) -> Strategy:
     """Refute finite tasks of one slot by their first two visits. This never says yes."""
     assert instance.visits is not None
     layout = to_matching(instance.deadlines, np.minimum(instance.visits, 2), budget.tick)
-    for low, core in [] if layout is None else _cores(layout.matching, _hard_clusters(layout.matching), budget):
+    if layout is None or not missed_targets(layout.matching).size:
+        return None
+    for low, core in _smallest_first(layout.matching, *_hard_cores(layout.matching), budget):
         answer = yield from interleave(strategies(core, "auto", budget))
         if answer is not None and answer.status == Status.INFEASIBLE:
             return None if budget.certify and not answer.certificate else _located(answer, low).within(2)
@@ -89,40 +90,37 @@ def two_visit_bound(instance: Instance, budget: Budget) -> Strategy:
 
 def decide_matching(matching: Matching, method: str, budget: Budget) -> Answer:
     """Decide Position Matching, given the discretized sequence as positions, one cluster at a time."""
-    in_order = np.arange(len(matching))
     if method == "algebraic":
         return _by_algebra(matching, budget)
     repeats = bool(np.any(matching.deadlines != matching.positions))
     if method == "distinct" and repeats:
         raise InputError("method distinct does not apply: two tasks with two visits share a deadline")
-    if method == "two-distinct" and np.any(_distinct_counts(matching, clusters(matching.positions)) > 2):
-        raise InputError("method two-distinct does not apply: a cluster has more than two distinct deadlines")
+    if method == "two-distinct" and repeats:
+        bounds = clusters(matching.positions)
+        if (most := distinct_counts(matching, bounds[:-1], bounds[1:]).max()) > 2:
+            raise InputError(f"method two-distinct does not apply: a cluster has {most} distinct deadlines")
     if not missed_targets(matching).size:
-        return yes(method if method != "auto" else "sorted" if repeats else "distinct", in_order)
+        name = method if method not in ("auto", *SEARCHES) else "sorted" if repeats else "distinct"
+        return yes(name, np.arange(len(matching)))
     if method in ("sorted", "density", "one-visit"):
         return unknown(method, "sorted placement misses a target, which proves nothing")
     if method in SEARCHES:
-        return _by_cores(matching, _hard_clusters(matching), method, budget)
+        return decide_core(matching, budget, method)
     if not repeats:
         return no("distinct" if method == "auto" else method, NO_ROOM)
 
-    bounds = clusters(matching.positions)
-    simple = _distinct_counts(matching, bounds) <= 2
+    starts, ends = _hard_cores(matching)
     budget.tick()
-    members = np.flatnonzero(np.repeat(simple, np.diff(bounds)))
-    if members.size:
-        picked = slice(None) if simple.all() else members
-        assignment = two_distinct(Matching(matching.deadlines[picked], matching.positions[picked], matching.targets[picked]))
-        if assignment is None:
-            return no("two-distinct", NO_ROOM)
-        in_order[members] = members[assignment]
-    hard = _failing(matching, bounds, ~simple)
-    return _by_cores(matching, hard, method, budget, in_order) if hard else yes("two-distinct", in_order)
+    simple = distinct_counts(matching, starts, ends) <= 2
+    assignment = two_distinct(matching, starts[simple], ends[simple])
+    if assignment is None:
+        return no("two-distinct", NO_ROOM)
+    return _search(matching, starts[~simple], ends[~simple], method, budget, yes("two-distinct", assignment))
 
 
-def decide_core(core: Matching, budget: Budget) -> Answer:
-    """Decide any matching in which the i-th deadline is at least the i-th position, without splitting clusters."""
-    return _by_cores(core, [(0, len(core))], "auto", budget)
+def decide_core(matching: Matching, budget: Budget, method: str = "auto") -> Answer:
+    """Decide by search any matching whose i-th deadline is at least its i-th position."""
+    return _search(matching, *_hard_cores(matching), method, budget, yes("sorted", np.arange(len(matching))))
 
 
 def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy]:
@@ -132,53 +130,37 @@ def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy
         return
     tight = spare(core)[0] < len(core)
     yield paced(exhaustive(core, budget), share=1 if tight or len(core) <= 30 else 0.02)
-    if method != "certify":
+    if method != CERTIFYING:
         yield paced(swaps(core, budget), share=0.2 if tight else 1)
         if tight:
             yield triples(core, budget)
     yield paced(relaxation(core, budget), share=0.3 if tight else 1, delay=5 * MILLISECOND)
-    if method != "certify" and len(core) <= 200:
+    if method != CERTIFYING and len(core) <= 200:
         yield paced(cp_sat.cp_sat(core, budget), share=0.5, delay=2 * SECOND)
 
 
-def _distinct_counts(matching: Matching, bounds: Ints) -> Ints:
-    return np.diff(np.append(0, np.cumsum(np.diff(matching.deadlines, prepend=0) > 0))[bounds])
+def _hard_cores(matching: Matching) -> tuple[Ints, Ints]:
+    """Where the cores that sorted placement fails start and end."""
+    bounds = cuts(matching)
+    failed = np.flatnonzero(np.diff(np.searchsorted(missed_targets(matching), bounds)))
+    return bounds[failed], bounds[failed + 1]
 
 
-def _hard_clusters(matching: Matching) -> list[tuple[int, int]]:
-    return _failing(matching, clusters(matching.positions))
-
-
-def _failing(matching: Matching, bounds: Ints, among: NDArray[np.bool_] | None = None) -> list[tuple[int, int]]:
-    """The ranges between consecutive bounds in which sorted placement fails."""
-    failed = np.diff(np.searchsorted(missed_targets(matching), bounds)) > 0
-    chosen = np.flatnonzero(failed if among is None else failed & among)
-    return list(zip(bounds[chosen].tolist(), bounds[chosen + 1].tolist(), strict=True))
-
-
-def _cores(matching: Matching, hard: list[tuple[int, int]], budget: Budget) -> Iterator[tuple[int, Matching]]:
-    """The cores of the hard clusters that sorted placement fails, smallest first, each with its first index."""
-    cores = []
-    for low, high in hard:
+def _smallest_first(matching: Matching, starts: Ints, ends: Ints, budget: Budget) -> Iterator[tuple[int, Matching]]:
+    for core in np.argsort(ends - starts, kind="stable"):
         budget.tick()
-        cluster = Matching(matching.deadlines[low:high], matching.positions[low:high], matching.targets[low:high])
-        cores += [(end - begin, low + begin) for begin, end in _failing(cluster, cuts(cluster))]
-    for size, low in sorted(cores):
-        budget.tick()
-        yield low, matching.part(low, low + size)
+        yield int(starts[core]), matching.part(starts[core], ends[core])
 
 
 def _located(answer: Answer, low: int) -> Answer:
     return replace(answer, certificate=answer.certificate and {**answer.certificate, "start": low})
 
 
-def _by_cores(
-    matching: Matching, hard: list[tuple[int, int]], method: str, budget: Budget, start: Ints | None = None
-) -> Answer:
-    """Search the cores of the hard clusters, keeping `start` or sorted placement elsewhere."""
-    assignment = np.arange(len(matching)) if start is None else start
-    name, undecided = "sorted", None
-    for low, core in _cores(matching, hard, budget):
+def _search(matching: Matching, starts: Ints, ends: Ints, method: str, budget: Budget, rest: Answer) -> Answer:
+    """Search these cores, and fill them into `rest`, which solves everything else."""
+    assert rest.solution is not None
+    name, undecided = rest.method, None
+    for low, core in _smallest_first(matching, starts, ends, budget):
         budget.report(f"matching a core of {len(core):,} tasks")
         answer = race(strategies(core, method, budget), method, budget)
         if answer.status == Status.INFEASIBLE:
@@ -186,8 +168,8 @@ def _by_cores(
         if answer.solution is None:
             undecided = answer
         else:
-            name, assignment[low : low + len(core)] = answer.method, low + answer.solution
-    return undecided or yes(name, assignment)
+            name, rest.solution[low : low + len(core)] = answer.method, low + answer.solution
+    return undecided or yes(name, rest.solution)
 
 
 def _by_algebra(matching: Matching, budget: Budget) -> Answer:

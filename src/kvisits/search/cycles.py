@@ -28,13 +28,12 @@ def by_task(served: Ints) -> Ints:
 
 
 def longest_gaps(tasks: Tasks, served: Ints) -> Ints:
-    """Each task's longest wait, in a cycle or a finite schedule that serves every task."""
-    ends = np.cumsum(tasks.durations[served])
+    """Each task's longest wait in a finite schedule that serves every task."""
     counts = np.bincount(served, minlength=len(tasks))
-    starts = (ends - tasks.durations[served] + 1)[by_task(served)]
+    starts = (np.cumsum(tasks.durations[served]) - tasks.durations[served] + 1)[by_task(served)]
     first = np.cumsum(counts) - counts
     previous = np.roll(starts, 1)
-    previous[first] = starts[first + counts - 1] - ends[-1] if tasks.visits is None else 0
+    previous[first] = 0
     return np.maximum.reduceat(starts - previous, first)
 
 
@@ -54,42 +53,37 @@ def first_visits(cycle: Ints, visits: Ints, tick: Callable[[], None] = lambda: N
     return served
 
 
-def shortest_cut(tasks: Tasks, served: Ints, tries: int) -> Ints | None:
-    """The shortest stretch of a valid sequence that can repeat forever, from `tries` starting points.
+def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
+    """The shortest beginning of a valid sequence that can repeat forever.
 
     This is the cyclic schedule lemma, strengthened: the state need not recur exactly. A stretch repeats
     if each task's wait across its two ends is within the deadline.
     """
-    size = len(served)
+    size, counts = len(served), np.bincount(served, minlength=len(tasks))
+    if not counts.all():
+        return None
     times = np.append(0, np.cumsum(tasks.durations[served]))
     order = by_task(served)
-    following = np.full(size, size)  # the next visit of the same task
-    same = served[order[1:]] == served[order[:-1]]
-    following[order[:-1][same]] = order[1:][same]
-    best = None
-    for begin in np.unique(np.linspace(0, size // 2, tries).astype(np.int64)).tolist():
-        end = size if best is None else min(size, begin + len(best) - 1)
-        window = served[begin:end]
-        first = np.full(len(tasks), end)
-        first[window[::-1]] = np.arange(end - 1, begin - 1, -1)
-        if first.max() == end:
-            continue
-        # A cut after a visit and before the task's next fails once it is later than this.
-        latest = times[begin:end] + np.minimum(tasks.deadlines, times[-1])[window] - (times[first] - times[begin])[window]
-        low, high = np.searchsorted(times, latest, side="right"), following[begin:end] + 1
-        bad = low < high
-        failing = np.cumsum(np.bincount(low[bad], minlength=size + 2) - np.bincount(high[bad], minlength=size + 2))
-        cuts = np.flatnonzero(failing[first.max() + 1 : end + 1] == 0)
-        if cuts.size:
-            best = served[begin : first.max() + 1 + cuts[0]]
-    return best
+    first = order[np.cumsum(counts) - counts]
+    following = np.empty_like(served)  # the next visit of the same task
+    following[order] = np.roll(order, -1)
+    following[order[np.cumsum(counts) - 1]] = size
+    # A cut between a visit and the task's next one fails once it is later than `latest`.
+    latest = times[:-1] + (np.minimum(tasks.deadlines, times[-1]) - times[first])[served]
+    low, high = np.searchsorted(times, latest, side="right"), following + 1
+    bad = low < high
+    failing = np.cumsum(np.bincount(low[bad], minlength=size + 2) - np.bincount(high[bad], minlength=size + 2))
+    shortest = int(first.max()) + 1
+    cuts = np.flatnonzero(failing[shortest : size + 1] == 0)
+    return served[: shortest + cuts[0]] if cuts.size else None
 
 
 def trimmed(tasks: Tasks, cycle: Ints) -> Ints:
-    """The shortest cycle that a bounded effort can cut from this one."""
-    tries = min(6, 2_000_000 // len(cycle))
-    cut = shortest_cut(tasks, np.tile(cycle, 2), tries) if tries else None
-    return cycle if cut is None or len(cut) >= len(cycle) else cut
+    """The shortest cycle that can be cut from this one at a few starting points."""
+    for _ in range(min(3, 1_000_000 // len(cycle))):
+        cut = cut_from(tasks, cycle)
+        cycle = np.roll(cycle if cut is None else cut, len(cycle) // 3)
+    return cycle
 
 
 def visits_needed(tasks: Tasks, longest: int) -> Ints:

@@ -13,7 +13,7 @@ from kvisits.model import Instance, Status
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race
 from kvisits.search import perpetual, prices
 from kvisits.search.cycles import by_task, first_visits, longest_gaps, ranks
-from kvisits.search.states import state_search
+from kvisits.search.states import glance, state_search
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
@@ -26,23 +26,36 @@ def decide(instance: Instance, method: str, budget: Budget, bound: Callable[[Bud
     everything, order = Tasks.of(instance)
     assert everything.visits is not None
     kept = binding(everything.deadlines, everything.visits * everything.durations)
-    rest = np.repeat(order[kept:], everything.visits[kept:])
+    rest = order[kept:].repeat(everything.visits[kept:])
     if not kept:
         return yes("sorted" if method == "auto" else method, rest)
     tasks = everything.pick(slice(kept))
     if method in ("prices", "beam") and not prices.affordable(tasks, budget):
-        raise InputError(f"method {method} does not apply: its tables of {prices.cells(tasks):,} cells are too large")
+        raise InputError(f"method {method} does not apply: its tables of {tasks.cells:,} cells are too large")
     budget.report("searching for a schedule")
-    rivals = [_in_callers_order(strategy, order, len(instance), kept) for strategy in strategies(tasks, method, budget)]
-    if method == "auto" and bound is not None:
-        rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
-    answer = race(rivals, method, budget)
+    answer = _at_a_glance(tasks, budget) if method == "auto" else None
+    if answer is not None:
+        answer = answer.relabelled(order[:kept], len(instance))
+    else:
+        rivals = [_relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)]
+        if method == "auto" and bound is not None:
+            rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
+        answer = race(rivals, method, budget)
     return answer if answer.solution is None or not rest.size else replace(answer, solution=np.append(answer.solution, rest))
 
 
-def _in_callers_order(strategy: Strategy, order: Ints, size: int, kept: int) -> Strategy:
+def _at_a_glance(tasks: Tasks, budget: Budget) -> Answer | None:
+    """A quick verdict. An overload is the plainer reason for a no, and brings its own certificate."""
+    answer = glance(tasks, budget)
+    if answer is None or answer.solution is not None:
+        return answer
+    assert tasks.visits is not None
+    return overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick) or answer
+
+
+def _relabelled(strategy: Strategy, order: Ints, size: int) -> Strategy:
     answer = yield from strategy
-    return answer and answer.relabelled(order[:kept], size)
+    return answer and answer.relabelled(order, size)
 
 
 def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
@@ -129,7 +142,7 @@ def _coarsened(tasks: Tasks, budget: Budget) -> Strategy:
             if not prices.affordable(blocks, budget):
                 break
             market = prices.Market(blocks, budget)
-            answer = yield from limited(interleave([market.pricing(), market.beam()]), 3000 * prices.cells(blocks))
+            answer = yield from limited(interleave([market.pricing(), market.beam()]), 3000 * blocks.cells)
             if answer is not None and answer.solution is not None:
                 served = order[answer.solution]
                 turn = np.empty_like(served)

@@ -18,6 +18,7 @@ from kvisits.values import Ints
 
 LONGEST = 10_000_000
 POLISHED_SIZE = 30
+POLISHED_LENGTHS = 6
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,21 @@ def ring(tasks: Tasks, length: int, budget: Budget, work: float = math.inf) -> W
 
 def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
     """The cycle, or a shorter one that a moment's work finds."""
-    if len(tasks) <= POLISHED_SIZE and len(cycle) > len(tasks):
-        lengths = possible_lengths(tasks, min(int(tasks.durations[cycle].sum()) - 1, 20 * tasks.length))
-        if not lengths.size and len(cycle) <= 20 * len(tasks):
-            return cycle
-        for length in lengths[:8].tolist():
+    if len(cycle) == len(tasks):
+        return cycle
+    if len(tasks) <= POLISHED_SIZE:
+        slots = int(tasks.durations[cycle].sum())
+        lengths = possible_lengths(tasks, min(slots - 1, 20 * tasks.length)).tolist()
+        outcomes = set()
+        for length in lengths[:POLISHED_LENGTHS]:
             capped, order = tasks.capped(length)
             search = RingSearch(capped.native(), length, budget.memory)
-            if search.run(100 * MICROSECOND) == Outcome.FOUND:
+            outcomes.add(search.run(100 * MICROSECOND))
+            if Outcome.FOUND in outcomes:
                 return order[search.solution()]
-    return trimmed(tasks, cycle) if budget.remaining() > 0.5 or len(cycle) < 100_000 else cycle
+        if len(lengths) <= POLISHED_LENGTHS and outcomes <= {Outcome.EXHAUSTED} and slots <= 20 * tasks.length:
+            return cycle
+    return trimmed(tasks, cycle)
 
 
 def shorten(
@@ -75,8 +81,8 @@ def shorten(
     if first.solution is not None:
         longer = f"one of {int(instance.durations[first.solution].sum()):,} slots exists"
     if limit is not None and hunt.bound > limit:
-        return Shortened(no("ring", f"no cycle has at most {limit:,} slots; {longer}"), first.status, hunt.bound)
-    return Shortened(unknown("ring", f"no cycle of at most {limit:,} slots was found in time; {longer}"), first.status, hunt.bound)
+        return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
+    return Shortened(unknown("ring", f"no cycle as short as {limit:,} was found in time; {longer}"), first.status, hunt.bound)
 
 
 class _Hunt:

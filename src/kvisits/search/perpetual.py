@@ -16,7 +16,7 @@ from kvisits.search import folding
 from kvisits.search.harmonic import harmonic
 from kvisits.search.lengths import polished
 from kvisits.search.annealing import annealing
-from kvisits.search.states import schedule_only, spare_search, state_search
+from kvisits.search.states import glance, schedule_only, spare_search, state_search
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, Tasks
 
 METHODS = ("search", "annealing", "folding", "harmonic")
@@ -36,7 +36,8 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
         return yes("round-robin", np.arange(len(instance)))
     budget.report("searching for a cycle")
     tasks, order = Tasks.of(instance)
-    answer = race(strategies(tasks, method, budget), method, budget)
+    answer = glance(tasks, budget) if method == "auto" else None
+    answer = answer or race(strategies(tasks, method, budget), method, budget)
     if answer.solution is not None:
         answer = replace(answer, solution=polished(tasks, answer.solution, budget))
     return answer.relabelled(order, len(instance))
@@ -91,11 +92,12 @@ def _prefixes(tasks: Tasks, budget: Budget) -> Strategy:
     for size in range(1, min(len(tasks), PREFIX_SIZE + 1)):
         if tasks.deadlines[size - 1] > MAX_NATIVE_DEADLINE:
             break
+        slots = int(tasks.durations[size:].max())
         if tasks.unit_durations and loads[size - 1] < 0.83:
             continue
-        outcome, certificate = yield from spare_search(tasks.pick(slice(size)), budget)
+        outcome, certificate = yield from spare_search(tasks.pick(slice(size)), slots, budget)
         if outcome == Outcome.EXHAUSTED:
-            reason = f"the {size} tasks with the least deadlines cannot keep leaving a slot for the rest"
+            reason = f"the {size} tasks with the least deadlines cannot keep leaving room for the rest"
             return no("search", reason, certificate and {**certificate, "tasks": list(range(size))})
         yield 30 * MICROSECOND
     return None

@@ -20,16 +20,9 @@ MAX_ITERATIONS = 2000
 NOISES = (0.3, 1.0, 0.1, 0.6)
 
 
-def cells(tasks: Tasks) -> int:
-    """The size of a table with a cell for each kind of task, number of visits left and slot."""
-    assert tasks.visits is not None
-    last = np.flatnonzero(np.diff(tasks.deadlines, append=0) | np.diff(tasks.durations, append=0))
-    return int(tasks.visits[last].sum()) * tasks.length
-
-
 def affordable(tasks: Tasks, budget: Budget) -> bool:
     """Whether the tables fit."""
-    return cells(tasks) <= min(MAX_CELLS, budget.memory // BYTES_PER_CELL)
+    return tasks.cells <= min(MAX_CELLS, budget.memory // BYTES_PER_CELL)
 
 
 class Market:
@@ -49,7 +42,7 @@ class Market:
         """Improve the prices until they settle or refute the tasks."""
         tasks = self.tasks.native()
         for kernel in _native.PriceSearch, _native.WidePriceSearch:  # the second has a wider range and is slower
-            search, outcome, work = kernel(tasks, self.prices), Outcome.RUNNING, 60 * cells(self.tasks)
+            search, outcome, work = kernel(tasks, self.prices), Outcome.RUNNING, 60 * self.tasks.cells
             while outcome == Outcome.RUNNING and search.iterations() < MAX_ITERATIONS:
                 outcome = yield from drive(search.run, work)
                 self.prices = search.prices()
@@ -69,7 +62,7 @@ class Market:
         horizon = 2 * int(tasks.deadlines[len(tasks) // 2]) + 8
         widest = max(1, min(self.budget.memory // (8 * tasks.length + 32 * len(tasks) + 200), 100_000))
         width = 1.0
-        yield 100 * cells(tasks)  # about the time that the first useful prices take
+        yield 100 * tasks.cells  # about the time that the first useful prices take
         for attempt in count():
             if used is not self.prices:
                 used = self.prices
@@ -83,7 +76,7 @@ class Market:
 
     def priced_search(self) -> Strategy:
         """The exact search, restarted on better prices until they settle."""
-        work = 5 * MILLISECOND + 100 * cells(self.tasks)
+        work = 5 * MILLISECOND + 100 * self.tasks.cells
         while not self.settled:
             yield work
             if answer := (yield from limited(state_search(self.tasks, self.budget, self.whole_prices()), work)):

@@ -7,22 +7,24 @@ import numpy as np
 
 from kvisits import _native
 from kvisits._native import Outcome
-from kvisits.answer import no, yes
+from kvisits.answer import Answer, no, yes
 from kvisits.budget import Budget
 from kvisits.model import Certificate
-from kvisits.portfolio import Strategy, Work, drive
+from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited
 from kvisits.proofs import step_limit, with_steps
 from kvisits.search.cycles import length_limit
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, NOTHING, Tasks
 from kvisits.values import Ints
 
 MAX_HORIZON = 100_000
+GLANCE_SIZE = 16
+GLANCE_DEADLINE = 64
 
 
-def start(tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: bool = False) -> _native.StateSearch:
+def start(tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0) -> _native.StateSearch:
     """The kernel, with a look-ahead of several typical deadlines."""
     horizon = min(8 * int(tasks.deadlines[len(tasks) // 2]) + 32, MAX_HORIZON)
-    recent = max(1, min(len(tasks) // 2, 6))
+    recent = min(len(tasks) // 3, 3)
     return _native.state_search(tasks.native(), horizon, recent, spare, budget.memory, step_limit(budget), prices)
 
 
@@ -41,11 +43,18 @@ def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strate
     return None
 
 
-def spare_search(tasks: Tasks, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
-    """Whether some perpetual schedule leaves a slot unused again and again: FOUND, or EXHAUSTED if none does."""
-    search = start(tasks, budget, spare=True)
+def glance(tasks: Tasks, budget: Budget) -> Answer | None:
+    """A moment of the exact search, which settles most small instances before anything else is set up."""
+    if len(tasks) > GLANCE_SIZE or tasks.deadlines[-1] > GLANCE_DEADLINE:
+        return None
+    return finish(limited(state_search(tasks, budget), 100 * MICROSECOND), budget)
+
+
+def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
+    """Whether some perpetual schedule keeps leaving `slots` consecutive slots unused: FOUND, or EXHAUSTED."""
+    search = start(tasks, budget, spare=slots)
     outcome = yield from drive(search.run)
-    return outcome, (yield from _certificate(search, {"spare": True})) if outcome == Outcome.EXHAUSTED else None
+    return outcome, (yield from _certificate(search, {"spare": slots})) if outcome == Outcome.EXHAUSTED else None
 
 
 def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:
@@ -61,10 +70,9 @@ def _certificate(search: _native.StateSearch, extra: Certificate) -> Work[Certif
 
 def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
     """Let equal tasks take turns at their kind's visits, repeating the cycle until all are back in place."""
-    first = np.flatnonzero(np.diff(tasks.deadlines, prepend=0) | np.diff(tasks.durations, prepend=0))
-    if len(first) == len(tasks):
+    if len(tasks.kinds) > len(tasks):
         return kinds
-    copies = np.diff(first, append=len(tasks))
+    first, copies = tasks.kinds[:-1], np.diff(tasks.kinds)
     shared, copies = first[copies > 1], copies[copies > 1]
     repeats = math.lcm(*(copies // np.gcd(copies, np.bincount(kinds, minlength=len(tasks))[shared])).tolist())
     if repeats * int(tasks.durations[kinds].sum()) > length_limit(budget):

@@ -1,6 +1,6 @@
 """Tasks in the order that the searches expect."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -42,7 +42,7 @@ class Tasks:
 
     def capped(self, cap: int) -> tuple["Tasks", Ints]:
         """Perpetual tasks with no deadline above `cap`, and the index here of each."""
-        lowered = replace(self, deadlines=np.minimum(self.deadlines, cap))
+        lowered = Tasks(np.minimum(self.deadlines, cap), self.durations)
         order = np.lexsort([lowered.durations, lowered.deadlines])
         return lowered.pick(order), order
 
@@ -60,6 +60,18 @@ class Tasks:
     def unit_durations(self) -> bool:
         """Whether every visit takes one slot."""
         return bool(self.durations.max() == 1)
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """The index at which each run of tasks with one deadline and duration starts, then the number of tasks."""
+        differs = (self.deadlines[1:] != self.deadlines[:-1]) | (self.durations[1:] != self.durations[:-1])
+        return np.flatnonzero(np.concatenate([[True], differs, [True]]))
+
+    @cached_property
+    def cells(self) -> int:
+        """The size of a table with a cell for each kind of finite task, number of visits left and slot."""
+        assert self.visits is not None
+        return int(self.visits[self.kinds[1:] - 1].sum()) * self.length
 
     def native(self) -> _native.Tasks:
         """The tasks as the kernels take them. No deadline may exceed MAX_NATIVE_DEADLINE."""

@@ -1,0 +1,120 @@
+"""`kvisits explain`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
+from kvisits.cli import common
+from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, result_lines
+from kvisits.errors import InputError
+from kvisits.explain import Explanation, Least, explain
+from kvisits.io.files import check_writable, write_atomic
+from kvisits.io.gaps import deadline_text, span_text
+from kvisits.io.results import result_to_json
+from kvisits.io.text import counted, printable
+from kvisits.model import Instance, Status
+
+UNPROVED = " (not proved minimal)"
+
+
+def command(
+    inputs: common.Inputs = None,
+    visits: common.Visits = None,
+    durations: common.Durations = None,
+    slot: common.Slot = None,
+    time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
+    memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
+    output: common.Output = None,
+) -> int:
+    """Say which tasks conflict and what would repair them, or how much room there is.
+
+    All questions share the time limit; whatever is not proved minimal by then is marked.
+    """
+    if output is not None:
+        check_writable(output, inputs or ())
+        if output.suffix.lower() != ".json":
+            raise InputError(f"cannot write {output}: an explanation is saved only as .json")
+    instance = common.read_instance(inputs, visits, slot, durations)
+    with common.progress() as report:
+        found = explain(instance, time_limit=time_limit, memory_limit=memory_limit, seed=seed, workers=workers, progress=report)
+    text = json.dumps(_json(found)) if as_json or output else ""
+    if output is not None:
+        write_atomic(output, [text, "\n"])
+    print(text if as_json else "\n".join(_lines(found)))
+    return common.EXIT_CODES[found.result.status]
+
+
+def _json(found: Explanation) -> dict[str, Any]:
+    def listed(leasts: Mapping[int, Least]) -> list[dict[str, Any]]:
+        return [{"task": task, **vars(least)} for task, least in leasts.items()]
+
+    fields = result_to_json(found.result)
+    if found.conflict:
+        fields["conflict"] = {"tasks": found.conflict, "proved": found.conflict_minimal}
+        fields["repairs"] = listed(found.repairs)
+        fields["stretch"] = found.stretch_result and {
+            "factor": str(found.stretch),
+            "proved": found.stretch_minimal,
+            "result": result_to_json(found.stretch_result),
+        }
+    if found.extra_task:
+        fields |= {"tightest": listed(found.tightest), "extra_task": vars(found.extra_task)}
+    return fields
+
+
+def _lines(found: Explanation) -> Iterator[str]:
+    instance = found.result.instance
+    if found.result.status == Status.UNKNOWN:
+        yield f"unknown: {found.result.reason}"
+    elif found.extra_task is not None:
+        yield "feasible: each deadline alone could tighten this far.\n"
+        yield from _table(instance, found.tightest, "could be")
+        extra = found.extra_task
+        if extra.deadline is not None:
+            yield f"\nOne more task fits with a deadline of {_cell(instance, extra)}."
+        else:
+            yield "\nNo further task fits, whatever its deadline." if extra.proved else "\nWhether one more task fits is undecided."
+    else:
+        yield from _conflict_lines(found)
+
+
+def _conflict_lines(found: Explanation) -> Iterator[str]:
+    instance, size = found.result.instance, len(found.conflict)
+    assert found.conflict_result is not None
+    yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even without any other."
+    yield f"Reason: {found.conflict_result.reason}."
+    if size > 1:
+        yield "Without any one of them, the others of the set can be." if found.conflict_minimal else "This set is not proved minimal."
+    yield ""
+    yield from _table(instance, found.repairs, "alone repairs all at")
+    if found.stretch is None or found.stretch_result is None:
+        yield "\nNo stretch of all deadlines was found to repair it."
+        return
+    mark = "" if found.stretch_minimal else UNPROVED
+    in_slots = " in slots" if instance.timing else ""
+    yield f"\nStretching all deadlines{in_slots} by {found.stretch} = {float(found.stretch):.4f}{mark}, rounded down, repairs it:\n"
+    yield from result_lines(found.stretch_result)
+
+
+def _table(instance: Instance, leasts: Mapping[int, Least], heading: str) -> Iterator[str]:
+    rows = [
+        [
+            printable(instance.names[task], NAME_WIDTH) if instance.names else str(task),
+            deadline_text(instance, task),
+            _cell(instance, leasts[task], task),
+        ]
+        for task in list(leasts)[:MOST_TASKS]
+    ]
+    yield from aligned([["task", "deadline", heading], *rows])
+    if len(leasts) > MOST_TASKS:
+        yield f"These are the first {MOST_TASKS}; --json lists {len(leasts):,}."
+
+
+def _cell(instance: Instance, least: Least, task: int | None = None) -> str:
+    if least.deadline is None:
+        return "no deadline" if least.proved else "undecided"
+    return span_text(instance, least.deadline, task) + ("" if least.proved else UNPROVED)

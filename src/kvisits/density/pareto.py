@@ -1,0 +1,142 @@
+"""The Pareto surface: the schedulable instances in which no deadline can be lowered.
+
+No cap on deadlines is assumed. A prefix is extended only if it leaves room for further tasks; then equal
+deadlines x for all the rest are feasible once x is large enough, which ends the search below that prefix.
+"""
+
+import os
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
+from kvisits.density.oracle import Deadlines, Oracle, Undecided
+from kvisits.density.sweep import Part, Sweep
+from kvisits.model import Instance, Result, Schedule, Status
+from kvisits.check import verify
+from kvisits.errors import InputError
+from kvisits.values import whole_number
+
+MAX_TASKS = 16
+MAX_VISITS = 10_000
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Minimal instances in lexicographic order, each as a feasible result with its schedule.
+
+    If some deadlines stayed `undecided`, every instance listed is still schedulable, but some may be
+    missing and some may not be minimal.
+    """
+
+    instances: tuple[Result, ...]
+    undecided: tuple[Deadlines, ...]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the instances are the whole surface."""
+        return not self.undecided
+
+
+def pareto(
+    tasks: int,
+    visits: int | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Surface:
+    """The minimal schedulable instances of exactly `tasks` tasks. The other arguments are as in `threshold`."""
+    tasks = whole_number(tasks, "the number of tasks", most=MAX_TASKS)
+    visits = None if visits is None else whole_number(visits, "the number of visits", most=MAX_VISITS)
+    report = Budget.start(time_limit, progress=progress).report
+    walk = _Walk(tasks, visits, time_limit)
+    found: dict[Deadlines, list[int]] = {}
+    with Sweep({"search": "pareto", "tasks": tasks, "visits": visits}, journal, workers, scheduler) as sweep:
+        prefixes = walk.prefixes((), depth=max(tasks - 3, 0))
+        parts = ((prefix, partial(_search, tasks, visits, time_limit, prefix)) for prefix in prefixes)
+        for done, part in enumerate(sweep.run(parts), 1):
+            found.update((tuple(deadlines), schedule) for deadlines, schedule in part["found"])
+            walk.undecided += map(tuple, part["undecided"])
+            report(f"{done:,} parts done, {len(found):,} candidates")
+    results = [
+        Result(Instance(deadlines, visits), Status.FEASIBLE, "pareto", Schedule(found[deadlines]))
+        for deadlines in _minimal(list(found))
+    ]
+    for result in results:
+        if not (check := verify(result)):
+            raise InputError(f"{journal} is damaged: {check.message}")
+    return Surface(tuple(results), tuple(sorted(set(walk.undecided))))
+
+
+def _search(size: int, visits: int | None, time_limit: float | None, start: Deadlines) -> Part:
+    walk = _Walk(size, visits, time_limit)
+    found: dict[Deadlines, list[int]] = {(1,): [0] * (visits or 1)} if size == 1 else {}
+    for prefix in walk.prefixes(start, depth=size - 2) if size > 1 else []:
+        try:
+            found.update((deadlines, walk.oracle.schedule(deadlines)) for deadlines in walk.staircase(prefix))
+        except Undecided as error:
+            walk.undecided.append(error.deadlines)
+    return {"found": [(deadlines, found[deadlines]) for deadlines in _minimal(list(found))], "undecided": walk.undecided}
+
+
+class _Walk:
+    def __init__(self, size: int, visits: int | None, time_limit: float | None) -> None:
+        self.size, self.oracle = size, Oracle(size, visits, time_limit)
+        self.undecided: list[Deadlines] = []
+
+    def prefixes(self, prefix: Deadlines, depth: int) -> Iterator[Deadlines]:
+        """The extensions of `prefix` to `depth` deadlines with which a minimal instance can begin."""
+        if len(prefix) == depth:
+            yield prefix
+            return
+        try:
+            first, last = self._range(prefix)
+        except Undecided as error:
+            self.undecided.append(error.deadlines)
+            return
+        for deadline in range(first, last + 1):
+            yield from self.prefixes((*prefix, deadline), depth)
+
+    def _range(self, prefix: Deadlines) -> tuple[int, int]:
+        """The least next deadline that leaves room for more, and the least that serves for all the rest."""
+        low, rest = prefix[-1] if prefix else 1, self.size - len(prefix)
+        last = _least(lambda x: self.oracle.feasible((*prefix, *[x] * rest)), low)
+        return _least(lambda x: self.oracle.extends((*prefix, x)), low, last), last
+
+    def staircase(self, prefix: Deadlines) -> Iterator[Deadlines]:
+        """The minimal pairs y <= z that complete the prefix: as y rises, z falls."""
+        y, last = self._range(prefix)
+        z = _least(lambda z: self.oracle.feasible((*prefix, y, z)), last)
+        yield *prefix, y, z
+        while z > last:
+            y = _least(lambda y, z=z: self.oracle.feasible((*prefix, y, z - 1)), y + 1, last)
+            z = _least(lambda z, y=y: self.oracle.feasible((*prefix, y, z)), last, z - 1)
+            yield *prefix, y, z
+
+
+def _least(holds: Callable[[int], bool], low: int, high: int | None = None) -> int:
+    """The least x >= low at which a monotone condition holds. It is known to hold at `high`, or eventually."""
+    step = 1
+    while high is None:
+        if holds(low + step - 1):
+            high = low + step - 1
+        else:
+            low, step = low + step, 2 * step
+    return low + bisect_left(range(low, high), True, key=holds)
+
+
+def _minimal(instances: list[Deadlines]) -> list[Deadlines]:
+    """Those that are not at or above another. One that is, comes later in lexicographic order."""
+    kept: list[Deadlines] = []
+    rows = np.array(instances).T.copy()
+    for deadlines in sorted(set(instances)):
+        if not (rows[:, : len(kept)] <= np.array(deadlines)[:, None]).all(axis=0).any():
+            rows[:, len(kept)] = deadlines
+            kept.append(deadlines)
+    return kept

@@ -1,0 +1,142 @@
+"""The infeasible instance of least density, by branch and bound over sorted deadlines."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
+from kvisits.density.oracle import Deadlines, Oracle, Undecided
+from kvisits.density.sweep import Part, Sweep
+from kvisits.model import Result
+from kvisits.solve import solve
+from kvisits.values import whole_number
+
+MAX_TASKS = 64
+MAX_VISITS = 10_000
+MARGIN = 1e-9  # floating-point bounds are loosened by this much, so they never exclude a candidate
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The least dense infeasible instance, with its certified `result`; all None if every instance is feasible.
+
+    `by_tasks` gives the best deadlines for each number of tasks. If instances of lower density stayed
+    `undecided`, `density` is only an upper bound.
+    """
+
+    density: Fraction | None
+    deadlines: Deadlines | None
+    result: Result | None
+    by_tasks: dict[int, Deadlines]
+    undecided: tuple[Deadlines, ...]
+
+    @property
+    def exact(self) -> bool:
+        """Whether no infeasible instance in the range has a lower density."""
+        return not self.undecided
+
+
+def threshold(
+    visits: int,
+    tasks: int,
+    max_deadline: int | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Threshold:
+    """Search all instances of at most `tasks` tasks. Ties go to fewer tasks, then to smaller deadlines.
+
+    `time_limit` is for each instance. `scheduler` is the address of a Dask scheduler. Finished work is kept
+    in the file `journal`, from which a later call resumes.
+    """
+    visits = whole_number(visits, "the number of visits", most=MAX_VISITS)
+    tasks = whole_number(tasks, "the number of tasks", most=MAX_TASKS)
+    cap = visits * tasks if max_deadline is None else whole_number(max_deadline, "the maximum deadline")
+    report = Budget.start(time_limit, progress=progress).report
+    best: Deadlines = (1, 1)
+    by_tasks: dict[int, Deadlines] = {}
+    undecided: set[Deadlines] = set()
+    job = {"search": "threshold", "visits": visits, "max_deadline": max_deadline}
+    with Sweep(job, journal, workers, scheduler) as sweep:
+        for size in range(2, tasks + 1):
+            # A task whose deadline exceeds the others' visits can go last, so it is in no minimal conflict.
+            walk = _Walk(size, visits, min(cap, visits * (size - 1)), time_limit, best)
+            parts = (
+                ((size, *prefix), partial(_search, size, visits, walk.cap, time_limit, walk.best, prefix))
+                for prefix in walk.prefixes((), depth=min(max(size - 4, 0), 5))
+            )
+            for done, part in enumerate(sweep.run(parts), 1):
+                walk.offer(tuple(part["best"]))
+                undecided.update(map(tuple, part["undecided"]))
+                report(f"{size} tasks, {done:,} parts done, least density {_density(walk.best)}")
+            best = by_tasks[size] = walk.best
+    if not by_tasks:
+        return Threshold(None, None, None, {}, ())
+    result = solve(best, visits, certify=True, time_limit=None, workers=1)
+    open_cases = tuple(sorted(deadlines for deadlines in undecided if _rank(deadlines) < _rank(best)))
+    return Threshold(_density(best), best, result, by_tasks, open_cases)
+
+
+def _search(size: int, visits: int, cap: int, time_limit: float | None, best: Deadlines, prefix: Deadlines) -> Part:
+    walk = _Walk(size, visits, cap, time_limit, best)
+    undecided = []
+    for deadlines in walk.prefixes(prefix, depth=size):
+        try:
+            if not walk.oracle.feasible(deadlines):
+                walk.offer(deadlines)
+        except Undecided:
+            undecided.append(deadlines)
+    return {"best": walk.best, "undecided": undecided}
+
+
+class _Walk:
+    """The sorted instances of exactly `size` tasks that could be infeasible and no denser than `best`."""
+
+    def __init__(self, size: int, visits: int, cap: int, time_limit: float | None, best: Deadlines) -> None:
+        self.size, self.cap, self.oracle = size, cap, Oracle(size, visits, time_limit)
+        self.best, self.bound = best, float(_density(best)) + MARGIN
+
+    def offer(self, infeasible: Deadlines) -> None:
+        if _rank(infeasible) < _rank(self.best):
+            self.best, self.bound = infeasible, float(_density(infeasible)) + MARGIN
+
+    def prefixes(self, prefix: Deadlines, depth: int) -> Iterator[Deadlines]:
+        """The extensions of `prefix` to `depth` deadlines that are not ruled out."""
+        if len(prefix) == depth:
+            yield prefix
+            return
+        least = prefix[-1] if prefix else 1
+        while (corner := self._corner(prefix, least)) is not None and not self._surely_feasible(corner):
+            yield from self.prefixes(corner[: len(prefix) + 1], depth)
+            least = corner[len(prefix)] + 1
+
+    def _corner(self, prefix: Deadlines, least: int) -> Deadlines | None:
+        """Deadlines that no completion within the bound goes below; if they are feasible, so is every completion.
+
+        If the i-th deadline to come is d, then i tasks take at least 1/d each, and the rest at least 1/cap.
+        """
+        rest = self.size - len(prefix)
+        room = self.bound - sum(1 / deadline for deadline in prefix) - rest / self.cap
+        if room <= 0 or least > self.cap:
+            return None
+        return (*prefix, *(max(least, math.ceil(i / (room + i / self.cap))) for i in range(1, rest + 1)))
+
+    def _surely_feasible(self, deadlines: Deadlines) -> bool:
+        try:
+            return self.oracle.feasible(deadlines)
+        except Undecided:
+            return False
+
+
+def _density(deadlines: Deadlines) -> Fraction:
+    return sum((Fraction(1, deadline) for deadline in deadlines), Fraction())
+
+
+def _rank(deadlines: Deadlines) -> tuple[Fraction, int, Deadlines]:
+    return _density(deadlines), len(deadlines), deadlines

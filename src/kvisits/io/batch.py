@@ -1,0 +1,136 @@
+"""A stream of instances in JSON lines, solved in bounded memory."""
+
+import io
+import json
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from hashlib import blake2b
+from itertools import islice
+from typing import Any, BinaryIO
+
+from kvisits.budget import Budget
+from kvisits.errors import InputError
+from kvisits.io.files import Source, check_writable, marked_encoding, parse_json
+from kvisits.io.results import instance_from_json, result_to_json
+from kvisits.journal import Journal
+from kvisits.solve import solve
+from kvisits.workers import Workers
+
+Line = tuple[int, str]  # a line's number and text
+
+MAX_LINE = 64 << 20
+CHUNK_SECONDS = 0.15
+CHUNK_LINES = 200
+CHUNK_CHARACTERS = 1 << 18
+ERROR = "error"
+KEYS = ("deadlines", "visits", "durations")
+
+
+def batch(
+    source: Source,
+    output: str | os.PathLike[str] | None,
+    settings: dict[str, Any],
+    workers: Workers,
+    report: Callable[[str], None],
+) -> Counter[str]:
+    """Write a record for each line of `source`, in order, and count the records by status.
+
+    `settings` are keyword arguments of `solve`. Lines whose records are already in `output` are skipped.
+    """
+    Budget.start(**settings)  # refuses bad settings once, and not on every line
+    if output is not None:
+        check_writable(output, [source])
+    tally: Counter[str] = Counter()
+    with ExitStack() as stack:
+        lines = _lines(sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb")))
+        stack.enter_context(workers)
+        write = _print
+        if output is not None:
+            journal = stack.enter_context(Journal(output, b'{"line": '))
+            tally.update(_skip_finished(journal, lines))
+            write = journal.append
+        size = 1
+
+        def chunks() -> Iterator[list[Line]]:
+            while chunk := list(_within(islice(lines, size), CHUNK_CHARACTERS)):
+                yield chunk
+
+        for chunk, (statuses, records, seconds) in workers.map(partial(_solve_all, settings), chunks(), ordered=True):
+            write(records)
+            tally.update(statuses)
+            size = max(1, min(2 * len(chunk), CHUNK_LINES, int(len(chunk) * CHUNK_SECONDS / (seconds + 1e-9))))
+            report(f"{tally.total():,} lines done")
+    return tally
+
+
+def _print(lines: Iterable[str]) -> None:
+    print(*lines, sep="\n", flush=True)
+
+
+def _lines(file: BinaryIO) -> Iterator[Line]:
+    """The lines that are not blank. One over MAX_LINE is cut just past that length."""
+    buffered = io.BufferedReader(file)  # type: ignore[type-var]
+    encoding = marked_encoding(buffered.peek(4)) or "utf-8"
+    text = io.TextIOWrapper(buffered, encoding, errors="replace")
+    for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
+        rest = line
+        while len(rest) > MAX_LINE and not rest.endswith("\n"):
+            rest = text.readline(MAX_LINE + 1)
+        if line := line.strip("\ufeff\x1a \t\n") if len(line) <= MAX_LINE else line:
+            yield number, line
+
+
+def _within(lines: Iterator[Line], size: int) -> Iterator[Line]:
+    for line in lines:
+        yield line
+        if (size := size - len(line[1])) <= 0:
+            return
+
+
+def _digest(text: str) -> str:
+    return blake2b(text.encode(), digest_size=6).hexdigest()
+
+
+def _skip_finished(journal: Journal, lines: Iterator[Line]) -> Iterator[str]:
+    """Pass over the lines that have records, yielding the status of each."""
+    for record in journal.records():
+        number, text = next(lines, (None, ""))
+        if (record.get("line"), record.get("digest")) != (number, _digest(text)):
+            raise InputError(f"{journal.path} holds the results of another input: move it, or choose another output")
+        yield str(record.get("status"))
+
+
+def _solve_all(settings: dict[str, Any], chunk: list[Line]) -> tuple[list[str], list[str], float]:
+    """The status and the text of each line's record, and the seconds they took."""
+    started = time.monotonic()
+    records = [{"line": number, "digest": _digest(text), **_solve_line(text, settings)} for number, text in chunk]
+    return [record["status"] for record in records], list(map(json.dumps, records)), time.monotonic() - started
+
+
+def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:
+    name = None
+    try:
+        if len(text) > MAX_LINE:
+            raise InputError(f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
+        if "\ufffd" in text:
+            raise InputError("the line is not valid UTF-8")
+        data = parse_json(text)
+        if isinstance(data, dict):
+            name = _printable_id(data.get("id"))
+            data = {key: data[key] for key in KEYS if key in data}
+        return {"id": name, **result_to_json(solve(instance_from_json(data), workers=1, **settings))}
+    except InputError as error:
+        return {"id": name, "status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
+
+
+def _printable_id(name: Any) -> Any:
+    try:
+        json.dumps(name, allow_nan=False)
+    except ValueError:
+        raise InputError("'id' holds a number that JSON does not allow") from None
+    return name
