@@ -57,15 +57,6 @@ nb::class_<Kernel> bind_matching(nb::module_& module, const char* name) {
       });
 }
 
-template <class Kernel>
-void bind_prices(nb::module_& module, const char* name) {
-  nb::class_<Kernel>(module, name)
-      .def("__init__", [](Kernel* self, const Tasks& tasks, Array<double> start) { new (self) Kernel(tasks, copied(start)); })
-      .def("run", &Kernel::run, Unlocked())
-      .def("prices", as_array(&Kernel::prices))
-      .def("iterations", &Kernel::iterations);
-}
-
 }  // namespace
 
 NB_MODULE(_native, module) {
@@ -79,7 +70,7 @@ NB_MODULE(_native, module) {
   module.def("two_distinct", [](Contiguous deadlines, Contiguous positions, Contiguous targets, IntArray starts, IntArray ends) {
     return to_array(two_distinct_parts(deadlines.data(), positions.data(), targets.data(), deadlines.size(), copied(starts), copied(ends)));
   });
-  bind_matching<SwapSearch, uint64_t>(module, "SwapSearch").def("cost", &SwapSearch::cost);
+  bind_matching<SwapSearch, uint64_t>(module, "SwapSearch");
   bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 
@@ -101,16 +92,18 @@ NB_MODULE(_native, module) {
 
   bind_search<RepairSearch>(module, "RepairSearch")
       .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach,
-                          uint64_t seed) { new (self) RepairSearch(tasks, copied(cycle), reach, seed); })
-      .def("cost", &RepairSearch::cost);
+                          uint64_t seed) { new (self) RepairSearch(tasks, copied(cycle), reach, seed); });
 
   bind_search<BeamSearch>(module, "BeamSearch")
       .def("__init__", [](BeamSearch* self, const Tasks& tasks, Array<double> prices) { new (self) BeamSearch(tasks, copied(prices)); })
       .def("restart", [](BeamSearch& beam, int width, int horizon, float noise,
                          uint64_t seed) { beam.restart({width, horizon, noise, seed}); });
 
-  bind_prices<PriceSearch<double>>(module, "PriceSearch");
-  bind_prices<PriceSearch<long double>>(module, "WidePriceSearch");
+  nb::class_<PriceSearch>(module, "PriceSearch")
+      .def(nb::init<Tasks>())
+      .def("run", &PriceSearch::run, Unlocked())
+      .def("prices", as_array(&PriceSearch::prices))
+      .def("iterations", &PriceSearch::iterations);
   module.def(
       "surplus", [](const Tasks& tasks, const IntArray& prices) { return Costs(tasks, copied(prices)).surplus(); }, Unlocked());
 }

@@ -8,25 +8,18 @@
 #pragma once
 
 #include <deque>
-#include <functional>
-#include <limits>
 
-#include "window.hpp"
+#include "occupancy.hpp"
 
 namespace kvisits {
 
-// `Real` holds the weights exp(-price), so its range of exponents bounds the range of the prices.
-template <class Real>
 class PriceSearch {
  public:
   using Vector = std::vector<double>;
 
-  PriceSearch(Tasks tasks, Vector start)
-      : tasks_(std::move(tasks)), length_(tasks_.length), prices_(start), trial_(std::move(start)) {
-    int most = *std::max_element(tasks_.visits.begin(), tasks_.visits.end());
-    forward_.resize(size_t(most) * length_);
-    for (auto* row : {&weight_, &backward_, &later_}) row->resize(length_);
-    for (auto* row : {&paid_, &gradient_, &direction_}) row->resize(length_);
+  explicit PriceSearch(Tasks tasks)
+      : tasks_(std::move(tasks)), length_(tasks_.length), narrow_(tasks_), wide_(tasks_) {
+    for (Vector* vector : {&prices_, &trial_, &gradient_, &direction_}) vector->resize(length_);
   }
 
   // Found: the prices have settled. Exhausted: no step lowers F any more.
@@ -36,8 +29,10 @@ class PriceSearch {
       int first = next_;
       while (!tasks_.last_of_kind(next_) && tasks_.visits[next_ + 1] == tasks_.visits[first]) ++next_;
       ++next_;
-      add_tasks(first, next_ - first);
-      work -= 100 + int64_t(sizeof(Real)) * 2 * tasks_.visits[first] * length_;
+      int copies = next_ - first;
+      trial_value_ += copies * (use_wide_ ? wide_.subtract(first, copies, trial_gradient_)
+                                          : narrow_.subtract(first, copies, trial_gradient_));
+      work -= 100 + int64_t(use_wide_ ? 45 : 12) * tasks_.visits[first] * length_;
       if (next_ == tasks_.size) next_ = 0, end_trial(), work -= 60 * int64_t(length_);
     }
     return outcome_;
@@ -48,8 +43,7 @@ class PriceSearch {
 
  private:
   static constexpr size_t kMemory = 12;
-  static constexpr double kSettled = 1e-3, kRange = 0.3 * std::numeric_limits<Real>::max_exponent;
-  const Real tiny_ = std::exp(Real(-1.1 * kRange));  // products of two such weights stay normal numbers
+  static constexpr double kSettled = 1e-3, kNarrowSpan = 150, kWidestSpan = 1e6;
 
   static double dot(const Vector& a, const Vector& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
   static void add(Vector& to, double factor, const Vector& from) {
@@ -59,48 +53,14 @@ class PriceSearch {
   void begin_trial() {
     trial_value_ = std::accumulate(trial_.begin(), trial_.end(), 0.0);
     trial_gradient_.assign(length_, 1.0);
-    weighed_duration_ = 0;
+    use_wide_ |= span(trial_) * tasks_.longest_visit > kNarrowSpan;
+    if (use_wide_) wide_.set_prices(trial_);
+    else narrow_.set_prices(trial_);
   }
 
-  // weight_[t] = exp(shift_ - price of a visit that starts at t), at most 1.
-  void weigh(int duration) {
-    weighed_duration_ = duration;
-    slide(trial_.data(), length_, paid_.data(), length_, 0, duration - 1, 0.0, std::plus<>());
-    int starts = length_ - duration + 1;
-    shift_ = *std::min_element(paid_.begin(), paid_.begin() + starts);
-    for (int t = 0; t < length_; ++t) weight_[t] = t < starts ? std::exp(Real(std::max(shift_ - paid_[t], -kRange))) : 0;
-  }
-
-  // Scale a row to sum to 1 and return its former sum.
-  Real normalise(Real* row, int count) const {
-    Real sum = std::accumulate(row, row + count, Real(0)), factor = 1 / sum;
-    for (int t = 0; t < count; ++t) row[t] = row[t] * factor > tiny_ ? row[t] * factor : 0;
-    return sum;
-  }
-
-  // Add the terms of `copies` tasks like task i, by a forward and a backward pass over its visits.
-  void add_tasks(int i, int copies) {
-    int deadline = tasks_.deadline[i], duration = tasks_.duration[i], visits = tasks_.visits[i];
-    if (duration != weighed_duration_) weigh(duration);
-    auto reach = [&](int visit) { return int(std::min<int64_t>(length_, int64_t(visit + 1) * deadline)); };
-    for (int visit = 0; visit < visits; ++visit) {
-      Real* row = &forward_[size_t(visit) * length_];
-      if (visit == 0) std::fill(row, row + reach(0), 1.0);
-      else slide(row - length_, reach(visit - 1), row, reach(visit), -deadline, -duration, Real(0), std::plus<>());
-      for (int t = 0, end = reach(visit); t < end; ++t) row[t] *= weight_[t];
-      trial_value_ += copies * (std::log(normalise(row, reach(visit))) - shift_);
-    }
-    for (int visit = visits - 1; visit >= 0; --visit) {
-      Real* row = &forward_[size_t(visit) * length_];
-      int end = reach(visit);
-      if (visit == visits - 1) std::fill(backward_.begin(), backward_.end(), 1.0);
-      else slide(later_.data(), reach(visit + 1), backward_.data(), end, duration, deadline, Real(0), std::plus<>());
-      for (int t = 0; t < end; ++t) row[t] *= backward_[t], later_[t] = backward_[t] * weight_[t];
-      normalise(later_.data(), end);
-      if (!(normalise(row, end) > 0)) trial_value_ = NAN;
-      for (int held = 0; held < duration; ++held)
-        for (int t = 0, stop = std::min(end, length_ - held); t < stop; ++t) trial_gradient_[t + held] -= copies * row[t];
-    }
+  static double span(const Vector& values) {
+    auto [least, greatest] = std::minmax_element(values.begin(), values.end());
+    return *greatest - *least;
   }
 
   void end_trial() {
@@ -108,8 +68,10 @@ class PriceSearch {
     if (std::isfinite(trial_value_) && better) {
       accept();
     } else if ((step_ *= 0.3) < 1e-6) {
-      outcome_ = Outcome::Exhausted;
+      if (std::exchange(use_wide_, true)) outcome_ = Outcome::Exhausted;
+      step_ = 1e-2;
     }
+    if (span(prices_) * tasks_.longest_visit > kWidestSpan) outcome_ = Outcome::Exhausted;
     trial_ = prices_;
     add(trial_, step_, direction_);
   }
@@ -134,7 +96,7 @@ class PriceSearch {
       add(direction_, shares[k] - dot(history_[k].change, direction_) / history_[k].curvature, history_[k].step);
     double longest = 0;
     for (double component : direction_) longest = std::max(longest, std::abs(component));
-    step_ = std::min(1.0, kRange / 30 / longest);
+    step_ = std::min(1.0, (10 + span(prices_) / 4) / longest);
   }
 
   struct Pair {
@@ -143,11 +105,13 @@ class PriceSearch {
   };
 
   Tasks tasks_;
-  int length_, next_ = 0, iterations_ = 0, weighed_duration_ = 0;
-  Vector prices_, trial_, gradient_, trial_gradient_, direction_, paid_;
-  std::vector<Real> weight_, forward_, backward_, later_;
+  int length_, next_ = 0, iterations_ = 0;
+  Occupancy<double> narrow_;
+  Occupancy<Wide> wide_;
+  bool use_wide_ = false;
+  Vector prices_, trial_, gradient_, trial_gradient_, direction_;
   std::deque<Pair> history_;
-  double value_ = INFINITY, trial_value_ = 0, step_ = 1, shift_ = 0;
+  double value_ = INFINITY, trial_value_ = 0, step_ = 1;
   Outcome outcome_ = Outcome::Running;
 };
 

@@ -46,8 +46,6 @@ class RepairSearch {
     return cost_ == 0 ? Outcome::Found : Outcome::Running;
   }
 
-  int64_t cost() const { return cost_; }
-
   Ints solution() const {
     Ints cycle;
     for (int v : order_) cycle.push_back(task_[v]);

@@ -52,8 +52,6 @@ class SwapSearch {
     return cost_ == 0 ? Outcome::Found : Outcome::Running;
   }
 
-  int64_t cost() const { return cost_; }
-
   Ints solution() const {
     Ints assignment(size_);
     for (int p = 0; p < size_; ++p) assignment[holder_[p]] = p;

@@ -41,18 +41,15 @@ class Market:
     def pricing(self) -> Strategy:
         """Improve the prices until they settle or refute the tasks."""
         tasks = self.tasks.native()
-        for kernel in _native.PriceSearch, _native.WidePriceSearch:  # the second has a wider range and is slower
-            search, outcome, work = kernel(tasks, self.prices), Outcome.RUNNING, 60 * self.tasks.cells
-            while outcome == Outcome.RUNNING and search.iterations() < MAX_ITERATIONS:
-                outcome = yield from drive(search.run, work)
-                self.prices = search.prices()
-                whole = self.whole_prices()
-                if _native.surplus(tasks, whole) < 0:
-                    reason = "the visits do not fit, even split into fractions"
-                    return no("prices", reason, {"kind": "prices", "prices": whole.tolist()})
-                work += work // 4
-            if outcome != Outcome.EXHAUSTED:
-                break
+        search, outcome, work = _native.PriceSearch(tasks), Outcome.RUNNING, 50 * self.tasks.cells
+        while outcome == Outcome.RUNNING and search.iterations() < MAX_ITERATIONS:
+            outcome = yield from drive(search.run, work)
+            self.prices = search.prices()
+            whole = self.whole_prices()
+            if _native.surplus(tasks, whole) < 0:
+                reason = "the visits do not fit, even split into fractions"
+                return no("prices", reason, {"kind": "prices", "prices": whole.tolist()})
+            work += work // 5
         self.settled = True
         return None
 
