@@ -28,7 +28,9 @@ def search(visits: int, seconds: float, workers: int | None) -> tuple[int, Thres
         for tasks in range(3, 65):
             started = time.monotonic()
             try:
-                found = threshold(visits, tasks, workers=workers, journal=Path(folder, "journal"), progress=watch)
+                found = threshold(
+                    visits, tasks, workers=workers, journal=Path(folder, "journal"), progress=watch
+                )
             except TimeoutError:
                 break
             if not found.exact:
@@ -44,9 +46,13 @@ def plot(densities: dict[int, float], path: Path) -> None:
 
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.subplots()
-    axes.plot(VISITS, [float(upper_bound(k)) for k in VISITS], "--", color="0.4", label="the paper's upper bound")
+    axes.plot(
+        VISITS, [float(upper_bound(k)) for k in VISITS], "--", color="0.4", label="the paper's upper bound"
+    )
     axes.plot(list(densities), list(densities.values()), "o-", label="least infeasible density found")
-    axes.plot(VISITS, [float(lower_bound(k)) for k in VISITS], ":", color="0.4", label="the paper's lower bound")
+    axes.plot(
+        VISITS, [float(lower_bound(k)) for k in VISITS], ":", color="0.4", label="the paper's lower bound"
+    )
     axes.set(xlabel="visits", ylabel="density", xticks=list(VISITS))
     axes.legend(loc="center right", bbox_to_anchor=(1, 0.72))
     figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
@@ -59,14 +65,24 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
     expires, shares, densities = time.monotonic() + 60 * options.minutes, dict(SHARES), {}
-    print("| visits | tasks searched | least infeasible density | deadlines | seconds |\n|--:|--:|--:|---|--:|")
+    print(
+        "| visits | tasks searched | least infeasible density | deadlines | seconds |\n|--:|--:|--:|---|--:|"
+    )
     for visits in sorted(VISITS, key=SHARES.__getitem__):
         started = time.monotonic()
-        tasks, found = search(visits, (expires - started) * shares[visits] / sum(shares.values()), options.workers)
+        tasks, found = search(
+            visits, (expires - started) * shares[visits] / sum(shares.values()), options.workers
+        )
         del shares[visits]
         densities[visits] = float(found.density)
         deadlines = " ".join(map(str, found.deadlines))
-        cells = visits, tasks, f"{found.density} = {densities[visits]:.4f}", deadlines, round(time.monotonic() - started)
+        cells = (
+            visits,
+            tasks,
+            f"{found.density} = {densities[visits]:.4f}",
+            deadlines,
+            round(time.monotonic() - started),
+        )
         print("|", " | ".join(map(str, cells)), "|", flush=True)
     if options.plot:
         plot(dict(sorted(densities.items())), options.plot)

@@ -74,3 +74,45 @@ def valid(deadlines, visits, schedule, durations=1):
         for deadline, mine in zip(deadlines, starts, strict=True)
         for a, b in zip([mine[-1] - len(schedule) if visits is None else 0, *mine], mine, strict=False)
     )
+
+
+def matchable(deadlines, positions, targets):
+    """Whether each position can get a deadline d >= a and a target t <= d + a of its own."""
+
+    @cache
+    def completes(free_deadlines, free_targets):
+        if not free_deadlines:
+            return True
+        position = positions[len(free_deadlines) - 1]
+        return any(
+            completes(_without(free_deadlines, deadline), _without(free_targets, target))
+            for deadline in set(free_deadlines)
+            for target in set(free_targets)
+            if deadline >= position and deadline + position >= target
+        )
+
+    return completes(tuple(deadlines), tuple(targets))
+
+
+def _without(values, value):
+    index = values.index(value)
+    return values[:index] + values[index + 1 :]
+
+
+def cycle_lengths(deadlines, longest, durations=1):
+    """The lengths up to `longest` of the valid cycles without idle slots."""
+    durations = _expand(durations, len(deadlines))
+    found, sequences = set(), [[]]
+    while sequences:
+        slots = sequences.pop()
+        if valid(deadlines, None, slots, durations):
+            found.add(len(slots))
+        for task, duration in enumerate(durations):
+            longer = slots + [task] * duration
+            in_time = all(
+                i in longer[-deadline - durations[task] :] or len(longer) < deadline + durations[task]
+                for i, deadline in enumerate(deadlines)
+            )
+            if len(longer) <= longest and in_time:
+                sequences.append(longer)
+    return found

@@ -15,7 +15,20 @@ from kvisits.model import Instance, Result, Status
 from kvisits.solve import solve
 
 __version__ = "0.1.0"
-__all__ = ["Explanation", "InputError", "Instance", "Result", "Status", "count_schedules", "cut_cycle", "explain", "first_visits", "schedules", "solve", "verify"]
+__all__ = [
+    "Explanation",
+    "InputError",
+    "Instance",
+    "Result",
+    "Status",
+    "count_schedules",
+    "cut_cycle",
+    "explain",
+    "first_visits",
+    "schedules",
+    "solve",
+    "verify",
+]
 
 
 def _draw(result: Result) -> str | None:

@@ -25,13 +25,20 @@ class Answer:
         """This answer about some tasks, restated for `size` tasks among which task i is `order[i]`."""
         certificate = self.certificate
         if certificate is not None and ("tasks" in certificate or len(order) < size):
-            certificate = {**certificate, "tasks": sorted(order[certificate.get("tasks", slice(None))].tolist())}
-        return replace(self, solution=None if self.solution is None else order[self.solution], certificate=certificate)
+            certificate = {
+                **certificate,
+                "tasks": sorted(order[certificate.get("tasks", slice(None))].tolist()),
+            }
+        return replace(
+            self, solution=None if self.solution is None else order[self.solution], certificate=certificate
+        )
 
     def within(self, visits: int) -> "Answer":
         """This no about the first `visits` visits of each task, restated for all their visits."""
         certificate = self.certificate and {"visits": visits, **self.certificate}
-        return replace(self, certificate=certificate, reason=f"even with {visits} visits a task, {self.reason}")
+        return replace(
+            self, certificate=certificate, reason=f"even with {visits} visits a task, {self.reason}"
+        )
 
 
 def yes(method: str, solution: Ints) -> Answer:

@@ -72,7 +72,7 @@ class Budget:
         if self.progress is not None:
             self.progress(activity)
 
-    def wait_for(self, call: Callable[[], T], stop: Callable[[], object]) -> T:
+    def wait_for(self, call: Callable[[], T], stop: Callable[[], object], daemon: bool = False) -> T:
         """Run a library call that blocks, calling `stop` to end it on a time-out or Ctrl-C."""
         results: list[T] = []
         errors: list[Exception] = []
@@ -86,13 +86,13 @@ class Budget:
             finally:
                 done.set()
 
-        Thread(target=run).start()
+        Thread(target=run, daemon=daemon).start()
         try:
             while not done.wait(0.02):
                 self.tick()
         finally:
             # A library may miss a stop that comes as it starts, and may be slow to honour one.
-            for _ in range(20):
+            for _ in range(10):
                 if not done.is_set():
                     stop()
                     done.wait(0.02)

@@ -16,7 +16,10 @@ MAX_VISITS = 10_000
 
 
 def count_schedules(
-    deadlines: Numbers | Instance, visits: int | Numbers | None = None, *, time_limit: float | None = DEFAULT_TIME_LIMIT
+    deadlines: Numbers | Instance,
+    visits: int | Numbers | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> int:
     """The number of valid schedules. Tasks with equal deadlines count as different.
 
@@ -27,7 +30,10 @@ def count_schedules(
 
 
 def schedules(
-    deadlines: Numbers | Instance, visits: int | Numbers | None = None, *, time_limit: float | None = DEFAULT_TIME_LIMIT
+    deadlines: Numbers | Instance,
+    visits: int | Numbers | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> Iterator[Schedule]:
     """Every valid schedule, in lexicographic order. `time_limit` bounds the count that comes first."""
     return _Graph(as_instance(deadlines, visits), time_limit).paths()

@@ -18,5 +18,5 @@ def require(module: str, extra: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"this needs {module.partition('.')[0]}: run pip install '.[{extra}]' in the kvisits source folder"
+            f"this needs {module.partition('.')[0]}: run pip install '.[{extra}]' in the kvisits checkout"
         ) from error

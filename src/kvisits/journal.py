@@ -41,7 +41,8 @@ class Journal:
                 record = json.loads(line) if line.endswith(b"\n") else None
             except (ValueError, RecursionError):
                 raise InputError(
-                    f"{self.path}, line {number}: this is not saved work of this command; move it, or choose another output"
+                    f"{self.path}, line {number}: this is not saved work of this command; "
+                    "move it, or choose another output"
                 ) from None
             if record is None:
                 self.file.truncate(self.file.tell() - len(line))

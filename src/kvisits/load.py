@@ -25,7 +25,7 @@ def density(deadlines: Ints, durations: Ints | int = 1, tick: Callable[[], None]
 def density_is_low(
     deadlines: Ints, durations: Ints | int, low: Callable[[Fraction], bool], tick: Callable[[], None]
 ) -> bool:
-    """Whether `low`, which holds up to some threshold, holds for the density. Exact, and quick away from it."""
+    """Whether `low`, which holds up to some threshold, holds for the density. Exact, and mostly quick."""
     for least, most in _enclosures(deadlines, durations):
         if (verdict := low(most)) or not low(least):
             return verdict
@@ -53,6 +53,8 @@ def binding(deadlines: Ints, work: Ints) -> int:
     A deadline beyond the length of the schedule never expires, so that task can go last. That shortens
     the rest, and so on.
     """
+    if deadlines[-1] <= work.sum():
+        return len(deadlines)
     matters = np.flatnonzero(deadlines <= np.cumsum(work))
     return int(matters[-1]) + 1 if matters.size else 0
 
@@ -62,7 +64,7 @@ def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], 
 
     def due_by(slot: int) -> Ints:
         tick()
-        return np.clip((slot + 1 - durations) // deadlines, 0, visits)
+        return np.minimum(np.maximum(slot + 1 - durations, 0) // deadlines, visits)
 
     horizon = min(int(visits @ durations), LOOK_AHEAD)
     counts = due_by(horizon)

@@ -77,8 +77,7 @@ class Instance:
             names=None if names is None else _names(names, size),
             timing=timing,
         )
-        visits_once = 1 if self.visits is None else self.visits
-        if np.multiply(self.durations, visits_once, dtype=np.float64).sum() > MAX_SLOTS:
+        if self.slots > MAX_SLOTS:
             raise InputError(f"the visits fill more than the limit of {MAX_SLOTS:,} slots in all")
 
     def __len__(self) -> int:
@@ -105,6 +104,13 @@ class Instance:
         if self.visits is None or self.visits.min() != self.visits.max():
             return None
         return int(self.visits[0])
+
+    @cached_property
+    def slots(self) -> int:
+        """The length of a finite schedule; forever, of one visit to each task."""
+        return int(
+            np.multiply(self.durations, 1 if self.visits is None else self.visits, dtype=np.float64).sum()
+        )
 
     @cached_property
     def unit_durations(self) -> bool:

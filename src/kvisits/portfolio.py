@@ -41,6 +41,15 @@ def drive(run: Callable[[int], Outcome], limit: float = math.inf) -> Work[Outcom
     return Outcome.RUNNING
 
 
+def cool(run: Callable[[int, float], Outcome], temperatures: Iterable[float], limit: float) -> Work[Outcome]:
+    """Run an annealing kernel for `limit` work at each temperature, or until it finishes."""
+    for temperature in temperatures:
+        outcome = yield from drive(lambda work: run(work, temperature), limit)  # noqa: B023 - used at once
+        if outcome != Outcome.RUNNING:
+            return outcome
+    return Outcome.RUNNING
+
+
 def finish(work: Work[T], budget: Budget) -> T:
     """Run one piece of work to its end. Raises OutOfBudget."""
     try:
@@ -113,7 +122,7 @@ def interleave(strategies: Iterable[Strategy]) -> Strategy:
 def race(strategies: Iterable[Strategy], method: str, budget: Budget) -> Answer:
     """The first verdict of any strategy, on up to `budget.workers` threads. Raises OutOfBudget."""
     pool = _Pool(strategies)
-    errors: list[Exception] = []
+    errors: list[BaseException] = []
 
     def work(limit: float = math.inf) -> None:
         try:
@@ -121,7 +130,7 @@ def race(strategies: Iterable[Strategy], method: str, budget: Budget) -> Answer:
                 limit -= done
                 if pool.answer is None:
                     budget.tick()
-        except Exception as error:
+        except BaseException as error:  # Ctrl-C included: the other threads must hear of it
             errors.append(error)
         if pool.answer is not None or errors:
             budget.cancelled.set()
@@ -143,5 +152,9 @@ def race(strategies: Iterable[Strategy], method: str, budget: Budget) -> Answer:
     for error in errors:
         if pool.answer is None or not isinstance(error, OutOfBudget):
             raise error
-    gave_up = "the memory limit was reached" if method in ("auto", "search") else f"{method} cannot settle this instance"
+    gave_up = (
+        "the memory limit was reached"
+        if method in ("auto", "search")
+        else f"{method} cannot settle this instance"
+    )
     return pool.answer or unknown(method, gave_up)

@@ -15,6 +15,8 @@ from kvisits.search import finite, lengths, perpetual
 from kvisits.values import whole_number
 
 METHODS = tuple(dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS]))
+WATCHED_SLOTS = 2_000_000
+CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
 
 
 def solve(
@@ -56,16 +58,30 @@ def solve(
     instance = as_instance(deadlines, visits, durations)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    if max_length is None and not shortest:
-        result = _checked(instance, _decide(instance, method, budget), budget)
-    elif instance.visits is not None:
+    if instance.visits is not None and (shortest or max_length is not None):
         raise InputError(
             "a cycle length applies only to perpetual schedules, and this instance has a visit count"
         )
-    else:
-        limit = None if max_length is None else whole_number(max_length, "the maximum length")
-        result = _short_cycle(instance, method, budget, limit, shortest)
+    limit = None if max_length is None else whole_number(max_length, "the maximum length")
+
+    def run() -> Result:
+        if limit is None and not shortest:
+            return _checked(instance, _decide(instance, method, budget), budget)
+        return _short_cycle(instance, method, budget, limit, shortest)
+
+    try:
+        result = run() if instance.slots < WATCHED_SLOTS else _watched(run, budget)
+    except OutOfBudget as error:
+        result = Result(instance, Status.UNKNOWN, method, reason=str(error))
+    except MemoryError:
+        result = Result(instance, Status.UNKNOWN, method, reason="the machine ran out of memory")
     return replace(result, seconds=time.monotonic() - started)
+
+
+def _watched(run: Callable[[], Result], budget: Budget) -> Result:
+    """One pass over a huge array can outlast the time limit, so run aside and stop waiting on time."""
+    watch = Budget(expires=budget.expires + CHECK_GRACE)
+    return watch.wait_for(run, budget.cancelled.set, daemon=True)
 
 
 def _decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -85,8 +101,6 @@ def _decide(instance: Instance, method: str, budget: Budget) -> Answer:
         return route(instance, method, budget)
     except OutOfBudget as error:
         return unknown(method, str(error))
-    except MemoryError:
-        return unknown(method, "the machine ran out of memory")
 
 
 def _short_cycle(
@@ -111,7 +125,7 @@ def _checked(instance: Instance, answer: Answer, budget: Budget) -> Result:
     )
     budget.report("checking")
     try:
-        report = verify(result, replace(budget, expires=budget.expires + 0.4).tick)
+        report = verify(result, replace(budget, expires=budget.expires + CHECK_GRACE).tick)
     except OutOfBudget:
         if answer.status == Status.INFEASIBLE and answer.method in ("search", "exhaustive"):
             return result  # the exhausted search is the proof, and its record can be checked later

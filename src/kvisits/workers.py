@@ -19,7 +19,7 @@ CONNECT_TIMEOUT = 10
 
 
 class Workers(ExitStack):
-    """Local processes, started once a job has lasted long enough to need them, or a Dask cluster's workers."""
+    """Local processes, started once a job lasts long enough to need them, or a Dask cluster's workers."""
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         super().__init__()
@@ -40,11 +40,17 @@ class Workers(ExitStack):
             self.count = max(sum(client.nthreads().values()), self.count)
         return self
 
-    def map(self, function: Callable[[T], R], items: Iterable[T], ordered: bool = False) -> Iterator[tuple[T, R]]:
+    def map(
+        self, function: Callable[[T], R], items: Iterable[T], ordered: bool = False
+    ) -> Iterator[tuple[T, R]]:
         """Yield each item with its result. Items are drawn only as workers are ready for them."""
         running: dict[Future[R], T] = {}
         for item in items:
-            if self.executor is None and self.count > 1 and time.monotonic() > self.started + PROCESSES_PAY_AFTER:
+            if (
+                self.executor is None
+                and self.count > 1
+                and time.monotonic() > self.started + PROCESSES_PAY_AFTER
+            ):
                 self._start_processes()
             if self.executor is None:
                 yield item, function(item)
@@ -53,8 +59,10 @@ class Workers(ExitStack):
             yield from self._collect(running, ordered, busy=3 * self.count, held=64 * self.count)
         yield from self._collect(running, ordered, busy=1, held=1)
 
-    def _collect(self, running: dict[Future[R], T], ordered: bool, busy: int, held: int) -> Iterator[tuple[T, R]]:
-        """Yield what is ready, until fewer than `busy` calls are unfinished and fewer than `held` are kept."""
+    def _collect(
+        self, running: dict[Future[R], T], ordered: bool, busy: int, held: int
+    ) -> Iterator[tuple[T, R]]:
+        """Yield what is ready, until fewer than `busy` calls run and fewer than `held` are kept."""
         while True:
             for future in list(running):
                 if future.done():
@@ -82,4 +90,6 @@ def _result(future: Future[R]) -> R:
     try:
         return future.result()
     except (BrokenExecutor, CancelledError):
-        raise ConnectionError("the workers were lost; with --output, run the same command to resume") from None
+        raise ConnectionError(
+            "the workers were lost; with --output, run the same command to resume"
+        ) from None

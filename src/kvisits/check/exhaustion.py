@@ -24,7 +24,10 @@ LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers t
 def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
     spare = integer(certificate, "spare", 1) if "spare" in certificate else 0
-    demand(not spare or (spare <= tasks.others and not tasks.visits), "no perpetual task outside needs 'spare' slots")
+    demand(
+        not spare or (spare <= tasks.others and not tasks.visits),
+        "no perpetual task outside needs 'spare' slots",
+    )
     prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
     start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
@@ -63,7 +66,7 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
 
 
 def _moves(state: State, spare: int) -> dict[int, tuple[State, int, bool]]:
-    """Each legal move's state, duration and duty to lower the rank, by row; one past the last is the outside task.
+    """Each legal move's state, duration and duty to lower the rank, by row. The outside task comes last.
 
     Two tasks with the same duration and visits left can trade futures if their deadlines are equal
     or each has one visit left. Of those, only the first with the least slack need move.

@@ -44,9 +44,10 @@ def _reduce(tasks: list[tuple[int, int]]) -> tuple[list[int], list[int], list[in
 
 
 def _cuts(deadlines: list[int], positions: list[int], targets: list[int]) -> list[int]:
-    """Where the problem splits: where a deadline is below the next position, as between clusters, and below a tight top.
+    """Where the problem splits: where a deadline is below the next position, and below a tight top.
 
-    If the top j deadlines and positions of a piece sum to exactly its top j targets, those targets need them all.
+    The first holds between clusters. And if the top j deadlines and positions of a piece sum to exactly
+    its top j targets, those targets need them all.
     """
     cuts, spare = [len(deadlines)], 0
     for i in reversed(range(len(deadlines))):

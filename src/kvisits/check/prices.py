@@ -24,7 +24,7 @@ class Prices:
         self.tick = tick
 
     def exceeded(self, tasks: Iterable[tuple[int, int, int, int]], now: int) -> bool:
-        """Whether tasks, as (deadline, duration, visits, slack), must pay more than the slots after `now` cost."""
+        """Whether rows of (deadline, duration, visits, slack) must pay more than the slots left cost."""
         paid = sum(
             min(self._costs(deadline, duration, visits)[now : now + slack], default=self.never)
             for deadline, duration, visits, slack in tasks

@@ -8,7 +8,7 @@ import numpy as np
 from kvisits.model import IDLE, Instance, Numbers
 from kvisits.values import Ints
 
-CHUNK = 1 << 18
+CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -68,16 +68,14 @@ def visit_starts(instance: Instance, slots: Ints) -> Ints:
 
 def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Yield the task, start and preceding gap of every visit, keeping each task's latest start in `last`."""
-    begins = None if instance.unit_durations else visit_starts(instance, slots)
+    begins = (
+        None if instance.unit_durations and slots.min(initial=0) != IDLE else visit_starts(instance, slots)
+    )
     for low in range(0, len(slots if begins is None else begins), CHUNK):
-        where = (
-            low + np.flatnonzero(slots[low : low + CHUNK] != IDLE)
-            if begins is None
-            else begins[low : low + CHUNK]
-        )
-        if not where.size:
-            continue
-        keys = np.sort(slots[where] << 32 | where + 1)
+        where = slice(low, low + CHUNK) if begins is None else begins[low : low + CHUNK]
+        keys = slots[where] << 32
+        keys += np.arange(low + 1, low + len(keys) + 1) if isinstance(where, slice) else where + 1
+        keys.sort()
         tasks, starts = keys >> 32, keys & 0xFFFFFFFF
         previous = last[tasks]
         np.copyto(previous[1:], starts[:-1], where=tasks[1:] == tasks[:-1])

@@ -40,7 +40,14 @@ def command(
             raise InputError(f"cannot write {output}: an explanation is saved only as .json")
     instance = common.read_instance(inputs, visits, slot, durations)
     with common.progress() as report:
-        found = explain(instance, time_limit=time_limit, memory_limit=memory_limit, seed=seed, workers=workers, progress=report)
+        found = explain(
+            instance,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            seed=seed,
+            workers=workers,
+            progress=report,
+        )
     text = json.dumps(_json(found)) if as_json or output else ""
     if output is not None:
         write_atomic(output, [text, "\n"])
@@ -77,7 +84,11 @@ def _lines(found: Explanation) -> Iterator[str]:
         if extra.deadline is not None:
             yield f"\nOne more task fits with a deadline of {_cell(instance, extra)}."
         else:
-            yield "\nNo further task fits, whatever its deadline." if extra.proved else "\nWhether one more task fits is undecided."
+            yield (
+                "\nNo further task fits, whatever its deadline."
+                if extra.proved
+                else "\nWhether one more task fits is undecided."
+            )
     else:
         yield from _conflict_lines(found)
 
@@ -85,10 +96,14 @@ def _lines(found: Explanation) -> Iterator[str]:
 def _conflict_lines(found: Explanation) -> Iterator[str]:
     instance, size = found.result.instance, len(found.conflict)
     assert found.conflict_result is not None
-    yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even without any other."
+    yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even alone."
     yield f"Reason: {found.conflict_result.reason}."
     if size > 1:
-        yield "Without any one of them, the others of the set can be." if found.conflict_minimal else "This set is not proved minimal."
+        yield (
+            "Without any one of them, the others of the set can be."
+            if found.conflict_minimal
+            else "This set is not proved minimal."
+        )
     yield ""
     yield from _table(instance, found.repairs, "alone repairs all at")
     if found.stretch is None or found.stretch_result is None:
@@ -96,7 +111,8 @@ def _conflict_lines(found: Explanation) -> Iterator[str]:
         return
     mark = "" if found.stretch_minimal else UNPROVED
     in_slots = " in slots" if instance.timing else ""
-    yield f"\nStretching all deadlines{in_slots} by {found.stretch} = {float(found.stretch):.4f}{mark}, rounded down, repairs it:\n"
+    factor = f"{found.stretch} = {float(found.stretch):.4f}{mark}"
+    yield f"\nStretching all deadlines{in_slots} by {factor}, rounded down, repairs it:\n"
     yield from result_lines(found.stretch_result)
 
 

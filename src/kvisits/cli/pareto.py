@@ -17,7 +17,9 @@ from kvisits.io.text import counted
 
 def command(
     tasks: Annotated[int, Option(metavar="N", help="The number of tasks.")],
-    visits: Annotated[str, Option("--visits", "-k", metavar="K", help="The visits of each task.")] = "forever",
+    visits: Annotated[
+        str, Option("--visits", "-k", metavar="K", help="The visits of each task.")
+    ] = "forever",
     time_limit: common.EachTimeLimit = DEFAULT_TIME_LIMIT,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -34,7 +36,15 @@ def command(
             raise InputError("give one count for all tasks, or forever")
     journal = journal_for(output)
     with common.progress() as report:
-        surface = pareto(tasks, count, time_limit=time_limit, workers=workers, scheduler=scheduler, journal=journal, progress=report)
+        surface = pareto(
+            tasks,
+            count,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            journal=journal,
+            progress=report,
+        )
     instances = [
         {"deadlines": result.instance.deadlines.tolist(), "schedule": list(result.schedule or ())}
         for result in surface.instances
@@ -45,7 +55,9 @@ def command(
 
 def _lines(surface: Surface) -> Iterator[str]:
     kind = "minimal schedulable instance" if surface.exact else "schedulable instance"
-    yield counted(len(surface.instances), kind) + ("" if surface.exact else ", not proved minimal or complete")
+    yield counted(len(surface.instances), kind) + (
+        "" if surface.exact else ", not proved minimal or complete"
+    )
     names = [spaced(result.instance.deadlines.tolist()) for result in surface.instances]
     width = max(map(len, names), default=0)
     for name, result in zip(names, surface.instances, strict=True):

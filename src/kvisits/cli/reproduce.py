@@ -15,5 +15,7 @@ def command(as_json: common.Json = False) -> int:
             verdict = "holds" if claim.holds else "FAILS"
             print(f"claim:    {claim.claim}\ncomputed: {claim.computed}\nverdict:  {verdict}\n", flush=True)
     held = sum(claim.holds for claim in claims)
-    print(json.dumps({"claims": list(map(vars, claims))}) if as_json else f"{held} of {len(claims)} claims hold")
+    print(
+        json.dumps({"claims": list(map(vars, claims))}) if as_json else f"{held} of {len(claims)} claims hold"
+    )
     return 0 if held == len(claims) else 1

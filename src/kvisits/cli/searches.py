@@ -1,4 +1,4 @@
-"""What `threshold` and `pareto` share: the journal beside --output, and the report of what stayed undecided."""
+"""What `threshold` and `pareto` share: the journal beside --output, and the closing report."""
 
 import json
 from collections.abc import Iterable
@@ -24,10 +24,16 @@ def journal_for(output: Path | None) -> Path | None:
 
 
 def conclude(
-    fields: dict[str, Any], lines: Iterable[str], undecided: tuple[Deadlines, ...], as_json: bool, output: Path | None
+    fields: dict[str, Any],
+    lines: Iterable[str],
+    undecided: tuple[Deadlines, ...],
+    as_json: bool,
+    output: Path | None,
 ) -> int:
-    """Save and print a search's outcome, and return the exit status. An exact one no longer needs its journal."""
-    text = json.dumps({"format_version": FORMAT_VERSION, "exact": not undecided, "undecided": undecided, **fields})
+    """Save and print a search's outcome, and return the exit status. An exact one loses its journal."""
+    text = json.dumps(
+        {"format_version": FORMAT_VERSION, "exact": not undecided, "undecided": undecided, **fields}
+    )
     if output is not None and (journal := journal_for(output)):
         write_atomic(output, [text, "\n"])
         if not undecided:

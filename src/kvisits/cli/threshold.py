@@ -15,7 +15,9 @@ from kvisits.io.results import result_to_json
 def command(
     visits: Annotated[int, Option("--visits", "-k", metavar="K", help="The visits of each task.")],
     tasks: Annotated[int, Option(metavar="N", help="The most tasks an instance may have.")],
-    max_deadline: Annotated[int | None, Option(metavar="D", help="The largest deadline; none by default.")] = None,
+    max_deadline: Annotated[
+        int | None, Option(metavar="D", help="The largest deadline; none by default.")
+    ] = None,
     time_limit: common.EachTimeLimit = DEFAULT_TIME_LIMIT,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -29,7 +31,14 @@ def command(
     journal = journal_for(output)
     with common.progress() as report:
         found = threshold(
-            visits, tasks, max_deadline, time_limit=time_limit, workers=workers, scheduler=scheduler, journal=journal, progress=report
+            visits,
+            tasks,
+            max_deadline,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            journal=journal,
+            progress=report,
         )
     fields = {
         "density": found.density and f"{found.density.numerator}/{found.density.denominator}",
@@ -47,10 +56,15 @@ def _lines(found: Threshold) -> Iterator[str]:
     if found.result is None or found.deadlines is None or found.density is None:
         yield "every instance in this range is feasible"
         return
-    yield f"least infeasible density: {'' if found.exact else 'at most '}{found.density} = {float(found.density):.6f}"
+    bound = "" if found.exact else "at most "
+    yield f"least infeasible density: {bound}{found.density} = {float(found.density):.6f}"
     yield f"deadlines: {spaced(found.deadlines)}"
     certificate = found.result.certificate
-    yield f"proof:     {certificate['kind']} certificate" if certificate else "proof:     the certificate is too large"
+    yield (
+        f"proof:     {certificate['kind']} certificate"
+        if certificate
+        else "proof:     the certificate is too large"
+    )
     yield "\ntasks   density  deadlines"
     for size, deadlines in found.by_tasks.items():
         yield f"{size:5}  {float(density(deadlines)):.6f}  {spaced(deadlines)}"

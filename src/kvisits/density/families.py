@@ -46,7 +46,7 @@ def two_three(x: int) -> list[int]:
 
 
 def spaced(tasks: int, visits: int) -> list[int]:
-    """{1, 1 + k, 1 + 2k, ...}: feasible for k visits, task after task, though its density grows without bound."""
+    """{1, 1 + k, 1 + 2k, ...}: feasible for k visits, task after task, at unbounded density."""
     step = whole_number(visits, "the number of visits")
     return [1 + i * step for i in range(whole_number(tasks, "the number of tasks", most=MAX_TASKS))]
 

@@ -15,6 +15,7 @@ from kvisits.values import Ints
 Deadlines = tuple[int, ...]
 
 REMEMBERED = 2048
+MOMENT = 0.02  # seconds
 
 
 class Undecided(Exception):
@@ -26,7 +27,7 @@ class Undecided(Exception):
 
 
 class Oracle:
-    """Answers for sorted deadlines of one length. A schedule serves all deadlines at or above its worst gaps."""
+    """Answers for sorted deadlines of one length. A schedule serves all at or above its worst gaps."""
 
     def __init__(self, size: int, visits: int | None, time_limit: float | None) -> None:
         self.visits, self.time_limit = visits, time_limit
@@ -37,23 +38,30 @@ class Oracle:
 
     def feasible(self, deadlines: Deadlines) -> bool:
         """Whether a schedule exists. Raises Undecided."""
-        return self._witness(deadlines) is not None
+        return self._witness(deadlines, self.time_limit) is not None
+
+    def plainly_feasible(self, deadlines: Deadlines) -> bool:
+        """Whether a schedule turns up in a moment. False says nothing, so no time goes into proving a no."""
+        try:
+            return self._witness(deadlines, min(MOMENT, self.time_limit or MOMENT)) is not None
+        except Undecided:
+            return False
 
     def schedule(self, deadlines: Deadlines) -> list[int]:
         """A schedule of deadlines known to be feasible. Raises Undecided."""
-        place = self._witness(deadlines)
+        place = self._witness(deadlines, self.time_limit)
         assert place is not None
         slots: list[int] = self.schedules[place].tolist()
         return slots
 
-    def _witness(self, deadlines: Deadlines) -> int | None:
+    def _witness(self, deadlines: Deadlines, seconds: float | None) -> int | None:
         """Where a schedule of these deadlines is kept, or None if there is none."""
         serves = (self.gaps[:, : self.found] <= np.array(deadlines, np.int32)[:, None]).all(axis=0)
         if serves.any():
             return int(serves.argmax())
         if deadlines in self.refuted:
             return None
-        result = solve(deadlines, self.visits, time_limit=self.time_limit, workers=1)
+        result = solve(deadlines, self.visits, time_limit=seconds, workers=1)
         if result.status == Status.UNKNOWN:
             raise Undecided(deadlines)
         if result.schedule is None:
@@ -63,7 +71,10 @@ class Oracle:
             return None
         gaps, place = worst_gaps(result.instance, result.schedule), self.found % REMEMBERED
         order = np.argsort(gaps, kind="stable")
-        self.gaps[:, place], self.schedules[place] = gaps[order], np.argsort(order)[np.asarray(result.schedule)]
+        self.gaps[:, place], self.schedules[place] = (
+            gaps[order],
+            np.argsort(order)[np.asarray(result.schedule)],
+        )
         self.found += 1
         return place
 

@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 
 from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
+from kvisits.check import verify
 from kvisits.density.oracle import Deadlines, Oracle, Undecided
 from kvisits.density.sweep import Part, Sweep
-from kvisits.model import Instance, Result, Schedule, Status
-from kvisits.check import verify
 from kvisits.errors import InputError
+from kvisits.model import Instance, Result, Schedule, Status
 from kvisits.values import whole_number
 
 MAX_TASKS = 16
@@ -51,7 +51,7 @@ def pareto(
     journal: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Surface:
-    """The minimal schedulable instances of exactly `tasks` tasks. The other arguments are as in `threshold`."""
+    """The minimal schedulable instances of exactly `tasks` tasks. The rest is as in `threshold`."""
     tasks = whole_number(tasks, "the number of tasks", most=MAX_TASKS)
     visits = None if visits is None else whole_number(visits, "the number of visits", most=MAX_VISITS)
     report = Budget.start(time_limit, progress=progress).report
@@ -82,7 +82,10 @@ def _search(size: int, visits: int | None, time_limit: float | None, start: Dead
             found.update((deadlines, walk.oracle.schedule(deadlines)) for deadlines in walk.staircase(prefix))
         except Undecided as error:
             walk.undecided.append(error.deadlines)
-    return {"found": [(deadlines, found[deadlines]) for deadlines in _minimal(list(found))], "undecided": walk.undecided}
+    return {
+        "found": [(deadlines, found[deadlines]) for deadlines in _minimal(list(found))],
+        "undecided": walk.undecided,
+    }
 
 
 class _Walk:
@@ -111,17 +114,21 @@ class _Walk:
 
     def staircase(self, prefix: Deadlines) -> Iterator[Deadlines]:
         """The minimal pairs y <= z that complete the prefix: as y rises, z falls."""
+
+        def works(one: int, other: int) -> bool:
+            return self.oracle.feasible((*prefix, *sorted((one, other))))
+
         y, last = self._range(prefix)
-        z = _least(lambda z: self.oracle.feasible((*prefix, y, z)), last)
+        z = _least(partial(works, y), last)
         yield *prefix, y, z
         while z > last:
-            y = _least(lambda y, z=z: self.oracle.feasible((*prefix, y, z - 1)), y + 1, last)
-            z = _least(lambda z, y=y: self.oracle.feasible((*prefix, y, z)), last, z - 1)
+            y = _least(partial(works, z - 1), y + 1, last)
+            z = _least(partial(works, y), last, z - 1)
             yield *prefix, y, z
 
 
 def _least(holds: Callable[[int], bool], low: int, high: int | None = None) -> int:
-    """The least x >= low at which a monotone condition holds. It is known to hold at `high`, or eventually."""
+    """The least x >= low at which a monotone condition holds. It holds at `high`, or eventually."""
     step = 1
     while high is None:
         if holds(low + step - 1):

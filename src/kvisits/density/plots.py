@@ -20,10 +20,16 @@ def plot_two_level(largest: int = 200) -> "Figure":
     x, share = np.meshgrid(np.linspace(1, size, 300), np.linspace(0, 1, 300))
     y = 1 + share * (x - 1) / 2
     infimum = math.sqrt(2) - 0.5
-    filled = axes.contourf(x, y, y / x + x / (x + 2 * y - 1), levels=np.linspace(infimum, 1.02, 22), extend="max")
+    filled = axes.contourf(
+        x, y, y / x + x / (x + 2 * y - 1), levels=np.linspace(infimum, 1.02, 22), extend="max"
+    )
     valley = np.array([1 + math.sqrt(2), size])
-    axes.plot(valley, (math.sqrt(2) - 1) / 2 * valley + 0.5, "w--", label="valley, falling to √2 \N{MINUS SIGN} 1/2")
-    axes.set(xlabel="x, the smaller deadline", ylabel="y, its copies", title="Density of the two-level family")
+    axes.plot(
+        valley, (math.sqrt(2) - 1) / 2 * valley + 0.5, "w--", label="valley, falling to √2 \N{MINUS SIGN} 1/2"
+    )
+    axes.set(
+        xlabel="x, the smaller deadline", ylabel="y, its copies", title="Density of the two-level family"
+    )
     axes.legend(loc="upper left", facecolor="0.6")
     figure.colorbar(filled, label="density", format="%.3f")
     return figure

@@ -19,7 +19,11 @@ class Sweep(ExitStack):
     """Parts are named by tuples of integers. One that left something undecided is tried again on resuming."""
 
     def __init__(
-        self, job: dict[str, Any], journal: str | os.PathLike[str] | None, workers: int | None, scheduler: str | None
+        self,
+        job: dict[str, Any],
+        journal: str | os.PathLike[str] | None,
+        workers: int | None,
+        scheduler: str | None,
     ) -> None:
         super().__init__()
         self.header = {"part": None, "format_version": JOURNAL_VERSION, "job": job}
@@ -42,7 +46,9 @@ class Sweep(ExitStack):
         if header is None:
             journal.append([json.dumps(self.header)])
         elif header != self.header:
-            raise InputError(f"{self.path} holds the work of another search: move it, or choose another output")
+            raise InputError(
+                f"{self.path} holds the work of another search: move it, or choose another output"
+            )
         try:
             self.kept = {tuple(record["part"]): record for record in records if not record["undecided"]}
         except (KeyError, TypeError):

@@ -21,7 +21,7 @@ MARGIN = 1e-9  # floating-point bounds are loosened by this much, so they never 
 
 @dataclass(frozen=True)
 class Threshold:
-    """The least dense infeasible instance, with its certified `result`; all None if every instance is feasible.
+    """The least dense infeasible instance, with its certified `result`; None if all are feasible.
 
     `by_tasks` gives the best deadlines for each number of tasks. If instances of lower density stayed
     `undecided`, `density` is only an upper bound.
@@ -83,7 +83,9 @@ def threshold(
     return Threshold(_density(best), best, result, by_tasks, open_cases)
 
 
-def _search(size: int, visits: int, cap: int, time_limit: float | None, best: Deadlines, prefix: Deadlines) -> Part:
+def _search(
+    size: int, visits: int, cap: int, time_limit: float | None, best: Deadlines, prefix: Deadlines
+) -> Part:
     walk = _Walk(size, visits, cap, time_limit, best)
     undecided = []
     for deadlines in walk.prefixes(prefix, depth=size):
@@ -112,12 +114,14 @@ class _Walk:
             yield prefix
             return
         least = prefix[-1] if prefix else 1
-        while (corner := self._corner(prefix, least)) is not None and not self._surely_feasible(corner):
+        while (corner := self._corner(prefix, least)) is not None and not self.oracle.plainly_feasible(
+            corner
+        ):
             yield from self.prefixes(corner[: len(prefix) + 1], depth)
             least = corner[len(prefix)] + 1
 
     def _corner(self, prefix: Deadlines, least: int) -> Deadlines | None:
-        """Deadlines that no completion within the bound goes below; if they are feasible, so is every completion.
+        """Deadlines that no completion within the bound goes below; if they are feasible, so are all.
 
         If the i-th deadline to come is d, then i tasks take at least 1/d each, and the rest at least 1/cap.
         """
@@ -126,12 +130,6 @@ class _Walk:
         if room <= 0 or least > self.cap:
             return None
         return (*prefix, *(max(least, math.ceil(i / (room + i / self.cap))) for i in range(1, rest + 1)))
-
-    def _surely_feasible(self, deadlines: Deadlines) -> bool:
-        try:
-            return self.oracle.feasible(deadlines)
-        except Undecided:
-            return False
 
 
 def _density(deadlines: Deadlines) -> Fraction:

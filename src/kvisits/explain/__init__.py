@@ -23,7 +23,7 @@ MAX_LISTED = 10_000
 
 @dataclass(frozen=True)
 class Least:
-    """The smallest deadline found to work, or None. If `proved`, no smaller one does; with None, none does."""
+    """The smallest deadline found to work, or None. If `proved`, nothing smaller (or at all) does."""
 
     deadline: int | None
     proved: bool
@@ -31,7 +31,7 @@ class Least:
 
 @dataclass(frozen=True)
 class Explanation:
-    """What `explain` found. Tasks are indices into the instance, and an unknown verdict leaves the rest empty.
+    """What `explain` found. Tasks are indices into the instance, and an unknown verdict leaves all empty.
 
     Infeasible: the tasks in `conflict` have no schedule on their own, as `conflict_result` shows, and
     `repairs` gives for each the deadline that alone would make the whole instance feasible. Multiplying
@@ -87,9 +87,15 @@ def _repairs(result: Result, questions: Questions) -> Explanation:
             stretch.improve(questions.turn("finding the least stretch"))
             conflict.improve(questions.turn("shrinking the conflict"))
             for task in conflict.tasks[:MAX_LISTED].tolist():
-                search = repairs.setdefault(task, LeastDeadline(instance, task, fails=int(instance.deadlines[task])))
+                search = repairs.setdefault(
+                    task, LeastDeadline(instance, task, fails=int(instance.deadlines[task]))
+                )
                 search.improve(questions.turn(f"repairing {instance.label(task)}"))
-            if stretch.proved and conflict.proved and all(repairs[task].proved for task in conflict.tasks[:MAX_LISTED]):
+            if (
+                stretch.proved
+                and conflict.proved
+                and all(repairs[task].proved for task in conflict.tasks[:MAX_LISTED])
+            ):
                 break
     found = {task: repairs.get(task) for task in sorted(conflict.tasks[:MAX_LISTED].tolist())}
     return Explanation(
@@ -111,7 +117,9 @@ def _room(result: Result, questions: Questions) -> Explanation:
     urgent = sorted(instance.deadlines.argsort(kind="stable")[:MAX_LISTED].tolist())
     searches = {task: LeastDeadline(instance, task, works=int(gaps[task])) for task in urgent}
     visits = None if instance.visits is None else np.append(instance.visits, instance.visits.max())
-    larger = Instance(np.append(instance.deadlines, MAX_VALUE), visits, durations=np.append(instance.durations, 1))
+    larger = Instance(
+        np.append(instance.deadlines, MAX_VALUE), visits, durations=np.append(instance.durations, 1)
+    )
     extra = LeastDeadline(larger, len(instance))
     with suppress(OutOfBudget):
         for _ in questions.rounds():

@@ -21,7 +21,7 @@ class Conflict:
         return len(self.tasks) == 1 or bool(self.needed[self.tasks].all())
 
     def improve(self, ask: Ask) -> None:
-        """Drop runs of tasks from the least urgent end: longer runs after a success, shorter after a failure."""
+        """Drop runs of tasks from the least urgent end: longer after a success, shorter after a failure."""
         end, run = len(self.tasks), max(1, len(self.tasks) // 2)
         while end > 0 and not self.proved:
             last = self.tasks[end - 1]
@@ -40,5 +40,7 @@ class Conflict:
     def _mark_twins(self, task: int) -> None:
         """A task that is needed stays so as the set shrinks, and so is every task of the set equal to it."""
         columns = [self.instance.deadlines, self.instance.durations, self.instance.visits]
-        twins = np.all([column[self.tasks] == column[task] for column in columns if column is not None], axis=0)
+        twins = np.all(
+            [column[self.tasks] == column[task] for column in columns if column is not None], axis=0
+        )
         self.needed[self.tasks[twins]] = True

@@ -24,7 +24,13 @@ class Questions:
         """One call of the solver, with the run's settings."""
         budget = self.budget
         limit = max(min(seconds, budget.remaining()), 1e-4)
-        return solve(instance, time_limit=limit, memory_limit=budget.memory / 2**20, seed=budget.seed, workers=budget.workers)
+        return solve(
+            instance,
+            time_limit=limit,
+            memory_limit=budget.memory / 2**20,
+            seed=budget.seed,
+            workers=budget.workers,
+        )
 
     def rounds(self) -> Iterator[None]:
         """Yield once a round, until more patience could not help."""

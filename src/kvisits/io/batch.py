@@ -60,10 +60,14 @@ def batch(
             while chunk := list(_within(islice(lines, size), CHUNK_CHARACTERS)):
                 yield chunk
 
-        for chunk, (statuses, records, seconds) in workers.map(partial(_solve_all, settings), chunks(), ordered=True):
+        for chunk, (statuses, records, seconds) in workers.map(
+            partial(_solve_all, settings), chunks(), ordered=True
+        ):
             write(records)
             tally.update(statuses)
-            size = max(1, min(2 * len(chunk), CHUNK_LINES, int(len(chunk) * CHUNK_SECONDS / (seconds + 1e-9))))
+            size = max(
+                1, min(2 * len(chunk), CHUNK_LINES, int(len(chunk) * CHUNK_SECONDS / (seconds + 1e-9)))
+            )
             report(f"{tally.total():,} lines done")
     return tally
 
@@ -101,15 +105,23 @@ def _skip_finished(journal: Journal, lines: Iterator[Line]) -> Iterator[str]:
     for record in journal.records():
         number, text = next(lines, (None, ""))
         if (record.get("line"), record.get("digest")) != (number, _digest(text)):
-            raise InputError(f"{journal.path} holds the results of another input: move it, or choose another output")
+            raise InputError(
+                f"{journal.path} holds the results of another input: move it, or choose another output"
+            )
         yield str(record.get("status"))
 
 
 def _solve_all(settings: dict[str, Any], chunk: list[Line]) -> tuple[list[str], list[str], float]:
     """The status and the text of each line's record, and the seconds they took."""
     started = time.monotonic()
-    records = [{"line": number, "digest": _digest(text), **_solve_line(text, settings)} for number, text in chunk]
-    return [record["status"] for record in records], list(map(json.dumps, records)), time.monotonic() - started
+    records = [
+        {"line": number, "digest": _digest(text), **_solve_line(text, settings)} for number, text in chunk
+    ]
+    return (
+        [record["status"] for record in records],
+        list(map(json.dumps, records)),
+        time.monotonic() - started,
+    )
 
 
 def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:

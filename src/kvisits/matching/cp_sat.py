@@ -1,5 +1,6 @@
 """Position Matching as a 0/1 model for CP-SAT: complete, and without a certificate."""
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -22,7 +23,9 @@ def fits(core: Matching) -> bool:
 def cp_sat(core: Matching, budget: Budget) -> Strategy:
     """One variable for each distinct deadline and position; sums flow down to the targets they meet."""
     if not fits(core):
-        raise InputError(f"method cp-sat does not apply: a cluster has over {MAX_PAIRS:,} deadline-position pairs")
+        raise InputError(
+            f"method cp-sat does not apply: a cluster has over {MAX_PAIRS:,} deadline-position pairs"
+        )
     from ortools.sat.python import cp_model
 
     yield 0
@@ -36,13 +39,18 @@ def cp_sat(core: Matching, budget: Budget) -> Strategy:
         budget.tick()
         sums = deadline + core.positions
         reached = np.searchsorted(core.targets, sums, side="right") - 1
-        usable = np.flatnonzero((core.positions <= deadline) & (reached >= 0) & (sums - core.targets[reached] <= slack))
+        usable = np.flatnonzero(
+            (core.positions <= deadline) & (reached >= 0) & (sums - core.targets[reached] <= slack)
+        )
         for position in usable.tolist():
             chosen[kind, position] = variable = model.new_bool_var("")
             at_position[position].append(variable)
             reaching[reached[position]].append(variable)
-        model.add(cp_model.LinearExpr.sum([chosen[kind, position] for position in usable.tolist()]) == int(copies[kind]))
-    passed = [0, *(model.new_int_var(0, len(core), "") for _ in range(len(core) - 1)), 0]
+        model.add(
+            cp_model.LinearExpr.sum([chosen[kind, position] for position in usable.tolist()])
+            == int(copies[kind])
+        )
+    passed = [model.new_int_var(0, len(core) if 0 < i < len(core) else 0, "") for i in range(len(core) + 1)]
     for index in range(len(core)):
         budget.tick()
         model.add_exactly_one(at_position[index])
@@ -55,10 +63,12 @@ def cp_sat(core: Matching, budget: Budget) -> Strategy:
         solver.parameters.random_seed = (budget.seed + attempt) % 2**31
         solver.parameters.max_deterministic_time = 2**attempt
         solver.parameters.max_time_in_seconds = budget.remaining() + 0.1
-        status = budget.wait_for(lambda solver=solver: solver.solve(model), solver.stop_search)
+        status = budget.wait_for(partial(solver.solve, model), solver.stop_search)
         if status == cp_model.INFEASIBLE:
             return no("cp-sat", "no order of a cluster's first visits leaves room for its second visits")
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return yes("cp-sat", np.array([position for (_, position), used in chosen.items() if solver.value(used)]))
+            return yes(
+                "cp-sat", np.array([position for (_, position), used in chosen.items() if solver.value(used)])
+            )
         yield 2**attempt * SECOND
     return None

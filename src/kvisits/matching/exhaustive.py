@@ -19,4 +19,6 @@ def exhaustive(core: Matching, budget: Budget) -> Strategy:
     certificate = None
     if len(steps) or (at_once and budget.certify):
         certificate = yield from with_steps({"kind": "branches"}, steps)
-    return no("exhaustive", "no order of a cluster's first visits leaves room for its second visits", certificate)
+    return no(
+        "exhaustive", "no order of a cluster's first visits leaves room for its second visits", certificate
+    )

@@ -6,7 +6,7 @@ from kvisits._native import Outcome, SwapSearch, TripleSearch
 from kvisits.answer import yes
 from kvisits.budget import Budget
 from kvisits.matching.problem import Matching
-from kvisits.portfolio import MILLISECOND, Strategy, drive
+from kvisits.portfolio import MILLISECOND, Strategy, cool, drive
 
 TEMPERATURES = (0.5, 0.35, 0.25, 0.18, 0.1)
 
@@ -17,12 +17,9 @@ def swaps(core: Matching, budget: Budget) -> Strategy:
         return None
     search = SwapSearch(core.deadlines, core.positions, core.targets, budget.seed)
     work = 1000.0 * len(core)
-    while True:
-        for temperature in TEMPERATURES:
-            outcome = yield from drive(lambda step, heat=temperature: search.run(step, heat), work)
-            if outcome == Outcome.FOUND:
-                return yes("swaps", search.solution())
+    while (yield from cool(search.run, TEMPERATURES, work)) != Outcome.FOUND:
         work *= 2
+    return yes("swaps", search.solution())
 
 
 def triples(core: Matching, budget: Budget) -> Strategy:

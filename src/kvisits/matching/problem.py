@@ -23,7 +23,7 @@ class Matching:
         return len(self.deadlines)
 
     def part(self, low: int, high: int) -> "Matching":
-        """The items from index `low` up to `high`, with targets that every pair reaches raised to the least sum."""
+        """The items from `low` up to `high`, with any target below the least sum raised to it."""
         least = self.deadlines[low] + self.positions[low]
         return Matching(
             self.deadlines[low:high], self.positions[low:high], np.maximum(self.targets[low:high], least)
@@ -43,7 +43,10 @@ def discretize(deadlines: Ints) -> Ints:
     These are the latest slots that first visits can take. One at or below 0 means they do not fit.
     """
     index = np.arange(len(deadlines))
-    return np.minimum.accumulate((deadlines - index)[::-1])[::-1] + index
+    positions = deadlines - index
+    np.minimum.accumulate(positions[::-1], out=positions[::-1])
+    positions += index
+    return positions
 
 
 def clusters(positions: Ints) -> Ints:

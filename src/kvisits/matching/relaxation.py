@@ -49,18 +49,22 @@ def relaxation(core: Matching, budget: Budget) -> Strategy:
     """Halve the grid until the relaxation refutes the core, is exact, or outgrows MAX_PAIRS."""
     width = max(1, int(core.positions[-1] - core.positions[0]) // FIRST_BUCKETS)
     while True:
-        buckets = [_Buckets.of(numbers, width) for numbers in (core.deadlines, core.positions, core.targets)]
-        pairs = len(buckets[0].cells) * len(buckets[1].cells)
+        deadlines, positions = _Buckets.of(core.deadlines, width), _Buckets.of(core.positions, width)
+        pairs = len(deadlines.cells) * len(positions.cells)
         if pairs > min(MAX_PAIRS, budget.memory // 200):
             return None
-        if weights := (yield from _refute(*buckets, budget=budget)):
-            return no("relaxation", "a cluster's second visits do not fit, even split into fractions", weights)
+        if weights := (yield from _refute(deadlines, positions, _Buckets.of(core.targets, width), budget)):
+            return no(
+                "relaxation", "a cluster's second visits do not fit, even split into fractions", weights
+            )
         if width == 1:
             return None
         width //= 2
 
 
-def _refute(deadlines: _Buckets, positions: _Buckets, targets: _Buckets, budget: Budget) -> Work[Certificate | None]:
+def _refute(
+    deadlines: _Buckets, positions: _Buckets, targets: _Buckets, budget: Budget
+) -> Work[Certificate | None]:
     """Minimise the number of targets left unmet, adding pairs to the program as their duals call for them."""
     rows, columns = len(deadlines.cells), len(positions.cells)
     allowed = deadlines.cells[:, None] >= positions.cells
@@ -71,7 +75,7 @@ def _refute(deadlines: _Buckets, positions: _Buckets, targets: _Buckets, budget:
     wanted[in_order] = True
     present = np.zeros_like(allowed)
     while wanted.any():
-        program.add_pairs(*np.nonzero(wanted), level[wanted])
+        program.add_pairs(np.argwhere(wanted), level[wanted])
         present |= wanted
         work, unmet, u, v, f = program.solve(budget)
         yield work + 30 * allowed.size
@@ -85,7 +89,9 @@ def _refute(deadlines: _Buckets, positions: _Buckets, targets: _Buckets, budget:
             functions = deadlines.function(whole_u), positions.function(whole_v), targets.function(whole_f)
             return {"kind": "weights", **dict(zip("uvf", functions, strict=True))}
         gain = np.where(present, 0, need / SCALE - u[:, None] - 1e-6).clip(0)
-        gain *= np.random.default_rng(work).uniform(0.5, 1, gain.shape)  # so that ties spread over the columns
+        gain *= np.random.default_rng(work).uniform(
+            0.5, 1, gain.shape
+        )  # so that ties spread over the columns
         wanted = (gain > 0) & ((gain == gain.max(axis=0)) | (gain == gain.max(axis=1, keepdims=True)))
     return None
 
@@ -108,8 +114,10 @@ class _Program:
         self._add(np.column_stack([below, below + 1]), [1, -1])
         self._add(np.array([[len(lower) - 1]]), [1], cost=1)
 
-    def add_pairs(self, deadlines: Ints, positions: Ints, levels: Ints) -> None:
-        entries = np.column_stack([deadlines, self.first_position + positions, self.first_target + levels - 1])
+    def add_pairs(self, pairs: Ints, levels: Ints) -> None:
+        entries = np.column_stack(
+            [pairs[:, 0], self.first_position + pairs[:, 1], self.first_target + levels - 1]
+        )
         self._add(entries[levels > 0], [1, 1, 1])
         self._add(entries[levels == 0, :2], [1, 1])
 

@@ -59,9 +59,7 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     layout = to_matching(deadlines, visits, budget.tick)
     if layout is None:
         return counted() or no("overload", "the first visits do not fit")
-    if method == "auto" and missed_targets(layout.matching).size and (answer := counted()):
-        return answer
-    answer = decide_matching(layout.matching, method, budget)
+    answer = decide_matching(layout.matching, method, budget, counted if method == "auto" else lambda: None)
     if answer.solution is not None:
         budget.tick()
         name = "one-visit" if method == "auto" and instance.common_visits == 1 else answer.method
@@ -88,8 +86,13 @@ def two_visit_bound(instance: Instance, budget: Budget) -> Strategy:
     return None
 
 
-def decide_matching(matching: Matching, method: str, budget: Budget) -> Answer:
-    """Decide Position Matching, given the discretized sequence as positions, one cluster at a time."""
+def decide_matching(
+    matching: Matching, method: str, budget: Budget, counted: Callable[[], Answer | None] = lambda: None
+) -> Answer:
+    """Decide Position Matching, given the discretized sequence as positions, one cluster at a time.
+
+    `counted` may give a plainer no. It is asked once the linear methods have failed to find a solution.
+    """
     if method == "algebraic":
         return _by_algebra(matching, budget)
     repeats = bool(np.any(matching.deadlines != matching.positions))
@@ -99,7 +102,7 @@ def decide_matching(matching: Matching, method: str, budget: Budget) -> Answer:
         bounds = clusters(matching.positions)
         if (most := distinct_counts(matching, bounds[:-1], bounds[1:]).max()) > 2:
             raise InputError(f"method two-distinct does not apply: a cluster has {most} distinct deadlines")
-    if not missed_targets(matching).size:
+    if not (missed := missed_targets(matching)).size:
         name = method if method not in ("auto", *SEARCHES) else "sorted" if repeats else "distinct"
         return yes(name, np.arange(len(matching)))
     if method in ("sorted", "density", "one-visit"):
@@ -107,14 +110,16 @@ def decide_matching(matching: Matching, method: str, budget: Budget) -> Answer:
     if method in SEARCHES:
         return decide_core(matching, budget, method)
     if not repeats:
-        return no("distinct" if method == "auto" else method, NO_ROOM)
+        return counted() or no("distinct" if method == "auto" else method, NO_ROOM)
 
-    starts, ends = _hard_cores(matching)
+    starts, ends = _hard_cores(matching, missed)
     budget.tick()
     simple = distinct_counts(matching, starts, ends) <= 2
     assignment = two_distinct(matching, starts[simple], ends[simple])
     if assignment is None:
-        return no("two-distinct", NO_ROOM)
+        return counted() or no("two-distinct", NO_ROOM)
+    if not simple.all() and (answer := counted()):
+        return answer
     return _search(matching, starts[~simple], ends[~simple], method, budget, yes("two-distinct", assignment))
 
 
@@ -139,14 +144,17 @@ def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy
         yield paced(cp_sat.cp_sat(core, budget), share=0.5, delay=2 * SECOND)
 
 
-def _hard_cores(matching: Matching) -> tuple[Ints, Ints]:
+def _hard_cores(matching: Matching, missed: Ints | None = None) -> tuple[Ints, Ints]:
     """Where the cores that sorted placement fails start and end."""
     bounds = cuts(matching)
-    failed = np.flatnonzero(np.diff(np.searchsorted(missed_targets(matching), bounds)))
+    missed = missed_targets(matching) if missed is None else missed
+    failed = np.flatnonzero(np.diff(np.searchsorted(missed, bounds)))
     return bounds[failed], bounds[failed + 1]
 
 
-def _smallest_first(matching: Matching, starts: Ints, ends: Ints, budget: Budget) -> Iterator[tuple[int, Matching]]:
+def _smallest_first(
+    matching: Matching, starts: Ints, ends: Ints, budget: Budget
+) -> Iterator[tuple[int, Matching]]:
     for core in np.argsort(ends - starts, kind="stable"):
         budget.tick()
         yield int(starts[core]), matching.part(starts[core], ends[core])
@@ -156,7 +164,9 @@ def _located(answer: Answer, low: int) -> Answer:
     return replace(answer, certificate=answer.certificate and {**answer.certificate, "start": low})
 
 
-def _search(matching: Matching, starts: Ints, ends: Ints, method: str, budget: Budget, rest: Answer) -> Answer:
+def _search(
+    matching: Matching, starts: Ints, ends: Ints, method: str, budget: Budget, rest: Answer
+) -> Answer:
     """Search these cores, and fill them into `rest`, which solves everything else."""
     assert rest.solution is not None
     name, undecided = rest.method, None

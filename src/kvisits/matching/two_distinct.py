@@ -18,7 +18,9 @@ def two_distinct(matching: Matching, starts: Ints, ends: Ints) -> Ints | None:
 
     The assignment is sorted placement elsewhere. None means that some range has no solution.
     """
-    arrays = map(np.ascontiguousarray, (matching.deadlines, matching.positions, matching.targets))
-    assignment = _native.two_distinct(*arrays, starts, ends)
-    missed = np.flatnonzero(np.sort(matching.deadlines + matching.positions[assignment]) < matching.targets)
+    deadlines, positions, targets = map(
+        np.ascontiguousarray, (matching.deadlines, matching.positions, matching.targets)
+    )
+    assignment = _native.two_distinct(deadlines, positions, targets, starts, ends)
+    missed = np.flatnonzero(np.sort(deadlines + positions[assignment]) < targets)
     return None if np.any(np.searchsorted(missed, starts) < np.searchsorted(missed, ends)) else assignment

@@ -38,7 +38,7 @@ def longest_gaps(tasks: Tasks, served: Ints) -> Ints:
 
 
 def first_visits(cycle: Ints, visits: Ints, tick: Callable[[], None] = lambda: None) -> Ints:
-    """The first visits of each task as the cycle repeats, closed up. No gap grows, so no deadline is missed."""
+    """The first visits of each task as the cycle repeats, closed up. No gap grows, so this is valid."""
     counts = np.bincount(cycle, minlength=len(visits))
     rank = np.empty_like(cycle)
     rank[by_task(cycle)] = ranks(counts)
@@ -72,7 +72,9 @@ def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     latest = times[:-1] + (np.minimum(tasks.deadlines, times[-1]) - times[first])[served]
     low, high = np.searchsorted(times, latest, side="right"), following + 1
     bad = low < high
-    failing = np.cumsum(np.bincount(low[bad], minlength=size + 2) - np.bincount(high[bad], minlength=size + 2))
+    failing = np.cumsum(
+        np.bincount(low[bad], minlength=size + 2) - np.bincount(high[bad], minlength=size + 2)
+    )
     shortest = int(first.max()) + 1
     cuts = np.flatnonzero(failing[shortest : size + 1] == 0)
     return served[: shortest + cuts[0]] if cuts.size else None
@@ -87,7 +89,7 @@ def trimmed(tasks: Tasks, cycle: Ints) -> Ints:
 
 
 def visits_needed(tasks: Tasks, longest: int) -> Ints:
-    """For each cycle length L up to `longest`, the slots its visits fill: each task needs ceil(L / deadline)."""
+    """For each cycle length L up to `longest`, the slots its visits fill: ceil(L / deadline) a task."""
     counts = (longest - 1) // tasks.deadlines + 1
     due = ranks(counts) * np.repeat(tasks.deadlines, counts) + 1
     return np.cumsum(np.bincount(due, np.repeat(tasks.durations, counts), longest + 1).astype(np.int64))

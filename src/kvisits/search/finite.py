@@ -21,7 +21,9 @@ METHODS = ("search", "prices", "beam", "cycle")
 SORTED_SLOTS = 5_000_000
 
 
-def decide(instance: Instance, method: str, budget: Budget, bound: Callable[[Budget], Strategy] | None = None) -> Answer:
+def decide(
+    instance: Instance, method: str, budget: Budget, bound: Callable[[Budget], Strategy] | None = None
+) -> Answer:
     """Decide a finite instance. `bound` may refute it by other means, naming tasks as the instance does."""
     everything, order = Tasks.of(instance)
     assert everything.visits is not None
@@ -37,11 +39,17 @@ def decide(instance: Instance, method: str, budget: Budget, bound: Callable[[Bud
     if answer is not None:
         answer = answer.relabelled(order[:kept], len(instance))
     else:
-        rivals = [_relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)]
+        rivals = [
+            _relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)
+        ]
         if method == "auto" and bound is not None:
             rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
         answer = race(rivals, method, budget)
-    return answer if answer.solution is None or not rest.size else replace(answer, solution=np.append(answer.solution, rest))
+    return (
+        answer
+        if answer.solution is None or not rest.size
+        else replace(answer, solution=np.append(answer.solution, rest))
+    )
 
 
 def _at_a_glance(tasks: Tasks, budget: Budget) -> Answer | None:
@@ -78,7 +86,11 @@ def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) 
     if nested:
         return
     if method in ("auto", "cycle") and tasks.load <= 1 + 1e-9:
-        yield paced(_from_cycle(tasks, quarter), share=2 if tasks.load < 0.9 or not priced else 0.2, delay=200 * MICROSECOND)
+        yield paced(
+            _from_cycle(tasks, quarter),
+            share=2 if tasks.load < 0.9 or not priced else 0.2,
+            delay=200 * MICROSECOND,
+        )
     if method == "auto" and tasks.visits.max() > 6:
         yield paced(_fewer_visits(tasks, quarter), share=0.5 if priced else 2, delay=MILLISECOND)
     if method == "auto" and len(tasks) >= 200 and tasks.unit_durations:
@@ -86,13 +98,15 @@ def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) 
 
 
 def _counted(tasks: Tasks, budget: Budget) -> Strategy:
-    """Overload, then the two orders that need no search: task after task, and by the slot each visit is due."""
+    """Overload, then two orders that need no search: task after task, and visits by their due slots."""
     assert tasks.visits is not None
     if answer := overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick):
         return answer
     yield 60 * MICROSECOND + 20 * tasks.length
     work = tasks.visits * tasks.durations
-    if np.all(np.cumsum(work) - work < tasks.deadlines) and np.all((tasks.durations <= tasks.deadlines) | (tasks.visits == 1)):
+    if np.all(np.cumsum(work) - work < tasks.deadlines) and np.all(
+        (tasks.durations <= tasks.deadlines) | (tasks.visits == 1)
+    ):
         return yes("sorted", np.repeat(np.arange(len(tasks)), tasks.visits))
     if 1000 < tasks.length <= SORTED_SLOTS:
         task = np.repeat(np.arange(len(tasks)), tasks.visits)
@@ -121,7 +135,9 @@ def _fewer_visits(tasks: Tasks, budget: Budget) -> Strategy:
         visits = np.minimum(tasks.visits, most)
         kept = binding(tasks.deadlines, visits * tasks.durations)
         if kept:
-            answer = yield from interleave(strategies(replace(tasks, visits=visits).pick(slice(kept)), "auto", budget, nested=True))
+            answer = yield from interleave(
+                strategies(replace(tasks, visits=visits).pick(slice(kept)), "auto", budget, nested=True)
+            )
             if answer is None:
                 break
             if answer.status == Status.INFEASIBLE:

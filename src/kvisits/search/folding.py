@@ -6,7 +6,6 @@ A schedule of the folded tasks unfolds; a no for them proves nothing. Durations 
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import count
 from typing import TypeAlias
 
@@ -89,7 +88,9 @@ def _greedy_folds(folded: Folded, random: np.random.Generator, noise: float) -> 
         sums = np.append(0, np.cumsum(1 / deadlines))
         options = []
         for size in (size for size in FOLD_SIZES if size <= len(folded)):
-            waste = 1 / np.maximum(deadlines[: len(folded) - size + 1] // size, 0.5) - (sums[size:] - sums[:-size])
+            waste = 1 / np.maximum(deadlines[: len(folded) - size + 1] // size, 0.5) - (
+                sums[size:] - sums[:-size]
+            )
             cost = waste / (size - 1) * random.lognormal(0, noise, len(waste))
             cost[sums[-1] + waste > 1 + 1e-9] = np.inf
             options.append((float(cost.min()), size, int(cost.argmin())))
@@ -103,7 +104,7 @@ def _greedy_folds(folded: Folded, random: np.random.Generator, noise: float) -> 
 
 
 def caps(tasks: Tasks) -> Iterator[int]:
-    """Growing caps on the deadlines, from the first that costs under half of the free slots, to none at all."""
+    """Growing caps on the deadlines, from the first that costs under half of the free slots, to none."""
     cap = 2 * tasks.length
     while cap < tasks.deadlines[-1]:
         if np.sum(tasks.durations / np.minimum(tasks.deadlines, cap)) <= (1 + tasks.load) / 2:
@@ -122,11 +123,13 @@ def solved(folded: Folded, budget: Budget) -> Strategy:
 
 
 def unfold(cycle: Ints, groups: list[Group], budget: Budget) -> Ints | None:
-    """Hand out each group's visits in turn, repeating the cycle until all are back in place. None if too long."""
+    """Hand out each group's visits in turn, repeating the cycle until all are back in place, if it fits."""
     limit, counts = length_limit(budget), np.bincount(cycle, minlength=len(groups)).tolist()
     turns = [_turns(group, budget) for group in groups]
     periods = [math.lcm(*{stride for _, _, stride in mine}) for mine in turns]
-    repeats = math.lcm(*(period // math.gcd(period, visits) for period, visits in zip(periods, counts, strict=True)))
+    repeats = math.lcm(
+        *(period // math.gcd(period, visits) for period, visits in zip(periods, counts, strict=True))
+    )
     if repeats * len(cycle) > limit:
         return None
     unfolded = np.empty((repeats, len(cycle)), np.int64)

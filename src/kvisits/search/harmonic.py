@@ -34,9 +34,14 @@ def harmonic(tasks: Tasks, budget: Budget) -> Strategy:
             for y in bases[i:]:
                 strides_y = _strides(deadlines, y)
                 in_x = strides_x * x >= strides_y * y
-                lanes_x, lanes_y = math.ceil(np.sum(1 / strides_x[in_x])), math.ceil(np.sum(1 / strides_y[~in_x]))
+                lanes_x, lanes_y = (
+                    math.ceil(np.sum(1 / strides_x[in_x])),
+                    math.ceil(np.sum(1 / strides_y[~in_x])),
+                )
                 if lanes_x * y + lanes_y * x <= x * y:
-                    cycle = _share(x, lanes_x, _pack(strides_x, in_x, lanes_x), _pack(strides_y, ~in_x, lanes_y), budget)
+                    cycle = _share(
+                        x, lanes_x, _pack(strides_x, in_x, lanes_x), _pack(strides_y, ~in_x, lanes_y), budget
+                    )
                     if cycle is not None:
                         return yes("harmonic", cycle)
                 yield 40 * MICROSECOND + 30 * len(tasks)
@@ -45,7 +50,7 @@ def harmonic(tasks: Tasks, budget: Budget) -> Strategy:
 
 def _strides(deadlines: Ints, base: int) -> Ints:
     """For each deadline, the largest power of two that times `base` does not exceed it."""
-    return np.int64(1) << np.frexp(deadlines // base)[1] - 1
+    return np.asarray(np.ldexp(0.5, np.frexp(deadlines // base)[1]), np.int64)
 
 
 def _pack(strides: Ints, members: NDArray[np.bool_], lanes: int) -> Ints:

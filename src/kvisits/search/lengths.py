@@ -30,7 +30,9 @@ class Shortened:
     bound: int | None
 
 
-def ring(tasks: Tasks, length: int, budget: Budget, work: float = math.inf) -> Work[tuple[Outcome, Ints | None]]:
+def ring(
+    tasks: Tasks, length: int, budget: Budget, work: float = math.inf
+) -> Work[tuple[Outcome, Ints | None]]:
     """The exact search for a cycle of exactly this length."""
     capped, order = tasks.capped(length)
     search = RingSearch(capped.native(), length, budget.memory // 3)
@@ -53,7 +55,11 @@ def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
             outcomes.add(search.run(100 * MICROSECOND))
             if Outcome.FOUND in outcomes:
                 return order[search.solution()]
-        if len(lengths) <= POLISHED_LENGTHS and outcomes <= {Outcome.EXHAUSTED} and slots <= 20 * tasks.length:
+        if (
+            len(lengths) <= POLISHED_LENGTHS
+            and outcomes <= {Outcome.EXHAUSTED}
+            and slots <= 20 * tasks.length
+        ):
             return cycle
     return trimmed(tasks, cycle)
 
@@ -62,7 +68,11 @@ def shorten(
     instance: Instance, decide: Callable[[Budget], Answer], budget: Budget, limit: int | None, shortest: bool
 ) -> Shortened:
     """Find a cycle of at most `limit` slots and, if `shortest`, keep shortening it until time runs out."""
-    first = decide(budget if limit is None else replace(budget, expires=budget.expires - min(budget.remaining(), 1e9) / 2))
+    first = decide(
+        budget
+        if limit is None
+        else replace(budget, expires=budget.expires - min(budget.remaining(), 1e9) / 2)
+    )
     if first.status == Status.INFEASIBLE or (first.status == Status.UNKNOWN and limit is None):
         return Shortened(first, first.status, None)
     tasks, order = Tasks.of(instance)
@@ -82,7 +92,11 @@ def shorten(
         longer = f"one of {int(instance.durations[first.solution].sum()):,} slots exists"
     if limit is not None and hunt.bound > limit:
         return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
-    return Shortened(unknown("ring", f"no cycle as short as {limit:,} was found in time; {longer}"), first.status, hunt.bound)
+    return Shortened(
+        unknown("ring", f"no cycle as short as {limit:,} was found in time; {longer}"),
+        first.status,
+        hunt.bound,
+    )
 
 
 class _Hunt:
@@ -133,7 +147,9 @@ class _Hunt:
             low, high = np.searchsorted(self.lengths, [self.bound, self.wanted], side="right")
             if low >= high:
                 return None
-            _, cycle = yield from ring(self.tasks, int(self.lengths[random.integers(low, high)]), self.budget, work)
+            _, cycle = yield from ring(
+                self.tasks, int(self.lengths[random.integers(low, high)]), self.budget, work
+            )
             if cycle is not None:
                 self.offer("ring", cycle)
             work *= 1.05

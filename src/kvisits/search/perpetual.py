@@ -1,6 +1,6 @@
 """The route for perpetual tasks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,22 +11,24 @@ from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.load import density, density_is_low
 from kvisits.model import Instance
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
 from kvisits.search import folding
+from kvisits.search.annealing import annealing
 from kvisits.search.harmonic import harmonic
 from kvisits.search.lengths import polished
-from kvisits.search.annealing import annealing
+from kvisits.search.sharing import sharing
 from kvisits.search.states import glance, schedule_only, spare_search, state_search
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, Tasks
 
-METHODS = ("search", "annealing", "folding", "harmonic")
+METHODS = ("search", "annealing", "folding", "harmonic", "sharing")
+SMALL_SIZE = 14
 EXACT_SIZE = 2000
 PREFIX_SIZE = 16
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
-    if method in ("folding", "harmonic") and not instance.unit_durations:
+    if method in ("folding", "harmonic", "sharing") and not instance.unit_durations:
         raise InputError(f"method {method} does not apply: it needs visits of one slot")
     if not density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, budget.tick):
         shown = density(instance.deadlines, instance.durations) if len(instance) <= 8 else None
@@ -46,25 +48,37 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
 def strategies(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
     """The strategies to run side by side. Only the exact searches ever say no."""
     if method in ("auto", "search"):
-        small = len(tasks) <= 14 or method == "search"
-        yield paced(_prefixes(tasks, replace(budget, memory=budget.memory // 8)), share=0.2, delay=100 * MICROSECOND)
+        small = len(tasks) <= SMALL_SIZE or method == "search"
+        yield paced(
+            _prefixes(tasks, replace(budget, memory=budget.memory // 8)), share=0.2, delay=100 * MICROSECOND
+        )
         if len(tasks) <= EXACT_SIZE or method == "search":
-            yield paced(_exact(tasks, replace(budget, memory=budget.memory * 5 // 8)), share=2 if small else 0.1)
+            yield paced(
+                _exact(tasks, replace(budget, memory=budget.memory * 5 // 8)), share=2 if small else 0.1
+            )
     if method != "search":
-        yield from constructions(tasks, method, replace(budget, memory=budget.memory // (4 if method == "auto" else 1)))
+        yield from constructions(
+            tasks, method, replace(budget, memory=budget.memory // (4 if method == "auto" else 1))
+        )
 
 
 def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
     """The strategies that only build cycles. Those whose cycles are shorter start first."""
     late = 0 if method != "auto" else MILLISECOND + 20 * MICROSECOND * len(tasks)
     if method in ("auto", "annealing"):
-        yield paced(annealing(tasks, budget), delay=late // 2 if len(tasks) <= 14 else 0)
+        yield paced(annealing(tasks, budget), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
     if tasks.unit_durations and method in ("auto", "harmonic"):
         yield paced(harmonic(tasks, budget), share=0.5, delay=2 * late)
+    if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):
+        yield paced(sharing(tasks, budget, _unshared), share=0.5, delay=4 * late)
     if tasks.unit_durations and method in ("auto", "folding"):
         if tasks.load < 0.87:
             yield paced(folding.five_sixths(tasks, budget), delay=2 * late)
         yield paced(folding.least_waste(tasks, budget), share=0.3, delay=3 * late)
+
+
+def _unshared(tasks: Tasks, budget: Budget) -> Strategy:
+    return interleave([annealing(tasks, budget), harmonic(tasks, budget), folding.least_waste(tasks, budget)])
 
 
 def _exact(tasks: Tasks, budget: Budget) -> Strategy:
@@ -87,7 +101,7 @@ def _under_caps(tasks: Tasks, caps: list[int], budget: Budget) -> Strategy:
 
 
 def _prefixes(tasks: Tasks, budget: Budget) -> Strategy:
-    """Refute the whole by its most urgent tasks, if they cannot leave a slot to the others again and again."""
+    """Refute the whole by its most urgent tasks, if they cannot keep leaving room for the others."""
     loads = np.cumsum(tasks.durations / tasks.deadlines)
     for size in range(1, min(len(tasks), PREFIX_SIZE + 1)):
         if tasks.deadlines[size - 1] > MAX_NATIVE_DEADLINE:
@@ -97,7 +111,8 @@ def _prefixes(tasks: Tasks, budget: Budget) -> Strategy:
             continue
         outcome, certificate = yield from spare_search(tasks.pick(slice(size)), slots, budget)
         if outcome == Outcome.EXHAUSTED:
-            reason = f"the {size} tasks with the least deadlines cannot keep leaving room for the rest"
+            urgent = ", ".join(map(str, tasks.deadlines[:size].tolist()))
+            reason = f"deadlines as short as {urgent} cannot keep leaving room for another task"
             return no("search", reason, certificate and {**certificate, "tasks": list(range(size))})
         yield 30 * MICROSECOND
     return None

@@ -36,7 +36,7 @@ class Market:
     def whole_prices(self) -> Ints:
         """The prices as non-negative integers whose sum the kernels can hold."""
         raised = self.prices - self.prices.min()
-        return (raised * min(4096, 2**29 / max(raised.sum(), 1))).astype(np.int64)
+        return np.asarray(raised * min(4096, 2**29 / max(raised.sum(), 1)), np.int64)
 
     def pricing(self) -> Strategy:
         """Improve the prices until they settle or refute the tasks."""
@@ -76,7 +76,9 @@ class Market:
         work = 5 * MILLISECOND + 100 * self.tasks.cells
         while not self.settled:
             yield work
-            if answer := (yield from limited(state_search(self.tasks, self.budget, self.whole_prices()), work)):
+            if answer := (
+                yield from limited(state_search(self.tasks, self.budget, self.whole_prices()), work)
+            ):
                 return answer
             work *= 2
         return (yield from state_search(self.tasks, self.budget, self.whole_prices()))

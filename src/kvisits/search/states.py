@@ -25,7 +25,9 @@ def start(tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0) 
     """The kernel, with a look-ahead of several typical deadlines."""
     horizon = min(8 * int(tasks.deadlines[len(tasks) // 2]) + 32, MAX_HORIZON)
     recent = min(len(tasks) // 3, 3)
-    return _native.state_search(tasks.native(), horizon, recent, spare, budget.memory, step_limit(budget), prices)
+    return _native.state_search(
+        tasks.native(), horizon, recent, spare, budget.memory, step_limit(budget), prices
+    )
 
 
 def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strategy:
@@ -35,7 +37,9 @@ def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strate
     search = start(tasks, budget, prices)
     outcome = yield from drive(search.run)
     if outcome == Outcome.FOUND:
-        served = search.solution() if tasks.visits is not None else _in_turns(tasks, search.solution(), budget)
+        served = (
+            search.solution() if tasks.visits is not None else _in_turns(tasks, search.solution(), budget)
+        )
         return None if served is None else yes("search", served)
     if outcome == Outcome.EXHAUSTED:
         certificate = yield from _certificate(search, {"prices": prices.tolist()} if len(prices) else {})
@@ -54,7 +58,9 @@ def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome
     """Whether some perpetual schedule keeps leaving `slots` consecutive slots unused: FOUND, or EXHAUSTED."""
     search = start(tasks, budget, spare=slots)
     outcome = yield from drive(search.run)
-    return outcome, (yield from _certificate(search, {"spare": slots})) if outcome == Outcome.EXHAUSTED else None
+    return outcome, (
+        yield from _certificate(search, {"spare": slots})
+    ) if outcome == Outcome.EXHAUSTED else None
 
 
 def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:

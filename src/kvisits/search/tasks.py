@@ -38,7 +38,11 @@ class Tasks:
 
     def pick(self, chosen: Ints | slice) -> "Tasks":
         """The tasks at these indices."""
-        return Tasks(self.deadlines[chosen], self.durations[chosen], None if self.visits is None else self.visits[chosen])
+        return Tasks(
+            self.deadlines[chosen],
+            self.durations[chosen],
+            None if self.visits is None else self.visits[chosen],
+        )
 
     def capped(self, cap: int) -> tuple["Tasks", Ints]:
         """Perpetual tasks with no deadline above `cap`, and the index here of each."""
@@ -63,7 +67,7 @@ class Tasks:
 
     @cached_property
     def kinds(self) -> Ints:
-        """The index at which each run of tasks with one deadline and duration starts, then the number of tasks."""
+        """Where each run of tasks with one deadline and duration starts, then the number of tasks."""
         differs = (self.deadlines[1:] != self.deadlines[:-1]) | (self.durations[1:] != self.durations[:-1])
         return np.flatnonzero(np.concatenate([[True], differs, [True]]))
 

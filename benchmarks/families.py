@@ -1,0 +1,100 @@
+"""The seeded instances that the benchmarks share, and a way to time the solver on them."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import kvisits
+from kvisits import Instance
+from kvisits.budget import OutOfBudget
+from kvisits.generate import generate
+
+LIMIT = 10.0
+
+
+def boundary(
+    sizes: list[int], visits: list[int | None], seeds: int, spread: float = 2.5
+) -> Iterator[Instance]:
+    """A yes and a no 1% apart. A profile whose boundary cannot be located is passed over, with a note."""
+    for size, count, seed in product(sizes, visits, range(seeds)):
+        try:
+            for side in True, False:
+                yield generate("boundary", size, visits=count, feasible=side, seed=seed, spread=spread)
+        except OutOfBudget:
+            print(f"(no boundary found for {size} tasks, {count} visits, seed {seed})")
+
+
+FINITE: dict[str, Callable[[], Iterator[Instance]]] = {
+    "two-boundary": lambda: boundary([50, 100, 200], [2], 2),
+    "two-large": lambda: boundary([1000, 10_000], [2], 2),
+    "two-chain": lambda: (
+        generate("chain", size, planted=size > 10) for size in (8, 9, 10, 15, 20, 30, 40, 60, 80, 100)
+    ),
+    "k-boundary": lambda: boundary([10, 14, 18], [3, 6], 1),
+    "k-planted": lambda: (
+        generate("planted", size, visits=k) for size, k in product([30, 100, 300], [3, 5, 10])
+    ),
+    "k-dense": lambda: (
+        generate("density", size, visits=k, density=density, spread=2)
+        for size, (k, density) in product([25, 50, 100], [(3, 1.05), (3, 1.1), (5, 1.0), (5, 1.05)])
+    ),
+}
+PERPETUAL: dict[str, Callable[[], Iterator[Instance]]] = {
+    "forever-small": lambda: boundary([5, 6, 7, 8, 9, 10], [None], 2, spread=6),
+    "forever-five-sixths": lambda: (
+        generate("density", size, density=0.8333, spread=spread)
+        for size, spread in product([8, 30, 100, 1000], [2, 10, 100])
+    ),
+    "forever-dense": lambda: (
+        generate("density", size, density=density, spread=spread)
+        for size, density, spread in product([12, 20, 40, 100], [0.87, 0.91, 0.95], [4, 16])
+    ),
+}
+
+
+def instances(family: str, folder: Path | None) -> list[Instance]:
+    """A generated family or, given a folder, the instances in its file FAMILY.jsonl."""
+    if folder is None:
+        return list({**FINITE, **PERPETUAL}[family]())
+    lines = (folder / f"{family}.jsonl").read_text().splitlines()
+    return [Instance(case["deadlines"], case["visits"]) for case in map(json.loads, lines)]
+
+
+class Timed(NamedTuple):
+    """A verdict, None if undecided, and its seconds. An undecided run counts as the whole limit."""
+
+    feasible: bool | None
+    seconds: float
+
+
+def timed(instance: Instance) -> Timed:
+    started = time.perf_counter()
+    status = kvisits.solve(instance, time_limit=LIMIT, workers=2).status
+    return (
+        Timed(None, LIMIT)
+        if status == "unknown"
+        else Timed(status == "feasible", time.perf_counter() - started)
+    )
+
+
+def decided(runs: list[Timed]) -> str:
+    return f"{sum(run.feasible is not None for run in runs)} of {len(runs)}"
+
+
+def assert_agreement(ours: list[Timed], theirs: list[Timed]) -> None:
+    for index, (one, other) in enumerate(zip(ours, theirs, strict=True)):
+        if {one.feasible, other.feasible} == {True, False}:
+            raise SystemExit(f"the solvers disagree on instance {index}")
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    print("|---|" + "--:|" * (len(cells) - 1))

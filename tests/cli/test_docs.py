@@ -1,0 +1,54 @@
+import ast
+import pkgutil
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CODES = {"infeasible": 1, "invalid": 1, "Stretching": 1}
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search(r"\$ kvisits|```python", text_of(page))],
+    ids=lambda page: page.stem,
+)
+def test_the_examples_work_as_written(run, page):
+    """Each command is run in turn. A line shown under it must be printed, where "..." stands for anything."""
+    shutil.copytree(ROOT / "examples", "examples")
+    for command, expected in re.findall(r"^\$ (.*)\n((?:[^$`].*\n|\n)*)", text_of(page), re.MULTILINE):
+        program, *words = shlex.split(command)
+        if program == "echo":
+            Path(words[2]).write_text(words[0])
+            continue
+        code, out, err = run(*words)
+        assert (code, err) == (CODES.get(re.match(r"\w*", expected)[0], 0), ""), command
+        for line in filter(None, expected.splitlines()):
+            assert re.search(".*".join(map(re.escape, line.split("..."))), out), (command, out)
+    for example in re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL):
+        exec(example, {})
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", text_of(page)):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_the_map_of_the_paper_names_real_functions_and_tests():
+    trees = (ast.parse(text_of(path)) for path in (ROOT / "tests").rglob("test_*.py"))
+    tests = {node.name for tree in trees for node in tree.body if isinstance(node, ast.FunctionDef)}
+    rows = re.findall(r"^\|[^|]*\| (`.*`) \| (`.*`) \|$", text_of(ROOT / "docs" / "paper.md"), re.MULTILINE)
+    assert len(rows) > 35
+    for functions, named in rows:
+        assert set(re.findall(r"`(\w+)`", named)) <= tests
+        for name in re.findall(r"`([\w.]+)`", functions):
+            assert pkgutil.resolve_name(f"kvisits.{name}")

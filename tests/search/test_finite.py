@@ -1,0 +1,64 @@
+import pytest
+
+from kvisits import Instance, solve, verify
+from kvisits.budget import Budget
+from kvisits.generate import generate
+from kvisits.matching.route import two_visit_bound
+from kvisits.model import Result
+from kvisits.portfolio import finish
+from kvisits.search import finite
+from kvisits.search.prices import Market
+from kvisits.search.states import state_search
+from kvisits.search.tasks import Tasks
+from tests import brute, cases
+
+
+def passes(instance, answer):
+    return verify(Result(instance, answer.status, answer.method, certificate=answer.certificate)).valid
+
+
+@pytest.mark.parametrize("kind", ["three", "mixed", "many", "finite-durations"])
+def test_prices_never_prune_a_schedule_and_the_beam_finds_one(kind):
+    for deadlines, visits, durations, feasible in cases.labelled(kind):
+        instance, budget = Instance(deadlines, visits, durations=durations), Budget.start(60, certify=True)
+        market = Market(Tasks.of(instance)[0], budget)
+        assert finish(market.pricing(), budget) is None or not feasible
+        answer = finish(state_search(market.tasks, budget, market.whole_prices()), budget)
+        assert answer.status == ("feasible" if feasible else "infeasible")
+        assert feasible or passes(instance, answer)
+        assert not feasible or solve(instance, method="beam").status == "feasible"
+
+
+@pytest.mark.parametrize(("tasks", "visits"), [(100, 3), (70, 8), (3000, 3)])
+def test_planted_instances_past_any_machine_word(tasks, visits):
+    instance = generate("planted", tasks, visits=visits)
+    assert brute.valid(instance.deadlines, visits, solve(instance).schedule)
+
+
+@pytest.mark.parametrize("scale", [100, 20_000])
+def test_wide_cells(scale):
+    """Stretching durations and deadlines alike changes nothing but the width of the numbers."""
+    for deadlines, visits, _, feasible in cases.labelled("mixed")[:12]:
+        result = solve([scale * d for d in deadlines], visits, durations=scale, method="search", certify=True)
+        assert result.status == ("feasible" if feasible else "infeasible")
+        assert verify(result).valid
+
+
+def test_many_visits_come_from_a_cycle():
+    deadlines = generate("density", 30, density=0.83).deadlines
+    result = solve(deadlines, 10_000)
+    assert (result.method, len(result.schedule)) == ("cycle", 300_000)
+
+
+def test_fewer_visits_refute():
+    instance, budget = Instance([4, 5, 5, 5, 10], 1000), Budget(certify=True)
+    answer = finish(finite._fewer_visits(Tasks.of(instance)[0], budget), budget)
+    assert (answer.certificate["visits"], passes(instance, answer)) == (6, True)
+    instance = Instance(generate("boundary", 100, visits=2, feasible=False).deadlines, 50)
+    answer = finish(two_visit_bound(instance, budget), budget)
+    assert (answer.certificate["visits"], passes(instance, answer)) == (2, True)
+
+
+def test_a_perpetual_no_is_not_a_finite_no():
+    assert solve([2, 3, 400], 200).status == "feasible"
+    assert solve([2, 3, 40], 200).status == "infeasible"

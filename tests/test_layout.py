@@ -1,0 +1,77 @@
+"""Imports point one way, and heavy libraries load only when used."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import kvisits
+
+ROOT = Path(kvisits.__file__).parent
+LAYERS = [
+    {"errors", "_native"},
+    {"values"},
+    {"model", "budget"},
+    {"answer", "check", "journal", "workers"},
+    {"load", "portfolio"},
+    {"proofs"},
+    {"matching", "search"},
+    {"solve", "convert", "enumeration"},
+    {"explain", "reductions", "density", "io"},
+    {"generate"},
+    {"cli"},
+    {"__main__"},
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_each_part_imports_only_from_lower_layers():
+    for path in set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}:
+        own = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("kvisits.")} & LEVEL.keys()
+        assert all(LEVEL[name] < LEVEL[own] for name in used - {own}), path
+        assert own != "check" or used <= {"check", "model", "values", "errors"}, path
+
+
+def test_certificates_are_checked_without_numpy():
+    for name in (
+        "certificate",
+        "reading",
+        "overload",
+        "matching",
+        "weights",
+        "branches",
+        "prices",
+        "exhaustion",
+    ):
+        assert not any(module.startswith("numpy") for module in imports(ROOT / "check" / f"{name}.py"))
+
+
+def test_a_small_solve_loads_no_heavy_library():
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import kvisits.cli as c; c.main()"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script, "solve", "3", "4", "5", "8"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert not {
+        "ortools",
+        "highspy",
+        "matplotlib",
+        "flint",
+        "distributed",
+        "loky",
+        "rich",
+        "python_calamine",
+    } & set(run.stdout.split())
