@@ -1,4 +1,5 @@
-// Beam search for a finite schedule, slot by slot, keeping the states whose tasks have the most ways to finish.
+// Beam search for a finite schedule, slot by slot, keeping the states whose tasks have the most ways to
+// finish.
 #pragma once
 
 #include <optional>
@@ -42,11 +43,16 @@ class BeamSearch {
   // Exhausted means only that this run died out.
   Outcome run(int64_t work) {
     for (work_ = work; work_ > 0;) {
-      if (built_ < n_) build(built_++);
-      else if (heads_.empty()) return Outcome::Exhausted;
-      else if (now_ == length_) return Outcome::Found;
-      else if (next_ < int(heads_.size())) expand(next_++);
-      else select();
+      if (built_ < n_)
+        build(built_++);
+      else if (heads_.empty())
+        return Outcome::Exhausted;
+      else if (now_ == length_)
+        return Outcome::Found;
+      else if (next_ < int(heads_.size()))
+        expand(next_++);
+      else
+        select();
     }
     return Outcome::Running;
   }
@@ -84,8 +90,10 @@ class BeamSearch {
     std::vector<float> weights(length_), later(length_);
     for (int left = 1; left <= tasks_.visits[i]; ++left, work_ -= 40 * length_) {
       later.swap(weights);
-      if (left > 1) slide(later.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
-      for (int t = 0; t < length_; ++t) weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
+      if (left > 1)
+        slide(later.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
+      for (int t = 0; t < length_; ++t)
+        weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
       outlook_.set(row(i, left), weights);
     }
   }
@@ -105,9 +113,12 @@ class BeamSearch {
     waiting_.resize(n_);
     for (int i = 0; i < n_; ++i) {
       waiting_[i] = lefts[i] ? outlook_.within(row(i, lefts[i]), now_ + 1, now_ + slack[i]) : 0;
-      if (waiting_[i] > Outlook::kNone / 2) total += waiting_[i];
-      else if (stuck >= 0) return;
-      else stuck = i, waiting_[i] = 0;
+      if (waiting_[i] > Outlook::kNone / 2)
+        total += waiting_[i];
+      else if (stuck >= 0)
+        return;
+      else
+        stuck = i, waiting_[i] = 0;
     }
     if (index == 0) base_ = total;
     auto consider = [&](int i) {
@@ -115,17 +126,23 @@ class BeamSearch {
       float score = float(total - base_) - waiting_[i] + outlook_.at(row(i, lefts[i]), now_);
       if (score + 4 * options_.noise < floor_) return;
       if (!demand_->legal(i, lefts[i]) || demand_->overload(i, slack[i], lefts[i])) return;
-      if (options_.noise > 0) score -= options_.noise * std::log(-std::log(float(random_.unit()) * 0.98f + 1e-9f));
-      uint64_t changed = hash(i, lefts[i] - 1, now_ + 1 + tasks_.deadline[i]) - hash(i, lefts[i], now_ + slack[i]);
+      if (options_.noise > 0)
+        score -= options_.noise * std::log(-std::log(float(random_.unit()) * 0.98f + 1e-9f));
+      uint64_t changed =
+          hash(i, lefts[i] - 1, now_ + 1 + tasks_.deadline[i]) - hash(i, lefts[i], now_ + slack[i]);
       if (score > floor_) candidates_.push_back({score, index, i, free_at, head.hash + changed});
       work_ -= 40;
     };
-    if (stuck >= 0) consider(stuck);
-    else distinct_moves(tasks_, slack, left, scratch_, consider);
+    if (stuck >= 0)
+      consider(stuck);
+    else
+      distinct_moves(tasks_, slack, left, scratch_, consider);
     if (candidates_.size() > 4 * size_t(options_.width) + 16) trim(2 * options_.width);
   }
 
-  static bool better(const Head& a, const Head& b) { return a.score != b.score ? a.score > b.score : a.hash < b.hash; }
+  static bool better(const Head& a, const Head& b) {
+    return a.score != b.score ? a.score > b.score : a.hash < b.hash;
+  }
 
   void trim(int count) {
     std::nth_element(candidates_.begin(), candidates_.begin() + count, candidates_.end(), better);
@@ -152,7 +169,8 @@ class BeamSearch {
       const int* parent = &states_[size_t(candidate.parent) * 2 * n_];
       int* child = &*children_.insert(children_.end(), parent, parent + 2 * n_);
       for (int i = 0, n = n_; i < n; ++i) --child[i];
-      if (candidate.task >= 0) child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
+      if (candidate.task >= 0)
+        child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
     }
     work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size());
     states_.swap(children_);

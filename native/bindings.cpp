@@ -46,15 +46,18 @@ auto as_array(std::vector<T> (Kernel::*getter)() const) {
 
 template <class Kernel>
 nb::class_<Kernel> bind_search(nb::module_& module, const char* name) {
-  return nb::class_<Kernel>(module, name).def("run", &Kernel::run, Unlocked()).def("solution", as_array(&Kernel::solution));
+  return nb::class_<Kernel>(module, name)
+      .def("run", &Kernel::run, Unlocked())
+      .def("solution", as_array(&Kernel::solution));
 }
 
 template <class Kernel, class Setting>
 nb::class_<Kernel> bind_matching(nb::module_& module, const char* name) {
   return bind_search<Kernel>(module, name)
-      .def("__init__", [](Kernel* self, IntArray deadlines, IntArray positions, IntArray targets, Setting setting) {
-        new (self) Kernel(copied(deadlines), copied(positions), copied(targets), setting);
-      });
+      .def("__init__",
+           [](Kernel* self, IntArray deadlines, IntArray positions, IntArray targets, Setting setting) {
+             new (self) Kernel(copied(deadlines), copied(positions), copied(targets), setting);
+           });
 }
 
 }  // namespace
@@ -67,23 +70,27 @@ NB_MODULE(_native, module) {
       .value("EXHAUSTED", Outcome::Exhausted)
       .value("OUT_OF_MEMORY", Outcome::OutOfMemory);
 
-  module.def("two_distinct", [](Contiguous deadlines, Contiguous positions, Contiguous targets, IntArray starts, IntArray ends) {
-    return to_array(two_distinct_parts(deadlines.data(), positions.data(), targets.data(), deadlines.size(), copied(starts), copied(ends)));
+  module.def("two_distinct", [](Contiguous deadlines, Contiguous positions, Contiguous targets,
+                                IntArray starts, IntArray ends) {
+    return to_array(two_distinct_parts(deadlines.data(), positions.data(), targets.data(), deadlines.size(),
+                                       copied(starts), copied(ends)));
   });
   bind_matching<SwapSearch, uint64_t>(module, "SwapSearch");
   bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 
-  nb::class_<Tasks>(module, "Tasks").def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits) {
-    new (self) Tasks(copied(deadlines), copied(durations), copied(visits));
-  });
+  nb::class_<Tasks>(module, "Tasks")
+      .def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits) {
+        new (self) Tasks(copied(deadlines), copied(durations), copied(visits));
+      });
 
   bind_search<AnyStateSearch>(module, "StateSearch")
       .def("steps", as_array(&AnyStateSearch::steps))
       .def("states", &AnyStateSearch::states);
   module.def(
       "state_search",
-      [](const Tasks& tasks, int horizon, int recent, int spare, size_t max_bytes, size_t max_steps, const IntArray& prices) {
+      [](const Tasks& tasks, int horizon, int recent, int spare, size_t max_bytes, size_t max_steps,
+         const IntArray& prices) {
         return make_state_search(tasks, {horizon, recent, spare, max_bytes, max_steps, copied(prices)});
       },
       Unlocked());
@@ -91,13 +98,16 @@ NB_MODULE(_native, module) {
   bind_search<RingSearch>(module, "RingSearch").def(nb::init<Tasks, int, size_t>());
 
   bind_search<RepairSearch>(module, "RepairSearch")
-      .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach,
-                          uint64_t seed) { new (self) RepairSearch(tasks, copied(cycle), reach, seed); });
+      .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, uint64_t seed) {
+        new (self) RepairSearch(tasks, copied(cycle), reach, seed);
+      });
 
   bind_search<BeamSearch>(module, "BeamSearch")
-      .def("__init__", [](BeamSearch* self, const Tasks& tasks, Array<double> prices) { new (self) BeamSearch(tasks, copied(prices)); })
-      .def("restart", [](BeamSearch& beam, int width, int horizon, float noise,
-                         uint64_t seed) { beam.restart({width, horizon, noise, seed}); });
+      .def("__init__", [](BeamSearch* self, const Tasks& tasks,
+                          Array<double> prices) { new (self) BeamSearch(tasks, copied(prices)); })
+      .def("restart", [](BeamSearch& beam, int width, int horizon, float noise, uint64_t seed) {
+        beam.restart({width, horizon, noise, seed});
+      });
 
   nb::class_<PriceSearch>(module, "PriceSearch")
       .def(nb::init<Tasks>())
@@ -105,5 +115,7 @@ NB_MODULE(_native, module) {
       .def("prices", as_array(&PriceSearch::prices))
       .def("iterations", &PriceSearch::iterations);
   module.def(
-      "surplus", [](const Tasks& tasks, const IntArray& prices) { return Costs(tasks, copied(prices)).surplus(); }, Unlocked());
+      "surplus",
+      [](const Tasks& tasks, const IntArray& prices) { return Costs(tasks, copied(prices)).surplus(); },
+      Unlocked());
 }

@@ -13,7 +13,10 @@ class BranchSearch {
  public:
   // Records at most `max_steps` steps; a longer proof is dropped.
   BranchSearch(const Ints& deadlines, const Ints& positions, const Ints& targets, size_t max_steps)
-      : deadlines_(deadlines), positions_(positions), rest_{deadlines, positions, targets}, max_steps_(max_steps) {}
+      : deadlines_(deadlines),
+        positions_(positions),
+        rest_{deadlines, positions, targets},
+        max_steps_(max_steps) {}
 
   Outcome run(int64_t work) {
     for (work_ = work; work_ > 0;) {
@@ -47,7 +50,8 @@ class BranchSearch {
   std::vector<uint32_t> steps() const { return steps_; }
 
  private:
-  static constexpr int kCountUpTo = 1000;  // counting triples is quadratic; beyond this, take the top position
+  static constexpr int kCountUpTo =
+      1000;  // counting triples is quadratic; beyond this, take the top position
 
   struct Frame {
     int side, item;
@@ -69,8 +73,10 @@ class BranchSearch {
     for (int i = n - 1; i >= 0; --i)
       if ((spare += rest_[0][i] + rest_[1][i] - rest_[2][i]) < 0) return;
     int step = n <= kCountUpTo ? scarcest(spare) : 3 * (n - 1) + 1, side = step % 3, item = step / 3;
-    if (steps_.size() < max_steps_) steps_.push_back(step);
-    else steps_ = {}, max_steps_ = 0;
+    if (steps_.size() < max_steps_)
+      steps_.push_back(step);
+    else
+      steps_ = {}, max_steps_ = 0;
     int position = side == 1 ? item : 0;
     stack_.push_back({side, item, spare, side == 0 ? item : 0, side == 0 ? item + 1 : n, position, position,
                       side == 1 ? item + 1 : n});
@@ -91,7 +97,8 @@ class BranchSearch {
         int64_t sum = deadlines[d] + positions[a];
         while (low < n && targets[low] < sum - spare) ++low;
         while (high < n && targets[high] <= sum) ++high;
-        if (low < high) ++counts_[3 * d], ++counts_[3 * a + 1], ++counts_[3 * low + 2], --counts_[3 * high + 2];
+        if (low < high)
+          ++counts_[3 * d], ++counts_[3 * a + 1], ++counts_[3 * low + 2], --counts_[3 * high + 2];
       }
     }
     for (int t = 1; t < n; ++t) counts_[3 * t + 2] += counts_[3 * t - 1];
@@ -131,7 +138,8 @@ class BranchSearch {
   }
 
   void restore(Frame& frame) {
-    for (int side = 0; side < 3; ++side) rest_[side].insert(rest_[side].begin() + frame.indices[side], frame.values[side]);
+    for (int side = 0; side < 3; ++side)
+      rest_[side].insert(rest_[side].begin() + frame.indices[side], frame.values[side]);
     frame.taken = false;
   }
 

@@ -25,7 +25,8 @@ class Demand {
       if (visits == 0) continue;
       second_ = std::min(second_, std::max(least_, int(slack[i])));
       if (slack[i] < least_) least_ = slack[i], urgent_ = i;
-      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits) due_[t] += duration;
+      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits)
+        due_[t] += duration;
     }
     tight_.clear();
     for (int t = 1, room = 0, longest = std::max(tasks_.longest_visit, wait_); t <= horizon; ++t) {
@@ -49,7 +50,8 @@ class Demand {
       if (t <= duration || room >= duration) continue;
       // The move helps at t only if it leaves one visit fewer due by then.
       int since = t - duration;
-      bool helps = since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
+      bool helps =
+          since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
       if (room < 0 || !helps) return since;
     }
     return 0;
@@ -78,7 +80,8 @@ class Demand {
 // Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
 // the same duration; of such tasks, only the one with the least slack is tried.
 template <class Slack, class Left, class Visit>
-void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing, Visit visit) {
+void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
+                    Visit visit) {
   finishing.clear();
   for (int i = 0; i < tasks.size; ++i) {
     int visits = left(i);
@@ -89,8 +92,10 @@ void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vect
     }
     auto alike = [&](int j) { return tasks.duration[j] == tasks.duration[i]; };
     auto rival = std::find_if(finishing.begin(), finishing.end(), alike);
-    if (rival == finishing.end()) finishing.push_back(i);
-    else if (slack[i] < slack[*rival]) *rival = i;
+    if (rival == finishing.end())
+      finishing.push_back(i);
+    else if (slack[i] < slack[*rival])
+      *rival = i;
   }
   for (int i : finishing) visit(i);
 }

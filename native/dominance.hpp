@@ -65,8 +65,10 @@ class DominanceTable {
       }
       refill(node, node, [&](const Cell* old) { return !at_most(old, row); });
       if (node->count < node->capacity) return append(node, row, id);
-      *link = node->capacity < kLeafSize ? refill(allocate(2 * node->capacity), node, [](const Cell*) { return true; })
-                                         : split(node);
+      *link = node->capacity < kLeafSize
+                  ? refill(
+                        allocate(2 * node->capacity), node, [](const Cell*) { return true; })
+                  : split(node);
     }
   }
 
@@ -111,7 +113,8 @@ class DominanceTable {
     return to;
   }
 
-  // Split a full leaf at the mean of the cell that varies most for its size. Its rows are distinct, so one varies.
+  // Split a full leaf at the mean of the cell that varies most for its size. Its rows are distinct, so one
+  // varies.
   Node* split(Node* leaf) {
     Node* branch = allocate(2, 2 * sizeof(Node*));
     double widest = 0;
@@ -128,7 +131,8 @@ class DominanceTable {
     branch->count = 2;
     std::fill(rows(branch, 0), rows(branch, 2), Cell(0));
     for (int side = 0; side < 2; ++side)
-      for (int k = 0; k < children(branch)[side]->count; ++k) raise(rows(branch, side), rows(children(branch)[side], k));
+      for (int k = 0; k < children(branch)[side]->count; ++k)
+        raise(rows(branch, side), rows(children(branch)[side], k));
     return branch;
   }
 

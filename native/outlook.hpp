@@ -26,7 +26,8 @@ class Outlook {
   void set(int row, const std::vector<float>& weights) {
     std::vector<Cell>& cells = rows_[row];
     cells.resize(length_ + 1, {kNone, kNone, kNone});
-    for (int t = 0; t < length_; ++t) cells[t].at = weights[t], cells[t + 1].before = add(cells[t].before, weights[t]);
+    for (int t = 0; t < length_; ++t)
+      cells[t].at = weights[t], cells[t + 1].before = add(cells[t].before, weights[t]);
     for (int t = length_ - 1; t >= 0; --t) cells[t].from = add(cells[t + 1].from, weights[t]);
   }
 

@@ -45,7 +45,9 @@ class PriceSearch {
   static constexpr size_t kMemory = 12;
   static constexpr double kSettled = 1e-3, kNarrowSpan = 150, kWidestSpan = 1e6;
 
-  static double dot(const Vector& a, const Vector& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
+  static double dot(const Vector& a, const Vector& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  }
   static void add(Vector& to, double factor, const Vector& from) {
     for (size_t t = 0; t < to.size(); ++t) to[t] += factor * from[t];
   }
@@ -54,8 +56,10 @@ class PriceSearch {
     trial_value_ = std::accumulate(trial_.begin(), trial_.end(), 0.0);
     trial_gradient_.assign(length_, 1.0);
     use_wide_ |= span(trial_) * tasks_.longest_visit > kNarrowSpan;
-    if (use_wide_) wide_.set_prices(trial_);
-    else narrow_.set_prices(trial_);
+    if (use_wide_)
+      wide_.set_prices(trial_);
+    else
+      narrow_.set_prices(trial_);
   }
 
   static double span(const Vector& values) {
@@ -89,11 +93,15 @@ class PriceSearch {
     add(direction_, -1, gradient_);
     Vector shares(history_.size());
     for (size_t k = history_.size(); k-- > 0;)
-      add(direction_, -(shares[k] = dot(history_[k].step, direction_) / history_[k].curvature), history_[k].change);
-    double scale = history_.empty() ? 0.3 : history_.back().curvature / dot(history_.back().change, history_.back().change);
+      add(direction_, -(shares[k] = dot(history_[k].step, direction_) / history_[k].curvature),
+          history_[k].change);
+    double scale = history_.empty()
+                       ? 0.3
+                       : history_.back().curvature / dot(history_.back().change, history_.back().change);
     for (double& component : direction_) component *= scale;
     for (size_t k = 0; k < history_.size(); ++k)
-      add(direction_, shares[k] - dot(history_[k].change, direction_) / history_[k].curvature, history_[k].step);
+      add(direction_, shares[k] - dot(history_[k].change, direction_) / history_[k].curvature,
+          history_[k].step);
     double longest = 0;
     for (double component : direction_) longest = std::max(longest, std::abs(component));
     step_ = std::min(1.0, (10 + span(prices_) / 4) / longest);

@@ -11,7 +11,12 @@ class RepairSearch {
  public:
   // `cycle` lists the task of each visit, and must serve every task.
   RepairSearch(const Tasks& tasks, const Ints& cycle, int reach, uint64_t seed)
-      : size_(int(cycle.size())), reach_(std::min(reach, size_ - 1)), task_(cycle), order_(size_), visits_(size_), random_(seed) {
+      : size_(int(cycle.size())),
+        reach_(std::min(reach, size_ - 1)),
+        task_(cycle),
+        order_(size_),
+        visits_(size_),
+        random_(seed) {
     std::vector<int> last(tasks.size);
     for (int v = 0; v < size_; ++v) {
       visits_[v] = {length_, 0, 0, tasks.deadline[cycle[v]], tasks.duration[cycle[v]]};
@@ -22,12 +27,14 @@ class RepairSearch {
       int before = std::exchange(last[cycle[v]], v);
       visits_[v].previous = before, visits_[before].next = v;
     }
-    for (const Visit& visit : visits_) cost_ += std::max(0, forward(visit.start, visits_[visit.next].start) - visit.deadline);
+    for (const Visit& visit : visits_)
+      cost_ += std::max(0, forward(visit.start, visits_[visit.next].start) - visit.deadline);
   }
 
   Outcome run(int64_t work, double temperature) {
     uint32_t accept[kWorst];
-    for (int change = 0; change < kWorst; ++change) accept[change] = uint32_t(0xFFFFFF * std::exp(-change / temperature));
+    for (int change = 0; change < kWorst; ++change)
+      accept[change] = uint32_t(0xFFFFFF * std::exp(-change / temperature));
     for (; cost_ > 0 && work > 0; work -= 25) {
       uint64_t bits = random_.next();
       if (++cursor_ == size_) cursor_ = 0;
@@ -64,7 +71,8 @@ class RepairSearch {
   // What moving a visit by `shift` slots costs. It may not pass its neighbours.
   int lateness_change(const Visit& visit, int shift) const {
     if (&visits_[visit.next] == &visit) return 0;
-    int before = forward(visits_[visit.previous].start, visit.start), after = forward(visit.start, visits_[visit.next].start);
+    int before = forward(visits_[visit.previous].start, visit.start),
+        after = forward(visit.start, visits_[visit.next].start);
     if (before + shift <= 0 || after - shift <= 0) return 1 << 29;
     auto late = [&](int gap) { return std::max(0, gap - visit.deadline); };
     return late(before + shift) + late(after - shift) - late(before) - late(after);

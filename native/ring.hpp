@@ -31,8 +31,10 @@ class RingSearch {
       if (path_.empty()) return Outcome::Exhausted;
       if (path_.back().now == length_) return Outcome::Found;
       if (table_.bytes() + 8 * (rows_.size() + moves_.size()) > max_bytes_) return Outcome::OutOfMemory;
-      if (moves_.size() == path_.back().moves_begin) path_.pop_back();
-      else work -= advance();
+      if (moves_.size() == path_.back().moves_begin)
+        path_.pop_back();
+      else
+        work -= advance();
     }
     return Outcome::Running;
   }
@@ -44,8 +46,8 @@ class RingSearch {
   }
 
  private:
-  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the end,
-                                      // then the slots used and the slots left
+  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the
+                                      // end, then the slots used and the slots left
 
   struct Frame {
     int move, now;
@@ -82,12 +84,14 @@ class RingSearch {
     return work + list_moves(slack, head, now);
   }
 
-  // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first visit.
+  // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first
+  // visit.
   bool crowded_at_end(const int* head, int now) {
     int rest = length_ - now;
     held_.assign(rest + 1, 0);
     for (int i = 0; i < n_; ++i)
-      for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest; t += tasks_.deadline[i])
+      for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest;
+           t += tasks_.deadline[i])
         held_[std::max(t, 0)] += tasks_.duration[i];
     for (int t = 0, total = 0; t <= rest; ++t)
       if ((total += held_[t]) > t) return true;
@@ -98,7 +102,8 @@ class RingSearch {
     int work = demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int i = 0; i < n_; ++i) {
       bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
-      if (!twin_waits && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) && !demand_.overload(i, slack[i], INT_MAX))
+      if (!twin_waits && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) &&
+          !demand_.overload(i, slack[i], INT_MAX))
         moves_.push_back(i);
     }
     std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [&](int a, int b) {

@@ -17,9 +17,9 @@
 namespace kvisits {
 
 struct SearchOptions {
-  int horizon;       // slots that demand pruning looks ahead
-  int recent;        // perpetual states are compared only if their last `recent` slots agree
-  int spare;         // if positive, a cycle must leave this many consecutive slots unused
+  int horizon;  // slots that demand pruning looks ahead
+  int recent;   // perpetual states are compared only if their last `recent` slots agree
+  int spare;    // if positive, a cycle must leave this many consecutive slots unused
   size_t max_bytes;
   size_t max_steps;  // a longer proof is dropped
   Ints prices;       // for pruning a finite search; may be empty
@@ -59,8 +59,10 @@ class StateSearch final : public AnyStateSearch {
 
   Outcome run(int64_t work) override {
     for (work_ = work; work_ > 0 && outcome_ == Outcome::Running;) {
-      if (moves_.size() == path_.back().moves_begin) leave();
-      else advance();
+      if (moves_.size() == path_.back().moves_begin)
+        leave();
+      else
+        advance();
     }
     return outcome_;
   }
@@ -100,7 +102,9 @@ class StateSearch final : public AnyStateSearch {
   };
 
   Cell* row(size_t open) { return &rows_[open * width_]; }
-  int left(const Cell* state, int i) const { return tasks_.finite() ? tasks_.visits[i] - state[n_ + i] : INT_MAX; }
+  int left(const Cell* state, int i) const {
+    return tasks_.finite() ? tasks_.visits[i] - state[n_ + i] : INT_MAX;
+  }
 
   // States are filed by visits done, or by who was served in the last few slots.
   uint64_t key(const Cell* state) const {
@@ -122,7 +126,8 @@ class StateSearch final : public AnyStateSearch {
     for (int i = 0, n = n_; i < n; ++i) child[i] = Cell(child[i] > 0 ? child[i] - duration : 0);
     if (task == n_) return;
     int place = task;
-    if (tasks_.finite()) ++child[n_ + task];
+    if (tasks_.finite())
+      ++child[n_ + task];
     else
       for (; !tasks_.last_of_kind(place); ++place) child[place] = child[place + 1];
     child[place] = Cell(left(child, task) ? tasks_.deadline[task] - duration + 1 : 0);
@@ -140,7 +145,8 @@ class StateSearch final : public AnyStateSearch {
     serve(row(parent.open), task, child_.data());
     uint64_t child_key = key(child_.data());
     work_ -= 100 + 6 * n_;
-    if (uint32_t id = dead_.cover(child_key, child_.data(), work_); id != Table::kAbsent) return record(task, kCovered, id);
+    if (uint32_t id = dead_.cover(child_key, child_.data(), work_); id != Table::kAbsent)
+      return record(task, kCovered, id);
     if (tasks_.finite() || !meets_open(task, child_key)) enter(task, now, child_key);
   }
 
@@ -169,10 +175,12 @@ class StateSearch final : public AnyStateSearch {
     uint32_t id = states_++;
     int place = int(open_.size());
     record(task, kListed, 0);
-    open_.push_back({id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
+    open_.push_back(
+        {id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
     rows_.insert(rows_.end(), child_.begin(), child_.end());
     roots_.push_back(id);
-    path_.push_back({id, task < 0 || counts(task) ? id : path_.back().progress, place, task, now, moves_.size()});
+    path_.push_back(
+        {id, task < 0 || counts(task) ? id : path_.back().progress, place, task, now, moves_.size()});
     list_moves(child_.data(), now);
     if (bytes() > options_.max_bytes || id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
   }
@@ -194,8 +202,10 @@ class StateSearch final : public AnyStateSearch {
     for (int i = 0; !tasks_.finite() && i < n_; ++i)
       if (i == 0 || tasks_.last_of_kind(i - 1)) consider(i);
     if (options_.spare && demand_.may_wait()) {
-      if (int time = demand_.overload_after_wait()) record(n_, kOverloaded, time);
-      else moves_.push_back({0.5f, n_});
+      if (int time = demand_.overload_after_wait())
+        record(n_, kOverloaded, time);
+      else
+        moves_.push_back({0.5f, n_});
     }
     std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [](Move a, Move b) {
       return a.priority != b.priority ? a.priority > b.priority : a.task > b.task;
@@ -276,7 +286,8 @@ inline std::unique_ptr<AnyStateSearch> make_state_search(Tasks tasks, SearchOpti
   int largest = tasks.deadline.back();
   for (int visits : tasks.visits) largest = std::max(largest, visits);
   if (largest <= INT8_MAX) return std::make_unique<StateSearch<int8_t>>(std::move(tasks), std::move(options));
-  if (largest <= INT16_MAX) return std::make_unique<StateSearch<int16_t>>(std::move(tasks), std::move(options));
+  if (largest <= INT16_MAX)
+    return std::make_unique<StateSearch<int16_t>>(std::move(tasks), std::move(options));
   return std::make_unique<StateSearch<int32_t>>(std::move(tasks), std::move(options));
 }
 

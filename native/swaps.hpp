@@ -42,7 +42,8 @@ class SwapSearch {
       int change = 0;
       for (int v = 0; v < width; ++v) change += (rises[v] >= 0) - (falls[v] > 0);
       work -= 15 + width / 2;
-      if (change > 0 && (change > 20 * temperature || change > -temperature * std::log(random_.unit()))) continue;
+      if (change > 0 && (change > 20 * temperature || change > -temperature * std::log(random_.unit())))
+        continue;
       for (int v = 0; v < width; ++v) --falls[v];
       for (int v = 0; v < width; ++v) ++rises[v];
       cost_ += change;

@@ -15,7 +15,8 @@ class TripleSearch {
  public:
   TripleSearch(const Ints& deadlines, const Ints& positions, const Ints& targets, uint64_t seed)
       : size_(int(deadlines.size())), triple_(3 * size_, kNone), weight_(3 * size_, 1), random_(seed) {
-    for (const Ints* side : {&deadlines, &positions, &targets}) value_.insert(value_.end(), side->begin(), side->end());
+    for (const Ints* side : {&deadlines, &positions, &targets})
+      value_.insert(value_.end(), side->begin(), side->end());
     for (int i = 0; i < size_; ++i) spare_ += waste({i, size_ + i, 2 * size_ + i});
     unmatched_.resize(3 * size_);
     std::iota(unmatched_.begin(), unmatched_.end(), 0);
@@ -61,7 +62,8 @@ class TripleSearch {
       for (int j = other; j < other + n; ++j) {
         int64_t sum = value_[item] + value_[j];
         while (reached < 3 * n && value_[reached] <= sum) ++reached;
-        for (int t = reached - 1; t >= std::max(2 * n, reached - kPartners) && sum - value_[t] <= limit(); --t)
+        for (int t = reached - 1; t >= std::max(2 * n, reached - kPartners) && sum - value_[t] <= limit();
+             --t)
           consider({std::min(item, j), std::max(item, j), t});
       }
     } else {

@@ -13,9 +13,11 @@ namespace kvisits {
 // Assign the `size` deadlines of one part. If any assignment meets the targets, this one does.
 // Returns false if the copies of x do not fit.
 inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const int64_t* targets, int size,
-                         int64_t* assignment, std::vector<int>& placed, std::vector<std::pair<int, int>>& limits) {
+                         int64_t* assignment, std::vector<int>& placed,
+                         std::vector<std::pair<int, int>>& limits) {
   int64_t x = deadlines[0];
-  int gap = int(deadlines[size - 1] - x), copies = int(std::upper_bound(deadlines, deadlines + size, x) - deadlines);
+  int gap = int(deadlines[size - 1] - x),
+      copies = int(std::upper_bound(deadlines, deadlines + size, x) - deadlines);
   placed.assign(1, 0);  // placed[i]: copies of x before index i
   limits.clear();       // from `oldest` on: the open windows by last index, with rising limits on S
   size_t oldest = 0;
@@ -37,16 +39,17 @@ inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const
 }
 
 // Sorted placement, except in the parts that begin at `starts` and end at `ends`, which get the scan above.
-inline Ints two_distinct_parts(const int64_t* deadlines, const int64_t* positions, const int64_t* targets, size_t size,
-                               const Ints& starts, const Ints& ends) {
+inline Ints two_distinct_parts(const int64_t* deadlines, const int64_t* positions, const int64_t* targets,
+                               size_t size, const Ints& starts, const Ints& ends) {
   Ints assignment(size);
   std::iota(assignment.begin(), assignment.end(), 0);
   std::vector<int> placed;
   std::vector<std::pair<int, int>> limits;
   for (size_t part = 0; part < starts.size(); ++part) {
     int64_t low = starts[part], high = ends[part], *mine = &assignment[low];
-    bool fits = deadlines[low] < deadlines[high - 1] &&
-                two_distinct(deadlines + low, positions[low], targets + low, int(high - low), mine, placed, limits);
+    bool fits =
+        deadlines[low] < deadlines[high - 1] &&
+        two_distinct(deadlines + low, positions[low], targets + low, int(high - low), mine, placed, limits);
     for (int64_t i = 0; i < high - low; ++i) mine[i] = low + (fits ? mine[i] : i);
   }
   return assignment;

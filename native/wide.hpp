@@ -33,8 +33,10 @@ class Wide {
   static constexpr int kZero = -(1 << 28);
 
   Wide(double fraction, int scale) : fraction_(fraction), scale_(scale) {
-    if (fraction_ > 0x1p128) fraction_ /= kStep, ++scale_;
-    else if (fraction_ < 0x1p-128) fraction_ *= kStep, scale_ = fraction_ == 0 ? kZero : scale_ - 1;
+    if (fraction_ > 0x1p128)
+      fraction_ /= kStep, ++scale_;
+    else if (fraction_ < 0x1p-128)
+      fraction_ *= kStep, scale_ = fraction_ == 0 ? kZero : scale_ - 1;
   }
 
   double fraction_;
