@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Event, Thread
 from typing import TypeVar
 
@@ -52,6 +52,10 @@ class Budget:
             certify,
             progress,
         )
+
+    def with_memory(self, share: float) -> "Budget":
+        """The same budget with a share of the memory, for one of several methods that run side by side."""
+        return replace(self, memory=int(self.memory * share))
 
     def remaining(self) -> float:
         """Seconds left, never negative."""

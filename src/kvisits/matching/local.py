@@ -8,7 +8,7 @@ from kvisits.budget import Budget
 from kvisits.matching.problem import Matching
 from kvisits.portfolio import MILLISECOND, Strategy, cool, drive
 
-TEMPERATURES = (0.5, 0.35, 0.25, 0.18, 0.1)
+TEMPERATURES = (0.1, 0.5, 0.35, 0.25, 0.15)  # the first is a plain descent, which mostly suffices
 
 
 def swaps(core: Matching, budget: Budget) -> Strategy:
@@ -16,8 +16,11 @@ def swaps(core: Matching, budget: Budget) -> Strategy:
     if core.targets[-1] > core.deadlines[-1] + core.positions[-1]:
         return None
     search = SwapSearch(core.deadlines, core.positions, core.targets, budget.seed)
-    work = 1000.0 * len(core)
-    while (yield from cool(search.run, TEMPERATURES, work)) != Outcome.FOUND:
+    work = 2000.0 * len(core)
+    temperatures = [
+        heat * min(1, (50 / len(core)) ** 0.25) for heat in TEMPERATURES
+    ]  # large cores melt sooner
+    while (yield from cool(search.run, temperatures, work)) != Outcome.FOUND:
         work *= 2
     return yes("swaps", search.solution())
 

@@ -89,9 +89,7 @@ def _refute(
             functions = deadlines.function(whole_u), positions.function(whole_v), targets.function(whole_f)
             return {"kind": "weights", **dict(zip("uvf", functions, strict=True))}
         gain = np.where(present, 0, need / SCALE - u[:, None] - 1e-6).clip(0)
-        gain *= np.random.default_rng(work).uniform(
-            0.5, 1, gain.shape
-        )  # so that ties spread over the columns
+        gain *= np.random.default_rng(work).uniform(0.5, 1, gain.shape)  # spreads ties over the columns
         wanted = (gain > 0) & ((gain == gain.max(axis=0)) | (gain == gain.max(axis=1, keepdims=True)))
     return None
 

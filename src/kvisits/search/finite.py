@@ -45,11 +45,9 @@ def decide(
         if method == "auto" and bound is not None:
             rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
         answer = race(rivals, method, budget)
-    return (
-        answer
-        if answer.solution is None or not rest.size
-        else replace(answer, solution=np.append(answer.solution, rest))
-    )
+    if answer.solution is not None and rest.size:
+        return replace(answer, solution=np.append(answer.solution, rest))
+    return answer
 
 
 def _at_a_glance(tasks: Tasks, budget: Budget) -> Answer | None:
@@ -69,7 +67,7 @@ def _relabelled(strategy: Strategy, order: Ints, size: int) -> Strategy:
 def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
     """The strategies to run side by side."""
     assert tasks.visits is not None
-    quarter = replace(budget, memory=budget.memory // (4 if method == "auto" else 1))
+    quarter = budget.with_memory(1 / 4 if method == "auto" else 1)
     priced = prices.affordable(tasks, quarter)
     if method == "auto":
         yield _counted(tasks, budget)
@@ -86,11 +84,8 @@ def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) 
     if nested:
         return
     if method in ("auto", "cycle") and tasks.load <= 1 + 1e-9:
-        yield paced(
-            _from_cycle(tasks, quarter),
-            share=2 if tasks.load < 0.9 or not priced else 0.2,
-            delay=200 * MICROSECOND,
-        )
+        share = 2 if tasks.load < 0.9 or not priced else 0.2
+        yield paced(_from_cycle(tasks, quarter), share, delay=200 * MICROSECOND)
     if method == "auto" and tasks.visits.max() > 6:
         yield paced(_fewer_visits(tasks, quarter), share=0.5 if priced else 2, delay=MILLISECOND)
     if method == "auto" and len(tasks) >= 200 and tasks.unit_durations:
@@ -104,9 +99,8 @@ def _counted(tasks: Tasks, budget: Budget) -> Strategy:
         return answer
     yield 60 * MICROSECOND + 20 * tasks.length
     work = tasks.visits * tasks.durations
-    if np.all(np.cumsum(work) - work < tasks.deadlines) and np.all(
-        (tasks.durations <= tasks.deadlines) | (tasks.visits == 1)
-    ):
+    may_repeat = (tasks.durations <= tasks.deadlines) | (tasks.visits == 1)
+    if np.all(may_repeat & (np.cumsum(work) - work < tasks.deadlines)):
         return yes("sorted", np.repeat(np.arange(len(tasks)), tasks.visits))
     if 1000 < tasks.length <= SORTED_SLOTS:
         task = np.repeat(np.arange(len(tasks)), tasks.visits)

@@ -68,11 +68,10 @@ def shorten(
     instance: Instance, decide: Callable[[Budget], Answer], budget: Budget, limit: int | None, shortest: bool
 ) -> Shortened:
     """Find a cycle of at most `limit` slots and, if `shortest`, keep shortening it until time runs out."""
-    first = decide(
-        budget
-        if limit is None
-        else replace(budget, expires=budget.expires - min(budget.remaining(), 1e9) / 2)
-    )
+    reserved = (
+        0 if limit is None else min(budget.remaining(), 1e9) / 2
+    )  # short cycles may be easier to settle
+    first = decide(replace(budget, expires=budget.expires - reserved))
     if first.status == Status.INFEASIBLE or (first.status == Status.UNKNOWN and limit is None):
         return Shortened(first, first.status, None)
     tasks, order = Tasks.of(instance)
@@ -156,7 +155,7 @@ class _Hunt:
         return self._finished()
 
     def _anneal(self) -> Strategy:
-        share = replace(self.budget, memory=self.budget.memory // 3)
+        share = self.budget.with_memory(1 / 3)
         while not self._finished():
             answer = yield from annealing(self.tasks, share, int(min(self.wanted, LONGEST)))
             if answer is None or answer.solution is None:

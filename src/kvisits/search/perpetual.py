@@ -49,17 +49,11 @@ def strategies(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
     """The strategies to run side by side. Only the exact searches ever say no."""
     if method in ("auto", "search"):
         small = len(tasks) <= SMALL_SIZE or method == "search"
-        yield paced(
-            _prefixes(tasks, replace(budget, memory=budget.memory // 8)), share=0.2, delay=100 * MICROSECOND
-        )
+        yield paced(_prefixes(tasks, budget.with_memory(1 / 8)), share=0.2, delay=100 * MICROSECOND)
         if len(tasks) <= EXACT_SIZE or method == "search":
-            yield paced(
-                _exact(tasks, replace(budget, memory=budget.memory * 5 // 8)), share=2 if small else 0.1
-            )
+            yield paced(_exact(tasks, budget.with_memory(5 / 8)), share=2 if small else 0.1)
     if method != "search":
-        yield from constructions(
-            tasks, method, replace(budget, memory=budget.memory // (4 if method == "auto" else 1))
-        )
+        yield from constructions(tasks, method, budget.with_memory(1 / 4 if method == "auto" else 1))
 
 
 def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
@@ -86,7 +80,7 @@ def _exact(tasks: Tasks, budget: Budget) -> Strategy:
     *caps, _ = folding.caps(tasks)
     if not caps:
         return (yield from state_search(tasks, budget))
-    half = replace(budget, memory=budget.memory // 2)
+    half = budget.with_memory(1 / 2)
     full = paced(state_search(tasks, half), delay=MILLISECOND)
     return (yield from interleave([_under_caps(tasks, caps, half), full]))
 
