@@ -180,3 +180,9 @@ def test_a_certificate_for_fewer_visits_serves_for_more():
 
 def test_a_no_without_a_certificate_is_neither_valid_nor_invalid():
     assert verify(replace(refutation("density"), certificate=None)).valid is None
+
+
+def test_a_cap_on_visits_cannot_pass_for_forever():
+    serve_and_refer_to_the_start = "eJxjYIAAJiAGAAAUAAM="
+    loop = {"kind": "exhaustion", "visits": 2**64, "steps": serve_and_refer_to_the_start}
+    assert verify(replace(solve([1, 1]), instance=Instance([1]), certificate=loop)).valid is False

@@ -45,6 +45,7 @@ def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], N
     visits = None if part.visits is None else part.visits.tolist()
     if "visits" in certificate:
         most = integer(certificate, "visits", 1)
+        demand(most < 2**63, "'visits' must be below 2^63")
         visits = list(map(min, visits or repeat(most, len(part)), repeat(most)))
         scope += f" within the first {most} visits of each task"
     tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others)

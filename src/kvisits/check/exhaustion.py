@@ -16,7 +16,8 @@ from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
 from kvisits.check.reading import Rejected, Tasks, demand, integer, next_step, steps
 
-State = list[tuple[int, int, int, int]]
+Row = tuple[int, int, int, int]
+State = list[Row]
 FOREVER = 2**64  # visits left of a perpetual task: never counted down, and more than any step's slot
 LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers to a listed state
 
@@ -34,9 +35,7 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
     stream = steps(certificate)
     listed = [(start, next_step(stream) // 3)]
     stack = [(_moves(start, spare), listed[0][1], 0)]
-    shared: dict[
-        tuple[int, int, int, int], tuple[int, int, int, int]
-    ] = {}  # one copy of each row saves memory
+    shared: dict[Row, Row] = {}  # one copy of each row saves memory
     while stack:
         moves, rank, now = stack[-1]
         if not moves:
