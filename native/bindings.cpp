@@ -5,6 +5,7 @@
 
 #include "beam.hpp"
 #include "branches.hpp"
+#include "counting.hpp"
 #include "prices.hpp"
 #include "repair.hpp"
 #include "ring.hpp"
@@ -22,6 +23,7 @@ template <class T>
 using Array = nb::ndarray<const T, nb::ndim<1>, nb::device::cpu>;
 using IntArray = Array<int64_t>;
 using Contiguous = nb::ndarray<const int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Output = nb::ndarray<int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
 template <class T>
@@ -70,11 +72,20 @@ NB_MODULE(_native, module) {
       .value("EXHAUSTED", Outcome::Exhausted)
       .value("OUT_OF_MEMORY", Outcome::OutOfMemory);
 
-  module.def("two_distinct", [](Contiguous deadlines, Contiguous positions, Contiguous targets,
-                                IntArray starts, IntArray ends) {
-    return to_array(two_distinct_parts(deadlines.data(), positions.data(), targets.data(), deadlines.size(),
-                                       copied(starts), copied(ends)));
-  });
+  module.def(
+      "counting_sort",
+      [](const Contiguous& values, int64_t cap, const Output& order, const Output& sorted) {
+        counting_sort(values.data(), values.size(), cap, order.data(), sorted.data());
+      },
+      Unlocked());
+  module.def(
+      "two_distinct",
+      [](const Contiguous& deadlines, const Contiguous& positions, const Contiguous& targets,
+         const IntArray& starts, const IntArray& ends, const Output& assignment) {
+        two_distinct_parts(deadlines.data(), positions.data(), targets.data(), copied(starts), copied(ends),
+                           assignment.data());
+      },
+      Unlocked());
   bind_matching<SwapSearch, uint64_t>(module, "SwapSearch");
   bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));

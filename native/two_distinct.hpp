@@ -20,6 +20,8 @@ inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const
       copies = int(std::upper_bound(deadlines, deadlines + size, x) - deadlines);
   placed.assign(1, 0);  // placed[i]: copies of x before index i
   limits.clear();       // from `oldest` on: the open windows by last index, with rising limits on S
+  placed.reserve(size + 1);
+  limits.reserve(size + gap);
   size_t oldest = 0;
   for (int i = 0, last = 0, met = 0; i < size; ++i) {
     for (; last < i + gap; ++last) {
@@ -38,11 +40,9 @@ inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const
   return true;
 }
 
-// Sorted placement, except in the parts that begin at `starts` and end at `ends`, which get the scan above.
-inline Ints two_distinct_parts(const int64_t* deadlines, const int64_t* positions, const int64_t* targets,
-                               size_t size, const Ints& starts, const Ints& ends) {
-  Ints assignment(size);
-  std::iota(assignment.begin(), assignment.end(), 0);
+// Scan the parts that begin at `starts` and end at `ends`. One that does not fit gets sorted placement.
+inline void two_distinct_parts(const int64_t* deadlines, const int64_t* positions, const int64_t* targets,
+                               const Ints& starts, const Ints& ends, int64_t* assignment) {
   std::vector<int> placed;
   std::vector<std::pair<int, int>> limits;
   for (size_t part = 0; part < starts.size(); ++part) {
@@ -52,7 +52,6 @@ inline Ints two_distinct_parts(const int64_t* deadlines, const int64_t* position
         two_distinct(deadlines + low, positions[low], targets + low, int(high - low), mine, placed, limits);
     for (int64_t i = 0; i < high - low; ++i) mine[i] = low + (fits ? mine[i] : i);
   }
-  return assignment;
 }
 
 }  // namespace kvisits

@@ -39,7 +39,7 @@ def labelled():
 
 def solves(matching, assignment):
     positions = matching.positions[assignment]
-    reached = matching.deadlines + positions >= matching.targets[matching.targets_of(assignment)]
+    reached = np.sort(matching.deadlines + positions) >= matching.targets
     return sorted(assignment) == list(range(len(matching))) and all(
         reached & (positions <= matching.deadlines)
     )

@@ -8,7 +8,7 @@ import numpy as np
 from kvisits.model import IDLE, Instance, Numbers
 from kvisits.values import Ints
 
-CHUNK = 1 << 16
+CHUNK = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,15 @@ def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, I
     )
     for low in range(0, len(slots if begins is None else begins), CHUNK):
         where = slice(low, low + CHUNK) if begins is None else begins[low : low + CHUNK]
-        keys = slots[where] << 32
-        keys += np.arange(low + 1, low + len(keys) + 1) if isinstance(where, slice) else where + 1
+        tasks = slots[where]
+        starts = np.arange(low + 1, low + len(tasks) + 1) if isinstance(where, slice) else where + 1
+        if len(last) >= CHUNK:  # among so many tasks, a chunk often has none twice and needs no sorting
+            previous, last[tasks] = last[tasks], starts
+            if np.array_equal(last[tasks], starts):
+                yield tasks, starts, starts - previous
+                continue
+            last[tasks] = previous
+        keys = tasks << 32 | starts
         keys.sort()
         tasks, starts = keys >> 32, keys & 0xFFFFFFFF
         previous = last[tasks]
@@ -120,7 +127,9 @@ def _missed(instance: Instance, task: int, start: int, gap: int, length: int) ->
 def _wrong_count(instance: Instance, slots: Ints, last: Ints) -> Fault | None:
     if instance.visits is None:
         return None
-    counts = np.bincount(slots, minlength=len(instance)) // instance.durations
+    counts = np.bincount(slots, minlength=len(instance))
+    if not instance.unit_durations:
+        counts //= instance.durations
     wrong = np.flatnonzero(counts != instance.visits)
     if not wrong.size:
         return None

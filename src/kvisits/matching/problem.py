@@ -29,12 +29,11 @@ class Matching:
             self.deadlines[low:high], self.positions[low:high], np.maximum(self.targets[low:high], least)
         )
 
-    def targets_of(self, assignment: Ints) -> Ints:
-        """The index of each deadline's target: sorted sums meet sorted targets whenever any order does."""
-        sums, ranks = self.deadlines + self.positions[assignment], np.arange(len(self))
-        if np.any(sums < self.targets):
-            ranks[np.argsort(sums, kind="stable")] = np.arange(len(self))
-        return ranks
+    def takers(self, assignment: Ints) -> Ints:
+        """The index of each target's deadline: sorted sums meet sorted targets whenever any order does."""
+        sums = self.positions[assignment]
+        sums += self.deadlines
+        return np.argsort(sums, kind="stable") if np.any(sums < self.targets) else np.arange(len(self))
 
 
 def discretize(deadlines: Ints) -> Ints:
@@ -54,4 +53,6 @@ def clusters(positions: Ints) -> Ints:
 
     By the self-reduction lemma, Position Matching splits into one instance for each cluster.
     """
-    return np.flatnonzero(np.diff(positions, prepend=positions[:1] - 2, append=positions[-1:] + 2) > 1)
+    bounds = np.ones(len(positions) + 1, np.bool_)
+    bounds[1:-1] = np.diff(positions) > 1
+    return np.flatnonzero(bounds)

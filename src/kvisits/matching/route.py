@@ -112,7 +112,9 @@ def decide_matching(
     if not repeats:
         return counted() or no("distinct" if method == "auto" else method, NO_ROOM)
 
-    starts, ends = _hard_cores(matching, missed)
+    starts, ends = _failed(clusters(matching.positions), missed)
+    if distinct_counts(matching, starts, ends).max() > 2:
+        starts, ends = _failed(cuts(matching), missed)
     budget.tick()
     simple = distinct_counts(matching, starts, ends) <= 2
     assignment = two_distinct(matching, starts[simple], ends[simple])
@@ -144,10 +146,13 @@ def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy
         yield paced(cp_sat.cp_sat(core, budget), share=0.5, delay=2 * SECOND)
 
 
-def _hard_cores(matching: Matching, missed: Ints | None = None) -> tuple[Ints, Ints]:
+def _hard_cores(matching: Matching) -> tuple[Ints, Ints]:
     """Where the cores that sorted placement fails start and end."""
-    bounds = cuts(matching)
-    missed = missed_targets(matching) if missed is None else missed
+    return _failed(cuts(matching), missed_targets(matching))
+
+
+def _failed(bounds: Ints, missed: Ints) -> tuple[Ints, Ints]:
+    """Where the ranges that hold a missed target start and end."""
     failed = np.flatnonzero(np.diff(np.searchsorted(missed, bounds)))
     return bounds[failed], bounds[failed + 1]
 

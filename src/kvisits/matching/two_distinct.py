@@ -9,8 +9,8 @@ from kvisits.values import Ints
 
 def distinct_counts(matching: Matching, starts: Ints, ends: Ints) -> Ints:
     """The number of distinct deadlines in each range of indices."""
-    rises = np.cumsum(np.diff(matching.deadlines, prepend=0) > 0)
-    return np.asarray(rises[ends - 1] - rises[starts] + 1)
+    rises = np.flatnonzero(matching.deadlines[1:] != matching.deadlines[:-1])
+    return np.searchsorted(rises, ends - 1) - np.searchsorted(rises, starts) + 1
 
 
 def two_distinct(matching: Matching, starts: Ints, ends: Ints) -> Ints | None:
@@ -21,6 +21,10 @@ def two_distinct(matching: Matching, starts: Ints, ends: Ints) -> Ints | None:
     deadlines, positions, targets = map(
         np.ascontiguousarray, (matching.deadlines, matching.positions, matching.targets)
     )
-    assignment = _native.two_distinct(deadlines, positions, targets, starts, ends)
-    missed = np.flatnonzero(np.sort(deadlines + positions[assignment]) < targets)
+    assignment = np.arange(len(matching))
+    _native.two_distinct(deadlines, positions, targets, starts, ends, assignment)
+    sums = positions[assignment]
+    sums += deadlines
+    sums.sort(kind="stable")  # it merges the ascending runs, two a range
+    missed = np.flatnonzero(sums < targets)
     return None if np.any(np.searchsorted(missed, starts) < np.searchsorted(missed, ends)) else assignment

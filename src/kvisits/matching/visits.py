@@ -1,10 +1,11 @@
-"""(1 or 2)-Visits to Position Matching, in linear time after sorting."""
+"""(1 or 2)-Visits to Position Matching, in linear time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from kvisits._native import counting_sort
 from kvisits.load import binding
 from kvisits.matching.problem import Matching, discretize
 from kvisits.values import Ints
@@ -16,14 +17,14 @@ class Layout:
 
     matching: Matching
     doubles: Ints  # the task behind each deadline of the matching
-    fixed: Ints  # the schedule, complete but for the positions and targets
+    fixed: Ints  # the task in each slot from index 1 on, but for the positions and targets
 
     def schedule(self, assignment: Ints) -> Ints:
         """Put each primary visit in its position and each secondary visit in its target."""
         slots = self.fixed.copy()
-        slots[self.matching.positions[assignment] - 1] = self.doubles
-        slots[self.matching.targets[self.matching.targets_of(assignment)] - 1] = self.doubles
-        return slots
+        slots[self.matching.positions[assignment]] = self.doubles
+        slots[self.matching.targets] = self.doubles[self.matching.takers(assignment)]
+        return slots[1:]
 
 
 def to_matching(deadlines: Ints, visits: Ints, tick: Callable[[], None] = lambda: None) -> Layout | None:
@@ -33,15 +34,14 @@ def to_matching(deadlines: Ints, visits: Ints, tick: Callable[[], None] = lambda
     sequence, single visits as late as they can go, and secondary visits in the slots that remain.
     """
     length = int(visits.sum())
-    keys = np.minimum(deadlines, length + 1) << 32 | np.arange(len(deadlines))
-    keys.sort()
+    given, (order, deadlines) = np.ascontiguousarray(deadlines), np.empty((2, len(deadlines)), np.int64)
+    counting_sort(given, length + 1, order, deadlines)
     tick()
-    order, deadlines = keys & 0xFFFFFFFF, np.right_shift(keys, 32, out=keys)
     visits = visits if visits.min() == visits.max() else visits[order]
     kept = binding(deadlines, visits)
-    fixed = np.empty(length, np.int64)
+    fixed = np.empty(length + 1, np.int64)
     length -= int(visits[kept:].sum())
-    fixed[length:] = np.repeat(order[kept:], visits[kept:])
+    fixed[length + 1 :] = np.repeat(order[kept:], visits[kept:])
     order, deadlines, single = order[:kept], deadlines[:kept], visits[:kept] == 1
     double = ~single if single.any() else slice(None)
     tick()
@@ -54,7 +54,7 @@ def to_matching(deadlines: Ints, visits: Ints, tick: Callable[[], None] = lambda
     latest = discretize(np.searchsorted(free, deadlines[single], side="right"))
     if latest.size and latest[0] < 1:
         return None
-    fixed[free[latest - 1] - 1] = order[single]
+    fixed[free[latest - 1]] = order[single]
     targets = np.delete(free, latest - 1) if latest.size else free
     return Layout(Matching(deadlines[double], positions, targets), order[double], fixed)
 

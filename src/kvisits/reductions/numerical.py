@@ -177,5 +177,5 @@ class PositionMatching(Numerical):
 
 def triples_of(matching: Matching, assignment: Ints) -> Ints:
     """The rows (deadline, position, target) of an assignment."""
-    targets = matching.targets[matching.targets_of(assignment)]
+    targets = matching.targets[np.argsort(matching.takers(assignment))]
     return np.column_stack([matching.deadlines, matching.positions[assignment], targets])
