@@ -4,13 +4,18 @@ import json
 import os
 import signal
 import socket
+import subprocess
+import sys
+import time
 from fractions import Fraction
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 from kvisits import InputError, workers
 from kvisits.density import pareto, threshold
+from kvisits.generate import generate
 from kvisits.io.batch import batch
 from kvisits.workers import Workers
 
@@ -59,17 +64,38 @@ def test_batch_survives_a_killed_worker(cluster, tmp_path):
     assert len(killed) == 1
 
 
-def test_local_processes_keep_the_order_and_draw_items_lazily(monkeypatch):
+def test_local_processes_draw_items_lazily(monkeypatch):
     monkeypatch.setattr(workers, "PROCESSES_PAY_AFTER", 0)
     drawn = []
     with Workers(2) as pool:
-        for done, (item, result) in enumerate(
-            pool.map(abs, (drawn.append(i) or -i for i in range(600)), ordered=True)
-        ):
-            assert (item, result) == (-done, done)
-            assert len(drawn) - done <= 128
+        for done, (item, result) in enumerate(pool.map(abs, (drawn.append(i) or -i for i in range(600)))):
+            assert item == -result
+            assert len(drawn) - done <= 6
         assert pool.executor is not None
-    assert len(drawn) == 600
+    assert len(drawn) == done + 1 == 600
+
+
+@pytest.mark.parametrize(("setting", "value"), [("CHUNK_SECONDS", 0.001), ("MAX_HELD", 1)])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_batch_stays_in_order_when_lines_are_slow(monkeypatch, tmp_path, count, setting, value):
+    monkeypatch.setattr(f"kvisits.io.batch.{setting}", value)
+    slow = json.dumps({"deadlines": generate("density", 30, density=0.985).deadlines.tolist()})
+    (tmp_path / "in").write_text("\n".join(["not JSON"] * 150 + [slow] * 2 + ["not JSON"] * 150))
+    batch(tmp_path / "in", tmp_path / "out", {"time_limit": 0.5}, Workers(count), lambda _: None)
+    records = list(map(json.loads, (tmp_path / "out").read_text().splitlines()))
+    assert [record["line"] for record in records] == list(range(1, 303))
+    assert [record["line"] for record in records if record["status"] != "error"] == [151, 152]
+
+
+def test_local_processes_end_when_their_parent_is_killed():
+    with subprocess.Popen(
+        [sys.executable, "-m", "kvisits", "pareto", "--tasks", "8", "--workers", "2"]
+    ) as job:
+        while len(children := psutil.Process(job.pid).children()) < 4 and job.poll() is None:
+            time.sleep(0.05)  # two workers and two resource trackers
+        job.kill()
+    _, left = psutil.wait_procs(children, timeout=30)
+    assert len(children) == 4 and all(child.status() == psutil.STATUS_ZOMBIE for child in left)
 
 
 def test_an_unreachable_scheduler_is_bad_input(monkeypatch):

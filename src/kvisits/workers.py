@@ -1,10 +1,14 @@
 """Running independent calls on the local cores or on a Dask cluster."""
 
+import os
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from threading import Thread
 from typing import Self, TypeVar
 
 from kvisits.budget import cores
@@ -37,53 +41,66 @@ class Workers(ExitStack):
                 raise InputError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from None
             self.callback(client.close)
             self.executor = client.get_executor(pure=False, retries=3)
-            self.count = max(sum(client.nthreads().values()), self.count)
+            if not (threads := sum(client.nthreads().values())):
+                warnings.warn("the cluster has no workers yet: waiting for one", RuntimeWarning, stacklevel=2)
+            self.count = max(threads, self.count)
         return self
 
-    def map(
-        self, function: Callable[[T], R], items: Iterable[T], ordered: bool = False
-    ) -> Iterator[tuple[T, R]]:
-        """Yield each item with its result. Items are drawn only as workers are ready for them."""
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
+        """Yield each item with its result, in any order. Items are drawn as workers are ready for them."""
         running: dict[Future[R], T] = {}
         for item in items:
-            if (
-                self.executor is None
-                and self.count > 1
-                and time.monotonic() > self.started + PROCESSES_PAY_AFTER
-            ):
-                self._start_processes()
+            if time.monotonic() > self.started + PROCESSES_PAY_AFTER:
+                self.start()
             if self.executor is None:
                 yield item, function(item)
                 continue
-            running[self.executor.submit(function, item)] = item
-            yield from self._collect(running, ordered, busy=3 * self.count, held=64 * self.count)
-        yield from self._collect(running, ordered, busy=1, held=1)
+            with _interrupts_held():
+                running[self.executor.submit(function, item)] = item
+            yield from _collect(running, most=3 * self.count - 1)
+        yield from _collect(running, most=0)
 
-    def _collect(
-        self, running: dict[Future[R], T], ordered: bool, busy: int, held: int
-    ) -> Iterator[tuple[T, R]]:
-        """Yield what is ready, until fewer than `busy` calls run and fewer than `held` are kept."""
-        while True:
-            for future in list(running):
-                if future.done():
-                    yield running.pop(future), _result(future)
-                elif ordered:
-                    break
-            unfinished = [future for future in running if not future.done()]
-            if len(unfinished) < busy and len(running) < held:
-                return
-            wait(unfinished, return_when=FIRST_COMPLETED)
+    def start(self) -> None:
+        """Start the local processes now, unless there is a cluster or only one worker."""
+        if self.executor is None and self.count > 1:
+            from loky import ProcessPoolExecutor
 
-    def _start_processes(self) -> None:
-        from loky import ProcessPoolExecutor
-
-        pool = ProcessPoolExecutor(self.count, timeout=10, initializer=_leave_interrupts_to_the_parent)
-        self.callback(pool.shutdown, kill_workers=True)
-        self.executor = pool
+            if os.name == "posix":
+                resource_tracker.ensure_running()  # left to a submission, it would let interrupts through
+            pool = ProcessPoolExecutor(self.count, timeout=10, initializer=_follow, initargs=(os.getpid(),))
+            self.callback(pool.shutdown, kill_workers=True)
+            self.executor = pool
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _collect(running: dict[Future[R], T], most: int) -> Iterator[tuple[T, R]]:
+    """Yield what is ready, and wait until at most this many calls are left."""
+    while done := wait(running, None if len(running) > most else 0, FIRST_COMPLETED).done:
+        for future in done:
+            yield running.pop(future), _result(future)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C. A process started meanwhile inherits this, and so is not interrupted as it loads."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if os.name == "posix" else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        Thread(target=watch, daemon=True).start()
 
 
 def _result(future: Future[R]) -> R:

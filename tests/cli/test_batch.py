@@ -37,6 +37,11 @@ def test_a_bad_line_gets_an_error_and_the_rest_go_on(run, encoding):
     assert (done.code, done.err) == (2, "kvisits: 2 feasible, 1 infeasible, 0 unknown, 3 bad\n")
 
 
+def test_a_problem_of_tasks_means_what_it_does_to_solve(run):
+    line = '{"problem": "2-visits", "deadlines": [2, 3, 7]}'
+    assert run("batch", "-", stdin=line).json["status"] == "feasible"
+
+
 def test_each_record_is_a_result_file(run):
     done = run("batch", "-", "--certify", stdin='{"deadlines": [3, 4, 5, 7]}')
     Path("one.json").write_text(done.out)

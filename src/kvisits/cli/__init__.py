@@ -79,6 +79,10 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**options: Any) -> None:
+        if options.get("scheduler"):
+            import logging
+
+            logging.disable(logging.ERROR)  # Dask logs a traceback for each lost connection
         try:
             with warnings.catch_warnings(action="default", category=InputNote):
                 warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
@@ -104,6 +108,9 @@ def _failure(error: BaseException) -> int:
         case BrokenPipeError():
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return BROKEN_PIPE
+        case ConnectionError():
+            _say(str(error))
+            return UNKNOWN
         case OSError(filename=str(name)):
             _say(f"error: {name}: {error.strerror}")
             return BAD_INPUT

@@ -5,25 +5,28 @@ import json
 import os
 import sys
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from hashlib import blake2b
+from heapq import heappop, heappush
 from itertools import islice
 from typing import Any, BinaryIO
 
 from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, marked_encoding, parse_json
-from kvisits.io.results import instance_from_json, result_to_json
+from kvisits.io.results import TASK_PROBLEMS, instance_from_json, result_to_json
 from kvisits.journal import Journal
 from kvisits.solve import solve
 from kvisits.workers import Workers
 
 Line = tuple[int, str]  # a line's number and text
+Record = tuple[str, str]  # a record's status and text
 
 MAX_LINE = 64 << 20
+MAX_HELD = 32 << 20  # characters of finished records that may wait for an earlier line
 CHUNK_SECONDS = 0.15
 CHUNK_LINES = 200
 CHUNK_CHARACTERS = 1 << 18
@@ -54,22 +57,53 @@ def batch(
             journal = stack.enter_context(Journal(output, b'{"line": '))
             tally.update(_skip_finished(journal, lines))
             write = journal.append
-        size = 1
-
-        def chunks() -> Iterator[list[Line]]:
-            while chunk := list(_within(islice(lines, size), CHUNK_CHARACTERS)):
-                yield chunk
-
-        for chunk, (statuses, records, seconds) in workers.map(
-            partial(_solve_all, settings), chunks(), ordered=True
-        ):
-            write(records)
-            tally.update(statuses)
-            size = max(
-                1, min(2 * len(chunk), CHUNK_LINES, int(len(chunk) * CHUNK_SECONDS / (seconds + 1e-9)))
-            )
+        workers.start()  # the first line may be the slowest
+        report(f"{tally.total():,} lines done")
+        for records in _Stream(lines).solve(partial(_solve_some, settings), workers):
+            write([text for _, text in records])
+            tally.update(status for status, _ in records)
             report(f"{tally.total():,} lines done")
     return tally
+
+
+class _Stream:
+    """Lines go out in chunks of about CHUNK_SECONDS, and their records come back in order."""
+
+    def __init__(self, lines: Iterator[Line]) -> None:
+        self.lines, self.ended, self.size = lines, False, 1
+        self.awaited: deque[int] = deque()  # the lines that are read and not yet written
+        self.returned: list[Line] = []  # a heap of lines that their chunk had no time for
+        self.early: dict[int, Record] = {}
+        self.held = 0  # the characters in `early`
+
+    def solve(
+        self, solve_some: Callable[[list[Line]], tuple[list[Record], float]], workers: Workers
+    ) -> Iterator[list[Record]]:
+        """Yield runs of consecutive records, each as soon as all before it are done."""
+        while self.awaited or not self.ended:
+            for chunk, (records, seconds) in workers.map(solve_some, self._chunks()):
+                pace = int(len(records) * CHUNK_SECONDS / (seconds + 1e-9))
+                self.size = max(1, min(2 * len(records), CHUNK_LINES, pace))
+                for line in chunk[len(records) :]:
+                    heappush(self.returned, line)
+                self.early.update(zip((number for number, _ in chunk), records, strict=False))
+                ready = []
+                while self.awaited and self.awaited[0] in self.early:
+                    ready.append(self.early.pop(self.awaited.popleft()))
+                self.held += sum(len(text) for _, text in records) - sum(len(text) for _, text in ready)
+                if ready:
+                    yield ready
+
+    def _chunks(self) -> Iterator[list[Line]]:
+        """The chunks that can go out now. No line is read while too many records wait for a slow one."""
+        while self.returned or (not self.ended and self.held < MAX_HELD):
+            if self.returned:
+                yield [heappop(self.returned) for _ in range(min(self.size, len(self.returned)))]
+            elif chunk := list(_within(islice(self.lines, self.size), CHUNK_CHARACTERS)):
+                self.awaited.extend(number for number, _ in chunk)
+                yield chunk
+            else:
+                self.ended = True
 
 
 def _print(lines: Iterable[str]) -> None:
@@ -111,17 +145,15 @@ def _skip_finished(journal: Journal, lines: Iterator[Line]) -> Iterator[str]:
         yield str(record.get("status"))
 
 
-def _solve_all(settings: dict[str, Any], chunk: list[Line]) -> tuple[list[str], list[str], float]:
-    """The status and the text of each line's record, and the seconds they took."""
-    started = time.monotonic()
-    records = [
-        {"line": number, "digest": _digest(text), **_solve_line(text, settings)} for number, text in chunk
-    ]
-    return (
-        [record["status"] for record in records],
-        list(map(json.dumps, records)),
-        time.monotonic() - started,
-    )
+def _solve_some(settings: dict[str, Any], chunk: list[Line]) -> tuple[list[Record], float]:
+    """The records of a chunk's lines, or of its first few if they are slow, and the seconds they took."""
+    started, records = time.monotonic(), []
+    for number, text in chunk:
+        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings)}
+        records.append((record["status"], json.dumps(record)))
+        if time.monotonic() > started + 3 * CHUNK_SECONDS:
+            break
+    return records, time.monotonic() - started
 
 
 def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -134,7 +166,8 @@ def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:
         data = parse_json(text)
         if isinstance(data, dict):
             name = _printable_id(data.get("id"))
-            data = {key: data[key] for key in KEYS if key in data}
+            keys = (*KEYS, "problem") if data.get("problem") in TASK_PROBLEMS else KEYS
+            data = {key: data[key] for key in keys if key in data}
         return {"id": name, **result_to_json(solve(instance_from_json(data), workers=1, **settings))}
     except InputError as error:
         return {"id": name, "status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
