@@ -19,7 +19,8 @@ def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE
     """Return `value` as an int from `least` to `most`; `what` names it in the error."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         shown = reprlib.repr(value.item() if isinstance(value, np.generic) else value)
-        raise InputError(f"{what} is {shown}: it must be an integer, not a {type(value).__name__}")
+        kind = "" if value is None else f", not a {type(value).__name__}"
+        raise InputError(f"{what} is {shown}: it must be an integer{kind}")
     number = int(value)
     if number > most:
         raise InputError(f"{what} is too large: the limit is {most:,}")

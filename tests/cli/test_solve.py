@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -140,3 +142,12 @@ def test_names_cannot_steer_the_terminal(run):
     out = run("solve", stdin="name,deadline\n[bold]x[/],2\n\x1b[2Jy,2\n").out
     assert "[bold]x[/]" in out
     assert "\x1b" not in out
+
+
+def test_a_file_on_standard_input_is_not_overwritten(tmp_path):
+    table = tmp_path / "tasks.csv"
+    table.write_text("name,deadline\na,2\n")
+    with table.open() as file:
+        command = [sys.executable, "-m", "kvisits", "solve", "-o", table]
+        assert subprocess.run(command, stdin=file, capture_output=True).returncode == 2
+    assert table.read_text() == "name,deadline\na,2\n"

@@ -73,7 +73,8 @@ def command(
     if schedule is None and trace is None:
         if source is None or not isinstance(content, dict) or "status" not in content:
             raise InputError(
-                "this is not a result file, having no 'status'; to audit tasks, add --schedule or --trace"
+                "this is not the result of one instance, having no 'status'; "
+                "to audit tasks, add --schedule or --trace"
             )
         if {visits, durations, slot} != {None}:
             raise InputError(
@@ -101,11 +102,10 @@ def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
         progress("checking")
         report = verify(result)
     verdict, code = _VERDICTS[report.valid]
-    hint = (
-        "; solve with --certify to get one"
-        if report.valid is None and result.status == Status.INFEASIBLE
-        else ""
-    )
+    hint = ""
+    if report.valid is None and result.status == Status.INFEASIBLE:
+        only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
+        hint = '; "none that short" never has one' if only_short else "; solve with --certify to get one"
     message = printable(report.message)
     print(
         json.dumps({"valid": report.valid, "message": message}) if as_json else f"{verdict}: {message}{hint}"

@@ -37,7 +37,7 @@ def result_lines(result: Result) -> Iterator[str]:
     yield _verdict(result)
     facts = {
         "method": result.method,
-        "density": f"{(instance.durations / instance.deadlines).sum():.4g}",
+        "density": _density(instance),
         "slot": instance.timing and _slot(instance.timing, result.status),
         "length": _length(result),
         "proof": _proof(result),
@@ -49,6 +49,12 @@ def result_lines(result: Result) -> Iterator[str]:
     if result.schedule is not None or instance.timing:
         yield ""
         yield from _task_table(instance, result.schedule)
+
+
+def _density(instance: Instance) -> str:
+    """Four digits, or as many as tell it from 1."""
+    density = (instance.durations / instance.deadlines).sum()
+    return next((text for digits in range(4, 13) if (text := f"{density:.{digits}g}") != "1"), "1")
 
 
 def _verdict(result: Result) -> str:

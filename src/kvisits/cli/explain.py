@@ -35,7 +35,7 @@ def command(
     All questions share the time limit; whatever is not proved minimal by then is marked.
     """
     if output is not None:
-        check_writable(output, inputs or ())
+        check_writable(output, inputs or ["-"])
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: an explanation is saved only as .json")
     instance = common.read_instance(inputs, visits, slot, durations)

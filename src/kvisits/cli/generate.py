@@ -60,6 +60,8 @@ def command(
         counts = None if visits is None else parse_visits(visits)
     load = None if density is None else _fraction(density)
     if output:
+        if output.suffix.lower() not in (".json", ".jsonl"):
+            raise InputError(f"cannot write {output}: instances are saved only as .json or .jsonl")
         check_writable(output)
 
     def lines() -> Iterator[str]:

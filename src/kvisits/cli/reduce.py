@@ -53,7 +53,7 @@ def command(
     if method != "auto" and not solve:
         raise InputError("--method applies only with --solve")
     if output:
-        check_writable(output, inputs or ())
+        check_writable(output, inputs or ["-"])
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: the extension must be .json")
     source = _read(inputs, visits, slot)

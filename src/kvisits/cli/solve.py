@@ -52,15 +52,17 @@ def command(
     kvisits solve 2 5 6 7 8 9 10 11 --visits 3
     kvisits solve tasks.csv --slot 5ms --output table.h
     """
-    kind = output and check_output(output, inputs or ())
+    kind = output and check_output(output, inputs or ["-"])
     content, source = common.read_inputs(inputs)
     with located(source or "the arguments"):
         other_problem = is_other_problem(content)
     if other_problem:
         from kvisits.cli.problems import show_outcome, solve_problem
 
-        if shortest or {visits, durations, slot, max_length} != {None} or kind not in (None, "json"):
-            raise InputError("this problem takes no options for schedules, and is saved only as .json")
+        if shortest or {visits, durations, slot, max_length} != {None}:
+            raise InputError("--visits, --durations, --slot, --max-length and --shortest are only for tasks")
+        if kind not in (None, "json"):
+            raise InputError(f"cannot write {output}: this problem's result is saved only as .json")
         with common.progress() as report:
             budget = Budget.start(time_limit, memory_limit, workers, seed, certify, report)
             outcome = solve_problem(content, method, budget)

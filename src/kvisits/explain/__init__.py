@@ -72,6 +72,7 @@ def explain(
     budget = Budget.start(time_limit, memory_limit, workers, seed, progress=progress)
     instance = as_instance(deadlines, visits, durations)
     questions = Questions(budget)
+    budget.report("deciding the instance")
     result = questions.solve(instance, budget.remaining())
     if result.status == Status.UNKNOWN:
         return Explanation(result)

@@ -1,6 +1,7 @@
 """Many calls of the solver under one time limit."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 from kvisits.budget import Budget
@@ -53,4 +54,7 @@ class Questions:
 
 def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
     """The same tasks under other deadlines."""
-    return Instance(deadlines, instance.visits, durations=instance.durations, names=instance.names)
+    timing = instance.timing and replace(instance.timing, deadlines=None, slot_bound=None)
+    return Instance(
+        deadlines, instance.visits, durations=instance.durations, names=instance.names, timing=timing
+    )

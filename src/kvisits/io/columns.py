@@ -45,6 +45,7 @@ class Column:
     cells: list[str]
     rows: list[int]
     delimiter: str
+    units: "Column | None" = None  # the nearest column titled "unit", looking right first
 
     def place(self, index: int) -> str:
         """Where the cell at `index` is, for a message."""
@@ -53,9 +54,13 @@ class Column:
     def unit(self) -> str:
         """The unit in the title, or ""."""
         _, unit, remark = _read_title(self.title)
-        if remark and not unit and not any(re.search(r"[^\W\d]\.?\s*$|:", cell) for cell in self.cells):
+        if remark and not unit and not self.has_units():
             raise InputError(f"column {self.title!r}: {remark!r} is not a known unit, such as ms, s or slots")
         return unit
+
+    def has_units(self) -> bool:
+        """Whether some cell ends in a unit or is a clock time."""
+        return any(re.search(r"[^\W\d]\.?\s*$|:", cell) for cell in self.cells)
 
     def decimal_marks(self) -> str:
         """Those of "." and "," that the file shows to be decimal marks."""
@@ -114,10 +119,16 @@ def find_columns(
     rows = [number for number, row in body.items() if any(row[i].strip() for i in chosen.values())]
     if not rows:
         raise InputError(f"there are no rows under the header in row {first}")
-    return {
-        role: Column(titles_row[i], [body[number][i] for number in rows], rows, grid.delimiter)
-        for role, i in chosen.items()
-    }
+    unit_columns = _matching(r"(.+ )?units?", [_read_title(title)[0] for title in titles_row])
+
+    def column(index: int, units: Column | None = None) -> Column:
+        return Column(titles_row[index], [body[row][index] for row in rows], rows, grid.delimiter, units)
+
+    def units_of(index: int) -> Column | None:
+        nearest = min(unit_columns, key=lambda other: (other < index, abs(other - index)), default=None)
+        return None if nearest is None else column(nearest)
+
+    return {role: column(index, units_of(index)) for role, index in chosen.items()}
 
 
 def _read_title(title: str) -> tuple[str, str, str]:

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -153,8 +153,14 @@ def check_writable(path: Source, inputs: Iterable[Source] = ()) -> None:
         raise InputError(f"cannot write {path}: it is not a regular file")
     if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
         raise InputError(f"cannot write {path}: permission denied")
-    if target.exists() and any(os.path.exists(source) and target.samefile(source) for source in inputs):
+    if target.exists() and any(_is_file(target, source) for source in inputs):
         raise InputError(f"cannot write {path}: it is the input file")
+
+
+def _is_file(target: Path, source: Source) -> bool:
+    with suppress(OSError, ValueError):
+        return os.path.samestat(target.stat(), os.fstat(0) if source == "-" else os.stat(source))
+    return False
 
 
 def write_atomic(path: Source, content: str | bytes | Iterable[str | bytes]) -> None:

@@ -18,6 +18,9 @@ _DELIMITERS = ";\t,|"
 _CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^<>]*)")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([^"']*)""")
 
+_ERROR = re.compile(rb'(<(?:\w+:)?c\s[^<>]{0,200})t="e"')
+_UNCOMPUTED = re.compile(rb'<c (r="\w+")(?: s="\d+")?(?: t="n")?><f[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
+
 
 class Grid(NamedTuple):
     """One way to see a file as a table. Its rows are read on demand, once."""
@@ -82,7 +85,10 @@ def workbook_grids(data: bytes) -> list[Grid]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with (
+            zipfile.ZipFile(io.BytesIO(data)) as archive,
+            zipfile.ZipFile(copy := io.BytesIO(), "w") as plain,
+        ):
             parts = archive.infolist()
             if len(data) > MAX_TABLE_BYTES or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
                 raise InputError(
@@ -95,7 +101,8 @@ def workbook_grids(data: bytes) -> list[Grid]:
                 with archive.open(part) as file:
                     content = file.read(part.file_size + 1)  # fails its checksum if the size was a lie
                 _limit_cells(cells := cells + _extent(content))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+                plain.writestr(part.filename, _with_failures_as_text(content))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue()))
         sheets = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             for sheet in book.sheets_metadata
@@ -104,6 +111,14 @@ def workbook_grids(data: bytes) -> list[Grid]:
     except (zipfile.BadZipFile, zlib.error, CalamineError, EOFError, RuntimeError, OverflowError) as error:
         raise InputError(f"the workbook is damaged: {error}") from None
     return [Grid((list(map(_text, row)) for row in rows), sheet=name) for name, rows in sheets.items()]
+
+
+def _with_failures_as_text(xml: bytes) -> bytes:
+    """Turn a sheet's errors and uncomputed formulas into text cells. The reader would leave them empty."""
+    if b"sheetData" not in xml:
+        return xml
+    xml = _UNCOMPUTED.sub(rb'<c \1 t="str"><v>an uncomputed formula</v></c>', xml)
+    return _ERROR.sub(rb'\1t="str"', xml)
 
 
 def _extent(xml: bytes) -> int:

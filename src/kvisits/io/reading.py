@@ -118,6 +118,7 @@ def _flag_misspelt_keys(data: dict[str, Any]) -> None:
     from difflib import get_close_matches
 
     for key in data.keys() - _INSTANCE_KEYS - {"name"}:
-        for meant in get_close_matches(key.strip().lower(), _INSTANCE_KEYS, n=1, cutoff=0.8):
+        spelt = "visits" if key in ("k", "K") else key.strip().lower()
+        for meant in get_close_matches(spelt, _INSTANCE_KEYS, n=1, cutoff=0.8):
             if meant not in data:
                 raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")

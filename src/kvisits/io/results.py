@@ -117,10 +117,10 @@ def is_other_problem(data: Any) -> bool:
 
 def instance_from_json(data: Any) -> Instance:
     """The instance that `instance_to_json` wrote. Keys that it does not know are ignored."""
+    if isinstance(data, dict) and data.get("problem") not in (None, *TASK_PROBLEMS):
+        raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
     if not isinstance(data, dict) or "deadlines" not in data:
         raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
-    if is_other_problem(data):
-        raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
     instance = Instance(
         data["deadlines"], visits_in(data), durations=data.get("durations"), names=data.get("names")
     )

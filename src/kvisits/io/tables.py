@@ -1,6 +1,7 @@
 """Tables with a row for each task."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from kvisits.errors import InputError
 from kvisits.io.columns import NAME, Column, Role, find_columns
@@ -8,7 +9,8 @@ from kvisits.io.files import note
 from kvisits.io.grids import Grid
 from kvisits.io.lists import amounts
 from kvisits.io.tasks import Amounts, Tasks, Times
-from kvisits.io.units import SLOTS, Quantity, parse_amount
+from kvisits.io.text import counted
+from kvisits.io.units import SLOTS, Quantity, parse_amount, unit_named
 
 MAX_TASK_ROWS = 200_000
 
@@ -38,7 +40,25 @@ def table_tasks(grids: Iterable[Grid]) -> Tasks:
 
 def _quantities(column: Column, empty: str = "") -> list[Quantity]:
     unit, marks = column.unit(), column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
+    if not unit:
+        column = _joined_with_units(column)
     return column.parse(lambda cell: parse_amount(cell.strip() or empty, unit, marks))
+
+
+def _joined_with_units(column: Column) -> Column:
+    """Bare numbers with the units from a column of those, unless it holds other units, such as volts."""
+    units = column.units
+    if units is None or column.has_units() or not any(unit_named(unit.strip()) for unit in units.cells):
+        return column
+    pairs = [(cell.strip(), unit.strip()) for cell, unit in zip(column.cells, units.cells, strict=True)]
+    for index, (cell, unit) in enumerate(pairs):
+        if cell and not unit_named(unit):
+            raise InputError(
+                f"{units.place(index)}: {unit!r} is no unit of time, but other rows have one; "
+                f"correct it, or put the unit of {column.title!r} in its title"
+            )
+    note(f"the column {column.title!r} takes its units from the column {units.title!r}")
+    return replace(column, cells=[cell and f"{cell} {unit}" for cell, unit in pairs])
 
 
 def _deadlines(column: Column) -> Amounts:
@@ -52,7 +72,8 @@ def _durations(column: Column, deadlines: Amounts) -> Amounts:
     found = _quantities(column, empty=f"1 {SLOTS}")
     durations = amounts(found, column.place)
     if empty := [index for index, cell in enumerate(column.cells) if not cell.strip()]:
-        note(f"{column.place(empty[0])}: an empty duration is read as one slot")
+        others = f", here and in {counted(len(empty) - 1, 'later row')}" if empty[1:] else ""
+        note(f"{column.place(empty[0])}: an empty duration is read as one slot{others}")
     if isinstance(deadlines, Times) and any(not amount.unit for amount in found):
         note(f"the column {column.title!r} has no unit and is read as a number of slots")
     return durations

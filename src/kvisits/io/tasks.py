@@ -49,10 +49,10 @@ class Tasks:
         deadlines, durations, timing = self.deadlines, self.durations, None
         if slot is not None:
             timing = Timing(slot.seconds, slot.time_unit, _written(deadlines), _written(durations))
-        if isinstance(durations, Times):
-            durations = self._rounded(durations, slot, ceil)
         if isinstance(deadlines, Times):
             deadlines = self._rounded(deadlines, slot, floor)
+        if isinstance(durations, Times):
+            durations = self._rounded(durations, slot, ceil)
         return Instance(deadlines, self.visits, durations=durations, names=self.names, timing=timing)
 
     def label(self, task: int) -> str:
@@ -63,7 +63,7 @@ class Tasks:
         if slot is None:
             raise InputError(
                 f"a time such as {times[0]} needs the length of a slot: give it, as in --slot 5ms, "
-                "or search for the longest with --slot max"
+                "or find the longest with solve --slot max"
             )
         length = slot.seconds
         counts = [to_whole(time.seconds / length) for time in times]
