@@ -42,10 +42,10 @@ def main() -> None:
         for name, deadlines, visits in cases(size):
             shuffled = np.random.default_rng(1).permutation(deadlines)
             solve = partial(kvisits.solve, shuffled, visits)
-            times = 3 if size <= 10**6 else 1
+            times = 5 if size <= 10**6 else 2
             seconds, sorting = best(solve, times), best(partial(np.argsort, shuffled, kind="stable"), times)
-            tracemalloc.start()
-            assert (solve().status == "infeasible") == ("infeasible" in name)
+            tracemalloc.start()  # it slows plain Python manyfold, hence no time limit
+            assert solve(time_limit=None).status == ("infeasible" if "infeasible" in name else "feasible")
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             row(name, f"{size:,}", f"{seconds:.2f}", f"{seconds / sorting:.1f}", peak // size)

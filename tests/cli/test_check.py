@@ -66,6 +66,13 @@ def test_a_log_is_audited_without_a_slot(run):
     assert report["misses"][1] == {"task": 1, "due": 0.4, "late": None}
 
 
+def test_a_time_unit_may_not_contradict_the_log(run):
+    Path("log.csv").write_text("time (ms),task\n0,0\n100,0\n")
+    code, _, err = run("check", "200ms", "--trace", "log.csv", "--time-unit", "s")
+    assert code == 2
+    assert "is in ms, which contradicts the unit s" in err
+
+
 @pytest.mark.parametrize("arguments", ["2 4", "2 4 --schedule a --trace b", "2 4 --schedule absent.csv"])
 def test_an_audit_needs_one_file(run, arguments):
     assert run("check", *arguments.split()).code == 2
