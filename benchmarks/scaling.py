@@ -33,14 +33,14 @@ def on_cluster(words: list[str], workers: int) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         stream = Path(folder, "instances.jsonl")
-        drawn = (generate("density", 8, density=0.93, spread=5, seed=seed) for seed in range(8000))
+        drawn = (generate("density", 8, density=0.93, spread=5, seed=seed) for seed in range(16_000))
         stream.write_text(
             "".join(json.dumps({"deadlines": case.deadlines.tolist()}) + "\n" for case in drawn)
         )
         jobs = {
-            "batch of 8,000 instances": ["batch", str(stream)],
-            "threshold, 8 visits, 9 tasks": ["threshold", "--visits", "8", "--tasks", "9"],
-            "pareto, 3 visits, 10 tasks": ["pareto", "--visits", "3", "--tasks", "10"],
+            "batch of 16,000 instances": ["batch", str(stream)],
+            "threshold, 8 visits, 10 tasks": ["threshold", "--visits", "8", "--tasks", "10"],
+            "pareto, 3 visits, 9 tasks": ["pareto", "--visits", "3", "--tasks", "9"],
         }
         header("job", "where", "one worker", "two workers", "ratio")
         for name, words in jobs.items():

@@ -67,9 +67,10 @@ def threshold(
         for size in range(2, tasks + 1):
             # A task whose deadline exceeds the others' visits can go last, so it is in no minimal conflict.
             walk = _Walk(size, visits, min(cap, visits * (size - 1)), time_limit, best)
+            # This walk is serial, so its prefixes stay short.
             parts = (
                 ((size, *prefix), partial(_search, size, visits, walk.cap, time_limit, walk.best, prefix))
-                for prefix in walk.prefixes((), depth=min(max(size - 4, 0), 5))
+                for prefix in walk.prefixes((), depth=min(size // 3, 4))
             )
             for done, part in enumerate(sweep.run(parts), 1):
                 walk.offer(tuple(part["best"]))
