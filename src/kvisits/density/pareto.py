@@ -58,7 +58,8 @@ def pareto(
     walk = _Walk(tasks, visits, time_limit)
     found: dict[Deadlines, list[int]] = {}
     with Sweep({"search": "pareto", "tasks": tasks, "visits": visits}, journal, workers, scheduler) as sweep:
-        prefixes = walk.prefixes((), depth=max(tasks - 3, 0))
+        # Finite instances are quick, so a part needs more of them to be worth sending to a worker.
+        prefixes = walk.prefixes((), depth=max(tasks - 3, 0) if visits is None else (tasks - 1) // 2)
         parts = ((prefix, partial(_search, tasks, visits, time_limit, prefix)) for prefix in prefixes)
         for done, part in enumerate(sweep.run(parts), 1):
             found.update((tuple(deadlines), schedule) for deadlines, schedule in part["found"])
