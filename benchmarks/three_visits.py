@@ -36,7 +36,7 @@ def verdict(seed: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", nargs="?", type=int, default=20_000)
+    parser.add_argument("count", nargs="?", type=int, default=3000)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     tally: Counter[str] = Counter()
