@@ -13,7 +13,7 @@ from typer import Argument, Option
 from kvisits.check import verify
 from kvisits.check.audit import Audit, Miss, Time, audit_schedule
 from kvisits.cli import common
-from kvisits.cli.display import NAME_WIDTH, aligned
+from kvisits.cli.display import NAME_WIDTH, aligned, only_none_that_short
 from kvisits.errors import InputError
 from kvisits.io.files import located
 from kvisits.io.gaps import span_text
@@ -104,7 +104,7 @@ def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
     verdict, code = _VERDICTS[report.valid]
     hint = ""
     if report.valid is None and result.status == Status.INFEASIBLE:
-        only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
+        only_short = only_none_that_short(result)
         hint = '; "none that short" never has one' if only_short else "; solve with --certify to get one"
     message = printable(report.message)
     print(

@@ -180,8 +180,6 @@ def _refuse_gaps(column: Column, numbers: Sequence[Any], cause: str) -> None:
 
 def _times(column: Column, unit: str) -> tuple[list[Fraction], str]:
     """Each cell in seconds, or in slots if it has no unit of time, and the first cell's unit or DATE."""
-    if unit and column.unit() not in ("", unit):
-        raise InputError(f"column {column.title!r} is in {column.unit()}, which contradicts the unit {unit}")
     unit, marks = column.unit() or unit, column.decimal_marks()
 
     def read(cell: str) -> tuple[Fraction, str]:
@@ -241,9 +239,9 @@ def read_trace(source: Source, tasks: Tasks, time_unit: str | None = None) -> Tr
         roles = {"time": Role(_TIME, _SLOT), "task": NAME._replace(loose=f"{NAME.loose}|event")}
         columns = find_columns(grids, roles, ["time", "task"], MAX_LOG_ROWS)
         column = columns["time"]
-        times, unit = _times(
-            column, unit or SLOTS * (column.title.lower().startswith("slot") and not column.unit())
-        )
+        if unit and (titled := column.unit()) not in ("", unit):
+            raise InputError(f"column {column.title!r} is in {titled}, which contradicts the unit {unit}")
+        times, unit = _times(column, unit or SLOTS * column.title.lower().startswith("slot"))
         if not unit and (isinstance(tasks.deadlines, Times) or tasks.slot):
             raise InputError(
                 f"column {column.title!r} has no unit: title it 'time (ms)', say, or give --time-unit"

@@ -111,13 +111,16 @@ def instance_part(data: Any) -> Any:
 
 def is_other_problem(data: Any) -> bool:
     """Whether an instance or result object names a problem that is not one of scheduling tasks."""
-    parts = (data, instance_part(data))
-    return any(isinstance(part, dict) and part.get("problem") not in (None, *TASK_PROBLEMS) for part in parts)
+    return any(map(_names_other_problem, (data, instance_part(data))))
+
+
+def _names_other_problem(part: Any) -> bool:
+    return isinstance(part, dict) and part.get("problem") not in (None, *TASK_PROBLEMS)
 
 
 def instance_from_json(data: Any) -> Instance:
     """The instance that `instance_to_json` wrote. Keys that it does not know are ignored."""
-    if isinstance(data, dict) and data.get("problem") not in (None, *TASK_PROBLEMS):
+    if _names_other_problem(data):
         raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
     if not isinstance(data, dict) or "deadlines" not in data:
         raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
