@@ -17,6 +17,7 @@ LAYERS = [
     {"proofs"},
     {"matching", "search"},
     {"solve", "convert", "enumeration"},
+    {"timed"},
     {"explain", "reductions", "density", "io"},
     {"generate"},
     {"cli"},

@@ -32,7 +32,7 @@ __all__ = [
 
 
 def _draw(result: Result) -> str | None:
-    from kvisits.io.timeline import notebook_svg
+    from kvisits.io.write.timeline import notebook_svg
 
     return notebook_svg(result)
 

@@ -9,9 +9,9 @@ import pytest
 from kvisits import Instance, Result, Status
 from kvisits.cli.display import result_lines
 from kvisits.io import Tasks
-from kvisits.io.lists import parse_list
-from kvisits.io.tasks import with_slot_bound
+from kvisits.io.read.lists import parse_list
 from kvisits.model import Schedule
+from kvisits.timed.tasks import with_slot_bound
 from tests import brute
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from kvisits import InputError, Instance
 from kvisits.io import InputNote, Tasks, audit_schedule, audit_trace, read_schedule, read_trace
-from kvisits.io.lists import parse_list
+from kvisits.io.read.lists import parse_list
 from tests import brute
 
 NAMED = Instance([2, 4, 9], names=["a", "b c", "D"])

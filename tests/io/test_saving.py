@@ -12,7 +12,7 @@ import pytest
 
 from kvisits import InputError, Instance, Result, Status, verify
 from kvisits.io import Tasks, load, read_schedule, save
-from kvisits.io.lists import parse_list
+from kvisits.io.read.lists import parse_list
 from kvisits.io.results import result_from_json, result_to_json
 from kvisits.model import Schedule
 

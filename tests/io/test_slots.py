@@ -6,7 +6,7 @@ import pytest
 
 from kvisits import Result, Status, solve, verify
 from kvisits.io import Tasks, longest_slot
-from kvisits.io.lists import parse_list
+from kvisits.io.read.lists import parse_list
 from kvisits.io.results import result_from_json, result_to_json
 from tests import brute
 
@@ -52,14 +52,14 @@ def test_an_undecided_longer_slot_is_reported(monkeypatch):
         hard = instance.deadlines.tolist() == [4] + [12] * 9
         return Result(instance, Status.UNKNOWN, "auto") if hard else solve(instance, **options)
 
-    monkeypatch.setattr("kvisits.io.slots.solve", gives_up_on_the_best)
+    monkeypatch.setattr("kvisits.timed.slots.solve", gives_up_on_the_best)
     timing = longest_slot(timed([1] + [3] * 9)).instance.timing
     assert (timing.slot, timing.slot_bound) == (Fraction(3, 13), Fraction(1, 4))
 
 
 def test_no_verdict_is_not_a_no(monkeypatch):
     monkeypatch.setattr(
-        "kvisits.io.slots.solve", lambda instance, **_: Result(instance, Status.UNKNOWN, "auto")
+        "kvisits.timed.slots.solve", lambda instance, **_: Result(instance, Status.UNKNOWN, "auto")
     )
     result = longest_slot(timed([2, 3], visits=2, durations=[1, 1]))
     assert (result.status, result.instance.timing.slot_bound) == ("unknown", 2)

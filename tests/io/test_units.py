@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kvisits import InputError
-from kvisits.io.lists import parse_list
-from kvisits.io.tasks import Tasks
-from kvisits.io.units import HERTZ, SECONDS, Quantity, parse_amount, parse_time, show_time
+from kvisits.io.read.lists import parse_list
+from kvisits.timed.tasks import Tasks
+from kvisits.timed.units import HERTZ, SECONDS, Quantity, parse_amount, parse_time, show_time
 
 
 @pytest.mark.parametrize(

@@ -16,13 +16,13 @@ from kvisits.cli import common
 from kvisits.cli.display import NAME_WIDTH, aligned, only_none_that_short
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.gaps import span_text
-from kvisits.io.logs import audit_trace, read_schedule, read_trace
+from kvisits.io.read.logs import audit_trace, read_schedule, read_trace
 from kvisits.io.results import is_other_problem, result_from_json
-from kvisits.io.tasks import Tasks, Times
 from kvisits.io.text import counted, printable
-from kvisits.io.units import SLOTS, Quantity, decimal, show_time
 from kvisits.model import Status
+from kvisits.timed.gaps import span_text
+from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import SLOTS, Quantity, decimal, show_time
 
 MOST_MISSES = 20
 MOST_ROWS = 200

@@ -15,12 +15,12 @@ from typer import Argument, Option
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.lists import parse_list, parse_visits
-from kvisits.io.reading import read_content, tasks_from
-from kvisits.io.tasks import Amounts, Tasks, Times
+from kvisits.io.read.lists import parse_list, parse_visits
+from kvisits.io.read.reading import read_content, tasks_from
 from kvisits.io.text import printable
-from kvisits.io.units import parse_time
 from kvisits.model import Instance, Status
+from kvisits.timed.tasks import Amounts, Tasks, Times
+from kvisits.timed.units import parse_time
 
 EXIT_CODES = {Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
 

@@ -7,10 +7,10 @@ from unicodedata import combining, east_asian_width
 import numpy as np
 
 from kvisits.check import worst_gaps
-from kvisits.io.gaps import deadline_text, span_text, tightest
 from kvisits.io.text import counted, printable
-from kvisits.io.units import parse_time, show_time
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
+from kvisits.timed.gaps import deadline_text, span_text, tightest
+from kvisits.timed.units import parse_time, show_time
 from kvisits.values import Ints
 
 MOST_TASKS = 60

@@ -10,10 +10,10 @@ from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, result_lines
 from kvisits.errors import InputError
 from kvisits.explain import Explanation, Least, explain
 from kvisits.io.files import check_writable, write_atomic
-from kvisits.io.gaps import deadline_text, span_text
 from kvisits.io.results import result_to_json
 from kvisits.io.text import counted, printable
 from kvisits.model import Instance, Status
+from kvisits.timed.gaps import deadline_text, span_text
 
 UNPROVED = " (not proved minimal)"
 

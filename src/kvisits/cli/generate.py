@@ -13,7 +13,7 @@ from kvisits.cli import common
 from kvisits.errors import InputError
 from kvisits.generate import FAMILIES, generate
 from kvisits.io.files import check_writable, located, note, write_atomic
-from kvisits.io.lists import parse_visits
+from kvisits.io.read.lists import parse_visits
 from kvisits.io.results import instance_to_json
 from kvisits.model import Status
 from kvisits.values import whole_number

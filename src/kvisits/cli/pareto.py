@@ -11,7 +11,7 @@ from kvisits.cli.searches import conclude, journal_for, spaced
 from kvisits.density import Surface, pareto
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.lists import parse_visits
+from kvisits.io.read.lists import parse_visits
 from kvisits.io.text import counted
 
 

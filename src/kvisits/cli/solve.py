@@ -9,12 +9,12 @@ from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import result_lines
 from kvisits.errors import InputError
-from kvisits.io.exports import check_output, save
 from kvisits.io.files import located, note
 from kvisits.io.results import is_other_problem, result_text
-from kvisits.io.slots import longest_slot
-from kvisits.io.tasks import Times
+from kvisits.io.write.exports import check_output, save
 from kvisits.solve import METHODS, solve
+from kvisits.timed.slots import longest_slot
+from kvisits.timed.tasks import Times
 
 
 def command(

@@ -5,12 +5,12 @@ save(kvisits.solve(tasks.instance("5ms")), "table.h")
 """
 
 from kvisits.check.audit import Audit, audit_schedule
-from kvisits.io.exports import save
 from kvisits.io.files import InputNote
-from kvisits.io.logs import audit_trace, read_schedule, read_trace
-from kvisits.io.reading import load, read_tasks
-from kvisits.io.slots import longest_slot
-from kvisits.io.tasks import Tasks
+from kvisits.io.read.logs import audit_trace, read_schedule, read_trace
+from kvisits.io.read.reading import load, read_tasks
+from kvisits.io.write.exports import save
+from kvisits.timed.slots import longest_slot
+from kvisits.timed.tasks import Tasks
 
 __all__ = [
     "Audit",

@@ -10,9 +10,9 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.tasks import Tasks, Times, with_slot_bound
-from kvisits.io.units import Quantity, parse_time
 from kvisits.model import Instance, Result, Schedule, Status
+from kvisits.timed.tasks import Tasks, Times, with_slot_bound
+from kvisits.timed.units import Quantity, parse_time
 from kvisits.values import MAX_VALUE, whole_numbers
 
 FORMAT_VERSION = 1

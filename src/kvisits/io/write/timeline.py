@@ -9,10 +9,10 @@ import numpy as np
 from kvisits.check import visit_starts, worst_gaps
 from kvisits.errors import MissingExtraError, require
 from kvisits.io.files import note
-from kvisits.io.gaps import deadline_text, span_text, tightest
 from kvisits.io.text import counted, printable
-from kvisits.io.units import SECONDS
 from kvisits.model import Instance, Result
+from kvisits.timed.gaps import deadline_text, span_text, tightest
+from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
 MAX_ROWS = 200

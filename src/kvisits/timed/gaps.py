@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from kvisits.io.units import parse_time, show_time
 from kvisits.model import Instance
+from kvisits.timed.units import parse_time, show_time
 from kvisits.values import Ints
 
 

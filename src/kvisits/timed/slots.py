@@ -16,10 +16,10 @@ from typing import Any
 
 from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
-from kvisits.io.tasks import Tasks, Times, with_slot_bound
-from kvisits.io.units import Quantity, natural_unit, show_time
 from kvisits.model import MAX_SLOTS, Instance, Result, Status
 from kvisits.solve import solve
+from kvisits.timed.tasks import Tasks, Times, with_slot_bound
+from kvisits.timed.units import Quantity, natural_unit, show_time
 from kvisits.values import MAX_VALUE
 
 _FIRST_TRY = 0.25  # seconds; an undecided range comes back later with twice as long

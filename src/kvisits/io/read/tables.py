@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from kvisits.errors import InputError
-from kvisits.io.columns import NAME, Column, Role, find_columns
 from kvisits.io.files import note
-from kvisits.io.grids import Grid
-from kvisits.io.lists import amounts
-from kvisits.io.tasks import Amounts, Tasks, Times
+from kvisits.io.read.columns import NAME, Column, Role, find_columns
+from kvisits.io.read.grids import Grid
+from kvisits.io.read.lists import amounts
 from kvisits.io.text import counted
-from kvisits.io.units import SLOTS, Quantity, parse_amount, unit_named
+from kvisits.timed.tasks import Amounts, Tasks, Times
+from kvisits.timed.units import SLOTS, Quantity, parse_amount, unit_named
 
 MAX_TASK_ROWS = 200_000
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from kvisits.errors import InputError
-from kvisits.io.columns import NoHeader
 from kvisits.io.files import MAX_BYTES, Source, decode, located, parse_json, read_bytes
-from kvisits.io.grids import MAX_TABLE_BYTES, is_workbook, record_grid, text_grids, workbook_grids
-from kvisits.io.lists import parse_list
+from kvisits.io.read.columns import NoHeader
+from kvisits.io.read.grids import MAX_TABLE_BYTES, is_workbook, record_grid, text_grids, workbook_grids
+from kvisits.io.read.lists import parse_list
+from kvisits.io.read.tables import table_tasks
 from kvisits.io.results import instance_from_json, instance_part, result_from_json, visits_in
-from kvisits.io.tables import table_tasks
-from kvisits.io.tasks import Tasks, Times
-from kvisits.io.units import parse_time
 from kvisits.model import Result
+from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import parse_time
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 _INSTANCE_KEYS = ("deadlines", "tasks", "visits", "durations", "names", "slot")

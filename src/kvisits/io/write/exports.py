@@ -11,9 +11,9 @@ from kvisits.errors import InputError, require
 from kvisits.io.files import Source, check_writable, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.text import as_cell
-from kvisits.io.timeline import picture
-from kvisits.io.units import SECONDS, show_time
+from kvisits.io.write.timeline import picture
 from kvisits.model import IDLE, Instance, Result
+from kvisits.timed.units import SECONDS, show_time
 from kvisits.values import Ints
 
 FORMATS = ("json", "csv", "h", "svg", "png")

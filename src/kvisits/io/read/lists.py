@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.io.tasks import Amounts, Times
-from kvisits.io.units import Quantity, parse_amount, unit_named
 from kvisits.model import Numbers
+from kvisits.timed.tasks import Amounts, Times
+from kvisits.timed.units import Quantity, parse_amount, unit_named
 from kvisits.values import Ints
 
 _CHUNK = 1 << 16

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeVar
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.grids import Grid
-from kvisits.io.units import parse_quantity, unit_named
+from kvisits.io.read.grids import Grid
+from kvisits.timed.units import parse_quantity, unit_named
 
 T = TypeVar("T")
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from kvisits.check.audit import Audit, Time, audit_events
 from kvisits.errors import InputError
-from kvisits.io.columns import NAME, Column, NoHeader, Role, find_columns
 from kvisits.io.files import Source, decode, located, note, parse_json, read_bytes
-from kvisits.io.grids import (
+from kvisits.io.read.columns import NAME, Column, NoHeader, Role, find_columns
+from kvisits.io.read.grids import (
     MAX_TABLE_BYTES,
     Grid,
     is_workbook,
@@ -24,11 +24,11 @@ from kvisits.io.grids import (
     text_rows,
     workbook_grids,
 )
-from kvisits.io.reading import looks_like_json
-from kvisits.io.tasks import Tasks, Times
+from kvisits.io.read.reading import looks_like_json
 from kvisits.io.text import as_cell
-from kvisits.io.units import HERTZ, SECONDS, SLOTS, Quantity, parse_quantity, show_time, unit_named
 from kvisits.model import IDLE, Instance
+from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import HERTZ, SECONDS, SLOTS, Quantity, parse_quantity, show_time, unit_named
 from kvisits.values import Ints, whole_numbers
 
 MAX_LOG_ROWS = 2_000_000

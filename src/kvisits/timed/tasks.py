@@ -9,8 +9,8 @@ from math import ceil, floor
 from typing import TypeAlias
 
 from kvisits.errors import InputError
-from kvisits.io.units import Quantity, parse_time
 from kvisits.model import Instance, Numbers, Timing
+from kvisits.timed.units import Quantity, parse_time
 
 
 class Times(tuple[Quantity, ...]):

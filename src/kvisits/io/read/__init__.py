@@ -1,0 +1,1 @@
+"""Reading lists, tables, schedules and logs."""

@@ -1,0 +1,1 @@
+"""Writing tables, C headers and pictures."""
