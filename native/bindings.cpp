@@ -6,9 +6,12 @@
 #include "beam.hpp"
 #include "branches.hpp"
 #include "counting.hpp"
+#include "periodic/ejection.hpp"
+#include "periodic/levelling.hpp"
 #include "prices.hpp"
 #include "repair.hpp"
 #include "ring.hpp"
+#include "search/routing.hpp"
 #include "states.hpp"
 #include "swaps.hpp"
 #include "triples.hpp"
@@ -91,8 +94,8 @@ NB_MODULE(_native, module) {
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 
   nb::class_<Tasks>(module, "Tasks")
-      .def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits) {
-        new (self) Tasks(copied(deadlines), copied(durations), copied(visits));
+      .def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
+        new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
       });
 
   bind_search<AnyStateSearch>(module, "StateSearch")
@@ -111,6 +114,28 @@ NB_MODULE(_native, module) {
   bind_search<RepairSearch>(module, "RepairSearch")
       .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, uint64_t seed) {
         new (self) RepairSearch(tasks, copied(cycle), reach, seed);
+      });
+
+  bind_search<Router>(module, "Router")
+      .def("__init__",
+           [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order, uint64_t seed) {
+             new (self) Router(tasks, length, copied(counts), copied(pinned), copied(order), seed);
+           })
+      .def("adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); })
+      .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach, int slow) {
+             router.open(copied(fares), {toll, growth, reach, slow});
+           })
+      .def("even_out", &Router::even_out, Unlocked())
+      .def("spent", &Router::spent)
+      .def("counts", as_array(&Router::counts));
+
+  bind_search<EjectionSearch>(module, "EjectionSearch")
+      .def("__init__", [](EjectionSearch* self, IntArray periods, IntArray durations, uint64_t seed) {
+        new (self) EjectionSearch(copied(periods), copied(durations), seed);
+      });
+  bind_search<Leveller>(module, "Leveller")
+      .def("__init__", [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity, bool brimful, int patience, uint64_t seed) {
+        new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
       });
 
   bind_search<BeamSearch>(module, "BeamSearch")

@@ -12,7 +12,7 @@ namespace kvisits {
 
 class Demand {
  public:
-  // `wait` is how many slots a state may leave to other tasks in one move.
+  // `wait` is the most slots that a state may leave to other tasks in one move.
   Demand(const Tasks& tasks, int horizon, int wait = 0) : tasks_(tasks), wait_(wait), due_(horizon + 1) {}
 
   // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
@@ -57,11 +57,11 @@ class Demand {
     return 0;
   }
 
-  // The same two questions for leaving slots to some other task.
-  bool may_wait() const { return least_ > wait_; }
-  int overload_after_wait() const {
+  // The same two questions for leaving slots idle, or to some other task.
+  bool may_wait(int slots) const { return least_ > slots; }
+  int overload_after_wait(int slots) const {
     for (auto [t, room] : tight_)
-      if (t > wait_ && room < wait_) return t - wait_;
+      if (t > slots && room < slots) return t - slots;
     return 0;
   }
 
@@ -78,7 +78,7 @@ class Demand {
 
 // Call visit(i) for each task that needs trying next in a finite state sorted within each kind.
 // Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
-// the same duration; of such tasks, only the one with the least slack is tried.
+// the same duration and no least gaps; of such tasks, only the one with the least slack is tried.
 template <class Slack, class Left, class Visit>
 void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
                     Visit visit) {
@@ -86,7 +86,7 @@ void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vect
   for (int i = 0; i < tasks.size; ++i) {
     int visits = left(i);
     if (visits == 0 || (i > 0 && tasks.kind[i] == tasks.kind[i - 1] && visits == left(i - 1))) continue;
-    if (visits > 1) {
+    if (visits > 1 || tasks.spaced()) {
       visit(i);
       continue;
     }

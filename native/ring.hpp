@@ -1,4 +1,4 @@
-// Exact search for a cycle of one given length, without idle slots.
+// Exact search for a cycle of one given length. Slots idle only if there are least gaps.
 //
 // A task first served in slot f must, by the end, be due no earlier than slot length + f. That fixes how
 // many visits it still needs, and all of those must fit. The cycle starts with the last task.
@@ -15,7 +15,7 @@ class RingSearch {
       : tasks_(std::move(tasks)),
         n_(tasks_.size),
         length_(length),
-        width_(Table::padded(2 * n_ + 2)),
+        width_(Table::padded((tasks_.spaced() ? 4 : 2) * n_ + 2)),
         max_bytes_(max_bytes),
         demand_(tasks_, length),
         table_(width_),
@@ -47,7 +47,8 @@ class RingSearch {
 
  private:
   using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the
-                                      // end, then the slots used and the slots left
+                                      // end, then the slots used and the slots left; with least gaps,
+                                      // where less may be better, the complements of the first two
 
   struct Frame {
     int move, now;
@@ -55,15 +56,15 @@ class RingSearch {
   };
 
   int advance() {
-    int task = moves_.back(), duration = tasks_.duration[task], now = path_.back().now + duration;
+    int task = moves_.back(), duration = task == kIdle ? 1 : tasks_.duration[task], now = path_.back().now + duration;
     moves_.pop_back();
     rows_.resize((path_.size() + 1) * width_);
     int *slack = &rows_[path_.size() * width_], *head = slack + n_, work = 40 + 14 * n_;
     std::copy(slack - width_, slack, slack);
     for (int i = 0; i < n_; ++i) slack[i] -= duration;
-    slack[task] = tasks_.deadline[task] - duration + 1;
+    if (task != kIdle) slack[task] = tasks_.deadline[task] - duration + 1;
     head[n_] = now, head[n_ + 1] = length_ - now;
-    bool first = head[task] == 0;
+    bool first = task != kIdle && head[task] == 0;
     if (first) head[task] = length_ - path_.back().now;
 
     int64_t spare = length_ - now;
@@ -73,6 +74,10 @@ class RingSearch {
       needs_[i] = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
       spare -= int64_t(needs_[i]) * tasks_.duration[i];
       key = key * 0x9E3779B97F4A7C15ULL + uint64_t(needs_[i]);
+      if (!tasks_.spaced()) continue;
+      head[n_ + 2 + i] = length_ - rest(slack, head, i);
+      head[2 * n_ + 2 + i] = length_ - head[i];
+      key = mix(key + head[i]) + head[n_ + 2 + i];
     }
     if (spare < 0) return work;
     if (first && (work += 3 * length_, crowded_at_end(head, now))) return work;
@@ -82,6 +87,11 @@ class RingSearch {
     work += 300 - int(effort);
     path_.push_back({task, now, moves_.size()});
     return work + list_moves(slack, head, now);
+  }
+
+  // The slots until task i may return.
+  int rest(const int* slack, const int* head, int i) const {
+    return head[i] ? std::max(0, slack[i] - (tasks_.deadline[i] - tasks_.least[i] + 1)) : 0;
   }
 
   // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first
@@ -102,7 +112,8 @@ class RingSearch {
     int work = demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int i = 0; i < n_; ++i) {
       bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
-      if (!twin_waits && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) &&
+      bool too_soon = tasks_.spaced() && (rest(slack, head, i) || now + tasks_.least[i] > 2 * length_ - head[i]);
+      if (!twin_waits && !too_soon && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) &&
           !demand_.overload(i, slack[i], INT_MAX))
         moves_.push_back(i);
     }
@@ -110,6 +121,8 @@ class RingSearch {
       int64_t urgency = int64_t(slack[a]) * tasks_.deadline[b] - int64_t(slack[b]) * tasks_.deadline[a];
       return urgency != 0 ? urgency > 0 : a > b;
     });
+    if (tasks_.spaced() && now < length_ && demand_.may_wait(1) && !demand_.overload_after_wait(1))
+      moves_.push_back(kIdle);
     return work + 100 + 10 * n_;
   }
 

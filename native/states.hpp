@@ -4,7 +4,9 @@
 // good as one it came from, which closes a cycle. With `spare`, only a cycle that leaves slots unused
 // counts, so the search tracks strongly connected components with a stack of their roots.
 //
-// The steps it records are the "exhaustion" certificate of docs/certificates.md.
+// With least gaps, a task also rests after each visit, and idling one slot is a move.
+//
+// The steps it records are the "exhaustion" or "windows" certificate of docs/certificates.md.
 #pragma once
 
 #include <optional>
@@ -34,7 +36,8 @@ class AnyStateSearch {
   virtual size_t states() const = 0;
 };
 
-// A row holds each task's slack and, if finite, each task's visits done. `Cell` must fit both.
+// A row holds each task's slack and, if finite, each task's visits done. With least gaps, each task's
+// deadline less its rest follows, so that more is better in every cell. `Cell` must fit them all.
 template <class Cell>
 class StateSearch final : public AnyStateSearch {
  public:
@@ -42,7 +45,8 @@ class StateSearch final : public AnyStateSearch {
       : tasks_(std::move(tasks)),
         options_(std::move(options)),
         n_(tasks_.size),
-        width_(Table::padded(tasks_.finite() ? 2 * n_ : n_)),
+        rests_(tasks_.finite() ? 2 * n_ : n_),
+        width_(Table::padded(tasks_.spaced() ? rests_ + n_ : rests_)),
         demand_(tasks_, options_.horizon, options_.spare),
         dead_(width_),
         child_(width_),
@@ -51,6 +55,7 @@ class StateSearch final : public AnyStateSearch {
     if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
     for (int i = 0; i < n_; ++i) {
       child_[i] = Cell(tasks_.deadline[i]);
+      if (tasks_.spaced()) child_[rests_ + i] = child_[i];
       rate_.push_back(1.0f / float(tasks_.deadline[i]));
       density_ += rate_[i] * float(tasks_.duration[i]);
     }
@@ -73,6 +78,7 @@ class StateSearch final : public AnyStateSearch {
     for (size_t depth = 1; depth < path_.size(); ++depth)
       if (path_[depth - 1].id >= cycle_start_) served.push_back(path_[depth].move);
     served.push_back(last_move_);
+    std::replace(served.begin(), served.end(), n_ + 1, kIdle);
     return served;
   }
 
@@ -92,7 +98,7 @@ class StateSearch final : public AnyStateSearch {
   };
   struct Move {
     float priority;
-    int task;  // n_ leaves the slot spare
+    int task;  // n_ leaves spare slots, and n_ + 1 idles
   };
   struct Open {  // a state whose fate is not settled
     uint32_t id;
@@ -105,8 +111,11 @@ class StateSearch final : public AnyStateSearch {
   int left(const Cell* state, int i) const {
     return tasks_.finite() ? tasks_.visits[i] - state[n_ + i] : INT_MAX;
   }
+  int rest(const Cell* state, int i) const {
+    return tasks_.spaced() ? tasks_.deadline[i] - state[rests_ + i] : 0;
+  }
 
-  // States are filed by visits done, or by who was served in the last few slots.
+  // States are filed by visits done, or by who was served in the last few slots, and by their rests.
   uint64_t key(const Cell* state) const {
     uint64_t key = 0;
     if (tasks_.finite()) {
@@ -117,28 +126,35 @@ class StateSearch final : public AnyStateSearch {
         key += age < options_.recent ? (uint64_t(i) + 1) << (age * 7 % 57) : 0;
       }
     }
+    for (int i = 0; tasks_.spaced() && i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + rest(state, i);
     return mix(key);
   }
 
   void serve(const Cell* state, int task, Cell* child) const {
-    int duration = task == n_ ? options_.spare : tasks_.duration[task];
+    int duration = task < n_ ? tasks_.duration[task] : task == n_ ? options_.spare : 1;
     std::copy(state, state + width_, child);
     for (int i = 0, n = n_; i < n; ++i) child[i] = Cell(child[i] > 0 ? child[i] - duration : 0);
-    if (task == n_) return;
+    for (int i = 0; tasks_.spaced() && i < n_; ++i)
+      child[rests_ + i] = Cell(std::min(child[rests_ + i] + duration, tasks_.deadline[i]));
+    if (task >= n_) return;
     int place = task;
     if (tasks_.finite())
       ++child[n_ + task];
     else
       for (; !tasks_.last_of_kind(place); ++place) child[place] = child[place + 1];
     child[place] = Cell(left(child, task) ? tasks_.deadline[task] - duration + 1 : 0);
+    if (!tasks_.spaced()) return;
+    std::copy(child + rests_ + task + 1, child + rests_ + place + 1, child + rests_ + task);
+    int rest = left(child, task) ? tasks_.least[task] - duration : 0;
+    child[rests_ + place] = Cell(tasks_.deadline[task] - rest);
   }
 
   // Try the next move of the deepest state.
   void advance() {
     const Frame parent = path_.back();
-    int task = last_move_ = moves_.back().task, now = 0;
+    int task = last_move_ = moves_.back().task, now = parent.now;
     moves_.pop_back();
-    if (tasks_.finite() && (now = parent.now + tasks_.duration[task]) == tasks_.length) {
+    if (tasks_.finite() && task < n_ && (now += tasks_.duration[task]) == tasks_.length) {
       outcome_ = Outcome::Found;
       return;
     }
@@ -191,7 +207,7 @@ class StateSearch final : public AnyStateSearch {
     int64_t surplus = costs_ ? surplus_if_all_wait(state, now) : 0;
     auto consider = [&](int i) {
       int visits = visits_left(i);
-      if (!demand_.legal(i, visits)) return;
+      if (!demand_.legal(i, visits) || rest(state, i)) return;
       if (int time = demand_.overload(i, state[i], visits)) return record(i, kOverloaded, time);
       if (!costs_) return moves_.push_back({float(state[i]) * rate_[i] + (visits == 1), i});
       int64_t after = surplus + later_[i] - costs_->cheapest(i, visits, now, now + 1);
@@ -201,15 +217,17 @@ class StateSearch final : public AnyStateSearch {
     if (tasks_.finite()) distinct_moves(tasks_, state, visits_left, scratch_, consider);
     for (int i = 0; !tasks_.finite() && i < n_; ++i)
       if (i == 0 || tasks_.last_of_kind(i - 1)) consider(i);
-    if (options_.spare && demand_.may_wait()) {
-      if (int time = demand_.overload_after_wait())
-        record(n_, kOverloaded, time);
-      else
-        moves_.push_back({0.5f, n_});
-    }
+    if (options_.spare) consider_waiting({0.5f, n_}, options_.spare);
+    if (tasks_.spaced()) consider_waiting({3.0f, n_ + 1}, 1);
     std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [](Move a, Move b) {
       return a.priority != b.priority ? a.priority > b.priority : a.task > b.task;
     });
+  }
+
+  void consider_waiting(Move move, int slots) {
+    if (!demand_.may_wait(slots)) return;
+    if (int time = demand_.overload_after_wait(slots)) return record(move.task, kOverloaded, time);
+    moves_.push_back(move);
   }
 
   // No later time can be short of room: perpetual demand grows by the density a slot.
@@ -264,7 +282,7 @@ class StateSearch final : public AnyStateSearch {
 
   Tasks tasks_;
   SearchOptions options_;
-  int n_, width_, last_move_ = 0;
+  int n_, rests_, width_, last_move_ = 0;
   Demand demand_;
   Table dead_;
   std::optional<Costs> costs_;

@@ -1,7 +1,8 @@
 """Brute force written from the definitions. It shares nothing with the package."""
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
+from math import lcm
 
 
 def _expand(value, size):
@@ -116,3 +117,118 @@ def cycle_lengths(deadlines, longest, durations=1):
             if len(longer) <= longest and in_time:
                 sequences.append(longer)
     return found
+
+
+def spaced_feasible(deadlines, visits, durations, min_gaps):
+    """Whether a schedule with idle slots keeps every gap from its least gap to its deadline."""
+    size = len(deadlines)
+
+    def moves(waits):
+        """Each task that may start now, or None to idle, with the waits after that. A first wait is negative."""
+        for task in [*range(size), None]:
+            if task is None or waits[task] is not None and not 0 < waits[task] < min_gaps[task]:
+                slots = 1 if task is None else durations[task]
+                yield (
+                    task,
+                    [
+                        slots if i == task else w and w + (slots if w > 0 else -slots)
+                        for i, w in enumerate(waits)
+                    ],
+                )
+
+    def in_time(waits):
+        return all(abs(wait or 0) <= deadline for wait, deadline in zip(waits, deadlines, strict=True))
+
+    @cache
+    def completes(waits, left):
+        for task, after in moves(waits):
+            rest = tuple(count - (i == task) for i, count in enumerate(left))
+            after = tuple(wait if count else None for wait, count in zip(after, rest, strict=True))
+            if in_time(after) and (not any(rest) or completes(after, rest)):
+                return True
+        return False
+
+    if visits is not None:
+        return completes((-1,) * size, _expand(visits, size))
+    following = {
+        waits: {tuple(after) for _, after in moves(waits)}
+        for waits in product(*(range(1, d + 1) for d in deadlines))
+    }
+    alive = set(following)
+    while (kept := {waits for waits in alive if following[waits] & alive}) != alive:
+        alive = kept
+    return bool(alive)
+
+
+def gaps_of(schedule, durations, cyclic):
+    """Each task's starts, from 0, and the gaps between them. None if a visit is cut short."""
+    schedule, starts, slot = list(schedule), [[] for _ in durations], 0
+    while slot < len(schedule):
+        task = schedule[slot]
+        if task != -1 and schedule[slot : slot + durations[task]] != [task] * durations[task]:
+            return None
+        if task != -1:
+            starts[task].append(slot)
+        slot += 1 if task == -1 else durations[task]
+    around = [[*mine, *(start + len(schedule) for start in mine[: int(cyclic)])] for mine in starts]
+    return [(mine, [b - a for a, b in pairwise(more)]) for mine, more in zip(starts, around, strict=True)]
+
+
+def spaced_valid(deadlines, visits, durations, min_gaps, schedule):
+    """Whether `schedule`, with -1 for an idle slot, keeps every gap from its least gap to its deadline."""
+    found = gaps_of(schedule, durations, visits is None)
+    return found is not None and all(
+        starts
+        and starts[0] < deadlines[task]
+        and (visits is None or len(starts) == _expand(visits, len(deadlines))[task])
+        and all(min_gaps[task] <= gap <= deadlines[task] for gap in gaps)
+        for task, (starts, gaps) in enumerate(found)
+    )
+
+
+def spaced_cycles(deadlines, durations, min_gaps, length):
+    """Every valid cycle of this length that begins with a visit of task 0."""
+    sequences = [[0] * durations[0]]
+    while sequences:
+        slots = sequences.pop()
+        if len(slots) == length and spaced_valid(deadlines, None, durations, min_gaps, slots):
+            yield slots
+        hopeful = all(
+            len(slots) - (starts or [-1])[-1] <= deadlines[task]
+            and min(gaps, default=length) >= min_gaps[task]
+            for task, (starts, gaps) in enumerate(gaps_of(slots, durations, False))
+        )
+        if hopeful and len(slots) < length:
+            sequences += [slots + [task] * held for task, held in [(-1, 1), *enumerate(durations)]]
+
+
+def held_slots(period, duration, offset, length):
+    """The slots of a cycle that a task holds, as a set."""
+    return {
+        (start + slot) % length
+        for start in range(offset, offset + length, period)
+        for slot in range(duration)
+    }
+
+
+def offsets_valid(periods, durations, offsets):
+    """Whether no slot of the hyperperiod is held twice."""
+    length = lcm(*periods)
+    held = [held_slots(*task, length) for task in zip(periods, durations, offsets, strict=True)]
+    busy = sum(length // period * duration for period, duration in zip(periods, durations, strict=True))
+    return len(set().union(*held)) == busy and all(0 <= o < p for o, p in zip(offsets, periods, strict=True))
+
+
+def offsets_exist(periods, durations):
+    """Whether some offsets are valid, by trying each task's in turn over the hyperperiod."""
+    length = lcm(*periods)
+    tasks = sorted(zip(periods, durations, strict=True))
+    options = [[sum(1 << slot for slot in held_slots(p, c, o, length)) for o in range(p)] for p, c in tasks]
+
+    @cache
+    def completes(task, taken):
+        return task == len(tasks) or any(
+            not mine & taken and completes(task + 1, taken | mine) for mine in options[task]
+        )
+
+    return all(duration <= period for period, duration in tasks) and completes(1, options[0][0])

@@ -16,7 +16,9 @@ LAYERS = [
     {"load", "portfolio"},
     {"proofs"},
     {"matching", "search"},
+    {"periodic"},
     {"solve", "convert", "enumeration"},
+    {"plan"},
     {"timed"},
     {"explain", "reductions", "density", "io"},
     {"generate"},
@@ -52,6 +54,8 @@ def test_certificates_are_checked_without_numpy():
         "branches",
         "prices",
         "exhaustion",
+        "windows",
+        "periods",
     ):
         assert not any(module.startswith("numpy") for module in imports(ROOT / "check" / f"{name}.py"))
 

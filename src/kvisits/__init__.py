@@ -12,6 +12,7 @@ from kvisits.enumeration import count_schedules, schedules
 from kvisits.errors import InputError
 from kvisits.explain import Explanation, explain
 from kvisits.model import Instance, Result, Status
+from kvisits.plan import plan
 from kvisits.solve import solve
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "cut_cycle",
     "explain",
     "first_visits",
+    "plan",
     "schedules",
     "solve",
     "verify",

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from kvisits.model import Certificate, Status
+import numpy as np
+
+from kvisits.model import IDLE, Certificate, Status
 from kvisits.values import Ints
 
 
@@ -10,8 +12,8 @@ from kvisits.values import Ints
 class Answer:
     """A verdict with its evidence.
 
-    For tasks, `solution` lists the task of each visit in order. For Position Matching, it gives
-    each deadline the index of its position.
+    For tasks, `solution` lists the task of each visit in order, and IDLE for each idle slot. Exact periods
+    have `offsets` in its place. For Position Matching, it gives each deadline the index of its position.
     """
 
     status: Status
@@ -20,6 +22,7 @@ class Answer:
     certificate: Certificate | None = None
     reason: str = ""
     error_probability: float | None = None
+    offsets: Ints | None = None
 
     def relabelled(self, order: Ints, size: int) -> "Answer":
         """This answer about some tasks, restated for `size` tasks among which task i is `order[i]`."""
@@ -29,9 +32,8 @@ class Answer:
                 **certificate,
                 "tasks": sorted(order[certificate.get("tasks", slice(None))].tolist()),
             }
-        return replace(
-            self, solution=None if self.solution is None else order[self.solution], certificate=certificate
-        )
+        solution = None if self.solution is None else renamed(self.solution, order)
+        return replace(self, solution=solution, certificate=certificate)
 
     def within(self, visits: int) -> "Answer":
         """This no about the first `visits` visits of each task, restated for all their visits."""
@@ -39,6 +41,12 @@ class Answer:
         return replace(
             self, certificate=certificate, reason=f"even with {visits} visits a task, {self.reason}"
         )
+
+
+def renamed(served: Ints, order: Ints) -> Ints:
+    """The visits with task i called `order[i]`. Idle slots stay idle."""
+    names: Ints = np.append(order, IDLE)
+    return names[served]
 
 
 def yes(method: str, solution: Ints) -> Answer:

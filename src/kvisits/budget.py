@@ -31,6 +31,7 @@ class Budget:
     certify: bool = False
     progress: Callable[[str], None] | None = None
     cancelled: Event = field(default_factory=Event)
+    started: float = field(default_factory=time.monotonic)
 
     @classmethod
     def start(
@@ -56,6 +57,10 @@ class Budget:
     def with_memory(self, share: float) -> "Budget":
         """The same budget with a share of the memory, for one of several methods that run side by side."""
         return replace(self, memory=int(self.memory * share))
+
+    def with_time(self, share: float) -> "Budget":
+        """The same budget with a share of the time left, for one of several steps."""
+        return replace(self, expires=self.expires - (1 - share) * min(self.remaining(), 1e9))
 
     def remaining(self) -> float:
         """Seconds left, never negative."""

@@ -40,6 +40,10 @@ def cut_cycle(deadlines: Numbers | Instance, schedule: Numbers) -> Schedule | No
 
 
 def _with_visits(tasks: Instance, visits: int | Numbers | None) -> Instance:
+    if tasks.min_gaps is not None:
+        raise InputError(
+            "the conversions close up slots, which least gaps do not allow: solve each form instead"
+        )
     return Instance(tasks.deadlines, visits, durations=tasks.durations, names=tasks.names)
 
 

@@ -45,6 +45,8 @@ class _Graph:
     def __init__(self, instance: Instance, time_limit: float | None) -> None:
         if instance.visits is None:
             raise InputError("only finite schedules can be counted: give a number of visits")
+        if instance.min_gaps is not None:
+            raise InputError("only schedules without idle slots can be counted: leave out the least gaps")
         if instance.visits.sum() > MAX_VISITS:
             raise InputError(f"counting is limited to {MAX_VISITS:,} visits in all")
         self.instance = instance

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from kvisits.answer import Answer, no
+from kvisits.model import Instance
 from kvisits.values import Ints
 
 LOOK_AHEAD = 20_000_000
@@ -30,6 +31,15 @@ def density_is_low(
         if (verdict := low(most)) or not low(least):
             return verdict
     return low(density(deadlines, durations, tick))
+
+
+def too_dense(instance: Instance, tick: Callable[[], None]) -> Answer | None:
+    """A no for a perpetual instance if its density is above 1."""
+    if density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, tick):
+        return None
+    shown = density(instance.deadlines, instance.durations) if len(instance) <= 8 else None
+    amount = f"{shown}, " if shown and shown.denominator < 10**6 else ""
+    return no("density", f"the density is {amount}above 1", {"kind": "density"})
 
 
 def _enclosures(deadlines: Ints, durations: Ints | int) -> Iterator[tuple[Fraction, Fraction]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -39,6 +40,8 @@ class Timing:
     deadlines: tuple[str, ...] | None = None  # such as "100 ms" or "10 Hz"; None if given in slots
     durations: tuple[str, ...] | None = None
     slot_bound: Fraction | None = None  # after a search for the longest slot: no longer one works
+    min_gaps: tuple[str, ...] | None = None
+    periods: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -48,7 +51,10 @@ class Instance:
     `deadlines` bound each task's first start and the distance from start to start, in slots.
     `visits` is one count for all, a count for each task, or None for forever.
     `durations` are the consecutive slots that a visit holds, 1 by default.
-    All three are kept as read-only arrays with one item a task.
+    `min_gaps` bound the distance from start to start from below. With them, a finite schedule may idle.
+    `periods` are the gaps that `plan` aims at and that offsets repeat at: the deadlines, unless given
+    beside least gaps.
+    All are kept as read-only arrays with one item a task.
     """
 
     deadlines: Ints
@@ -56,6 +62,8 @@ class Instance:
     durations: Ints
     names: tuple[str, ...] | None
     timing: Timing | None
+    min_gaps: Ints | None
+    periods: Ints
 
     def __init__(
         self,
@@ -63,6 +71,8 @@ class Instance:
         visits: int | Numbers | None = None,
         *,
         durations: int | Numbers | None = None,
+        min_gaps: int | Numbers | None = None,
+        periods: int | Numbers | None = None,
         names: Sequence[str] | None = None,
         timing: Timing | None = None,
     ) -> None:
@@ -76,9 +86,26 @@ class Instance:
             durations=_for_each_task(1 if durations is None else durations, "duration", size),
             names=None if names is None else _names(names, size),
             timing=timing,
+            min_gaps=None if min_gaps is None else _for_each_task(min_gaps, "least gap", size, least=0),
+            periods=checked if periods is None else _for_each_task(periods, "period", size),
         )
         if self.slots > MAX_SLOTS:
             raise InputError(f"the visits fill more than the limit of {MAX_SLOTS:,} slots in all")
+        if self.min_gaps is not None:
+            self._check_windows(self.min_gaps)
+        elif periods is not None:
+            raise InputError("periods lie between least gaps and deadlines: give min_gaps as well")
+
+    def _check_windows(self, least: Ints) -> None:
+        for task in np.flatnonzero((least > self.periods) | (self.periods > self.deadlines))[:1]:
+            low, high = f"least gap, {least[task]}", f"deadline, {self.deadlines[task]}"
+            if least[task] > self.deadlines[task]:
+                raise InputError(f"{self.label(task)} has its {low}, above its {high}")
+            raise InputError(f"the period of {self.label(task)} must lie between its {low}, and its {high}")
+        if self.visits is not None and ((self.visits - 1.0) * least).max() >= MAX_SLOTS:
+            raise InputError(
+                f"the least gaps spread the visits over more than the limit of {MAX_SLOTS:,} slots"
+            )
 
     def __len__(self) -> int:
         return len(self.deadlines)
@@ -90,13 +117,20 @@ class Instance:
         return hash(self._identity())
 
     def _identity(self) -> tuple[object, ...]:
-        visits = None if self.visits is None else self.visits.tobytes()
-        return self.deadlines.tobytes(), visits, self.durations.tobytes(), self.names, self.timing
+        columns = self._columns().values()
+        return *(None if column is None else column.tobytes() for column in columns), self.names, self.timing
+
+    def _columns(self) -> dict[str, Any]:
+        """The arguments that give a number for each task."""
+        columns = {key: getattr(self, key) for key in ("deadlines", "visits", "durations", "min_gaps")}
+        return columns | {"periods": self.periods if self.own_periods else None}
 
     def __repr__(self) -> str:
         visits = self.visits if self.visits is None else self.common_visits or _brief(self.visits)
         durations = "" if self.unit_durations else f", durations={_brief(self.durations)}"
-        return f"Instance({_brief(self.deadlines)}, visits={visits}{durations})"
+        gaps = "" if self.min_gaps is None else f", min_gaps={_brief(self.min_gaps)}"
+        periods = f", periods={_brief(self.periods)}" if self.own_periods else ""
+        return f"Instance({_brief(self.deadlines)}, visits={visits}{durations}{gaps}{periods})"
 
     @property
     def common_visits(self) -> int | None:
@@ -107,7 +141,7 @@ class Instance:
 
     @cached_property
     def slots(self) -> int:
-        """The length of a finite schedule; forever, of one visit to each task."""
+        """The busy slots of a finite schedule; forever, of one visit to each task."""
         return int(
             np.multiply(self.durations, 1 if self.visits is None else self.visits, dtype=np.float64).sum()
         )
@@ -117,6 +151,22 @@ class Instance:
         """Whether every visit takes one slot."""
         return bool(self.durations.max() == 1)
 
+    @cached_property
+    def spaced(self) -> bool:
+        """Whether some least gap binds: one that a visit's own duration covers does not."""
+        repeats = self.visits is None or self.visits > 1
+        return self.min_gaps is not None and bool(np.any((self.min_gaps > self.durations) & repeats))
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether every task's least gap equals its deadline."""
+        return self.min_gaps is not None and np.array_equal(self.min_gaps, self.deadlines)
+
+    @cached_property
+    def own_periods(self) -> bool:
+        """Whether some period differs from its deadline."""
+        return self.periods is not self.deadlines and not np.array_equal(self.periods, self.deadlines)
+
     def label(self, task: int) -> str:
         """The task's name, or "task 3" for the unnamed task at index 3."""
         return f"task {task}" if self.names is None else self.names[task]
@@ -125,29 +175,38 @@ class Instance:
         """The instance of the tasks at these indices, in this order, in slots only."""
         chosen = np.asarray(tasks, dtype=np.int64)
         return Instance(
-            self.deadlines[chosen],
-            None if self.visits is None else self.visits[chosen],
-            durations=self.durations[chosen],
+            **{key: column[chosen] for key, column in self._columns().items() if column is not None},
             names=None if self.names is None else [self.names[task] for task in chosen],
         )
 
 
+def altered(instance: Instance, **changes: Any) -> Instance:
+    """The instance with some arguments changed."""
+    arguments: dict[str, Any] = {**instance._columns(), "names": instance.names, "timing": instance.timing}
+    return Instance(**arguments | changes)
+
+
 def as_instance(
-    deadlines: Numbers | Instance, visits: int | Numbers | None = None, durations: int | Numbers | None = None
+    deadlines: Numbers | Instance,
+    visits: int | Numbers | None = None,
+    durations: int | Numbers | None = None,
+    min_gaps: int | Numbers | None = None,
 ) -> Instance:
     """The instance that the leading arguments of a public function describe."""
     if not isinstance(deadlines, Instance):
-        return Instance(deadlines, visits, durations=durations)
+        return Instance(deadlines, visits, durations=durations, min_gaps=min_gaps)
     if visits is not None or durations is not None:
         raise InputError("an Instance carries its own visits and durations: do not pass them again")
+    if min_gaps is not None:
+        raise InputError("an Instance carries its own least gaps: do not pass them again")
     return deadlines
 
 
-def _for_each_task(value: object, what: str, size: int) -> Ints:
+def _for_each_task(value: object, what: str, size: int, least: int = 1) -> Ints:
     if np.isscalar(value):
-        one = np.int64(whole_number(value, f"the {what}")).tobytes()
+        one = np.int64(whole_number(value, f"the {what}", least)).tobytes()
         return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
-    values = whole_numbers(value, what)
+    values = whole_numbers(value, what, least)
     if len(values) != size:
         raise InputError(f"{len(values)} {what}s for {size} deadlines: give one in all, or one for each task")
     return values
@@ -178,8 +237,24 @@ class Schedule(Sequence[int]):
 
     @classmethod
     def of_visits(cls, instance: Instance, served: Ints) -> Schedule:
-        """The schedule that makes these visits one after another."""
-        return cls(served if instance.unit_durations else np.repeat(served, instance.durations[served]))
+        """The schedule that makes these visits one after another. IDLE among them is one idle slot."""
+        if instance.unit_durations:
+            return cls(served)
+        return cls(np.repeat(served, np.append(instance.durations, 1)[served]))
+
+    @classmethod
+    def of_offsets(cls, periods: Ints, durations: Ints, offsets: Numbers, length: int) -> Schedule:
+        """The first `length` slots in which tasks that never meet keep their periods, forever."""
+        slots = np.full(length, IDLE)
+        columns = zip(periods.tolist(), durations.tolist(), offsets, strict=True)
+        for task, (period, duration, offset) in enumerate(columns):
+            if duration <= length // period:
+                for slot in range(offset, offset + duration):
+                    slots[slot % period :: period] = task
+            else:
+                for start in range(offset - period, length, period):
+                    slots[max(start, 0) : max(start + duration, 0)] = task
+        return cls(slots)
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -215,10 +290,13 @@ class Schedule(Sequence[int]):
 
 @dataclass(frozen=True)
 class Result:
-    """What `solve` found.
+    """What `solve` or `plan` found.
 
     `schedule` has one task index a slot, repeated for as long as a visit lasts; forever, it is one cycle.
-    `certificate` proves a no, in the JSON form that `verify` reads. `reason` says why there is no schedule.
+    `offsets` is each task's first start, from 0, if every task keeps its period exactly. A cycle that is too
+    long to write out then has no `schedule`.
+    `certificate` proves a no, in the JSON form that `verify` reads. `reason` says why there is no schedule,
+    or why a plan has no exact periods.
     `error_probability` is set only on a no from the randomized method, which is not a proof.
 
     With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
@@ -236,6 +314,7 @@ class Result:
     max_length: int | None = None
     any_length: Status | None = None
     length_bound: int | None = None
+    offsets: tuple[int, ...] | None = None
 
     # The package root sets this, so that the model need not import the drawing code.
     _draw: ClassVar[Callable[[Result], str | None]]
@@ -243,12 +322,20 @@ class Result:
     @property
     def proved_shortest(self) -> bool:
         """Whether the cycle is proved to be a shortest one."""
-        return self.schedule is not None and len(self.schedule) == self.length_bound
+        return self.length_bound is not None and self.length == self.length_bound
+
+    @cached_property
+    def length(self) -> int | None:
+        """The slots of the schedule or cycle, even if it is not written out; None without one."""
+        if self.schedule is not None:
+            return len(self.schedule)
+        return None if self.offsets is None else math.lcm(*np.unique(self.instance.periods).tolist())
 
     def __str__(self) -> str:
         verdict = f"probably {self.status}" if self.error_probability else self.status
         if self.schedule is None:
-            return f"{verdict} ({self.method}): {self.reason}"
+            found = self.reason if self.offsets is None else f"offsets {_brief(np.array(self.offsets))}"
+            return f"{verdict} ({self.method}): {found}"
         return f"{verdict} ({self.method}): {len(self.schedule):,} slots, {self.schedule}"
 
     def _repr_svg_(self) -> str | None:

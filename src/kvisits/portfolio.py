@@ -7,13 +7,16 @@ clock, so one worker always takes the same path.
 
 import heapq
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import count
 from threading import Lock, Thread
 from typing import TypeAlias, TypeVar
 
 from kvisits._native import Outcome
 from kvisits.answer import Answer, unknown
 from kvisits.budget import Budget, OutOfBudget
+from kvisits.model import Status
+from kvisits.values import Ints
 
 T = TypeVar("T")
 Work: TypeAlias = Generator[int, None, T]
@@ -50,6 +53,12 @@ def cool(run: Callable[[int, float], Outcome], temperatures: Iterable[float], li
     return Outcome.RUNNING
 
 
+def efforts() -> Iterator[int]:
+    """Luby's sequence 1, 1, 2, 1, 1, 2, 4...: restarts after these multiples suit any problem nearly best."""
+    for turn in count(1):
+        yield from (1 << power for power in range((turn & -turn).bit_length()))
+
+
 def finish(work: Work[T], budget: Budget) -> T:
     """Run one piece of work to its end. Raises OutOfBudget."""
     try:
@@ -83,6 +92,18 @@ def limited(strategy: Strategy, limit: float) -> Strategy:
         answer: Answer | None = stop.value
         return answer
     return None
+
+
+def only(status: Status, strategy: Strategy) -> Strategy:
+    """The strategy on an easier or a harder problem, where only one of its verdicts holds for ours."""
+    answer = yield from strategy
+    return answer if answer is not None and answer.status == status else None
+
+
+def relabelled(strategy: Strategy, order: Ints, size: int) -> Strategy:
+    """The strategy about some tasks, answering for `size` tasks among which task i is `order[i]`."""
+    answer = yield from strategy
+    return answer and answer.relabelled(order, size)
 
 
 class _Pool:

@@ -5,16 +5,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from kvisits.answer import Answer, unknown
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.check import verify
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
-from kvisits.model import Instance, Numbers, Result, Schedule, Status, as_instance
-from kvisits.search import finite, lengths, perpetual
-from kvisits.values import whole_number
+from kvisits.model import IDLE, Instance, Numbers, Result, Schedule, Status, as_instance
+from kvisits.periodic import route as periodic
+from kvisits.search import finite, perpetual, windows
+from kvisits.search.cycles import length_limit
+from kvisits.search.lengths import Shortened, shorten
+from kvisits.values import Ints, common_multiple, whole_number
 
-METHODS = tuple(dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS]))
+METHODS = tuple(
+    dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS, *periodic.METHODS])
+)
+WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 WATCHED_SLOTS = 2_000_000
 CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
 
@@ -24,6 +32,7 @@ def solve(
     visits: int | Numbers | None = None,
     *,
     durations: int | Numbers | None = None,
+    min_gaps: int | Numbers | None = None,
     method: str = "auto",
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
@@ -40,6 +49,8 @@ def solve(
         deadlines: positive integers in any order, or an Instance.
         visits: one count for all tasks, a count for each, or None for forever.
         durations: the slots that a visit holds, for all tasks or for each.
+        min_gaps: the least distance between two starts, for all tasks or for each. Slots may then idle.
+            Least gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
         method: "auto", or one of METHODS. One that does not apply raises InputError.
         time_limit: seconds, or None for no limit.
         memory_limit: MiB that the searches may allocate.
@@ -53,29 +64,38 @@ def solve(
     Raises:
         InputError: if an argument is invalid.
     """
-    started = time.monotonic()
     budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
-    instance = as_instance(deadlines, visits, durations)
+    instance = as_instance(deadlines, visits, durations, min_gaps)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
+    limit = cycle_limit(instance, max_length, shortest)
+
+    def run() -> Result:
+        found = shorten(instance, partial(decide, instance, method), budget, limit, shortest)
+        result = checked(instance, found, budget, limit)
+        return result if instance.exact or result.schedule is None else replace(result, offsets=None)
+
+    return within_budget(run, instance, method, budget)
+
+
+def cycle_limit(instance: Instance, max_length: int | None, shortest: bool = False) -> int | None:
+    """`max_length`, if the instance can be asked about its cycle's length."""
     if instance.visits is not None and (shortest or max_length is not None):
         raise InputError(
             "a cycle length applies only to perpetual schedules, and this instance has a visit count"
         )
-    limit = None if max_length is None else whole_number(max_length, "the maximum length")
+    return None if max_length is None else whole_number(max_length, "the maximum length")
 
-    def run() -> Result:
-        if limit is None and not shortest:
-            return _checked(instance, _decide(instance, method, budget), budget)
-        return _short_cycle(instance, method, budget, limit, shortest)
 
+def within_budget(run: Callable[[], Result], instance: Instance, method: str, budget: Budget) -> Result:
+    """The result of `run` with the time it took, or "unknown" if time or memory runs out."""
     try:
         result = run() if instance.slots < WATCHED_SLOTS else _watched(run, budget)
     except OutOfBudget as error:
         result = Result(instance, Status.UNKNOWN, method, reason=str(error))
     except MemoryError:
         result = Result(instance, Status.UNKNOWN, method, reason="the machine ran out of memory")
-    return replace(result, seconds=time.monotonic() - started)
+    return replace(result, seconds=time.monotonic() - budget.started)
 
 
 def _watched(run: Callable[[], Result], budget: Budget) -> Result:
@@ -84,56 +104,83 @@ def _watched(run: Callable[[], Result], budget: Budget) -> Result:
     return watch.wait_for(run, budget.cancelled.set, daemon=True)
 
 
-def _decide(instance: Instance, method: str, budget: Budget) -> Answer:
-    obstacle = matching.obstacle(instance)
-    if obstacle is None and method in ("auto", *matching.METHODS):
-        route: Callable[[Instance, str, Budget], Answer] = matching.decide
-    elif instance.visits is not None and method in ("auto", *finite.METHODS):
-        bound = partial(matching.two_visit_bound, instance) if instance.unit_durations else None
-        route = partial(finite.decide, bound=bound)
-    elif instance.visits is None and method in ("auto", *perpetual.METHODS):
-        route = perpetual.decide
-    else:
-        only = "finite" if instance.visits is None else "perpetual"
-        why = obstacle if method in matching.METHODS else f"it is for {only} schedules only"
-        raise InputError(f"method {method} does not apply: {why}")
+def decide(instance: Instance, method: str, budget: Budget) -> Answer:
+    """The verdict of the route that suits the instance, not yet checked."""
     try:
-        return route(instance, method, budget)
+        return _route(instance, method)(instance, method, budget)
     except OutOfBudget as error:
         return unknown(method, str(error))
 
 
-def _short_cycle(
-    instance: Instance, method: str, budget: Budget, limit: int | None, shortest: bool
-) -> Result:
-    found = lengths.shorten(instance, lambda share: _decide(instance, method, share), budget, limit, shortest)
-    result = _checked(instance, found.answer, budget)
-    any_length = None if limit is None else found.any_length
-    return replace(result, max_length=limit, any_length=any_length, length_bound=found.bound)
+def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
+    forever, obstacle = instance.visits is None, matching.obstacle(instance)
+    if forever and instance.exact and method in ("auto", *periodic.METHODS):
+        return periodic.decide
+    if method in periodic.METHODS:
+        why = "it needs exact periods, kept forever"
+    elif instance.spaced and method not in ("auto", *windows.METHODS):
+        why = "it needs plain deadlines, and these tasks have least gaps"
+    elif instance.spaced and not (forever and method == "cycle"):
+        return partial(windows.decide, rivals=periodic.rivals)
+    elif obstacle is None and method in ("auto", *matching.METHODS):
+        return matching.decide
+    elif not forever and method in ("auto", *finite.METHODS):
+        bound = partial(matching.two_visit_bound, instance) if instance.unit_durations else None
+        return partial(finite.decide, bound=bound)
+    elif forever and method in ("auto", *perpetual.METHODS):
+        return perpetual.decide
+    elif obstacle is not None and method in matching.METHODS:
+        why = obstacle
+    else:
+        why = f"it is for {'finite' if forever else 'perpetual'} schedules only"
+        why += ", or least gaps" if method in windows.METHODS and not forever else ""
+    raise InputError(f"method {method} does not apply: {why}")
 
 
-def _checked(instance: Instance, answer: Answer, budget: Budget) -> Result:
-    """Turn an answer into a result that the independent checker has passed."""
+def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | None = None) -> Result:
+    """Turn an answer into a result that the independent checker has passed. `limit` is that on its cycle."""
+    answer = found.answer
+    schedule, offsets = _witness(instance, answer, min(max(limit or 0, WRITTEN_SLOTS), length_limit(budget)))
     result = Result(
         instance,
         answer.status,
         answer.method,
-        None if answer.solution is None else Schedule.of_visits(instance, answer.solution),
+        schedule,
         answer.certificate,
         answer.reason,
         error_probability=answer.error_probability,
+        max_length=limit,
+        any_length=None if limit is None else found.any_length,
+        length_bound=found.bound,
+        offsets=None if offsets is None else tuple(offsets.tolist()),
     )
     budget.report("checking")
     try:
         report = verify(result, replace(budget, expires=budget.expires + CHECK_GRACE).tick)
     except OutOfBudget:
-        if answer.status == Status.INFEASIBLE and answer.method in ("search", "exhaustive"):
+        if answer.status == Status.INFEASIBLE and answer.method in ("search", "exhaustive", "windings"):
             return result  # the exhausted search is the proof, and its record can be checked later
-        return Result(
-            instance, Status.UNKNOWN, answer.method, reason="the time limit was reached during the check"
+        reason = "the time limit was reached during the check"
+        return replace(
+            result, status=Status.UNKNOWN, schedule=None, offsets=None, certificate=None, reason=reason
         )
     if report.valid is False:
         raise AssertionError(
             f"kvisits bug: the answer of method {answer.method} fails its check: {report.message}"
         )
     return result
+
+
+def _witness(instance: Instance, answer: Answer, longest: int) -> tuple[Schedule | None, Ints | None]:
+    """The schedule and the offsets, whichever of them the method found."""
+    schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
+    offsets = answer.offsets
+    if schedule is not None and instance.exact:
+        tasks, firsts = np.unique(schedule, return_index=True)
+        offsets = firsts[tasks != IDLE]
+    if offsets is not None and instance.visits is None:
+        length = common_multiple(instance.periods, longest)
+        schedule = (
+            Schedule.of_offsets(instance.periods, instance.durations, offsets, length) if length else None
+        )
+    return schedule, offsets

@@ -1,5 +1,6 @@
 """Validation of the numbers a caller passes in."""
 
+import math
 import reprlib
 from collections.abc import Iterable, Mapping, Set
 from numbers import Real
@@ -55,6 +56,15 @@ def _plain_integers(items: NDArray[np.generic] | list[object] | tuple[object, ..
         return np.array(items, dtype=np.int64) if set(map(type, items)) <= {int, np.int64} else None
     except OverflowError:
         return None
+
+
+def common_multiple(values: Ints, most: int) -> int | None:
+    """The least common multiple, or None if it exceeds `most`."""
+    multiple = 1
+    for value in np.unique(values).tolist():
+        if (multiple := math.lcm(multiple, value)) > most:
+            return None
+    return multiple
 
 
 def positive_number(value: object, what: str) -> float:

@@ -51,13 +51,13 @@ def test_version_1_stays_readable():
     result = load(VERSION_1)
     assert verify(result)
     assert result.instance.timing.slot == Fraction(1, 1000)
-    assert result_to_json(result) == json.loads(VERSION_1.read_text())
+    assert result_to_json(result) == json.loads(VERSION_1.read_text()) | {"offsets": None}
 
 
 def test_a_newer_version_or_altered_times_are_refused():
     data = json.loads(VERSION_1.read_text())
-    with pytest.raises(InputError, match="version 2 is newer"):
-        result_from_json(data | {"format_version": 2})
+    with pytest.raises(InputError, match="version 3 is newer"):
+        result_from_json(data | {"format_version": 3})
     data["instance"]["timing"]["deadlines"][0] = "1 s"
     with pytest.raises(InputError, match="do not round to"):
         result_from_json(data)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kvisits.check.certificate import check_certificate
+from kvisits.check.offsets import offsets_fault
 from kvisits.check.reading import Rejected
-from kvisits.check.schedule import first_fault, visit_starts, worst_gaps
+from kvisits.check.schedule import first_fault, least_gaps, visit_starts, worst_gaps
 from kvisits.model import Result, Status
 
-__all__ = ["Report", "first_fault", "verify", "visit_starts", "worst_gaps"]
+__all__ = ["Report", "first_fault", "least_gaps", "verify", "visit_starts", "worst_gaps"]
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,12 @@ class Report:
 
 
 def verify(result: Result, tick: Callable[[], None] = lambda: None) -> Report:
-    """Check a result's schedule or certificate against its instance.
+    """Check a result's schedule, offsets or certificate against its instance.
 
     `tick` is called often during a long check, and may raise to abandon it.
     """
     if result.status == Status.FEASIBLE:
-        if result.schedule is None:
-            return Report(False, "the result says feasible and has no schedule")
-        if fault := first_fault(result.instance, result.schedule, tick):
-            return Report(False, fault.message)
-        if result.max_length is not None and len(result.schedule) > result.max_length:
-            return Report(False, f"the cycle has {len(result.schedule)} slots, more than {result.max_length}")
-        return Report(True, f"the schedule of {len(result.schedule):,} slots meets every deadline")
+        return _verify_yes(result, tick)
     if result.status == Status.UNKNOWN:
         return Report(None, "the result is unknown, so there is nothing to check")
     if result.certificate is None:
@@ -43,3 +38,20 @@ def verify(result: Result, tick: Callable[[], None] = lambda: None) -> Report:
         return Report(True, check_certificate(result.instance, result.certificate, tick))
     except Rejected as error:
         return Report(False, f"the certificate fails: {error}")
+
+
+def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
+    instance, schedule, offsets = result.instance, result.schedule, result.offsets
+    if schedule is None and offsets is None:
+        return Report(False, "the result says feasible and has no schedule")
+    if schedule is not None and (fault := first_fault(instance, schedule, tick)):
+        return Report(False, fault.message)
+    if offsets is not None and (message := offsets_fault(instance, offsets, schedule, tick)):
+        return Report(False, message)
+    if result.max_length is not None and (result.length or 0) > result.max_length:
+        size = "more slots" if schedule is None else f"{len(schedule)} slots, more"
+        return Report(False, f"the cycle has {size} than {result.max_length}")
+    if schedule is None:
+        return Report(True, "at these offsets every task keeps its period, and no two ever meet")
+    bounds = "deadline" if instance.min_gaps is None else "deadline and least gap"
+    return Report(True, f"the schedule of {len(schedule):,} slots meets every {bounds}")

@@ -7,9 +7,11 @@ from typing import Any
 from kvisits.check.branches import check_branches
 from kvisits.check.exhaustion import check_exhaustion
 from kvisits.check.overload import check_density, check_overload
+from kvisits.check.periods import check_clash, check_windings
 from kvisits.check.prices import check_prices
 from kvisits.check.reading import Rejected, Tasks, demand, integer, integers
 from kvisits.check.weights import check_weights
+from kvisits.check.windows import check_windows
 from kvisits.model import Instance
 
 CHECKS = {
@@ -19,14 +21,18 @@ CHECKS = {
     "branches": check_branches,
     "prices": check_prices,
     "exhaustion": check_exhaustion,
+    "windows": check_windows,
+    "clash": check_clash,
+    "windings": check_windings,
 }
 
 
 def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], None]) -> str:
     """Return what the certificate proves, in words, or raise Rejected.
 
-    A certificate may speak of a subset of the tasks, or of fewer visits: deleting visits from a
-    schedule and closing up the slots leaves a schedule.
+    A certificate may speak of a subset of the tasks, or of their first few visits: deleting the other
+    visits leaves a schedule with idle slots. The kinds that ignore least gaps refute the deadlines alone,
+    under which idle slots can be closed up.
     """
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
     if not isinstance(kind, str) or kind not in CHECKS:
@@ -48,5 +54,6 @@ def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], N
         demand(most < 2**63, "'visits' must be below 2^63")
         visits = list(map(min, visits or repeat(most, len(part)), repeat(most)))
         scope += f" within the first {most} visits of each task"
-    tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others)
+    min_gaps = None if part.min_gaps is None else part.min_gaps.tolist()
+    tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others, min_gaps)
     return f"no schedule exists{scope}: {CHECKS[kind](tasks, certificate, tick)}"

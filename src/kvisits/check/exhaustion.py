@@ -10,7 +10,7 @@ With "spare", only the visits of one task outside the certificate, that many slo
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
@@ -21,21 +21,43 @@ State = list[Row]
 FOREVER = 2**64  # visits left of a perpetual task: never counted down, and more than any step's slot
 LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers to a listed state
 
+R = TypeVar("R", bound=tuple[int, ...])
+
+
+class Rules(NamedTuple, Generic[R]):
+    """What a replay needs to know of states whose rows are of type R."""
+
+    moves: Callable[[list[R], int], dict[int, tuple[list[R], int, bool]]]
+    overloaded: Callable[[list[R], int, int], object]  # by a step's value, after so many slots
+    finished: Callable[[list[R]], bool]
+    no_better: Callable[[list[R], list[R]], bool]
+
 
 def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
+    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
+    visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
+    start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
+
+    def overloaded(state: State, slot: int, now: int) -> object:
+        return work_due(state, slot) > slot if slot else prices and prices.exceeded(state, now)
+
+    return replay(tasks, certificate, tick, start, Rules(_moves, overloaded, _finished, _no_better))
+
+
+def replay(
+    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], start: list[R], rules: Rules[R]
+) -> str:
+    """Follow the steps through every move of every listed state."""
     spare = integer(certificate, "spare", 1) if "spare" in certificate else 0
     demand(
         not spare or (spare <= tasks.others and not tasks.visits),
         "no perpetual task outside needs 'spare' slots",
     )
-    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
-    visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
-    start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
     stream = steps(certificate)
     listed = [(start, next_step(stream) // 3)]
-    stack = [(_moves(start, spare), listed[0][1], 0)]
-    shared: dict[Row, Row] = {}  # one copy of each row saves memory
+    stack = [(rules.moves(start, spare), listed[0][1], 0)]
+    shared: dict[R, R] = {}  # one copy of each row saves memory
     while stack:
         moves, rank, now = stack[-1]
         if not moves:
@@ -46,17 +68,14 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
         state, duration, must_descend = move
         value, kind = divmod(next_step(stream), 3)
         if kind == OVERLOADED:
-            dead = (
-                work_due(state, value) > value if value else prices and prices.exceeded(state, now + duration)
-            )
-            demand(dead, "a state said to be overloaded is not")
+            demand(rules.overloaded(state, value, now + duration), "a state said to be overloaded is not")
             continue
         if kind == LISTED:
             tick()
-            demand(any(left for _, _, left, _ in state), "a sequence of moves completes every visit")
-            stack.append((_moves(state, spare), value, now + duration))
+            demand(not rules.finished(state), "a sequence of moves completes every visit")
+            stack.append((rules.moves(state, spare), value, now + duration))
             listed.append(([shared.setdefault(row, row) for row in state], value))
-        elif value >= len(listed) or not _no_better(state, listed[value][0]):
+        elif value >= len(listed) or not rules.no_better(state, listed[value][0]):
             raise Rejected("a state is referred to a listed state that does not cover it")
         reached = value if kind == LISTED else listed[value][1]
         demand(tasks.visits or reached <= rank - must_descend, "a move does not lower the rank")
@@ -96,6 +115,10 @@ def _wait(state: State, slots: int) -> State:
 
 def _alive(state: State) -> bool:
     return all(slack > 0 for _, _, left, slack in state if left)
+
+
+def _finished(state: State) -> bool:
+    return not any(left for _, _, left, _ in state)
 
 
 def _no_better(state: State, other: State) -> bool:

@@ -20,6 +20,7 @@ class Tasks(NamedTuple):
     durations: list[int]
     visits: list[int] | None  # None for forever
     others: int  # the longest duration among the instance's other tasks, or 0
+    min_gaps: list[int] | None
 
 
 def demand(condition: object, failure: str) -> None:

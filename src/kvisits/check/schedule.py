@@ -1,12 +1,14 @@
 """Schedules, checked from the definition. Slots are numbered from 1 in every message."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits.model import IDLE, Instance, Numbers
-from kvisits.values import Ints
+from kvisits.values import MAX_VALUE, Ints
 
 CHUNK = 1 << 14
 
@@ -38,25 +40,49 @@ def first_fault(
             task = int(last.argmin())
             return Fault(int(instance.deadlines[task]), task, f"{instance.label(task)} is never served")
         last -= len(slots)  # the visits of the cycle before
-    missed: list[Fault] = []
+    faults: list[Fault] = []
     for tasks, starts, gaps in _gaps(instance, slots, last):
         tick()
         late = np.flatnonzero(gaps > instance.deadlines[tasks])
         if late.size:
             i = late[np.argmin(starts[late] - gaps[late] + instance.deadlines[tasks[late]])]
-            missed.append(_missed(instance, int(tasks[i]), int(starts[i]), int(gaps[i]), len(slots)))
-    return min(missed, key=lambda fault: fault.slot) if missed else _wrong_count(instance, slots, last)
+            faults.append(_missed(instance, int(tasks[i]), int(starts[i]), int(gaps[i]), len(slots)))
+        if instance.min_gaps is not None:
+            early = np.flatnonzero((gaps < instance.min_gaps[tasks]) & _returns(instance, starts, gaps))
+            if early.size:
+                i = early[np.argmin(starts[early])]
+                faults.append(_too_soon(instance, int(tasks[i]), int(starts[i]), int(gaps[i])))
+    return min(faults, key=lambda fault: fault.slot) if faults else _wrong_count(instance, slots, last)
 
 
 def worst_gaps(instance: Instance, schedule: Numbers) -> Ints:
     """Each task's longest wait in a valid schedule, from start to start, in slots."""
-    slots = np.asarray(schedule, dtype=np.int64)
-    last, worst = np.zeros((2, len(instance)), np.int64)
-    for _ in range(2 if instance.visits is None else 1):
-        for tasks, _starts, gaps in _gaps(instance, slots, last):
-            np.maximum.at(worst, tasks, gaps)
+    worst = np.zeros(len(instance), np.int64)
+    for tasks, _, gaps in _all_gaps(instance, schedule):
+        np.maximum.at(worst, tasks, gaps)
+    return worst
+
+
+def least_gaps(instance: Instance, schedule: Numbers) -> Ints:
+    """Each task's shortest distance between two starts in a valid schedule; 0 if it starts only once."""
+    least = np.full(len(instance), MAX_VALUE)
+    for tasks, starts, gaps in _all_gaps(instance, schedule):
+        np.minimum.at(least, tasks, np.where(_returns(instance, starts, gaps), gaps, MAX_VALUE))
+    return np.where(least == MAX_VALUE, 0, least)
+
+
+def _all_gaps(instance: Instance, schedule: Numbers) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """`_gaps` of a whole schedule. In a cycle, a task's first gap runs from its last visit."""
+    slots, last = np.asarray(schedule, dtype=np.int64), np.zeros(len(instance), np.int64)
+    if instance.visits is None:
+        deque(_gaps(instance, slots, last), maxlen=0)
         last -= len(slots)
-    return np.asarray(worst)
+    return _gaps(instance, slots, last)
+
+
+def _returns(instance: Instance, starts: Ints, gaps: Ints) -> NDArray[np.bool_]:
+    """Which visits follow another of their task, and so are bound by its least gap."""
+    return (gaps < starts) | (instance.visits is None)
 
 
 def visit_starts(instance: Instance, slots: Ints) -> Ints:
@@ -91,12 +117,12 @@ def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, I
 
 
 def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
-    least = IDLE if instance.visits is None else 0
+    least = IDLE if instance.visits is None or instance.min_gaps is not None else 0
     if not slots.size or least <= slots.min() <= slots.max() < len(instance):
         return None
     slot = int(np.argmax((slots < least) | (slots >= len(instance))))
     cause = (
-        "is idle, which a finite schedule never is"
+        "is idle, which a finite schedule never is without least gaps"
         if slots[slot] == IDLE
         else f"holds {slots[slot]}, which is no task"
     )
@@ -124,10 +150,18 @@ def _missed(instance: Instance, task: int, start: int, gap: int, length: int) ->
     return Fault(due, task, f"{instance.label(task)} misses its deadline at slot {due}: {waits}")
 
 
+def _too_soon(instance: Instance, task: int, start: int, gap: int) -> Fault:
+    assert instance.min_gaps is not None
+    gaps = f"its gap is {gap}, and its least gap is {instance.min_gaps[task]}"
+    return Fault(start, task, f"{instance.label(task)} returns too soon at slot {start}: {gaps}")
+
+
 def _wrong_count(instance: Instance, slots: Ints, last: Ints) -> Fault | None:
     if instance.visits is None:
         return None
-    counts = np.bincount(slots, minlength=len(instance))
+    counts = np.bincount(
+        slots if instance.min_gaps is None else slots[slots != IDLE], minlength=len(instance)
+    )
     if not instance.unit_durations:
         counts //= instance.durations
     wrong = np.flatnonzero(counts != instance.visits)

@@ -22,7 +22,18 @@ from kvisits import InputError, __version__
 from kvisits.io.files import InputNote
 from kvisits.io.text import printable
 
-COMMANDS = ("solve", "check", "explain", "reduce", "generate", "reproduce", "threshold", "pareto", "batch")
+COMMANDS = (
+    "plan",
+    "solve",
+    "check",
+    "explain",
+    "reduce",
+    "generate",
+    "reproduce",
+    "threshold",
+    "pareto",
+    "batch",
+)
 BAD_INPUT, UNKNOWN, BUG, INTERRUPTED, BROKEN_PIPE = 2, 3, 70, 130, 141
 
 

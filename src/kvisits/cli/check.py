@@ -5,27 +5,29 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from heapq import nlargest
-from itertools import islice
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from typer import Argument, Option
 
 from kvisits.check import verify
-from kvisits.check.audit import Audit, Miss, Time, audit_schedule
+from kvisits.check.audit import Audit, Early, Miss, Time, audit_schedule
 from kvisits.cli import common
 from kvisits.cli.display import NAME_WIDTH, aligned, only_none_that_short
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.read.logs import audit_trace, read_schedule, read_trace
+from kvisits.io.read.logs import audit_trace, read_trace
+from kvisits.io.read.schedules import read_schedule
 from kvisits.io.results import is_other_problem, result_from_json
 from kvisits.io.text import counted, printable
 from kvisits.model import Status
 from kvisits.timed.gaps import span_text
-from kvisits.timed.tasks import Tasks, Times
-from kvisits.timed.units import SLOTS, Quantity, decimal, show_time
+from kvisits.timed.tasks import Amounts, Tasks, Times
+from kvisits.timed.units import SLOTS, Quantity, decimal, parse_amount, show_time
 
 MOST_MISSES = 20
 MOST_ROWS = 200
+
+Finding = TypeVar("Finding", Miss, Early)
 
 _VERDICTS = {True: ("valid", 0), False: ("invalid", 1), None: ("unproved", 3)}
 
@@ -47,11 +49,18 @@ def command(
         ),
     ],
     schedule: Annotated[
-        str | None, Option(metavar="FILE", help="Audit this table of one task a slot.")
+        str | None,
+        Option(metavar="FILE", help="Audit this table: a row a slot, a visit, or a task and its offset."),
+    ] = None,
+    cycle: Annotated[
+        str | None, Option(metavar="TIME", help="When the table repeats, if its rows end sooner.")
     ] = None,
     trace: Annotated[str | None, Option(metavar="LOG", help="Audit this log of time and task.")] = None,
     visits: common.Visits = None,
     durations: common.Durations = None,
+    min_gaps: common.MinGaps = None,
+    exact: common.Exact = False,
+    tolerance: common.Tolerance = None,
     slot: common.Slot = None,
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="The unit of the log's bare numbers.")
@@ -63,12 +72,15 @@ def command(
     \b
     kvisits check result.json
     kvisits check tasks.csv --slot 5ms --schedule table.csv
-    kvisits check tasks.csv --trace log.csv
+    kvisits check tasks.csv --trace log.csv --tolerance 10%
     """
     if schedule is not None and trace is not None:
         raise InputError("give --schedule or --trace, not both")
     if time_unit is not None and trace is None:
         raise InputError("--time-unit applies only to --trace")
+    if cycle is not None and schedule is None:
+        raise InputError("--cycle applies only to --schedule")
+    gaps = common.Gaps(min_gaps, exact, tolerance)
     content, source = common.read_inputs(inputs)
     if schedule is None and trace is None:
         if source is None or not isinstance(content, dict) or "status" not in content:
@@ -76,16 +88,18 @@ def command(
                 "this is not the result of one instance, having no 'status'; "
                 "to audit tasks, add --schedule or --trace"
             )
-        if {visits, durations, slot} != {None}:
+        if {visits, durations, slot} != {None} or any(gaps):
             raise InputError(
-                "a result file carries its own instance: --visits, --durations and --slot are for audits"
+                "a result file carries its own instance: the options that describe tasks are for audits"
             )
         return _check_result(content, source, as_json)
-    tasks = common.with_options(common.tasks_in(content, source), visits, slot, durations)
+    tasks = gaps.applied(common.with_options(common.tasks_in(content, source), visits, slot, durations))
     with common.progress() as report:
         report("auditing")
         findings = (
-            _of_schedule(tasks, schedule) if schedule is not None else _of_trace(tasks, str(trace), time_unit)
+            _of_schedule(tasks, schedule, cycle)
+            if schedule is not None
+            else _of_trace(tasks, str(trace), time_unit)
         )
     print(json.dumps(_audit_json(tasks, findings)) if as_json else "\n".join(_audit_lines(tasks, findings)))
     return _VERDICTS[findings.audit.valid][1]
@@ -113,8 +127,10 @@ def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
     return code
 
 
-def _of_schedule(tasks: Tasks, path: str) -> _Findings:
+def _of_schedule(tasks: Tasks, path: str, cycle: str | None) -> _Findings:
     instance = tasks.instance()
+    with located("--cycle"):
+        length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
 
     def moment(slot: Time) -> str:
         return f"slot {slot}" + (f" ({span_text(instance, slot - 1)})" if instance.timing else "")
@@ -122,7 +138,13 @@ def _of_schedule(tasks: Tasks, path: str) -> _Findings:
     def span(slots: Time, task: int) -> str:
         return span_text(instance, slots, task)
 
-    return _Findings(audit_schedule(instance, read_schedule(path, instance)), SLOTS, moment, span)
+    return _Findings(audit_schedule(instance, read_schedule(path, instance, length)), SLOTS, moment, span)
+
+
+def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
+    if amount.timed and (slot is None or amount.seconds % slot.seconds):
+        raise InputError(f"{amount} is no whole number of slots{f' of {slot}' if slot else ': give --slot'}")
+    return int(amount.seconds / slot.seconds if amount.timed and slot else amount.value)
 
 
 def _of_trace(tasks: Tasks, path: str, time_unit: str | None) -> _Findings:
@@ -138,40 +160,63 @@ def _of_trace(tasks: Tasks, path: str, time_unit: str | None) -> _Findings:
     return _Findings(audit_trace(tasks, trace), SLOTS if trace.unit == SLOTS else "s", trace.show, span)
 
 
-def _deadline(tasks: Tasks, task: int) -> str:
-    deadline = tasks.deadlines[task]
-    if tasks.slot is None or isinstance(deadline, Quantity):
-        return str(deadline)
-    return show_time(int(deadline) * tasks.slot.seconds, tasks.slot.time_unit)
+def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
+    """A task's deadline or least gap."""
+    bound = bounds if isinstance(bounds, int) else bounds[task]
+    if tasks.slot is None or isinstance(bound, Quantity):
+        return str(bound)
+    return show_time(int(bound) * tasks.slot.seconds, tasks.slot.time_unit)
 
 
 def _audit_lines(tasks: Tasks, findings: _Findings) -> Iterator[str]:
     audit, _, moment, span = findings
-    missed = Counter(miss.task for miss in audit.misses)
-    counts = {"missed deadline": len(audit.misses), "fault": len(audit.faults)}
+    counts = {"missed deadline": len(audit.misses), "short gap": len(audit.early), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    yield f"invalid: {problems}" if problems else "valid: every deadline is met"
-    first: dict[int, Miss] = {}  # each task's first miss is listed, so that one bad task cannot hide another
-    for miss in audit.misses:
-        first.setdefault(miss.task, miss)
-    listed = {*islice(first.values(), MOST_ROWS), *audit.misses[:MOST_MISSES]}
-    for due, task, late in sorted(listed, key=lambda miss: miss[:2]):
+    bounds = "deadline" if tasks.min_gaps is None else "deadline and least gap"
+    yield f"invalid: {problems}" if problems else f"valid: every {bounds} is met"
+    misses, early = _listed(audit.misses), _listed(audit.early)
+    for due, task, late in misses:
         never = "is not served again" if audit.visits[task] else "is never served"
         outcome = never if late is None else f"is served {_in_words(span(late, task))} late"
         yield f"  {printable(tasks.label(task), NAME_WIDTH)} is due at {moment(due)} and {outcome}"
+    for start, task, gap in early:
+        name = printable(tasks.label(task), NAME_WIDTH)
+        yield f"  {name} returns at {moment(start)} after {_in_words(span(gap, task))}, which is too short"
     for task, fault in audit.faults[:MOST_MISSES]:
-        yield f"  {printable(tasks.label(task), NAME_WIDTH)} {fault}"
-    if unlisted := len(audit.misses) - len(listed) + len(audit.faults[MOST_MISSES:]):
+        yield f"  {printable(tasks.label(task), NAME_WIDTH)} {printable(fault)}"
+    if unlisted := sum(counts.values()) - len(misses) - len(early) - len(audit.faults[:MOST_MISSES]):
         yield f"  ... and {unlisted:,} more; --json lists them all"
-    rows = [["task", "visits", "deadline", "worst gap", "missed"]]
-    size = len(audit.visits)
-    for task in sorted(nlargest(MOST_ROWS, range(size), key=missed.__getitem__)):
-        gap = audit.worst_gaps[task]
-        name = printable(tasks.names[task], NAME_WIDTH) if tasks.names else str(task)
-        worst = "endless" if gap is None else span(gap, task)
-        rows.append([name, str(audit.visits[task]), _deadline(tasks, task), worst, str(missed[task])])
     yield ""
-    yield from aligned(rows)
+    yield from _audit_table(tasks, findings)
+
+
+def _listed(found: list[Finding]) -> list[Finding]:
+    """The first few, and each task's first, so that one bad task cannot hide another."""
+    first: dict[int, Finding] = {}
+    for finding in found:
+        first.setdefault(finding.task, finding)
+    listed = list(first.values())[:MOST_ROWS] + found[:MOST_MISSES]
+    return sorted(set(listed), key=lambda finding: finding[:2])
+
+
+def _audit_table(tasks: Tasks, findings: _Findings) -> Iterator[str]:
+    audit, span, size = findings.audit, findings.span, len(findings.audit.visits)
+    missed, short = (Counter(finding.task for finding in found) for found in (audit.misses, audit.early))
+    rows = []
+    for task in sorted(nlargest(MOST_ROWS, range(size), key=(missed + short).__getitem__)):
+        least, worst = audit.least_gaps[task], audit.worst_gaps[task]
+        row = {
+            "task": printable(tasks.names[task], NAME_WIDTH) if tasks.names else str(task),
+            "visits": str(audit.visits[task]),
+            "deadline": _bound(tasks, tasks.deadlines, task),
+            "worst gap": "endless" if worst is None else span(worst, task),
+            "missed": str(missed[task]),
+        }
+        if tasks.min_gaps is not None:
+            row["min gap"] = _bound(tasks, tasks.min_gaps, task)
+            row |= {"least gap": "-" if least is None else span(least, task), "too short": str(short[task])}
+        rows.append(row)
+    yield from aligned([list(rows[0]), *(list(row.values()) for row in rows)])
     if size > MOST_ROWS:
         yield f"These are {MOST_ROWS} of {size:,} tasks, those with most misses; --json lists them all."
 
@@ -190,11 +235,19 @@ def _audit_json(tasks: Tasks, findings: _Findings) -> dict[str, Any]:
         "valid": audit.valid,
         "unit": findings.unit,
         "tasks": [
-            {"name": tasks.label(task), "visits": audit.visits[task], "worst_gap": number(gap)}
-            for task, gap in enumerate(audit.worst_gaps)
+            {
+                "name": tasks.label(task),
+                "visits": audit.visits[task],
+                "worst_gap": number(worst),
+                "least_gap": number(least),
+            }
+            for task, (worst, least) in enumerate(zip(audit.worst_gaps, audit.least_gaps, strict=True))
         ],
         "misses": [
             {"task": task, "due": number(due), "late": number(late)} for due, task, late in audit.misses
+        ],
+        "early": [
+            {"task": task, "start": number(start), "gap": number(gap)} for start, task, gap in audit.early
         ],
         "faults": [{"task": task, "message": message} for task, message in audit.faults],
     }

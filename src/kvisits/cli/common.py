@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from threading import Event, Thread
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 from kvisits.errors import InputError
-from kvisits.io.files import located
+from kvisits.io.files import located, note
 from kvisits.io.read.lists import parse_list, parse_visits
 from kvisits.io.read.reading import read_content, tasks_from
 from kvisits.io.text import printable
@@ -45,6 +45,19 @@ Durations = Annotated[
     str | None,
     Option("--durations", metavar="D", help="How long a visit lasts, for all tasks or for each (2,1,1)."),
 ]
+MinGaps = Annotated[
+    str | None,
+    Option("--min-gaps", metavar="G", help="The least gap from start to start, for all tasks or for each."),
+]
+Exact = Annotated[bool, Option("--exact", help="Make each deadline an exact period.")]
+Tolerance = Annotated[
+    str | None,
+    Option("--tolerance", metavar="10%|TIME", help="Allow each gap this much to either side of its period."),
+]
+MaxLength = Annotated[
+    int | None, Option("--max-length", metavar="N", help="Accept only a cycle of at most N slots.")
+]
+Certify = Annotated[bool, Option("--certify", help="Work for a certificate of a no, however large.")]
 Slot = Annotated[str | None, Option("--slot", metavar="TIME", help="The length of a slot, such as 5ms.")]
 TimeLimit = Annotated[
     float, Option("--time-limit", metavar="SECONDS", help="Answer unknown after this long.")
@@ -70,11 +83,37 @@ Output = Annotated[
 ]
 
 
-def read_instance(
-    inputs: list[str] | None, visits: str | None = None, slot: str | None = None, durations: str | None = None
-) -> Instance:
-    """The instance that the positional arguments and the options describe."""
-    return with_options(tasks_in(*read_inputs(inputs)), visits, slot, durations).instance()
+class Gaps(NamedTuple):
+    """The options that bound gaps from below."""
+
+    min_gaps: str | None = None
+    exact: bool = False
+    tolerance: str | None = None
+
+    def applied(self, tasks: Tasks) -> Tasks:
+        """`tasks`, with these options."""
+        if self.min_gaps is not None:
+            if self.exact:
+                raise InputError("give --min-gaps or --exact, not both")
+            with located("--min-gaps"):
+                least = parse_list(self.min_gaps, "least gap", zero=True)
+                tasks = replace(tasks, min_gaps=_for_all(least, len(tasks.deadlines)), periods=None)
+            if isinstance(tasks.deadlines, Times) and not isinstance(least, Times):
+                if not any(least):
+                    tasks = replace(tasks, min_gaps=None)
+                elif tasks.slot is not None:
+                    note("the least gaps have no unit and are read as numbers of slots")
+        tasks.check_windows()
+        if self.exact:
+            tasks = tasks.exact()
+        if self.tolerance is not None:
+            with located("--tolerance"):
+                tasks = tasks.with_tolerance(self.tolerance)
+        return tasks
+
+    def narrowed(self, instance: Instance) -> Instance:
+        """`instance`, with these options."""
+        return self.applied(Tasks.of(instance)).instance()
 
 
 def read_inputs(inputs: list[str] | None) -> tuple[Any, str | None]:
@@ -112,7 +151,7 @@ def with_options(tasks: Tasks, visits: str | None, slot: str | None, durations: 
     if slot is not None:
         with located("--slot"):
             if slot == "max":
-                raise InputError("only solve takes max: give a length, such as 5ms")
+                raise InputError("only solve and plan take max: give a length, such as 5ms")
             tasks = replace(tasks, slot=parse_time(slot))
     if durations is not None:
         with located("--durations"):

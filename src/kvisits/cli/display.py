@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import groupby, islice
 from unicodedata import combining, east_asian_width
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from kvisits.check import worst_gaps
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
-from kvisits.timed.gaps import deadline_text, span_text, tightest
+from kvisits.timed.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
+from kvisits.timed.service import gap_range
 from kvisits.timed.units import parse_time, show_time
 from kvisits.values import Ints
 
@@ -31,24 +33,50 @@ def _width(text: str) -> int:
     return sum(0 if combining(char) else 2 if east_asian_width(char) in "WF" else 1 for char in text)
 
 
-def result_lines(result: Result) -> Iterator[str]:
-    """The verdict, what it rests on, and any schedule with each task's worst gap."""
+def result_lines(result: Result, chosen_slot: bool = False) -> Iterator[str]:
+    """The verdict, what it rests on, and any schedule with each task's gaps."""
+    instance, offsets = result.instance, result.offsets
+    yield verdict(result)
+    yield from fact_lines(facts(result, chosen_slot))
+    if result.status != Status.FEASIBLE and not instance.timing:
+        return
+    columns, worst = asked_columns(result), np.ones(len(instance), np.int64)
+    if offsets is not None and instance.exact:
+        columns["offset"] = lambda task: span_text(instance, offsets[task])
+    elif result.status == Status.FEASIBLE:
+        worst = instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
+        if instance.min_gaps is not None:
+            least, _ = gap_range(result)
+            columns["least gap"] = lambda task: (
+                span_text(instance, int(least[task]), task) if least[task] else "-"
+            )
+        columns["worst gap"] = lambda task: span_text(instance, int(worst[task]), task)
+    most = MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3
+    yield from task_lines(instance, columns, tightest(instance, worst, most), "tightest")
+
+
+def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
+    """What a verdict rests on, under short headings. `chosen_slot` says that the user gave no slot."""
     instance = result.instance
-    yield _verdict(result)
-    facts = {
+    slot = _slot(instance.timing, result.status) if instance.timing else None
+    if slot and chosen_slot:
+        slot += (
+            f", {'chosen' if result.status == Status.FEASIBLE else 'among those tried'}; --slot sets another"
+        )
+    listed = result.schedule if result.offsets is None or instance.visits is not None else None
+    return {
         "method": result.method,
         "density": _density(instance),
-        "slot": instance.timing and _slot(instance.timing, result.status),
+        "slot": slot,
         "length": _length(result),
         "proof": _proof(result),
-        "schedule": result.schedule and _schedule(instance, result.schedule),
+        "schedule": _schedule(instance, listed) if listed else None,
     }
-    for key, text in facts.items():
-        if text:
-            yield f"{key + ':':10}{text}"
-    if result.schedule is not None or instance.timing:
-        yield ""
-        yield from _task_table(instance, result.schedule)
+
+
+def fact_lines(texts: dict[str, str | None]) -> Iterator[str]:
+    """A line for each fact that applies."""
+    return (f"{key + ':':10}{text}" for key, text in texts.items() if text)
 
 
 def _density(instance: Instance) -> str:
@@ -57,16 +85,19 @@ def _density(instance: Instance) -> str:
     return next((text for digits in range(4, 13) if (text := f"{density:.{digits}g}") != "1"), "1")
 
 
-def _verdict(result: Result) -> str:
-    if result.schedule is not None:
-        instance, length = result.instance, len(result.schedule)
-        size = counted(length, "slot") + (f" ({span_text(instance, length)})" if instance.timing else "")
-        return (
-            f"feasible: a cycle of {size}, repeated forever"
-            if instance.visits is None
-            else f"feasible: a schedule of {size}"
-        )
-    return f"{'probably ' if result.error_probability else ''}{result.status}: {printable(result.reason)}"
+def verdict(result: Result) -> str:
+    """The first line."""
+    instance, length = result.instance, len(result.schedule or ())
+    if result.status != Status.FEASIBLE:
+        return f"{'probably ' if result.error_probability else ''}{result.status}: {printable(result.reason)}"
+    if not length:
+        return "feasible: exact periods, in a cycle too long to write out"
+    slowest = int(instance.deadlines.argmax()) if result.offsets or result.reason else None  # a plan spans it
+    size = counted(length, "slot") + (f" ({span_text(instance, length, slowest)})" if instance.timing else "")
+    if instance.visits is not None:
+        return f"feasible: a schedule of {size}"
+    exact = "" if result.offsets is None else "exact periods, in "
+    return f"feasible: {exact}a cycle of {size}, repeated forever"
 
 
 def _slot(timing: Timing, status: Status) -> str:
@@ -85,7 +116,7 @@ def _slot(timing: Timing, status: Status) -> str:
 
 def _length(result: Result) -> str | None:
     bound = result.length_bound and f"no cycle has fewer than {counted(result.length_bound, 'slot')}"
-    if result.schedule is not None:
+    if result.status == Status.FEASIBLE:
         return (
             "proved shortest"
             if result.proved_shortest
@@ -123,15 +154,19 @@ def _proof(result: Result) -> str | None:
 
 def _schedule(instance: Instance, schedule: Schedule) -> str:
     most = MOST_SLOTS if instance.names is None else MOST_SLOTS // 4
-    head = schedule[: most if len(schedule) <= most else most // 2]
     names = instance.names
-    words = [
-        "-" if task == IDLE else printable(names[task], NAME_WIDTH) if names else str(task) for task in head
-    ]
-    if len(head) < len(schedule):
-        words.append(f"... and {len(schedule) - len(head):,} more; --output saves them all")
-    lines = [words[0]]
-    for word in words[1:]:
+    words: list[tuple[str, int]] = []  # each with the slots that it stands for
+    for task, run in groupby(schedule):
+        count = sum(1 for _ in islice(run, None if task == IDLE else most + 1))
+        word = "-" if task == IDLE else printable(names[task], NAME_WIDTH) if names else str(task)
+        words += [(f"({count:,} idle)", count)] if task == IDLE and count > 3 else [(word, 1)] * count
+        if len(words) > most:
+            del words[most // 2 :]
+            break
+    if rest := len(schedule) - sum(count for _, count in words):
+        words.append((f"... and {rest:,} more; --output saves them all", rest))
+    lines = [words[0][0]]
+    for word, _ in words[1:]:
         lines[-1] += "," if names else ""
         if len(lines[-1]) + len(word) < LINE_WIDTH:
             lines[-1] += f" {word}"
@@ -140,9 +175,9 @@ def _schedule(instance: Instance, schedule: Schedule) -> str:
     return f"\n{'':10}".join(lines)
 
 
-def _task_table(instance: Instance, schedule: Schedule | None) -> Iterator[str]:
-    gaps = np.ones(len(instance), np.int64) if schedule is None else worst_gaps(instance, schedule)
-    tasks = tightest(instance, gaps, MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3)
+def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
+    """The columns of a table of tasks that show what was asked, and how it was rounded."""
+    instance = result.instance
     timing, visits = instance.timing, instance.visits
     columns: dict[str, Callable[[int], object]] = {
         "task": lambda task: printable(instance.names[task], NAME_WIDTH) if instance.names else task
@@ -154,14 +189,26 @@ def _task_table(instance: Instance, schedule: Schedule | None) -> Iterator[str]:
         columns["slots held"] = _in_slots(instance.durations, timing.slot, timing.durations)
     elif not instance.unit_durations:
         columns["slots held" if timing else "duration"] = instance.durations.__getitem__
-    columns["deadline"] = lambda task: deadline_text(instance, task)
+    tolerant = instance.own_periods or (timing and timing.periods)
+    if tolerant or instance.exact:
+        columns["period"] = lambda task: period_text(instance, task)
+    if instance.min_gaps is not None and (tolerant or not instance.exact):
+        columns["min gap"] = lambda task: least_gap_text(instance, task)
+    if tolerant or not instance.exact:
+        columns["deadline"] = lambda task: deadline_text(instance, task)
     if timing:
         columns["in slots"] = _in_slots(instance.deadlines, timing.slot, timing.deadlines)
-    if schedule is not None:
-        columns["worst gap"] = lambda task: span_text(instance, int(gaps[task]), task)
+    return columns
+
+
+def task_lines(
+    instance: Instance, columns: dict[str, Callable[[int], object]], tasks: list[int], which: str
+) -> Iterator[str]:
+    """A table of these tasks, after an empty line. `which` says how they were picked, if they are not all."""
+    yield ""
     yield from aligned([list(columns), *([str(cell(task)) for cell in columns.values()] for task in tasks)])
     if len(tasks) < len(instance):
-        yield f"These are the {len(tasks)} tightest of {len(instance):,} tasks."
+        yield f"These are the {len(tasks)} {which} of {len(instance):,} tasks."
 
 
 def _in_slots(counts: Ints, slot: Fraction, written: tuple[str, ...] | None) -> Callable[[int], str]:

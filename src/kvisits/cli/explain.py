@@ -13,7 +13,7 @@ from kvisits.io.files import check_writable, write_atomic
 from kvisits.io.results import result_to_json
 from kvisits.io.text import counted, printable
 from kvisits.model import Instance, Status
-from kvisits.timed.gaps import deadline_text, span_text
+from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
 
 UNPROVED = " (not proved minimal)"
 
@@ -22,6 +22,9 @@ def command(
     inputs: common.Inputs = None,
     visits: common.Visits = None,
     durations: common.Durations = None,
+    min_gaps: common.MinGaps = None,
+    exact: common.Exact = False,
+    tolerance: common.Tolerance = None,
     slot: common.Slot = None,
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
     memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
@@ -38,7 +41,8 @@ def command(
         check_writable(output, inputs or ["-"])
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: an explanation is saved only as .json")
-    instance = common.read_instance(inputs, visits, slot, durations)
+    tasks = common.with_options(common.tasks_in(*common.read_inputs(inputs)), visits, slot, durations)
+    instance = common.Gaps(min_gaps, exact, tolerance).applied(tasks).instance()
     with common.progress() as report:
         found = explain(
             instance,
@@ -97,7 +101,7 @@ def _conflict_lines(found: Explanation) -> Iterator[str]:
     instance, size = found.result.instance, len(found.conflict)
     assert found.conflict_result is not None
     yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even alone."
-    yield f"Reason: {found.conflict_result.reason}."
+    yield f"Reason: {printable(found.conflict_result.reason)}."
     if size > 1:
         yield (
             "Without any one of them, the others of the set can be."
@@ -120,12 +124,15 @@ def _table(instance: Instance, leasts: Mapping[int, Least], heading: str) -> Ite
     rows = [
         [
             printable(instance.names[task], NAME_WIDTH) if instance.names else str(task),
+            *([] if instance.min_gaps is None else [least_gap_text(instance, task)]),
             deadline_text(instance, task),
             _cell(instance, leasts[task], task),
         ]
         for task in list(leasts)[:MOST_TASKS]
     ]
-    yield from aligned([["task", "deadline", heading], *rows])
+    yield from aligned(
+        [["task", *["least gap"] * (instance.min_gaps is not None), "deadline", heading], *rows]
+    )
     if len(leasts) > MOST_TASKS:
         yield f"These are the first {MOST_TASKS}; --json lists {len(leasts):,}."
 

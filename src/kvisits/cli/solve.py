@@ -1,39 +1,45 @@
 """`kvisits solve`."""
 
 import sys
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
-from kvisits.cli.display import result_lines
+from kvisits.cli.display import NAME_WIDTH, result_lines
 from kvisits.errors import InputError
-from kvisits.io.files import located, note
+from kvisits.io.files import located, note, write_atomic
 from kvisits.io.results import is_other_problem, result_text
+from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output, save
+from kvisits.model import Result, Status
 from kvisits.solve import METHODS, solve
+from kvisits.timed.service import Service
 from kvisits.timed.slots import longest_slot
-from kvisits.timed.tasks import Times
+from kvisits.timed.tasks import Tasks, Times
+
+HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
 
 def command(
     inputs: common.Inputs = None,
     visits: common.Visits = None,
     durations: common.Durations = None,
+    min_gaps: common.MinGaps = None,
+    exact: common.Exact = False,
+    tolerance: common.Tolerance = None,
     slot: Annotated[
         str | None,
         Option(
             metavar="TIME|max", help="The length of a slot, such as 5ms, or max for the longest that works."
         ),
     ] = None,
-    max_length: Annotated[
-        int | None, Option(metavar="N", help="Accept only a cycle of at most N slots.")
-    ] = None,
+    max_length: common.MaxLength = None,
     shortest: Annotated[bool, Option("--shortest", help="Shorten the cycle until the time limit.")] = False,
-    certify: Annotated[
-        bool, Option("--certify", help="Work for a certificate of a no, however large.")
-    ] = False,
+    certify: common.Certify = False,
     method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "auto",
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
     memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
@@ -50,9 +56,11 @@ def command(
     \b
     kvisits solve 3 4 5 8
     kvisits solve 2 5 6 7 8 9 10 11 --visits 3
+    kvisits solve 4 6 12 --exact
     kvisits solve tasks.csv --slot 5ms --output table.h
     """
     kind = output and check_output(output, inputs or ["-"])
+    gaps = common.Gaps(min_gaps, exact, tolerance)
     content, source = common.read_inputs(inputs)
     with located(source or "the arguments"):
         other_problem = is_other_problem(content)
@@ -61,6 +69,8 @@ def command(
 
         if shortest or {visits, durations, slot, max_length} != {None}:
             raise InputError("--visits, --durations, --slot, --max-length and --shortest are only for tasks")
+        if any(gaps):
+            raise InputError("--min-gaps, --exact and --tolerance are only for tasks")
         if kind not in (None, "json"):
             raise InputError(f"cannot write {output}: this problem's result is saved only as .json")
         with common.progress() as report:
@@ -68,12 +78,8 @@ def command(
             outcome = solve_problem(content, method, budget)
         return show_outcome(outcome, as_json, output)
 
-    tasks = common.with_options(
-        common.tasks_in(content, source), visits, None if slot == "max" else slot, durations
-    )
+    tasks = tasks_to_solve(content, source, visits, slot, durations, gaps)
     del content
-    if slot not in (None, "max") and not isinstance(tasks.deadlines, Times):
-        note("the deadlines have no unit and are read as numbers of slots")
     with common.progress() as report:
         options: dict[str, Any] = {
             "method": method,
@@ -87,14 +93,52 @@ def command(
             "progress": report,
         }
         result = longest_slot(tasks, **options) if slot == "max" else solve(tasks.instance(), **options)
-        saves = kind == "json" or result.schedule is not None
-        if output and saves:
-            report(f"writing {output}")
+    status = deliver(result, result_lines(result), as_json, output)
+    _note_waste(result)
+    return status
+
+
+def tasks_to_solve(
+    content: Any,
+    source: str | None,
+    visits: str | None,
+    slot: str | None,
+    durations: str | None,
+    gaps: common.Gaps,
+) -> Tasks:
+    """The tasks that were read, with the options. A slot of max is left open."""
+    tasks = common.with_options(
+        common.tasks_in(content, source), visits, None if slot == "max" else slot, durations
+    )
+    if slot not in (None, "max") and not isinstance(tasks.deadlines, Times):
+        note("the deadlines have no unit and are read as numbers of slots")
+    return gaps.applied(tasks)
+
+
+def deliver(result: Result, lines: Iterable[str], as_json: bool, output: Path | None, **more: Any) -> int:
+    """Save and print a result, with `more` keys in its JSON, and return the exit status."""
+    kind = output and check_output(output)
+    saves = kind == "json" or result.status == Status.FEASIBLE
+    with common.progress() as report:
+        report(f"writing {output}")
+        if output and kind == "json":
+            write_atomic(output, result_text(result, **more))
+        elif output and saves:
             save(result, output)
     if as_json:
-        sys.stdout.writelines(result_text(result))
+        sys.stdout.writelines(result_text(result, **more))
     else:
-        print(*result_lines(result), sep="\n")
+        print(*lines, sep="\n")
     if output and not saves:
         note(f"{output} was not written, as there is no schedule")
     return common.EXIT_CODES[result.status]
+
+
+def _note_waste(result: Result) -> None:
+    instance = result.instance
+    if instance.timing and instance.visits is None and result.schedule is not None:
+        rates = Service.of(result).rates
+        if rates.max() > HEAVILY:
+            name = printable(instance.label(int(rates.argmax())), NAME_WIDTH)
+            waste = f"{name} is served {rates.max():,.1f} times as often as asked"
+            note(f"{waste}; kvisits plan gives each task its own rate")

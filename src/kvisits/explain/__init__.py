@@ -8,10 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
-from kvisits.check import worst_gaps
 from kvisits.explain.conflict import Conflict
 from kvisits.explain.deadline import LeastDeadline
-from kvisits.explain.questions import Questions
+from kvisits.explain.questions import Questions, longest_waits
 from kvisits.explain.stretch import Stretch
 from kvisits.model import Instance, Numbers, Result, Status, as_instance
 from kvisits.values import MAX_VALUE
@@ -38,7 +37,7 @@ class Explanation:
     all deadlines by `stretch`, rounded down, gives the feasible `stretch_result`.
 
     Feasible: `tightest` gives each task's deadline when it alone is lowered, and `extra_task` the deadline
-    of one more task with visits of one slot, as many as any task has.
+    of one more task with visits of one slot and no least gap, as many as any task has.
     """
 
     result: Result
@@ -58,6 +57,7 @@ def explain(
     visits: int | Numbers | None = None,
     *,
     durations: int | Numbers | None = None,
+    min_gaps: int | Numbers | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     seed: int | None = 0,
@@ -70,7 +70,7 @@ def explain(
     `repairs` and `tightest` cover the MAX_LISTED most urgent tasks.
     """
     budget = Budget.start(time_limit, memory_limit, workers, seed, progress=progress)
-    instance = as_instance(deadlines, visits, durations)
+    instance = as_instance(deadlines, visits, durations, min_gaps)
     questions = Questions(budget)
     budget.report("deciding the instance")
     result = questions.solve(instance, budget.remaining())
@@ -113,13 +113,15 @@ def _repairs(result: Result, questions: Questions) -> Explanation:
 
 def _room(result: Result, questions: Questions) -> Explanation:
     instance = result.instance
-    assert result.schedule is not None
-    gaps = worst_gaps(instance, result.schedule)
+    gaps = longest_waits(result)
     urgent = sorted(instance.deadlines.argsort(kind="stable")[:MAX_LISTED].tolist())
     searches = {task: LeastDeadline(instance, task, works=int(gaps[task])) for task in urgent}
     visits = None if instance.visits is None else np.append(instance.visits, instance.visits.max())
     larger = Instance(
-        np.append(instance.deadlines, MAX_VALUE), visits, durations=np.append(instance.durations, 1)
+        np.append(instance.deadlines, MAX_VALUE),
+        visits,
+        durations=np.append(instance.durations, 1),
+        min_gaps=None if instance.min_gaps is None else np.append(instance.min_gaps, 0),
     )
     extra = LeastDeadline(larger, len(instance))
     with suppress(OutOfBudget):

@@ -39,7 +39,12 @@ class Conflict:
 
     def _mark_twins(self, task: int) -> None:
         """A task that is needed stays so as the set shrinks, and so is every task of the set equal to it."""
-        columns = [self.instance.deadlines, self.instance.durations, self.instance.visits]
+        columns = [
+            self.instance.deadlines,
+            self.instance.durations,
+            self.instance.visits,
+            self.instance.min_gaps,
+        ]
         twins = np.all(
             [column[self.tasks] == column[task] for column in columns if column is not None], axis=0
         )

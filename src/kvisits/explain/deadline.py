@@ -1,7 +1,6 @@
 """The least deadline that one task can have while the others keep theirs."""
 
-from kvisits.check import worst_gaps
-from kvisits.explain.questions import Ask, with_deadlines
+from kvisits.explain.questions import Ask, longest_waits, with_deadlines
 from kvisits.model import Instance, Status
 from kvisits.values import MAX_VALUE
 
@@ -10,7 +9,8 @@ class LeastDeadline:
     """A bisection that can be taken up again: `fails` is known to be infeasible and `works` feasible."""
 
     def __init__(self, instance: Instance, task: int, fails: int = 0, works: int | None = None) -> None:
-        self.instance, self.task, self.fails, self.works = instance, task, fails, works
+        least = 0 if instance.min_gaps is None else int(instance.min_gaps[task])
+        self.instance, self.task, self.fails, self.works = instance, task, max(fails, least - 1), works
 
     @property
     def proved(self) -> bool:
@@ -32,8 +32,8 @@ class LeastDeadline:
         deadlines = self.instance.deadlines.copy()
         deadlines[self.task] = deadline
         result = ask(with_deadlines(self.instance, deadlines))
-        if result.schedule is not None:
-            self.works = int(worst_gaps(result.instance, result.schedule)[self.task])
+        if result.status == Status.FEASIBLE:
+            self.works = int(longest_waits(result)[self.task])
         elif result.status == Status.INFEASIBLE:
             self.fails = deadline
         return result.status

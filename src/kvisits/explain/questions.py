@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
+
 from kvisits.budget import Budget
-from kvisits.model import Instance, Result
+from kvisits.check import worst_gaps
+from kvisits.model import Instance, Result, altered
 from kvisits.solve import solve
 from kvisits.values import Ints
 
@@ -53,8 +56,14 @@ class Questions:
 
 
 def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
-    """The same tasks under other deadlines."""
-    timing = instance.timing and replace(instance.timing, deadlines=None, slot_bound=None)
-    return Instance(
-        deadlines, instance.visits, durations=instance.durations, names=instance.names, timing=timing
-    )
+    """The same tasks under other deadlines. Periods that once gave offsets may still do so, and so stay."""
+    timing = instance.timing and replace(instance.timing, deadlines=None, periods=None, slot_bound=None)
+    periods = np.minimum(instance.periods, deadlines) if instance.min_gaps is not None else None
+    return altered(instance, deadlines=deadlines, periods=periods, timing=timing)
+
+
+def longest_waits(result: Result) -> Ints:
+    """The least deadlines under which a feasible result stays valid."""
+    instance = result.instance
+    waits = instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
+    return waits if instance.min_gaps is None else np.maximum(waits, instance.min_gaps)

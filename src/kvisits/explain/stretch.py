@@ -6,8 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from kvisits.check import worst_gaps
-from kvisits.explain.questions import Ask, with_deadlines
+from kvisits.explain.questions import Ask, longest_waits, with_deadlines
 from kvisits.model import Instance, Result, Status
 from kvisits.values import MAX_VALUE
 
@@ -26,7 +25,8 @@ class Stretch:
     def improve(self, ask: Ask) -> None:
         """Halve the range, and after each success try whether any smaller factor works at all."""
         if self.works is None:  # at this factor the tasks can simply take turns
-            self._try(Fraction(int(self.instance.durations.sum()), int(self.distinct[0])), ask)
+            least = 0 if self.instance.min_gaps is None else int(self.instance.min_gaps.max())
+            self._try(Fraction(max(int(self.instance.durations.sum()), least), int(self.distinct[0])), ask)
         low, undecided = self.fails, 0
         while self.works is not None and not self.proved and undecided < 3:
             status = self._try(middle := (low + self.works) / 2, ask)
@@ -46,9 +46,9 @@ class Stretch:
 
     def _try(self, factor: Fraction, ask: Ask) -> Status:
         result = ask(self._stretched(factor))
-        if result.schedule is not None:
+        if result.status == Status.FEASIBLE:
             gaps = np.zeros(len(self.distinct), np.int64)
-            np.maximum.at(gaps, self.kind, worst_gaps(result.instance, result.schedule))
+            np.maximum.at(gaps, self.kind, longest_waits(result))
             ratios = gaps / self.distinct
             close = np.flatnonzero(ratios >= ratios.max() * (1 - 1e-9))
             self.works = max(Fraction(int(gaps[i]), int(self.distinct[i])) for i in close)

@@ -17,8 +17,10 @@ from typing import Any, BinaryIO
 from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, marked_encoding, parse_json
+from kvisits.io.read.reading import flag_misspelt_keys
 from kvisits.io.results import TASK_PROBLEMS, instance_from_json, result_to_json
 from kvisits.journal import Journal
+from kvisits.model import Instance
 from kvisits.solve import solve
 from kvisits.workers import Workers
 
@@ -31,7 +33,7 @@ CHUNK_SECONDS = 0.15
 CHUNK_LINES = 200
 CHUNK_CHARACTERS = 1 << 18
 ERROR = "error"
-KEYS = ("deadlines", "visits", "durations")
+KEYS = ("deadlines", "visits", "durations", "min_gaps")
 
 
 def batch(
@@ -40,10 +42,12 @@ def batch(
     settings: dict[str, Any],
     workers: Workers,
     report: Callable[[str], None],
+    narrowed: Callable[[Instance], Instance] | None = None,
 ) -> Counter[str]:
     """Write a record for each line of `source`, in order, and count the records by status.
 
     `settings` are keyword arguments of `solve`. Lines whose records are already in `output` are skipped.
+    `narrowed` may give each instance other bounds on its gaps.
     """
     Budget.start(**settings)  # refuses bad settings once, and not on every line
     if output is not None:
@@ -59,7 +63,7 @@ def batch(
             write = journal.append
         workers.start()  # the first line may be the slowest
         report(f"{tally.total():,} lines done")
-        for records in _Stream(lines).solve(partial(_solve_some, settings), workers):
+        for records in _Stream(lines).solve(partial(_solve_some, settings, narrowed), workers):
             write([text for _, text in records])
             tally.update(status for status, _ in records)
             report(f"{tally.total():,} lines done")
@@ -145,18 +149,22 @@ def _skip_finished(journal: Journal, lines: Iterator[Line]) -> Iterator[str]:
         yield str(record.get("status"))
 
 
-def _solve_some(settings: dict[str, Any], chunk: list[Line]) -> tuple[list[Record], float]:
+def _solve_some(
+    settings: dict[str, Any], narrowed: Callable[[Instance], Instance] | None, chunk: list[Line]
+) -> tuple[list[Record], float]:
     """The records of a chunk's lines, or of its first few if they are slow, and the seconds they took."""
     started, records = time.monotonic(), []
     for number, text in chunk:
-        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings)}
+        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings, narrowed)}
         records.append((record["status"], json.dumps(record)))
         if time.monotonic() > started + 3 * CHUNK_SECONDS:
             break
     return records, time.monotonic() - started
 
 
-def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:
+def _solve_line(
+    text: str, settings: dict[str, Any], narrowed: Callable[[Instance], Instance] | None
+) -> dict[str, Any]:
     name = None
     try:
         if len(text) > MAX_LINE:
@@ -166,9 +174,12 @@ def _solve_line(text: str, settings: dict[str, Any]) -> dict[str, Any]:
         data = parse_json(text)
         if isinstance(data, dict):
             name = _printable_id(data.get("id"))
+            flag_misspelt_keys(data, ("min_gaps",))
             keys = (*KEYS, "problem") if data.get("problem") in TASK_PROBLEMS else KEYS
             data = {key: data[key] for key in keys if key in data}
-        return {"id": name, **result_to_json(solve(instance_from_json(data), workers=1, **settings))}
+        instance = instance_from_json(data)
+        result = solve(narrowed(instance) if narrowed else instance, workers=1, **settings)
+        return {"id": name, **result_to_json(result)}
     except InputError as error:
         return {"id": name, "status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
 

@@ -3,19 +3,20 @@
 import json
 import reprlib
 from collections.abc import Iterator
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.model import Instance, Result, Schedule, Status
-from kvisits.timed.tasks import Tasks, Times, with_slot_bound
+from kvisits.model import Instance, Result, Schedule, Status, altered
+from kvisits.timed.tasks import ROUNDING, Tasks, read_times, with_slot_bound
 from kvisits.timed.units import Quantity, parse_time
 from kvisits.values import MAX_VALUE, whole_numbers
 
 FORMAT_VERSION = 1
+GAPS_VERSION = 2  # of a result with least gaps or with offsets alone, which version 1 cannot hold
 TASK_PROBLEMS = ("2-visits", "k-visits", "pinwheel")
 
 _CHUNK = 1 << 18
@@ -40,9 +41,9 @@ def result_to_json(result: Result) -> dict[str, Any]:
     return _plain(fields) | {"instance": _plain(fields["instance"])}
 
 
-def result_text(result: Result) -> Iterator[str]:
-    """The text of `result_to_json(result)` on one line, in pieces, so that any size fits in memory."""
-    yield from _pieces(_result_fields(result))
+def result_text(result: Result, **more: Any) -> Iterator[str]:
+    """The text of `result_to_json(result) | more` on one line, in pieces, so that any size fits in memory."""
+    yield from _pieces(_result_fields(result) | more)
     yield "\n"
 
 
@@ -53,10 +54,14 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
     }
     if not instance.unit_durations:
         fields["durations"] = instance.durations
+    if instance.min_gaps is not None:
+        fields["min_gaps"] = instance.min_gaps
+    if instance.own_periods:
+        fields["periods"] = instance.periods
     if instance.names:
         fields["names"] = list(instance.names)
     if timing := instance.timing:
-        times = {"deadlines": timing.deadlines, "durations": timing.durations}
+        times = {key: getattr(timing, key) for key in ROUNDING}
         slot = str(Quantity.of(timing.slot, timing.unit))
         fields["timing"] = {"slot": slot} | {key: list(texts) for key, texts in times.items() if texts}
         if timing.slot_bound is not None:
@@ -65,13 +70,15 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
 
 
 def _result_fields(result: Result) -> dict[str, Any]:
+    instance, offsets_alone = result.instance, result.offsets is not None and result.schedule is None
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": GAPS_VERSION if instance.min_gaps is not None or offsets_alone else FORMAT_VERSION,
         "status": result.status.value,
         **{key: getattr(result, key) for key in _OPTIONAL},
         "any_length": result.any_length and result.any_length.value,
         "instance": _instance_fields(result.instance),
         "schedule": None if result.schedule is None else np.asarray(result.schedule),
+        "offsets": result.offsets and list(result.offsets),
         "certificate": result.certificate,
     }
 
@@ -102,9 +109,9 @@ def instance_part(data: Any) -> Any:
     version = data.get("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"'format_version' is {reprlib.repr(version)}: it must be a positive integer")
-    if version > FORMAT_VERSION:
+    if version > GAPS_VERSION:
         raise InputError(
-            f"format version {version} is newer than this kvisits reads ({FORMAT_VERSION}): upgrade kvisits"
+            f"format version {version} is newer than this kvisits reads ({GAPS_VERSION}): upgrade kvisits"
         )
     return data.get("instance", data)
 
@@ -124,9 +131,10 @@ def instance_from_json(data: Any) -> Instance:
         raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
     if not isinstance(data, dict) or "deadlines" not in data:
         raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
-    instance = Instance(
-        data["deadlines"], visits_in(data), durations=data.get("durations"), names=data.get("names")
-    )
+    columns = {key: data.get(key) for key in ("durations", "min_gaps", "names")}
+    # In an instance without least gaps, "periods" may be the user's own key, which is ignored.
+    periods = data.get("periods") if columns["min_gaps"] is not None else None
+    instance = Instance(data["deadlines"], visits_in(data), periods=periods, **columns)
     if data.get("timing") is None:
         return instance
     with located("'timing'"):
@@ -148,19 +156,17 @@ def visits_in(data: dict[str, Any]) -> Any:
 def _with_timing(instance: Instance, timing: Any) -> Instance:
     if not isinstance(timing, dict) or not isinstance(timing.get("slot"), str):
         raise InputError('it must be an object with a "slot", such as "5 ms"')
-    columns: list[Any] = []
-    for key in ("deadlines", "durations"):
+    times: dict[str, Any] = {}
+    for key in ROUNDING:
         texts = timing.get(key)
         if texts is not None and (not isinstance(texts, list) or len(texts) != len(instance)):
             raise InputError(f"'{key}' must list one time for each task")
-        columns.append(Times(parse_time(str(text)) for text in texts) if texts else getattr(instance, key))
-    timed = Tasks(columns[0], instance.visits, columns[1], instance.names).instance(timing["slot"])
+        times |= {key: read_times(key, texts)} if texts else {}
+    timed = replace(Tasks.of(instance), **times).instance(timing["slot"])
     if (bound := timing.get("slot_bound")) is not None:
-        timed = with_slot_bound(
-            timed, Fraction(0) if str(bound).startswith("0 ") else parse_time(str(bound)).seconds
-        )
-    if (timed.deadlines != instance.deadlines).any() or (timed.durations != instance.durations).any():
-        raise InputError("the times do not round to the instance's deadlines and durations")
+        timed = with_slot_bound(timed, parse_time(str(bound), zero=True).seconds)
+    if altered(timed, timing=None) != instance:
+        raise InputError("the times do not round to the instance's deadlines, durations and least gaps")
     return timed
 
 
@@ -178,6 +184,8 @@ def result_from_json(data: Any) -> Result:
             )
     if data.get("schedule") is not None:
         fields["schedule"] = Schedule(whole_numbers(data["schedule"], "schedule entry", least=-MAX_VALUE))
+    if data.get("offsets") is not None:
+        fields["offsets"] = tuple(whole_numbers(data["offsets"], "offset", least=-MAX_VALUE).tolist())
     if data.get("any_length") is not None:
         fields["any_length"] = _status(data, "any_length")
     method = fields.pop("method", "")

@@ -26,6 +26,8 @@ class Visits(Problem):
             raise InputError(f"the reductions need one or two visits a task, and this instance {has}")
         if not instance.unit_durations:
             raise InputError("the reductions need visits of one slot, and this instance has longer ones")
+        if instance.min_gaps is not None:
+            raise InputError("the reductions need plain deadlines, and this instance has least gaps")
         within_limit(len(instance), "the instance has {} tasks")
         name = "2-visits" if instance.common_visits == 2 else "1-or-2-visits"
         vars(self).update(instance=instance, visits=instance.visits, name=name)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kvisits.budget import Budget
+from kvisits.model import IDLE
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
@@ -53,6 +54,22 @@ def first_visits(cycle: Ints, visits: Ints, tick: Callable[[], None] = lambda: N
     return served
 
 
+def unrolled(starts: Ints, owners: Ints, lengths: Ints, visits: Ints, durations: Ints) -> Ints:
+    """The first visits of each task, in their own slots and with all others idle.
+
+    Task `owners[i]` starts in slot `starts[i]`, in rising order, and again each time its length has passed.
+    """
+    counts, task = np.bincount(owners), np.repeat(np.arange(len(visits)), visits)
+    laps, turn = np.divmod(ranks(visits), counts[task])
+    times = starts[by_task(owners)][(np.cumsum(counts) - counts)[task] + turn] + laps * lengths[task]
+    order = np.argsort(times)
+    task, times = task[order], times[order] - times.min()
+    places = times - np.cumsum(durations[task] - 1) + durations[task] - 1
+    served = np.full(places[-1] + 1, IDLE)
+    served[places] = task
+    return served
+
+
 def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     """The shortest beginning of a valid sequence that can repeat forever.
 
@@ -89,10 +106,20 @@ def trimmed(tasks: Tasks, cycle: Ints) -> Ints:
 
 
 def visits_needed(tasks: Tasks, longest: int) -> Ints:
-    """For each cycle length L up to `longest`, the slots its visits fill: ceil(L / deadline) a task."""
+    """For each cycle length L up to `longest`, the slots its visits fill: ceil(L / deadline) a task.
+
+    If a task's least gap leaves no room for that many, the number is above L.
+    """
     counts = (longest - 1) // tasks.deadlines + 1
     due = ranks(counts) * np.repeat(tasks.deadlines, counts) + 1
-    return np.cumsum(np.bincount(due, np.repeat(tasks.durations, counts), longest + 1).astype(np.int64))
+    needed = np.cumsum(np.bincount(due, np.repeat(tasks.durations, counts), longest + 1).astype(np.int64))
+    if tasks.min_gaps is not None:
+        room = np.minimum((ranks(counts) + 1) * np.repeat(tasks.min_gaps, counts), longest + 1)
+        barred = np.bincount(due, minlength=longest + 2) - np.bincount(
+            np.maximum(room, due), minlength=longest + 2
+        )
+        needed[np.cumsum(barred[:-1]) > 0] = longest + 1
+    return needed
 
 
 def possible_lengths(tasks: Tasks, longest: int) -> Ints:

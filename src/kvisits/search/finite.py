@@ -10,12 +10,11 @@ from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.load import binding, overload
 from kvisits.model import Instance, Status
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race, relabelled
 from kvisits.search import perpetual, prices
 from kvisits.search.cycles import by_task, first_visits, longest_gaps, ranks
 from kvisits.search.states import glance, state_search
 from kvisits.search.tasks import Tasks
-from kvisits.values import Ints
 
 METHODS = ("search", "prices", "beam", "cycle")
 SORTED_SLOTS = 5_000_000
@@ -40,7 +39,7 @@ def decide(
         answer = answer.relabelled(order[:kept], len(instance))
     else:
         rivals = [
-            _relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)
+            relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)
         ]
         if method == "auto" and bound is not None:
             rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
@@ -57,11 +56,6 @@ def _at_a_glance(tasks: Tasks, budget: Budget) -> Answer | None:
         return answer
     assert tasks.visits is not None
     return overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick) or answer
-
-
-def _relabelled(strategy: Strategy, order: Ints, size: int) -> Strategy:
-    answer = yield from strategy
-    return answer and answer.relabelled(order, size)
 
 
 def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:

@@ -1,20 +1,21 @@
-"""Short cycles. Idle slots can always be closed up, so only cycles without them are searched."""
+"""Short cycles. Without least gaps idle slots can be closed up, so only cycles without them are searched."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from kvisits._native import Outcome, RingSearch
-from kvisits.answer import Answer, no, unknown, yes
+from kvisits.answer import Answer, no, renamed, unknown, yes
 from kvisits.budget import Budget, OutOfBudget
 from kvisits.model import Instance, Status
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, race
 from kvisits.search.annealing import annealing
 from kvisits.search.cycles import possible_lengths, trimmed
+from kvisits.search.routing import routing
 from kvisits.search.tasks import Tasks
-from kvisits.values import Ints
+from kvisits.values import MAX_VALUE, Ints, common_multiple
 
 LONGEST = 10_000_000
 POLISHED_SIZE = 30
@@ -38,7 +39,7 @@ def ring(
     search = RingSearch(capped.native(), length, budget.memory // 3)
     outcome = yield from drive(search.run, work)
     yield 30 * MICROSECOND
-    return outcome, order[search.solution()] if outcome == Outcome.FOUND else None
+    return outcome, renamed(search.solution(), order) if outcome == Outcome.FOUND else None
 
 
 def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
@@ -68,27 +69,31 @@ def shorten(
     instance: Instance, decide: Callable[[Budget], Answer], budget: Budget, limit: int | None, shortest: bool
 ) -> Shortened:
     """Find a cycle of at most `limit` slots and, if `shortest`, keep shortening it until time runs out."""
-    reserved = (
-        0 if limit is None else min(budget.remaining(), 1e9) / 2
-    )  # short cycles may be easier to settle
-    first = decide(replace(budget, expires=budget.expires - reserved))
-    if first.status == Status.INFEASIBLE or (first.status == Status.UNKNOWN and limit is None):
+    easier = limit is not None and not instance.exact  # short cycles may be easier to settle
+    first = decide(budget.with_time(1 / 2) if easier else budget)
+    if first.status == Status.INFEASIBLE or (
+        limit is None and not (shortest and first.status == Status.FEASIBLE)
+    ):
         return Shortened(first, first.status, None)
+    if instance.exact:
+        return _hyperperiod(instance, first, limit)
     tasks, order = Tasks.of(instance)
     hunt = _Hunt(tasks, budget, limit, shortest)
     if first.solution is not None:
-        hunt.offer(first.method, np.argsort(order)[first.solution])
+        hunt.offer(first.method, renamed(first.solution, np.argsort(order)))
     hunt.run()
     any_length = Status.FEASIBLE if hunt.best else first.status
     if hunt.best:
         return Shortened(hunt.best.relabelled(order, len(instance)), any_length, hunt.bound)
+    if first.offsets is not None and (limit is None or common_multiple(instance.periods, limit)):
+        return Shortened(first, first.status, hunt.bound)
     if first.status == Status.UNKNOWN and budget.remaining():
         first = decide(budget)
         if first.status == Status.INFEASIBLE:
             return Shortened(first, first.status, None)
-    longer = "whether a longer one exists is unknown"
+    longer = "a longer one exists" if first.offsets is not None else "whether a longer one exists is unknown"
     if first.solution is not None:
-        longer = f"one of {int(instance.durations[first.solution].sum()):,} slots exists"
+        longer = f"one of {tasks.slots(renamed(first.solution, np.argsort(order))):,} slots exists"
     if limit is not None and hunt.bound > limit:
         return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
     return Shortened(
@@ -98,6 +103,16 @@ def shorten(
     )
 
 
+def _hyperperiod(instance: Instance, first: Answer, limit: int | None) -> Shortened:
+    """A cycle of exact periods is a multiple of them all."""
+    length = common_multiple(instance.deadlines, MAX_VALUE)
+    if limit is None or (length is not None and length <= limit):
+        return Shortened(first, first.status, length)
+    repeat = "later" if length is None else f"after {length:,} slots"
+    reason = f"no cycle is as short as {limit:,}; these periods first repeat together {repeat}"
+    return Shortened(no("ring", reason), first.status, length or limit + 1)
+
+
 class _Hunt:
     """A lower bound that exact searches raise, and a best cycle that quick ones shorten."""
 
@@ -105,10 +120,10 @@ class _Hunt:
         self.tasks, self.budget, self.shortest = tasks, budget, shortest
         self.wanted: float = math.inf if limit is None else limit  # the greatest length still of interest
         self.best: Answer | None = None
-        self.bound = tasks.length
+        self.bound = max(tasks.length, int(tasks.least.max()))
 
     def offer(self, method: str, cycle: Ints) -> None:
-        length = int(self.tasks.durations[cycle].sum())
+        length = self.tasks.slots(cycle)
         if length <= self.wanted:
             self.best, self.wanted = yes(method, cycle), length - 1
 
@@ -137,7 +152,7 @@ class _Hunt:
                 self.offer("ring", cycle)
             if outcome != Outcome.EXHAUSTED:
                 return self._finished()
-        self.bound = self.reach + 1
+        self.bound = max(self.bound, self.reach + 1)
         return self._finished()
 
     def _sample_rings(self) -> Strategy:
@@ -157,8 +172,11 @@ class _Hunt:
     def _anneal(self) -> Strategy:
         share = self.budget.with_memory(1 / 3)
         while not self._finished():
-            answer = yield from annealing(self.tasks, share, int(min(self.wanted, LONGEST)))
+            plain = self.tasks.min_gaps is None
+            answer = yield from (annealing if plain else routing)(
+                self.tasks, share, int(min(self.wanted, LONGEST))
+            )
             if answer is None or answer.solution is None:
                 return None
-            self.offer(answer.method, trimmed(self.tasks, answer.solution))
+            self.offer(answer.method, trimmed(self.tasks, answer.solution) if plain else answer.solution)
         return self._finished()

@@ -9,18 +9,19 @@ from kvisits._native import Outcome
 from kvisits.answer import Answer, no, yes
 from kvisits.budget import Budget
 from kvisits.errors import InputError
-from kvisits.load import density, density_is_low
-from kvisits.model import Instance
+from kvisits.load import too_dense
+from kvisits.model import IDLE, Instance
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
 from kvisits.search import folding
 from kvisits.search.annealing import annealing
 from kvisits.search.harmonic import harmonic
 from kvisits.search.lengths import polished
+from kvisits.search.routing import routing
 from kvisits.search.sharing import sharing
 from kvisits.search.states import glance, schedule_only, spare_search, state_search
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, Tasks
 
-METHODS = ("search", "annealing", "folding", "harmonic", "sharing")
+METHODS = ("search", "annealing", "folding", "harmonic", "sharing", "routing")
 SMALL_SIZE = 14
 EXACT_SIZE = 2000
 PREFIX_SIZE = 16
@@ -30,10 +31,8 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
     if method in ("folding", "harmonic", "sharing") and not instance.unit_durations:
         raise InputError(f"method {method} does not apply: it needs visits of one slot")
-    if not density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, budget.tick):
-        shown = density(instance.deadlines, instance.durations) if len(instance) <= 8 else None
-        amount = f"{shown}, " if shown and shown.denominator < 10**6 else ""
-        return no("density", f"the density is {amount}above 1", {"kind": "density"})
+    if refutation := too_dense(instance, budget.tick):
+        return refutation
     if method == "auto" and instance.durations.sum() <= instance.deadlines.min():
         return yes("round-robin", np.arange(len(instance)))
     budget.report("searching for a cycle")
@@ -61,6 +60,8 @@ def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strateg
     late = 0 if method != "auto" else MILLISECOND + 20 * MICROSECOND * len(tasks)
     if method in ("auto", "annealing"):
         yield paced(annealing(tasks, budget), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
+    if method == "routing" or (method == "auto" and not tasks.unit_durations):
+        yield paced(_closed_up(routing(tasks, budget)), share=0.5, delay=50 * late)
     if tasks.unit_durations and method in ("auto", "harmonic"):
         yield paced(harmonic(tasks, budget), share=0.5, delay=2 * late)
     if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):
@@ -69,6 +70,13 @@ def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strateg
         if tasks.load < 0.87:
             yield paced(folding.five_sixths(tasks, budget), delay=2 * late)
         yield paced(folding.least_waste(tasks, budget), share=0.3, delay=3 * late)
+
+
+def _closed_up(strategy: Strategy) -> Strategy:
+    answer = yield from strategy
+    if answer is None or answer.solution is None:
+        return None
+    return replace(answer, solution=answer.solution[answer.solution != IDLE])
 
 
 def _unshared(tasks: Tasks, budget: Budget) -> Strategy:
@@ -101,12 +109,13 @@ def _prefixes(tasks: Tasks, budget: Budget) -> Strategy:
         if tasks.deadlines[size - 1] > MAX_NATIVE_DEADLINE:
             break
         slots = int(tasks.durations[size:].max())
-        if tasks.unit_durations and loads[size - 1] < 0.83:
+        if tasks.unit_durations and tasks.min_gaps is None and loads[size - 1] < 0.83:
             continue
         outcome, certificate = yield from spare_search(tasks.pick(slice(size)), slots, budget)
         if outcome == Outcome.EXHAUSTED:
             urgent = ", ".join(map(str, tasks.deadlines[:size].tolist()))
-            reason = f"deadlines as short as {urgent} cannot keep leaving room for another task"
+            gaps = "" if tasks.min_gaps is None else ", with their least gaps,"
+            reason = f"deadlines as short as {urgent}{gaps} cannot keep leaving room for another task"
             return no("search", reason, certificate and {**certificate, "tasks": list(range(size))})
         yield 30 * MICROSECOND
     return None

@@ -9,8 +9,8 @@ from kvisits import _native
 from kvisits._native import Outcome
 from kvisits.answer import Answer, no, yes
 from kvisits.budget import Budget
-from kvisits.model import Certificate
-from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited
+from kvisits.model import Certificate, Status
+from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited, only
 from kvisits.proofs import step_limit, with_steps
 from kvisits.search.cycles import length_limit
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, NOTHING, Tasks
@@ -42,8 +42,11 @@ def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strate
         )
         return None if served is None else yes("search", served)
     if outcome == Outcome.EXHAUSTED:
-        certificate = yield from _certificate(search, {"prices": prices.tolist()} if len(prices) else {})
-        return no("search", "every order of visits misses a deadline", certificate)
+        extra = {"prices": prices.tolist()} if len(prices) else {}
+        reason = "every order of visits misses a deadline" + (
+            "" if tasks.min_gaps is None else " or a least gap"
+        )
+        return no("search", reason, (yield from _certificate(tasks, search, extra)))
     return None
 
 
@@ -59,19 +62,18 @@ def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome
     search = start(tasks, budget, spare=slots)
     outcome = yield from drive(search.run)
     return outcome, (
-        yield from _certificate(search, {"spare": slots})
+        yield from _certificate(tasks, search, {"spare": slots})
     ) if outcome == Outcome.EXHAUSTED else None
 
 
 def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:
     """The search on tasks made harder than the real ones, where a no proves nothing."""
-    answer = yield from state_search(tasks, replace(budget, certify=False))
-    return answer if answer is not None and answer.solution is not None else None
+    return only(Status.FEASIBLE, state_search(tasks, replace(budget, certify=False)))
 
 
-def _certificate(search: _native.StateSearch, extra: Certificate) -> Work[Certificate | None]:
-    steps = search.steps()
-    return (yield from with_steps({"kind": "exhaustion", **extra}, steps)) if len(steps) else None
+def _certificate(tasks: Tasks, search: _native.StateSearch, extra: Certificate) -> Work[Certificate | None]:
+    steps, kind = search.steps(), "exhaustion" if tasks.min_gaps is None else "windows"
+    return (yield from with_steps({"kind": kind, **extra}, steps)) if len(steps) else None
 
 
 def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
@@ -80,8 +82,8 @@ def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
         return kinds
     first, copies = tasks.kinds[:-1], np.diff(tasks.kinds)
     shared, copies = first[copies > 1], copies[copies > 1]
-    repeats = math.lcm(*(copies // np.gcd(copies, np.bincount(kinds, minlength=len(tasks))[shared])).tolist())
-    if repeats * int(tasks.durations[kinds].sum()) > length_limit(budget):
+    repeats = math.lcm(*(copies // np.gcd(copies, tasks.counts(kinds)[shared])).tolist())
+    if repeats * tasks.slots(kinds) > length_limit(budget):
         return None
     cycle = np.tile(kinds, repeats)
     for task, count in zip(shared.tolist(), copies.tolist(), strict=True):

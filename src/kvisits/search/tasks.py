@@ -1,12 +1,12 @@
 """Tasks in the order that the searches expect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from kvisits import _native
-from kvisits.model import Instance
+from kvisits.model import IDLE, Instance
 from kvisits.values import Ints
 
 MAX_NATIVE_DEADLINE = 2**29
@@ -15,18 +15,24 @@ NOTHING: Ints = np.zeros(0, np.int64)
 
 @dataclass(frozen=True, eq=False)
 class Tasks:
-    """Tasks sorted by deadline, duration and visits. `visits` is None for forever."""
+    """Tasks sorted by deadline, duration, least gap and visits.
+
+    `visits` is None for forever. `min_gaps` is None if none binds, and otherwise none is below its duration.
+    """
 
     deadlines: Ints
     durations: Ints
     visits: Ints | None = None
+    min_gaps: Ints | None = None
 
     @classmethod
     def of(cls, instance: Instance) -> tuple["Tasks", Ints]:
         """The instance's tasks, and the index in the instance of each."""
-        keys = [instance.durations, instance.deadlines]
-        order = np.lexsort(keys if instance.visits is None else [instance.visits, *keys])
-        return cls(instance.deadlines, instance.durations, instance.visits).pick(order), order
+        min_gaps = None
+        if instance.min_gaps is not None and instance.spaced:
+            returns = instance.visits is None or instance.visits > 1
+            min_gaps = np.maximum(instance.min_gaps * returns, instance.durations)
+        return cls(instance.deadlines, instance.durations, instance.visits, min_gaps).sorted()
 
     @classmethod
     def unit(cls, deadlines: Ints) -> "Tasks":
@@ -42,13 +48,32 @@ class Tasks:
             self.deadlines[chosen],
             self.durations[chosen],
             None if self.visits is None else self.visits[chosen],
+            None if self.min_gaps is None else self.min_gaps[chosen],
         )
 
+    def sorted(self) -> tuple["Tasks", Ints]:
+        """The tasks back in order, and the index here of each."""
+        keys = self.visits, self.min_gaps, self.durations, self.deadlines
+        order = np.lexsort([key for key in keys if key is not None])
+        return self.pick(order), order
+
     def capped(self, cap: int) -> tuple["Tasks", Ints]:
-        """Perpetual tasks with no deadline above `cap`, and the index here of each."""
-        lowered = Tasks(np.minimum(self.deadlines, cap), self.durations)
-        order = np.lexsort([lowered.durations, lowered.deadlines])
-        return lowered.pick(order), order
+        """The tasks with deadlines capped as far as their least gaps allow, and the index here of each."""
+        caps = cap if self.min_gaps is None else np.maximum(self.min_gaps, cap)
+        return replace(self, deadlines=np.minimum(self.deadlines, caps)).sorted()
+
+    def slots(self, served: Ints) -> int:
+        """The slots that these visits and idle slots fill."""
+        return int(np.append(self.durations, 1)[served].sum())
+
+    def counts(self, served: Ints) -> Ints:
+        """How many of these visits each task has."""
+        return np.bincount(served[served != IDLE], minlength=len(self))
+
+    @property
+    def least(self) -> Ints:
+        """The least distance between two starts of each task."""
+        return self.durations if self.min_gaps is None else self.min_gaps
 
     @cached_property
     def load(self) -> float:
@@ -57,7 +82,7 @@ class Tasks:
 
     @cached_property
     def length(self) -> int:
-        """The slots of a finite schedule, or of one visit to each perpetual task."""
+        """The busy slots of a finite schedule, or of one visit to each perpetual task."""
         return int(self.durations.sum() if self.visits is None else self.durations @ self.visits)
 
     @cached_property
@@ -67,8 +92,9 @@ class Tasks:
 
     @cached_property
     def kinds(self) -> Ints:
-        """Where each run of tasks with one deadline and duration starts, then the number of tasks."""
+        """Where each run of tasks that differ at most in visits starts, then the number of tasks."""
         differs = (self.deadlines[1:] != self.deadlines[:-1]) | (self.durations[1:] != self.durations[:-1])
+        differs |= self.least[1:] != self.least[:-1]
         return np.flatnonzero(np.concatenate([[True], differs, [True]]))
 
     @cached_property
@@ -80,4 +106,5 @@ class Tasks:
     def native(self) -> _native.Tasks:
         """The tasks as the kernels take them. No deadline may exceed MAX_NATIVE_DEADLINE."""
         assert self.deadlines[-1] <= MAX_NATIVE_DEADLINE
-        return _native.Tasks(self.deadlines, self.durations, NOTHING if self.visits is None else self.visits)
+        optional = (NOTHING if column is None else column for column in (self.visits, self.min_gaps))
+        return _native.Tasks(self.deadlines, self.durations, *optional)

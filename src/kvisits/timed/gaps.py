@@ -24,6 +24,26 @@ def deadline_text(instance: Instance, task: int) -> str:
     return span_text(instance, int(instance.deadlines[task]))
 
 
+def least_gap_text(instance: Instance, task: int) -> str:
+    """The task's least gap as it was written, or a dash."""
+    if instance.min_gaps is None or not instance.min_gaps[task]:
+        return "-"
+    if instance.timing and instance.timing.min_gaps:
+        return instance.timing.min_gaps[task]
+    return span_text(instance, int(instance.min_gaps[task]), task)
+
+
+def period_text(instance: Instance, task: int) -> str:
+    """The task's period as it was written: its deadline, unless a tolerance widened that."""
+    if instance.timing and instance.timing.periods:
+        return instance.timing.periods[task]
+    return (
+        span_text(instance, int(instance.periods[task]), task)
+        if instance.own_periods
+        else deadline_text(instance, task)
+    )
+
+
 def span_text(instance: Instance, slots: int | Fraction, task: int | None = None) -> str:
     """A number of slots, as a time if the slot has a length: in the unit of the task's deadline, if any."""
     if (timing := instance.timing) is None:

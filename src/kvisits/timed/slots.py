@@ -1,9 +1,10 @@
 """The longest slot at which timed tasks can be scheduled.
 
 A slot that works can be stretched to the next length of the form deadline / j: no deadline loses a slot
-on the way, and no duration gains one. So only those lengths are tried. A shorter slot is not always
-easier, since durations round up, so the search rules out ranges, not everything above one failure:
-a range fails if the deadlines at its short end fail even with the durations at its long end.
+on the way, and no duration or least gap gains one. So only those lengths are tried or, where some tasks have
+exact periods, only the lengths that divide those. A shorter slot is not always easier, since durations round
+up, so the search rules out ranges, not everything above one failure: a range fails if the deadlines at its
+short end fail even with the durations and least gaps at its long end.
 """
 
 import math
@@ -19,10 +20,11 @@ from kvisits.errors import InputError
 from kvisits.model import MAX_SLOTS, Instance, Result, Status
 from kvisits.solve import solve
 from kvisits.timed.tasks import Tasks, Times, with_slot_bound
-from kvisits.timed.units import Quantity, natural_unit, show_time
+from kvisits.timed.units import Quantity, common_divisor, natural_unit, show_time
 from kvisits.values import MAX_VALUE
 
 _FIRST_TRY = 0.25  # seconds; an undecided range comes back later with twice as long
+_FULL = 1.000001  # a density above this is above 1, whatever the error of floats
 _SMALL = 100_000  # slots for one visit of each task
 
 
@@ -52,7 +54,7 @@ def longest_slot(
             result = Result(instance, Status.UNKNOWN, result.method, reason="no slot was found to work")
     elif shortest:
         shorter = search.solve(instance, budget.remaining(), shortest=True)
-        result = min(shorter, result, key=lambda found: len(found.schedule or ()) or math.inf)
+        result = min(shorter, result, key=lambda found: found.length or math.inf)
     return replace(result, instance=instance, seconds=time.monotonic() - started)
 
 
@@ -62,23 +64,29 @@ class _Search:
     def __init__(self, tasks: Tasks, options: dict[str, Any]) -> None:
         if not isinstance(tasks.deadlines, Times):
             raise InputError("the longest slot needs deadlines with a unit of time, such as 100ms")
-        deadlines = [deadline.seconds for deadline in tasks.deadlines]
-        durations = [d.seconds for d in tasks.durations] if isinstance(tasks.durations, Times) else []
-        self.options, self.top, self.work = options, min(deadlines), sum(durations)
-        self.unit = tasks.deadlines[deadlines.index(self.top)].time_unit
-        self.coarsest = tasks.instance(Quantity(self.top, "s"))
+        deadlines, durations, min_gaps = tasks.in_seconds()
+        exact = [gap for gap, deadline in zip(min_gaps, deadlines, strict=False) if gap == deadline]
+        divided = [common_divisor(exact)] if exact else deadlines
+        self.tasks, self.options, self.work = tasks, options, sum(durations)
+        self.top = divided[0] / math.ceil(divided[0] / min(deadlines)) if exact else min(deadlines)
+        self.unit = tasks.deadlines[deadlines.index(min(deadlines))].time_unit
+        self.coarsest = replace(tasks, min_gaps=None, periods=None).instance(Quantity(self.top, "s"))
         # Pairs of integers divide several times faster than Fractions do.
         self.deadlines = [deadline.as_integer_ratio() for deadline in deadlines]
         self.durations = [duration.as_integer_ratio() for duration in durations]
+        self.min_gaps = [gap.as_integer_ratio() for gap in min_gaps]
+        self.divided_times, self.exact = [time.as_integer_ratio() for time in divided], bool(exact)
         # If any slot works, then `floor` does: it rounds nothing, or lets the tasks simply take turns.
         if durations:
-            tops, bottoms = zip(*self.deadlines, *self.durations, strict=True)
-            self.floor = Fraction(math.gcd(*tops), math.lcm(*bottoms))
+            self.floor = common_divisor([*deadlines, *durations, *min_gaps])
         else:
-            self.floor = self.top / int(self.coarsest.durations.sum())
+            self.floor = (common_divisor(deadlines) if min_gaps else self.top) / int(
+                self.coarsest.durations.sum()
+            )
         # Below `finest`, the instance could pass the limits on size.
         visits = 1 if self.coarsest.visits is None else int(self.coarsest.visits.max())
-        self.finest = max(max(deadlines) / MAX_VALUE, Fraction(2 * visits * self.work, MAX_SLOTS))
+        span = visits * self.work + (visits - 1) * max(min_gaps, default=0)
+        self.finest = max(max(deadlines) / MAX_VALUE, Fraction(2 * span, MAX_SLOTS))
         self.best: Result | None = None
         self.works = Fraction(0)  # the slot of `best`
         self.verdicts: dict[Instance, Status] = {}
@@ -119,10 +127,17 @@ class _Search:
     def attempt(self, low: Fraction, high: Fraction, seconds: float) -> Status:
         """Decide the range's lenient instance, and keep its schedule if that is one for the slot `low`."""
         instance = self.lenient(low, high)
-        improves = low > self.works and (not self.durations or instance == self.lenient(low, low))
+        if instance is None or self.overloaded(instance):
+            return Status.INFEASIBLE
+        if self.exact and low < high:  # the windows of a range are far harder to decide than its periods
+            return Status.FEASIBLE
+        improves = low > self.works and (
+            not (self.durations or self.min_gaps) or instance == self.lenient(low, low)
+        )
         status = self.verdicts.get(instance, Status.UNKNOWN)
         if status == Status.UNKNOWN or (status == Status.FEASIBLE and improves):
-            result = self.solve(instance, seconds)
+            real = improves and self.tasks.periods is not None  # offsets would repeat at those periods
+            result = self.solve(self.tasks.instance(Quantity(low, "s")) if real else instance, seconds)
             status = self.verdicts[instance] = result.status
             if status == Status.FEASIBLE and improves:
                 self.best, self.works = result, low
@@ -132,31 +147,37 @@ class _Search:
         limit = None if seconds == math.inf else max(seconds, 0.01)
         return solve(instance, time_limit=limit, **self.options, **more)
 
-    def lenient(self, low: Fraction, high: Fraction) -> Instance:
-        """The deadlines at the slot `low` with the durations at `high`: no slot between is easier."""
+    def lenient(self, low: Fraction, high: Fraction) -> Instance | None:
+        """The deadlines at the slot `low` with all else at `high`: no slot between is easier.
+
+        None if some task then has no gap that it may take.
+        """
         durations = _rounded_up(self.durations, high) or self.coarsest.durations
         top, bottom = low.as_integer_ratio()
         deadlines = [a * bottom // (b * top) for a, b in self.deadlines]
-        return Instance(deadlines, self.coarsest.visits, durations=durations)
+        min_gaps = _rounded_up(self.min_gaps, high)
+        if any(map(int.__gt__, min_gaps, deadlines)):
+            return None
+        return Instance(deadlines, self.coarsest.visits, durations=durations, min_gaps=min_gaps or None)
 
     def at_most(self, slot: Fraction) -> Fraction:
         """The longest candidate up to `slot`."""
-        return self.divided(_rounded_up(self.deadlines, slot), max)
+        return self.divided(_rounded_up(self.divided_times, slot), max)
 
     def next_above(self, slot: Fraction) -> Fraction:
         """The shortest candidate longer than `slot`."""
-        return self.divided([count - 1 for count in _rounded_up(self.deadlines, slot)], min)
+        return self.divided([count - 1 for count in _rounded_up(self.divided_times, slot)], min)
 
     def divided(self, counts: list[int], pick: Callable[[Iterable[Any]], Any]) -> Fraction:
         """The extreme of deadline / count. Floats keep the order, so only their ties need Fractions."""
-        pairs = {(a, b * count) for (a, b), count in zip(self.deadlines, counts, strict=True)}
+        pairs = {(a, b * count) for (a, b), count in zip(self.divided_times, counts, strict=True)}
         extreme = pick(a / b for a, b in pairs)
         return Fraction(pick(Fraction(a, b) for a, b in pairs if a / b == extreme))
 
     def hopeless(self, budget: Budget) -> bool:
         """Whether the tasks fail even without rounding."""
         pairs = zip(self.durations, self.deadlines, strict=True)
-        if self.overloaded(math.fsum(c * b / (d * a) for (c, d), (a, b) in pairs)):
+        if self.coarsest.visits is None and math.fsum(c * b / (d * a) for (c, d), (a, b) in pairs) > _FULL:
             return True
         if self.witness() != self.floor or self.options.get("max_length") is not None:
             return False
@@ -168,19 +189,20 @@ class _Search:
         for _ in range(10 if low < high and self.coarsest.visits is None else 0):
             middle = (low + high) / 2
             instance = self.lenient(middle, high)
-            low, high = (
-                (low, middle)
-                if self.overloaded((instance.durations / instance.deadlines).sum())
-                else (middle, high)
-            )
+            low, high = (low, middle) if instance is None or self.overloaded(instance) else (middle, high)
         return self.at_most(min(high, self.top))
 
-    def overloaded(self, density: float) -> bool:
-        return self.coarsest.visits is None and density > 1.000001  # the margin covers the floats' error
+    def overloaded(self, instance: Instance) -> bool:
+        return instance.visits is None and (instance.durations / instance.deadlines).sum() > _FULL
 
     def witness(self) -> Fraction:
         """The slot at which to report a failure: the most lenient one, unless its instance is huge."""
-        return self.floor if self.floor > max(self.finest, self.work / _SMALL) else self.top
+        if self.floor > max(self.finest, self.work / _SMALL):
+            return self.floor
+        slot = self.top
+        while self.lenient(slot, slot) is None:
+            slot = self.at_most(slot / 2)
+        return slot
 
 
 def _rounded_up(times: list[tuple[int, int]], slot: Fraction) -> list[int]:

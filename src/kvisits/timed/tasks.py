@@ -6,83 +6,189 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, floor
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.model import Instance, Numbers, Timing
-from kvisits.timed.units import Quantity, parse_time
+from kvisits.model import Instance, Numbers, Timing, altered
+from kvisits.timed.units import Quantity, parse_amount, parse_quantity, parse_time
+from kvisits.values import MAX_VALUE
 
 
 class Times(tuple[Quantity, ...]):
     """A time or a rate for each task."""
 
+    @property
+    def seconds(self) -> list[Fraction]:
+        """Each time, or the period of each rate."""
+        return [time.seconds for time in self]
+
 
 Amounts: TypeAlias = Times | Numbers
+
+# The columns that may hold times, each with its rounding to slots: a schedule meets the times as written.
+ROUNDING: dict[str, Callable[[Fraction], int]] = {
+    "deadlines": floor,
+    "durations": ceil,
+    "min_gaps": ceil,
+    "periods": round,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Tasks:
-    """An instance before rounding: its deadlines and its durations are each times, or counts of slots."""
+    """An instance before rounding: each of its columns holds times, or counts of slots."""
 
     deadlines: Amounts
     visits: int | Numbers | None = None
     durations: int | Amounts | None = None
     names: Sequence[str] | None = None
     slot: Quantity | None = None
+    min_gaps: int | Amounts | None = None
+    periods: Amounts | None = None
 
     @classmethod
     def of(cls, instance: Instance) -> Tasks:
         """The tasks from which `instance` was rounded."""
-        if (timing := instance.timing) is None:
-            return cls(instance.deadlines, instance.visits, instance.durations, instance.names)
-        return cls(
-            Times(map(parse_time, timing.deadlines)) if timing.deadlines else instance.deadlines,
+        periods = instance.periods if instance.own_periods else None
+        tasks = cls(
+            instance.deadlines,
             instance.visits,
-            Times(map(parse_time, timing.durations)) if timing.durations else instance.durations,
+            instance.durations,
             instance.names,
-            Quantity.of(timing.slot, timing.unit),
+            None,
+            instance.min_gaps,
+            periods,
         )
+        if (timing := instance.timing) is None:
+            return tasks
+        times: dict[str, Any] = {
+            key: read_times(key, texts) for key in ROUNDING if (texts := getattr(timing, key))
+        }
+        return replace(tasks, slot=Quantity.of(timing.slot, timing.unit), **times)
 
     def instance(self, slot: str | Quantity | None = None) -> Instance:
-        """The instance at a slot length such as "5ms". Deadlines round down, and durations up."""
+        """The instance at a slot length such as "5ms". Deadlines round down; durations and least gaps, up."""
         slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot
-        deadlines, durations, timing = self.deadlines, self.durations, None
-        if slot is not None:
-            timing = Timing(slot.seconds, slot.time_unit, _written(deadlines), _written(durations))
-        if isinstance(deadlines, Times):
-            deadlines = self._rounded(deadlines, slot, floor)
-        if isinstance(durations, Times):
-            durations = self._rounded(durations, slot, ceil)
-        return Instance(deadlines, self.visits, durations=durations, names=self.names, timing=timing)
+        timed = {key: times for key in ROUNDING if isinstance(times := getattr(self, key), Times)}
+        columns = {key: getattr(self, key) for key in ROUNDING}
+        if slot is None:
+            for times in timed.values():
+                raise InputError(
+                    f"a time such as {times[0]} needs the length of a slot: give it, as in --slot 5ms, "
+                    "or let plan choose one, or find the longest with solve --slot max"
+                )
+            return Instance(visits=self.visits, names=self.names, **columns)
+        length = slot.seconds
+        for key, times in timed.items():
+            columns[key] = [ROUNDING[key](time / length) for time in times.seconds]
+        self._check_rounding(columns, slot)
+        if "periods" in timed and columns["min_gaps"] is not None:
+            columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
+        written: dict[str, Any] = {key: tuple(map(str, times)) for key, times in timed.items()}
+        timing = Timing(slot.seconds, slot.time_unit, **written)
+        return Instance(visits=self.visits, names=self.names, timing=timing, **columns)
+
+    def exact(self) -> Tasks:
+        """The tasks with each deadline as an exact period."""
+        periods = self.deadlines if self.periods is None else self.periods
+        return replace(self, deadlines=periods, min_gaps=periods, periods=None)
+
+    def with_tolerance(self, tolerance: str) -> Tasks:
+        """The tasks with "10%" or "2ms" more room to either side of each window, or else deadline."""
+        share, margin = _tolerance(tolerance)
+        tasks = self.exact() if self.min_gaps is None else self
+        timed = isinstance(tasks.deadlines, Times)
+        if timed != isinstance(tasks.min_gaps, Times):
+            raise InputError("of the deadlines and the least gaps, only one has a unit of time")
+        if margin.value and margin.timed != timed:
+            if timed or self.slot is None:
+                raise InputError(f"{tolerance!r} and the deadlines must both be times, or both be slots")
+            margin = Quantity(margin.seconds / self.slot.seconds, "")
+        periods = tasks.deadlines if tasks.periods is None else tasks.periods
+        if isinstance(tasks.deadlines, Times) and isinstance(tasks.min_gaps, Times):
+            seconds = margin.seconds if margin.timed else 0
+            low, high = (
+                Times(
+                    Quantity.of(
+                        max(time.seconds + sign * (time.seconds * share + seconds), Fraction()),
+                        time.time_unit,
+                    )
+                    for time in times
+                )
+                for sign, times in ((-1, tasks.min_gaps), (1, tasks.deadlines))
+            )
+            return replace(tasks, deadlines=high, min_gaps=low, periods=periods)
+        counted = replace(tasks, durations=None).instance()
+        assert counted.min_gaps is not None
+        least = [max(ceil(gap * (1 - share) - margin.value), 0) for gap in counted.min_gaps.tolist()]
+        most = [min(floor(gap * (1 + share) + margin.value), MAX_VALUE) for gap in counted.deadlines.tolist()]
+        return replace(tasks, deadlines=most, min_gaps=least, periods=periods)
+
+    def in_seconds(self) -> tuple[list[Fraction], list[Fraction], list[Fraction]]:
+        """The deadlines, durations and least gaps for a choice of slot; each is empty without times."""
+        if self.min_gaps is not None and not isinstance(self.min_gaps, Times):
+            raise InputError("to choose a slot, the least gaps need a unit of time like the deadlines")
+        self.check_windows()
+        deadlines, durations, min_gaps = (
+            column.seconds if isinstance(column, Times) else []
+            for column in (self.deadlines, self.durations, self.min_gaps)
+        )
+        return deadlines, durations, min_gaps
 
     def label(self, task: int) -> str:
         """The task's name, or "task 3" for the unnamed task at index 3."""
         return f"task {task}" if self.names is None else self.names[task]
 
-    def _rounded(self, times: Times, slot: Quantity | None, to_whole: Callable[[Fraction], int]) -> list[int]:
-        if slot is None:
+    def check_windows(self) -> None:
+        """Raise InputError unless there is a least gap for each task, and each is within its deadline."""
+        least, most = self.min_gaps, self.deadlines
+        if isinstance(least, Times) and len(least) != len(most):
             raise InputError(
-                f"a time such as {times[0]} needs the length of a slot: give it, as in --slot 5ms, "
-                "or find the longest with solve --slot max"
+                f"{len(least)} least gaps for {len(most)} deadlines: give one in all, or one for each task"
             )
-        length = slot.seconds
-        counts = [to_whole(time.seconds / length) for time in times]
-        if 0 in counts:
+        if isinstance(least, Times) and isinstance(most, Times):
+            for task, (low, high) in enumerate(zip(least, most, strict=True)):
+                if low.seconds > high.seconds:
+                    raise InputError(
+                        f"{self.label(task)} has its least gap, {low}, above its deadline, {high}"
+                    )
+
+    def _check_rounding(self, slots: dict[str, Any], slot: Quantity) -> None:
+        self.check_windows()
+        if not isinstance(times := self.deadlines, Times):
+            return
+        if 0 in slots["deadlines"]:
             task = min(range(len(times)), key=lambda task: times[task].seconds)
             raise InputError(
                 f"the deadline of {self.label(task)}, {times[task]}, is shorter than one slot of {slot}: "
                 "choose a shorter slot"
             )
-        return counts
+        for task, low in enumerate(self.min_gaps if isinstance(self.min_gaps, Times) else ()):
+            if slots["min_gaps"][task] > slots["deadlines"][task]:
+                window = f"its period, {low}" if low == times[task] else f"a gap from {low} to {times[task]}"
+                raise InputError(
+                    f"no whole number of slots of {slot} gives {self.label(task)} {window}: "
+                    "choose another slot"
+                )
+
+
+def read_times(key: str, texts: Sequence[str]) -> Times:
+    """The times of one of the columns in ROUNDING. Only a least gap may be 0."""
+    return Times(parse_time(str(text), zero=key == "min_gaps") for text in texts)
 
 
 def with_slot_bound(instance: Instance, bound: Fraction) -> Instance:
     """The timed instance, with the record that no slot longer than `bound` seconds works."""
-    timing = instance.timing and replace(instance.timing, slot_bound=bound)
-    return Instance(
-        instance.deadlines, instance.visits, durations=instance.durations, names=instance.names, timing=timing
-    )
+    return altered(instance, timing=instance.timing and replace(instance.timing, slot_bound=bound))
 
 
-def _written(amounts: int | Amounts | None) -> tuple[str, ...] | None:
-    return tuple(map(str, amounts)) if isinstance(amounts, Times) else None
+def _tolerance(text: str) -> tuple[Fraction, Quantity]:
+    """A share of each bound, and an amount beside it. One of them is 0."""
+    if not text.strip().endswith("%"):
+        return Fraction(), parse_amount(text, zero=True)
+    percent, unit = parse_quantity(text.strip()[:-1])
+    if unit or not 0 <= percent <= 100:
+        raise InputError(f"{text.strip()!r} must be a percentage from 0 to 100")
+    return percent / 100, Quantity(Fraction(), "")

@@ -1,8 +1,10 @@
 """Numbers and times as people write them, in exact arithmetic."""
 
+import math
 import re
 import reprlib
 import unicodedata
+from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -122,10 +124,12 @@ def _hint(number: str | None) -> str:
     return f"write one of those, the second as {number}0" if three_places else "write one of those"
 
 
-def parse_amount(text: str, unit: str = "", marks: str = ".") -> Quantity:
-    """Read a positive time or rate, or a whole count. `unit` is that of a bare number."""
+def parse_amount(text: str, unit: str = "", marks: str = ".", zero: bool = False) -> Quantity:
+    """Read a positive time or rate, or a whole count, or 0 if `zero`. `unit` is that of a bare number."""
     value, own_unit = parse_quantity(text, marks)
     amount, shown = Quantity(value, own_unit or unit), reprlib.repr(text.strip())
+    if zero and value == 0:
+        return Quantity(value, "s" if amount.unit in HERTZ else amount.unit)
     if value <= 0:
         raise InputError(f"{shown} must be {'above 0' if amount.timed else 'at least 1'}")
     if not amount.timed:
@@ -137,11 +141,17 @@ def parse_amount(text: str, unit: str = "", marks: str = ".") -> Quantity:
     return amount
 
 
-def parse_time(text: str) -> Quantity:
-    """Read a positive time or rate, which must have its unit."""
+def parse_time(text: str, zero: bool = False) -> Quantity:
+    """Read a positive time or rate, or 0 if `zero`. It must have its unit."""
     if not parse_quantity(text).timed:
         raise InputError(f"{text.strip()!r} needs a unit of time, as in 5ms")
-    return parse_amount(text)
+    return parse_amount(text, zero=zero)
+
+
+def common_divisor(times: Iterable[Fraction]) -> Fraction:
+    """The longest time of which all these are whole multiples."""
+    tops, bottoms = zip(*(time.as_integer_ratio() for time in times), strict=True)
+    return Fraction(math.gcd(*tops), math.lcm(*bottoms))
 
 
 def decimal(value: Fraction) -> str | None:

@@ -58,6 +58,10 @@ class Column:
             raise InputError(f"column {self.title!r}: {remark!r} is not a known unit, such as ms, s or slots")
         return unit
 
+    def no_unit(self) -> str:
+        """The message for bare numbers that could be times or slots."""
+        return f"column {self.title!r} has no unit: title it '{self.title} (ms)' or '{self.title} (slots)'"
+
     def has_units(self) -> bool:
         """Whether some cell ends in a unit or is a clock time."""
         return any(re.search(r"[^\W\d]\.?\s*$|:", cell) for cell in self.cells)

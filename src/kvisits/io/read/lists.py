@@ -17,29 +17,33 @@ _BRACKETS = {"[": "]", "(": ")", "{": "}"}
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+")
 
 
-def parse_list(text: str, what: str) -> Amounts:
-    """Read positive integers, or times; `what` names one item in errors. "#" starts a comment."""
+def parse_list(text: str, what: str, zero: bool = False) -> Amounts:
+    """Read positive integers or times, or 0 if `zero`; `what` names an item in errors.
+
+    "#" starts a comment.
+    """
     text = re.sub(r"#.*", "", text).strip()
     if text and _BRACKETS.get(text[0]) == text[-1]:
         text = text[1:-1]
     _refuse_doubtful_commas(text)
     parts: list[Ints] = []
-    times: list[Quantity] = []
+    times: list[Quantity] = []  # with the zeros, which fit either kind
     size = 0
     for chunk in _chunks(text):
         part = _plain_integers(chunk)
         if part is None:
-            found = [_item(word, f"{what} at index {size + i}") for i, word in enumerate(_words(chunk))]
-            times += [amount for amount in found if amount.timed]
+            found = [_item(word, f"{what} at index {size + i}", zero) for i, word in enumerate(_words(chunk))]
+            times += [amount for amount in found if amount.timed or not amount.value]
             part = np.array([0 if amount.timed else int(amount.value) for amount in found], np.int64)
         parts.append(part)
         size += len(part)
     if not size:
         raise InputError(f"no {what}s given")
     counts = np.concatenate(parts)
-    if times and counts.any():
-        raise InputError(_lacks_unit(f"{what} at index {np.argmax(counts > 0)}", times[0]))
-    return Times(times) if times else counts
+    timed = next((time for time in times if time.timed), None)
+    if timed and counts.any():
+        raise InputError(_lacks_unit(f"{what} at index {np.argmax(counts > 0)}", timed))
+    return amounts(times, str) if timed else counts
 
 
 def parse_visits(text: str) -> int | Numbers | None:
@@ -57,9 +61,11 @@ def amounts(found: Sequence[Quantity], place: Callable[[int], str]) -> Amounts:
     timed = [amount.timed for amount in found]
     if not any(timed):
         return [int(amount.value) for amount in found]
-    if not all(timed):
-        raise InputError(_lacks_unit(place(timed.index(False)), found[timed.index(True)]))
-    return Times(found)
+    first = found[timed.index(True)]
+    for index, amount in enumerate(found):
+        if amount.value and not amount.timed:
+            raise InputError(_lacks_unit(place(index), first))
+    return Times(amount if amount.timed else Quantity(amount.value, first.time_unit) for amount in found)
 
 
 def _lacks_unit(place: str, other: Quantity) -> str:
@@ -111,8 +117,8 @@ def _words(chunk: str) -> list[str]:
     return words
 
 
-def _item(word: str, place: str) -> Quantity:
+def _item(word: str, place: str, zero: bool) -> Quantity:
     try:
-        return parse_amount(word)
+        return parse_amount(word, zero=zero)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

@@ -15,9 +15,10 @@ from kvisits.io.results import instance_from_json, instance_part, result_from_js
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks, Times
 from kvisits.timed.units import parse_time
+from kvisits.values import MAX_VALUE
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
-_INSTANCE_KEYS = ("deadlines", "tasks", "visits", "durations", "names", "slot")
+_INSTANCE_KEYS = ("deadlines", "tasks", "visits", "durations", "min_gaps", "names", "slot")
 
 
 def read_tasks(source: Source) -> Tasks:
@@ -80,18 +81,21 @@ def tasks_from(content: Any) -> Tasks:
         data = {"tasks" if data and isinstance(data[0], dict) else "deadlines": data}
     if not isinstance(data, dict):
         return Tasks.of(instance_from_json(data))
-    _flag_misspelt_keys(data)
+    flag_misspelt_keys(data, _INSTANCE_KEYS)
     if isinstance(data.get("tasks"), list) and "deadlines" not in data:
         tasks = table_tasks([record_grid(data["tasks"])])
+        if data.get("min_gaps") is not None:
+            raise InputError("'min_gaps' cannot stand beside 'tasks': give each row its 'min gap'")
         if (visits := visits_in(data)) is not None:
             if tasks.visits is not None:
                 raise InputError("'visits' is given both for the whole table and in its rows")
             tasks = replace(tasks, visits=visits)
     else:
-        times = {
-            key: _times(data[key], key) for key in ("deadlines", "durations") if _has_text(data.get(key))
+        keys = "deadlines", "durations", "min_gaps"
+        times = {key: _times(data[key], key) for key in keys if _has_text(data.get(key))}
+        in_slots = {
+            key: [MAX_VALUE if key == "deadlines" else 1] * len(found) for key, found in times.items()
         }
-        in_slots = {key: [1] * len(found) for key, found in times.items()}
         tasks = replace(Tasks.of(instance_from_json(data | in_slots)), **times)
     if data.get("slot") is not None:
         with located("'slot'"):
@@ -109,16 +113,16 @@ def _times(values: list[Any], key: str) -> Any:
         with located(f"{key!r} at index {index}"):
             if str(value).isdigit():
                 raise InputError(f"{value!r} is no time: give a unit, or write every number without quotes")
-            times.append(parse_time(str(value)))
+            times.append(parse_time(str(value), zero=key == "min_gaps"))
     return Times(times)
 
 
-def _flag_misspelt_keys(data: dict[str, Any]) -> None:
-    """Unknown keys are ignored, but a misspelt "visits" would silently mean forever."""
+def flag_misspelt_keys(data: dict[str, Any], keys: tuple[str, ...]) -> None:
+    """Refuse a near miss of one of `keys`. Others are ignored, but "visit" would silently mean forever."""
     from difflib import get_close_matches
 
     for key in data.keys() - _INSTANCE_KEYS - {"name"}:
         spelt = "visits" if key in ("k", "K") else key.strip().lower()
-        for meant in get_close_matches(spelt, _INSTANCE_KEYS, n=1, cutoff=0.8):
+        for meant in get_close_matches(spelt, keys, n=1, cutoff=0.8):
             if meant not in data:
                 raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")

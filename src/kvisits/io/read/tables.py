@@ -15,11 +15,16 @@ from kvisits.timed.units import SLOTS, Quantity, parse_amount, unit_named
 MAX_TASK_ROWS = 200_000
 
 _RATE = r"((update|poll|polling|sample|sampling|refresh|repetition) )?(rate|frequency|freq)"
+_LEAST, _GAP = r"(min|minimum|minimal|least|shortest)", r"gap|interval|period|cycle ?time"
 _ROLES = {
     "name": NAME,
     "deadline": Role(
         r"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?",
-        rf"(?!.*\bmin(imum)?\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
+        rf"(?!.*\b{_LEAST}\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
+    ),
+    "least gap": Role(
+        rf"{_LEAST} ?({_GAP}|delay( time)?|distance|separation|spacing)s?|({_GAP}) minimum|inhibit time",
+        rf".*\b{_LEAST} .*\b({_GAP})\b.*",
     ),
     "visits": Role(r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k"),
     "duration": Role(
@@ -35,14 +40,15 @@ def table_tasks(grids: Iterable[Grid]) -> Tasks:
     deadlines = _deadlines(columns["deadline"])
     visits = _visits(columns["visits"]) if "visits" in columns else None
     durations = _durations(columns["duration"], deadlines) if "duration" in columns else None
-    return Tasks(deadlines, visits, durations, names)
+    min_gaps = _min_gaps(columns["least gap"], deadlines) if "least gap" in columns else None
+    return Tasks(deadlines, visits, durations, names, min_gaps=min_gaps)
 
 
-def _quantities(column: Column, empty: str = "") -> list[Quantity]:
+def _quantities(column: Column, empty: str = "", zero: bool = False) -> list[Quantity]:
     unit, marks = column.unit(), column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
     if not unit:
         column = _joined_with_units(column)
-    return column.parse(lambda cell: parse_amount(cell.strip() or empty, unit, marks))
+    return column.parse(lambda cell: parse_amount(cell.strip() or empty, unit, marks, zero))
 
 
 def _joined_with_units(column: Column) -> Column:
@@ -77,6 +83,24 @@ def _durations(column: Column, deadlines: Amounts) -> Amounts:
     if isinstance(deadlines, Times) and any(not amount.unit for amount in found):
         note(f"the column {column.title!r} has no unit and is read as a number of slots")
     return durations
+
+
+def _min_gaps(column: Column, deadlines: Amounts) -> Amounts | None:
+    """An empty cell, a dash or 0 is no least gap."""
+    column = replace(column, cells=["" if cell.strip() == "-" else cell for cell in column.cells])
+    found = _quantities(column, "0", zero=True)
+    if not any(gap.value for gap in found):
+        return None
+    min_gaps = amounts(found, column.place)
+    if isinstance(deadlines, Times) and not any(gap.unit for gap in found):
+        raise InputError(column.no_unit())
+    for index, (gap, deadline) in enumerate(zip(found, deadlines, strict=True)):
+        in_time = gap.timed and isinstance(deadline, Quantity) and gap.seconds > deadline.seconds
+        if in_time or (not gap.timed and isinstance(deadline, int) and gap.value > deadline):
+            raise InputError(
+                f"{column.place(index)}: the least gap, {gap}, is above the deadline, {deadline}"
+            )
+    return min_gaps
 
 
 def _visits(column: Column) -> list[int] | None:

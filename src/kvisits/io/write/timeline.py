@@ -1,17 +1,19 @@
-"""The timeline: a row a task, in which the wait since its last visit climbs towards its deadline."""
+"""The timeline: a row a task, in which the wait since its last visit climbs into its allowed window."""
 
 import io
 import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kvisits.check import visit_starts, worst_gaps
+from kvisits.check import visit_starts
 from kvisits.errors import MissingExtraError, require
 from kvisits.io.files import note
 from kvisits.io.text import counted, printable
-from kvisits.model import Instance, Result
-from kvisits.timed.gaps import deadline_text, span_text, tightest
+from kvisits.model import IDLE, Instance, Result, Schedule
+from kvisits.timed.gaps import deadline_text, least_gap_text, span_text, tightest
+from kvisits.timed.service import gap_range
 from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
@@ -21,6 +23,7 @@ MAX_DRAWN_SLOTS = 2_000_000
 _DENSE = 200  # a row with more visits is drawn as a band of this many steps
 _HEIGHT = 0.72  # of the deadline above a row's base, in rows
 _WAIT, _VISIT, _DEADLINE, _INK = "#b5d3ea", "#14507d", "#c8452f", "#333333"
+_WINDOW, _IDLE = "#4c9a5a", "#a9a9a9"
 _STYLE = {
     "font.size": 9,
     "text.parse_math": False,
@@ -33,17 +36,17 @@ _STYLE = {
 def notebook_svg(result: Result) -> str | None:
     """The timeline as SVG, or None without a schedule or without Matplotlib."""
     try:
-        return None if result.schedule is None else picture(result, "svg").decode()
+        return None if result.schedule is None and result.offsets is None else picture(result, "svg").decode()
     except MissingExtraError:
         return None
 
 
 def picture(result: Result, kind: str) -> bytes:
-    """The timeline of a result with a schedule, as "svg" or "png"."""
+    """The timeline of a result with a schedule or offsets, as "svg" or "png"."""
     file = io.BytesIO()
     with require("matplotlib", "plots").rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = _figure(result.instance, np.asarray(result.schedule))
+        figure = _figure(result)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
         figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", facecolor="white", metadata=metadata)
     if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
@@ -51,52 +54,100 @@ def picture(result: Result, kind: str) -> bytes:
     return file.getvalue()
 
 
-def _figure(instance: Instance, slots: Ints) -> Any:
-    worst = worst_gaps(instance, slots)
+def _figure(result: Result) -> Any:
+    instance, (least, worst), shown = result.instance, gap_range(result), _shown(result)
     tasks = tightest(instance, worst, MAX_ROWS)
-    shown = slots[:MAX_DRAWN_SLOTS]
+    rows = len(tasks) + bool(np.any(shown == IDLE))
+    whole = result.schedule is not None and len(shown) == len(result.schedule)
     timing = instance.timing
     scale = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
-    height = len(tasks) * (0.42 if len(tasks) <= 20 else 0.22)
+    height = rows * (0.42 if len(tasks) <= 20 else 0.22)
     figure = require("matplotlib.figure", "plots").Figure(figsize=(8.5, height))
     axes = figure.add_axes((0, 0, 1, 1))
     starts = visit_starts(instance, shown)
     owners = shown[starts]
     for row, task in enumerate(tasks):
-        _draw_row(axes, -row, instance, task, starts[owners == task], len(slots), scale)
-        beside = {
-            "xycoords": ("axes fraction", "data"),
-            "textcoords": "offset points",
-            "va": "center",
-            "color": _INK,
-        }
-        level = _HEIGHT / 2 - row
-        axes.annotate(printable(instance.label(task), 36), (0, level), (-6, 0), ha="right", **beside)
-        gap = f"{span_text(instance, int(worst[task]), task)} / {deadline_text(instance, task)}"
-        axes.annotate(gap, (1, level), (8, 0), **beside)
+        mine = starts[owners == task]
+        _draw_row(axes, -row, instance, task, mine, _points(result, task, mine, len(shown), whole), scale)
+        gaps = [span_text(instance, int(gap), task) for gap in (least[task], worst[task]) if gap]
+        asked = [least_gap_text(instance, task), deadline_text(instance, task)]
+        figures = " / ".join(
+            _range(texts[-1:] if instance.min_gaps is None else texts) for texts in (gaps, asked)
+        )
+        _label(axes, -row, printable(instance.label(task), 36), figures)
+    if rows > len(tasks):
+        _draw_idle(axes, -len(tasks), shown == IDLE, scale)
     bases = -np.arange(len(tasks))
     axes.hlines(bases, 0, len(shown) * scale, color="#cccccc", linewidth=0.5)
     axes.hlines(bases + _HEIGHT, 0, len(shown) * scale, color=_DEADLINE, linewidth=0.7, linestyle=(0, (4, 3)))
-    axes.set(xlim=(0, len(shown) * scale), ylim=(0.85 - len(tasks), 1), yticks=[])
+    axes.set(xlim=(0, len(shown) * scale), ylim=(0.85 - rows, 1), yticks=[])
     axes.set_xlabel(f"time ({timing.unit})" if timing else "slots from the start")
     axes.ticklabel_format(axis="x", style="plain", useOffset=False)
     axes.locator_params(axis="x", nbins=8, integer=timing is None)
     axes.spines[["left", "right", "top"]].set_visible(False)
-    _draw_heading(axes, _title(instance, len(slots)), ticks_on_top=len(tasks) > 20)
+    _draw_heading(
+        axes, _title(result, len(shown)), instance.min_gaps is not None, ticks_on_top=len(tasks) > 20
+    )
     return figure
 
 
+def _shown(result: Result) -> Ints:
+    """The slots to draw. Of a long cycle of exact periods, two of the longest show all there is to see."""
+    instance, most = result.instance, MAX_DRAWN_SLOTS
+    if result.offsets is not None and instance.visits is None:
+        most = min(most, max(2 * int(instance.periods.max()), 200))
+        if result.schedule is None:
+            return np.asarray(Schedule.of_offsets(instance.periods, instance.durations, result.offsets, most))
+    return np.asarray(result.schedule)[:most]
+
+
+def _range(texts: list[str]) -> str:
+    return " to ".join(dict.fromkeys(text for text in texts if text != "-"))
+
+
+def _label(axes: Any, base: int, left: str, right: str) -> None:
+    beside = {
+        "xycoords": ("axes fraction", "data"),
+        "textcoords": "offset points",
+        "va": "center",
+        "color": _INK,
+    }
+    axes.annotate(left, (0, base + _HEIGHT / 2), (-6, 0), ha="right", **beside)
+    axes.annotate(right, (1, base + _HEIGHT / 2), (8, 0), **beside)
+
+
+def _points(result: Result, task: int, starts: Ints, end: int, whole: bool) -> Ints:
+    """The task's starts among the `end` slots drawn, with the outer ends of its first and last waits."""
+    instance = result.instance
+    if instance.visits is None and result.offsets is not None:
+        period, offset = int(instance.periods[task]), result.offsets[task]
+        return np.append(np.append(offset - period, starts), end)
+    if instance.visits is None and whole:
+        return np.concatenate([starts[-1:] - end, starts, starts[:1] + end])
+    unfinished = instance.visits is None or len(starts) < instance.visits[task]
+    return np.array([-1, *starts, *[end] * bool(unfinished)])
+
+
+def _draw_idle(axes: Any, base: int, idle: NDArray[np.bool_], scale: float) -> None:
+    """The idle slots or, if they are too many to tell apart, their share of each stretch."""
+    edges = np.flatnonzero(np.diff(idle, prepend=~idle[:1]))
+    if len(edges) > 2 * _DENSE:
+        edges = np.linspace(0, len(idle), _DENSE // 2, endpoint=False).astype(int)
+    bounds = np.append(edges, len(idle))
+    shares = np.add.reduceat(idle.astype(np.int64), edges) / np.diff(bounds)
+    axes.stairs(
+        base + _HEIGHT * 0.8 * shares, bounds * scale, baseline=base, fill=True, color=_IDLE, linewidth=0
+    )
+    _label(axes, base, "idle", f"{idle.mean():.0%} of the time")
+
+
 def _draw_row(
-    axes: Any, base: int, instance: Instance, task: int, starts: Ints, length: int, scale: float
+    axes: Any, base: int, instance: Instance, task: int, starts: Ints, points: Ints, scale: float
 ) -> None:
-    """`starts` are the task's 0-based starts among the drawn slots of a schedule of `length`."""
-    rise, end = _HEIGHT / int(instance.deadlines[task]), min(length, MAX_DRAWN_SLOTS)
-    if instance.visits is None and end == length:
-        points = np.r_[starts[-1] - length, starts, starts[0] + length]
-    else:
-        unfinished = instance.visits is None or len(starts) < instance.visits[task]
-        points = np.r_[-1, starts, [end] * bool(unfinished)]
-    gaps = np.diff(points)
+    rise, gaps = _HEIGHT / int(instance.deadlines[task]), np.diff(points)
+    if instance.min_gaps is not None:
+        low = base + int(instance.min_gaps[task]) * rise
+        axes.axhspan(low, base + _HEIGHT, color=_WINDOW, alpha=0.22, linewidth=0, zorder=2)
     if len(starts) > _DENSE:
         edges = np.linspace(0, len(gaps), _DENSE, endpoint=False).astype(int)
         x = np.repeat(np.r_[points[edges], points[-1]], 2)[1:-1]
@@ -110,18 +161,21 @@ def _draw_row(
     axes.broken_barh(visits, (base, thickness), color=_VISIT, linewidth=0.6, zorder=3)
 
 
-def _title(instance: Instance, length: int) -> str:
+def _title(result: Result, drawn: int) -> str:
+    instance, length = result.instance, len(result.schedule or ())
     title = f"{'A cycle' if instance.visits is None else 'A schedule'} of {counted(length, 'slot')}"
+    if not length:
+        title = "Exact periods in slots"
     if instance.timing:
         title += f" of {span_text(instance, 1)}"
-    if length > MAX_DRAWN_SLOTS:
-        title += f", the first {MAX_DRAWN_SLOTS:,} drawn"
+    if length != drawn:
+        title += f", the first {drawn:,} drawn"
     if len(instance) > MAX_ROWS:
         title += f": the {MAX_ROWS} tightest of {len(instance):,} tasks"
     return title
 
 
-def _draw_heading(axes: Any, title: str, ticks_on_top: bool) -> None:
+def _draw_heading(axes: Any, title: str, windows: bool, ticks_on_top: bool) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
     from matplotlib.transforms import offset_copy
@@ -130,18 +184,21 @@ def _draw_heading(axes: Any, title: str, ticks_on_top: bool) -> None:
     lift = 18 if ticks_on_top else 2
     above = {"xycoords": "axes fraction", "textcoords": "offset points", "color": _INK}
     axes.annotate(title, (0, 1), (0, lift + 24), fontsize=11, fontweight="bold", **above)
-    axes.annotate("worst gap / deadline", (1, 1), (8, 4), fontweight="bold", **above)
+    axes.annotate(
+        "gaps / window" if windows else "worst gap / deadline", (1, 1), (8, 4), fontweight="bold", **above
+    )
     axes.legend(
         [
             Patch(color=_VISIT),
             Patch(color=_WAIT),
             Line2D([], [], color=_DEADLINE, linewidth=1, dashes=(4, 3)),
-        ],
-        ["visit", "wait since the last visit", "deadline"],
+            Patch(color=_WINDOW, alpha=0.22, linewidth=0),
+        ][: 3 + windows],
+        ["visit", "wait since the last visit", "deadline", "allowed window"][: 3 + windows],
         loc="lower left",
         bbox_to_anchor=(0, 1),
         bbox_transform=offset_copy(axes.transAxes, axes.figure, y=lift / 72),
-        ncols=3,
+        ncols=4,
         frameon=False,
         borderpad=0,
         borderaxespad=0,

@@ -1,0 +1,123 @@
+// The cheapest route of one task through slots that others hold.
+//
+// A route is a list of starts whose gaps lie in a window. Only starts within given bands are tried, so the
+// work grows with the visits and not with the slots, and a sliding minimum finds each start's best source.
+#pragma once
+
+#include <utility>
+
+#include "../kernel.hpp"
+
+namespace kvisits {
+
+struct Window {
+  int least, most;
+};
+
+// So many gaps that lead from a start at `anchor` to one `span` slots later.
+struct Stretch {
+  int anchor, span, gaps;
+};
+
+class RouteFinder {
+ public:
+  // Begin a route after the start at `anchor`.
+  void begin(int anchor, Window window) {
+    anchor_ = anchor;
+    window_ = window;
+    bands_.clear();
+  }
+
+  void add_band(int64_t low, int64_t high) { bands_.push_back({int(low), int(high)}); }
+
+  // Bands within `reach` of guide(j), for each start j inside the stretch. A guide counts from the anchor,
+  // and the guides must be a route themselves.
+  template <class Guide>
+  void add_bands(Stretch stretch, int reach, Guide guide) {
+    size_t earlier = bands_.size();
+    for (int64_t j = 1, rest = stretch.gaps - 1; rest > 0; ++j, --rest) {
+      int64_t aim = guide(j);
+      add_band(anchor_ + std::max({aim - reach, j * window_.least, stretch.span - rest * window_.most}),
+               anchor_ + std::min({aim + reach, j * window_.most, stretch.span - rest * window_.least}));
+    }
+    std::inplace_merge(bands_.begin(), bands_.begin() + earlier, bands_.end());
+  }
+
+  // Bands around evenly spaced starts, if so many gaps can make the span.
+  void add_even_bands(Stretch stretch, int reach) {
+    int64_t gaps = stretch.gaps;
+    if (gaps * window_.least > stretch.span || gaps * window_.most < stretch.span) return;
+    add_bands(stretch, reach, [&](int64_t j) { return j * stretch.span / gaps; });
+  }
+
+  // The least cost of a route that ends in the last band. If `pinned`, it has one start in each band;
+  // otherwise it chooses its own number of starts. A visit costs fare(), and `toll` times its slots' weights.
+  // An anchor of -1 is the start of a finite schedule, after which the least gap does not bind.
+  template <class Weight, class Fare>
+  double cheapest(int duration, bool pinned, double toll, Weight weight, Fare fare, int64_t& work) {
+    nodes_.assign(1, {0, anchor_, -1});
+    sources_.clear();
+    size_t best = 0;    // the first of `sources_` that is still within reach
+    size_t unseen = 0;  // the first node that is not yet a source
+    size_t band_begin = 0;
+    int tried = anchor_;
+    for (Band band : bands_) {
+      size_t previous_begin = std::exchange(band_begin, nodes_.size());
+      if (pinned) {
+        unseen = previous_begin;
+        best = sources_.size();
+      } else {
+        band.low = std::max(band.low, tried + 1);
+        tried = std::max(tried, band.high);
+      }
+      work -= 15;
+      if (band.low > band.high) continue;
+      work -= 3 * duration + 35 * (band.high - band.low + 1);
+      int least = anchor_ < 0 && previous_begin == 0 ? 1 : window_.least;
+      int64_t weights = 0;
+      for (int slot = band.low; slot < band.low + duration - 1; ++slot) weights += weight(slot);
+      for (int start = band.low; start <= band.high; weights -= weight(start++)) {
+        weights += weight(start + duration - 1);
+        size_t end = pinned ? band_begin : nodes_.size();
+        for (; unseen < end && nodes_[unseen].start <= start - least; ++unseen) {
+          while (sources_.size() > best && nodes_[sources_.back()].cost > nodes_[unseen].cost) sources_.pop_back();
+          sources_.push_back(int(unseen));
+        }
+        while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most) ++best;
+        if (best == sources_.size()) continue;
+        nodes_.push_back({nodes_[sources_[best]].cost + fare() + toll * double(weights), start, sources_[best]});
+      }
+    }
+    last_ = int(std::min_element(nodes_.begin() + band_begin, nodes_.end()) - nodes_.begin());
+    return nodes_[last_].cost;
+  }
+
+  // The starts of that route after the anchor, on a circle of `length` slots.
+  std::vector<int> route(int length) const {
+    std::vector<int> starts;
+    for (int node = last_; node > 0; node = nodes_[node].previous) starts.push_back(nodes_[node].start % length);
+    std::reverse(starts.begin(), starts.end());
+    return starts;
+  }
+
+  int64_t starts_tried() const { return int64_t(nodes_.size()); }
+
+ private:
+  struct Band {
+    int low, high;
+    bool operator<(Band other) const { return low < other.low; }
+  };
+  struct Node {
+    double cost;
+    int start, previous;
+    bool operator<(Node other) const { return cost < other.cost; }
+  };
+
+  int anchor_ = 0, last_ = 0;
+  Window window_{};
+  std::vector<Band> bands_;
+  std::vector<Node> nodes_;
+  std::vector<int> sources_;  // nodes far enough behind the present start, in rising order of cost
+};
+
+}  // namespace kvisits

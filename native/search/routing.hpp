@@ -1,0 +1,357 @@
+// Routing: each task takes its cheapest route through the slots, and contested slots grow dearer.
+//
+// A route always keeps every gap between the task's least gap and its deadline. Routes may overlap, at a toll
+// that rises with each round and with each round in which that slot was contested, until whoever loses least
+// gives way. A fare for each visit keeps the visits few. Since a task can move as a whole, narrow windows are
+// no obstacle. Chip routers call this negotiated congestion.
+#pragma once
+
+#include <limits>
+
+#include "routes.hpp"
+
+namespace kvisits {
+
+struct Negotiation {
+  double toll;    // for sharing a slot, in the first round
+  double growth;  // of the toll, each round
+  int reach;      // the slots to either side of a guide in which a visit is tried
+  int slow;       // tasks with deadlines from here on first try to dodge all others
+};
+
+class Router {
+ public:
+  // A task aims at its `counts` of visits, and makes exactly as many if it is `pinned`. Tasks are first
+  // routed in `order`. A finite schedule pins every task, and ends within `length`.
+  Router(Tasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order, uint64_t seed)
+      : tasks_(std::move(tasks)),
+        length_(length),
+        wanted_(counts.begin(), counts.end()),
+        pinned_(pinned.begin(), pinned.end()),
+        order_(order.begin(), order.end()),
+        routes_(tasks_.size),
+        slots_(length),
+        random_(seed) {}
+
+  // Start from these visits, which must fill the length.
+  void adopt(const Ints& served) {
+    int now = 0;
+    for (int64_t task : served) {
+      if (task != kIdle) routes_[task].push_back(now);
+      now += task == kIdle ? 1 : tasks_.duration[task];
+    }
+    for (int task = 0; task < tasks_.size; ++task) hold(task, 1);
+  }
+
+  // Begin a first round, for each task that has no route or more visits than it aims at.
+  void open(std::vector<double> fares, Negotiation terms) {
+    fares_ = std::move(fares);
+    terms_ = terms;
+    queue_.assign(order_.rbegin(), order_.rend());
+  }
+
+  // Found means that no slot is shared.
+  Outcome run(int64_t work) {
+    granted_ += work;
+    for (work_ += work; work_ > 0;) {
+      if (queue_.empty() && !begin_round()) return Outcome::Found;
+      int task = queue_.back();
+      queue_.pop_back();
+      if (rounds_)
+        give_way(task);
+      else if (count(task) != wanted_[task])
+        reroute(task, terms_.reach);
+    }
+    return Outcome::Running;
+  }
+
+  // In a cycle with no slot shared, narrow each task's gaps towards their mean while a free route exists.
+  Outcome even_out(int64_t work) {
+    for (work_ = std::min<int64_t>(work_, 0) + work; work_ > 0; ++evened_) {
+      if (evened_ == tasks_.size) return Outcome::Found;
+      even_out_task(tasks_.size - 1 - evened_);
+    }
+    return Outcome::Running;
+  }
+
+  int64_t spent() const { return granted_ - work_; }
+
+  Ints counts() const {
+    Ints counts;
+    for (int task = 0; task < tasks_.size; ++task) counts.push_back(count(task));
+    return counts;
+  }
+
+  // The visits in order, with an item for each idle slot. It begins with a visit.
+  Ints solution() const {
+    std::vector<int> starting(length_, kIdle);
+    int first = length_;
+    int end = 0;
+    for (int task = 0; task < tasks_.size; ++task)
+      for (int start : routes_[task]) {
+        starting[start] = task;
+        first = std::min(first, start);
+        end = std::max(end, start + 1);
+      }
+    Ints served;
+    for (int now = first; now < (tasks_.finite() ? end : first + length_);) {
+      int task = starting[wrapped(now)];
+      served.push_back(task);
+      now += task == kIdle ? 1 : tasks_.duration[task];
+    }
+    return served;
+  }
+
+ private:
+  static constexpr double kDearest = 1e4;          // the toll stops rising here
+  static constexpr double kBarred = 1e12;          // a toll above all fares together
+  static constexpr double kNoise = 1e-4 / 0x1p32;  // breaks ties at random
+  static constexpr int kMostContests = 1000;
+  static constexpr int kLongRoute = 256;  // visits; a longer route is seldom laid afresh as a whole
+
+  struct Slot {
+    uint32_t holders : 22;
+    uint32_t contests : 10;
+  };
+
+  int count(int task) const { return int(routes_[task].size()); }
+  int wrapped(int slot) const { return slot < length_ ? slot : slot - length_; }
+  int distance(int from, int to) const { return wrapped(to - from + length_); }
+  int weight(int slot) const { return slots_[slot].holders * (1 + slots_[slot].contests); }
+  Window window(int task) const {
+    return {tasks_.spaced() ? tasks_.least[task] : tasks_.duration[task], tasks_.deadline[task]};
+  }
+
+  // The weights of the slots that a visit at `start` would hold.
+  int64_t weights(int task, int start) {
+    int64_t total = 0;
+    for (int slot = start; slot < start + tasks_.duration[task]; ++slot) total += weight(wrapped(slot));
+    work_ -= 10 + 2 * tasks_.duration[task];
+    return total;
+  }
+
+  int64_t route_weights(int task) {
+    int64_t total = 0;
+    for (int start : routes_[task]) total += weights(task, start);
+    return total;
+  }
+
+  void hold_visit(int task, int start, int change) {
+    for (int slot = start; slot < start + tasks_.duration[task]; ++slot)
+      if ((slots_[wrapped(slot)].holders += change) == 2 && change > 0) contested_.push_back(wrapped(slot));
+    work_ -= 15 + 3 * tasks_.duration[task];
+  }
+
+  void hold(int task, int change) {
+    for (int start : routes_[task]) hold_visit(task, start, change);
+  }
+
+  // The visit of the task that starts last before `slot`, or in it.
+  int visit_at(int task, int slot) const {
+    const std::vector<int>& route = routes_[task];
+    auto later = [&](int offset, int start) { return offset < distance(route[0], start); };
+    return int(std::upper_bound(route.begin(), route.end(), distance(route[0], slot), later) - route.begin()) - 1;
+  }
+
+  // The shared slots that the task holds, found from the list of those or from its route if that is shorter.
+  std::vector<int> troubles(int task) {
+    std::vector<int> found;
+    int duration = tasks_.duration[task];
+    bool listed = int64_t(contested_.size()) * 8 < int64_t(count(task)) * duration;
+    for (size_t k = 0; listed && k < contested_.size(); ++k) {
+      int slot = contested_[k];
+      if (slots_[slot].holders > 1 && distance(routes_[task][visit_at(task, slot)], slot) < duration) found.push_back(slot);
+    }
+    for (int j = 0; !listed && j < count(task); ++j)
+      for (int slot = routes_[task][j]; slot < routes_[task][j] + duration; ++slot)
+        if (slots_[wrapped(slot)].holders > 1) found.push_back(wrapped(slot));
+    work_ -= 50 + (listed ? 80 * int64_t(contested_.size()) : int64_t(count(task)) * (8 + 2 * duration));
+    return found;
+  }
+
+  // Raise the tolls and queue the tasks that share a slot, if any do.
+  bool begin_round() {
+    work_ -= 500 + 50 * int64_t(contested_.size());
+    std::sort(contested_.begin(), contested_.end());
+    auto settled = [&](int slot) { return slots_[slot].holders < 2; };
+    auto end = std::unique(contested_.begin(), contested_.end());
+    contested_.erase(std::remove_if(contested_.begin(), end, settled), contested_.end());
+    if (contested_.empty()) return false;
+    ++rounds_;
+    terms_.toll = std::min(terms_.toll * terms_.growth, kDearest);
+    for (int slot : contested_) slots_[slot].contests += slots_[slot].contests < kMostContests;
+    for (int task : order_)
+      if (!troubles(task).empty()) queue_.push_back(task);
+    random_.shuffle(queue_);
+    return true;
+  }
+
+  // Mend the route where it shares slots, or lay it afresh: the more trouble it has, the more likely.
+  void give_way(int task) {
+    std::vector<int> slots = troubles(task);
+    if (slots.empty()) return;
+    int reach = terms_.reach << (random_.below(4) == 0 ? 2 : 0);
+    int radius = 2 + random_.below(8);
+    double afresh = 3.0 * double(slots.size()) / tasks_.duration[task] + 0.05 * std::min(count(task), kLongRoute);
+    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh) return reroute(task, reach);
+    int mended = -1;
+    for (int slot : slots)
+      if (int visit = visit_at(task, slot); visit != mended && slots_[slot].holders > 1 && count(task) > 2 * radius) {
+        mend(task, (visit - radius + count(task)) % count(task), 2 * radius, reach);
+        mended = visit_at(task, slot);
+      }
+  }
+
+  // Move the visits between visit `first` and the one so many gaps later.
+  void mend(int task, int first, int gaps, int reach) {
+    std::vector<int>& route = routes_[task];
+    if (first + gaps >= count(task)) std::rotate(route.begin(), route.begin() + std::exchange(first, 0), route.end());
+    auto inner = route.begin() + first + 1;
+    Stretch stretch{route[first], distance(route[first], route[first + gaps]), gaps};
+    bool pinned = pinned_[task] || count(task) <= kLongRoute;
+    std::for_each(inner, inner + gaps, [&](int start) { hold_visit(task, start, -1); });
+    finder_.begin(stretch.anchor, window(task));
+    finder_.add_bands(stretch, reach, [&](int64_t j) { return distance(stretch.anchor, route[first + j]); });
+    if (!pinned) finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
+    finder_.add_band(stretch.anchor + stretch.span, stretch.anchor + stretch.span);
+    cheapest(task, pinned, terms_.toll);
+    std::vector<int> starts = finder_.route(length_);
+    for (int start : starts) hold_visit(task, start, 1);
+    route.insert(route.erase(inner, inner + gaps), starts.begin(), starts.end());
+    work_ -= 200 + count(task) / 4;
+  }
+
+  // Try routes near the present one, then near evenly spaced ones at random phases, and keep the cheapest.
+  void reroute(int task, int reach) {
+    hold(task, -1);
+    bool near = count(task) > 0;
+    int64_t effort = dodge(task) ? 0 : int64_t(4) * reach * std::max(count(task), wanted_[task]);
+    for (double best = std::numeric_limits<double>::infinity(); effort > 0; near = false) {
+      tasks_.finite() ? add_finite_bands(task, near, reach) : add_cyclic_bands(task, near, reach);
+      double cost = cheapest(task, pinned_[task], terms_.toll);
+      effort -= finder_.starts_tried();
+      if (cost >= best) continue;
+      best = cost;
+      routes_[task] = finder_.route(length_);
+      if (count(task) <= wanted_[task] && route_weights(task) == 0) break;
+    }
+    hold(task, 1);
+  }
+
+  double cheapest(int task, bool pinned, double toll) {
+    auto slot_weight = [&](int slot) { return weight(wrapped(wrapped(slot))); };
+    auto fare = [&] { return fares_[task] + (rounds_ ? kNoise * double(random_.next() >> 32) : 0); };
+    return finder_.cheapest(tasks_.duration[task], pinned, toll, slot_weight, fare, work_);
+  }
+
+  // A cycle's route runs from an anchor to the same slot one cycle later.
+  void add_cyclic_bands(int task, bool near, int reach) {
+    const std::vector<int>& route = routes_[task];
+    int visits = route.empty() ? wanted_[task] : count(task);
+    int first = random_.below(visits);
+    int anchor = near ? route[first] : random_.below(length_);
+    finder_.begin(anchor, window(task));
+    if (near)
+      finder_.add_bands({anchor, length_, visits}, reach, [&](int64_t j) { return distance(anchor, route[(first + j) % visits]); });
+    else
+      finder_.add_even_bands({anchor, length_, visits}, reach);
+    if (!pinned_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
+      int step = 1 + random_.below(1 + visits / 64);
+      if (visits > wanted_[task]) finder_.add_even_bands({anchor, length_, std::max(visits - step, wanted_[task])}, reach);
+      finder_.add_even_bands({anchor, length_, visits + step}, reach);
+    }
+    finder_.add_band(anchor + length_, anchor + length_);
+  }
+
+  // The first guide is the earliest route, so that the schedule is short if that works.
+  void add_finite_bands(int task, bool near, int reach) {
+    Window gaps = window(task);
+    int visits = wanted_[task];
+    int64_t room = length_ - tasks_.duration[task] - int64_t(visits - 1) * gaps.least;
+    int64_t phase = count(task) ? random_.below(int(std::min<int64_t>(gaps.most, room + 1))) : 0;
+    double slope = std::min(double(gaps.most - gaps.least), double(room - phase) / visits);
+    slope *= count(task) ? std::min(1.0, 2 * random_.unit()) : 0;
+    finder_.begin(-1, gaps);
+    for (int64_t j = 0; j < visits; ++j) {
+      int64_t earliest = j * gaps.least;
+      int64_t latest = std::min((j + 1) * gaps.most - 1, earliest + room);
+      int64_t guide = near ? routes_[task][j] : earliest + phase + int64_t(slope * double(j));
+      finder_.add_band(std::max(guide - reach, earliest), std::min(guide + reach, latest));
+    }
+  }
+
+  // A slow task need not negotiate: each visit can step aside to the nearest free slots at next to no cost.
+  // This aims at even gaps over what is left of the cycle, and succeeds if it adds next to no visits.
+  bool dodge(int task) {
+    Window gaps = window(task);
+    if (tasks_.finite() || gaps.most < terms_.slow) return false;
+    int start = nearest_free(task, random_.below(length_), 0, length_ - 1);
+    std::vector<int> route{start};
+    for (int left = length_; start >= 0 && (left > gaps.most || int(route.size()) < wanted_[task]);) {
+      int64_t later = std::max((left - 1) / gaps.most, wanted_[task] - int(route.size()));  // gaps after this one
+      int aim = start + int(left / (later + 1));
+      int64_t earliest = start + std::max<int64_t>(gaps.least, left - later * gaps.most);
+      int next = nearest_free(task, aim, earliest, start + std::min<int64_t>(gaps.most, left - later * gaps.least));
+      if (next < 0 && !pinned_[task])  // one more visit gives room
+        next = nearest_free(task, aim, start + gaps.least, std::min(start + left - (later + 1) * gaps.least, earliest - 1));
+      left -= next - start;
+      start = next;
+      route.push_back(wrapped(start));
+    }
+    if (start < 0 || int(route.size()) > wanted_[task] + wanted_[task] / 32) return false;
+    routes_[task] = route;
+    return true;
+  }
+
+  // The start from `low` to `high` at which all slots are free that is nearest to `aim`, if one is near; or -1.
+  int nearest_free(int task, int aim, int64_t low, int64_t high) {
+    work_ -= 150;
+    for (int away = 0; away <= tasks_.deadline[task] / 8 && (aim - away >= low || aim + away <= high); ++away)
+      for (int start : {aim + away, aim - away}) {
+        int free = 0;
+        if (start < low || start > high) continue;
+        while (free < tasks_.duration[task] && !slots_[wrapped(wrapped(start + free))].holders) ++free;
+        work_ -= 8 + free;
+        if (free == tasks_.duration[task]) return start;
+      }
+    return -1;
+  }
+
+  void even_out_task(int task) {
+    const std::vector<int>& route = routes_[task];
+    int visits = count(task);
+    Window present{length_, 0};
+    for (int j = 0; j < visits; ++j) {
+      int gap = distance(route[j] + 1, route[(j + 1) % visits]) + 1;
+      present = {std::min(present.least, gap), std::max(present.most, gap)};
+    }
+    hold(task, -1);
+    for (int margin = length_ / visits / 64;; margin += 1 + margin) {
+      Window narrow{std::max(length_ / visits - margin, present.least), std::min((length_ - 1) / visits + 1 + margin, present.most)};
+      if (narrow.least == present.least && narrow.most == present.most) break;
+      int anchor = route[random_.below(visits)];
+      finder_.begin(anchor, narrow);
+      finder_.add_even_bands({anchor, length_, visits}, std::min(margin + 2, 4 * terms_.reach));
+      finder_.add_band(anchor + length_, anchor + length_);
+      if (cheapest(task, true, kBarred) >= kBarred) continue;
+      routes_[task] = finder_.route(length_);
+      break;
+    }
+    hold(task, 1);
+  }
+
+  Tasks tasks_;
+  int length_;
+  std::vector<int> wanted_, pinned_, order_, queue_;
+  std::vector<double> fares_;
+  Negotiation terms_{};
+  std::vector<std::vector<int>> routes_;  // each in cyclic order
+  std::vector<Slot> slots_;
+  std::vector<int> contested_;  // every shared slot, and some that no longer are
+  RouteFinder finder_;
+  Random random_;
+  int64_t work_ = 0, granted_ = 0;
+  int rounds_ = 0, evened_ = 0;
+};
+
+}  // namespace kvisits

@@ -1,0 +1,65 @@
+"""Offsets, checked in pairs and so without the hyperperiod.
+
+The starts of two tasks differ by every number that is congruent to the difference of their offsets, modulo
+the greatest common divisor of their periods. They meet if one of those puts a start inside the other's visit.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from kvisits.check.schedule import least_gaps, worst_gaps
+from kvisits.model import IDLE, Instance, Numbers
+from kvisits.values import Ints
+
+
+def offsets_fault(
+    instance: Instance, offsets: Numbers, schedule: Numbers | None, tick: Callable[[], None] = lambda: None
+) -> str | None:
+    """What is wrong with these first starts, if anything. A `schedule` must be valid, and agree with them."""
+    periods, durations = instance.periods, instance.durations
+    if len(offsets) != len(instance):
+        return f"there are {len(offsets):,} offsets for {len(instance):,} tasks"
+    for task, (offset, period) in enumerate(zip(offsets, periods.tolist(), strict=True)):
+        if not isinstance(offset, int | np.integer) or not 0 <= offset < period:
+            return f"the offset of {instance.label(task)} is {offset}: it must be from 0 to {period - 1}"
+    starts = np.array(offsets, np.int64)
+    if schedule is not None:
+        return _disagreement(instance, starts, np.asarray(schedule))
+    if instance.visits is not None:
+        return "offsets alone are no finite schedule"
+    for task in np.flatnonzero(durations > periods)[:1].tolist():
+        return f"a visit of {instance.label(task)} lasts longer than its period"
+    for one, other in meetings(periods, durations, starts, tick):
+        return f"{instance.label(one)} starts during a visit of {instance.label(other)}"
+    return None
+
+
+def meetings(
+    periods: Ints, durations: Ints, offsets: Ints, tick: Callable[[], None] = lambda: None
+) -> Iterator[tuple[int, int]]:
+    """Pairs of which the first task at some time starts during a visit of the second. If none, none meet."""
+    distinct, kind = np.unique(periods, return_inverse=True)
+    for index, period in enumerate(distinct):
+        mine, divisors = np.flatnonzero(kind == index), np.gcd(distinct, period)
+        for divisor in np.unique(divisors).tolist():
+            tick()
+            others = np.flatnonzero((divisors == divisor)[kind])
+            # On a circle of `divisor` slots, find the first start at or after each of mine, but for itself.
+            others = others[np.argsort(offsets[others] % divisor, kind="stable")]
+            place = np.searchsorted(offsets[others] % divisor, offsets[mine] % divisor)
+            place += others[place % len(others)] == mine
+            nearest = others[place % len(others)]
+            inside = (nearest != mine) & ((offsets[nearest] - offsets[mine]) % divisor < durations[mine])
+            yield from zip(nearest[inside].tolist(), mine[inside].tolist(), strict=True)
+
+
+def _disagreement(instance: Instance, offsets: Ints, slots: Ints) -> str | None:
+    busy = np.flatnonzero(slots != IDLE)
+    first = np.full(len(instance), len(slots))
+    np.minimum.at(first, slots[busy], busy)
+    least = least_gaps(instance, slots)
+    uneven = (least > 0) & ((least != instance.periods) | (worst_gaps(instance, slots) != instance.periods))
+    for task in np.flatnonzero(uneven | (first != offsets))[:1].tolist():
+        return f"the schedule does not serve {instance.label(task)} at its offset and period"
+    return None

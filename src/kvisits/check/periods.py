@@ -1,0 +1,90 @@
+"""Exact periods that no offsets fit.
+
+Whether two tasks meet depends on their offsets modulo the greatest common divisor of their periods only. So
+each period may be replaced by the least common multiple of its divisors in common with the others.
+"""
+
+from collections.abc import Callable, Iterator
+from math import gcd, lcm
+from typing import Any
+
+from kvisits.check.reading import Rejected, Tasks, demand, next_step, steps
+
+Bounds = list[list[int]]  # [i][j] is the most by which offset j can exceed offset i
+
+MAX_WOUND = 100
+
+
+def check_clash(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """At the reduced periods, the density exceeds 1."""
+    periods = _reduced(tasks, tick)
+    frame = lcm(*set(periods))
+    busy = sum(frame // period * duration for period, duration in zip(periods, tasks.durations, strict=True))
+    demand(busy > frame, "the visits fit in the common divisors of their periods")
+    return "the visits do not fit in the common divisors of their periods"
+
+
+def check_windings(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """Each step names two tasks, and each way in which their offsets can differ leads to a further step.
+
+    With g the divisor of their periods, the difference lies between k * g + one duration and
+    (k + 1) * g - the other, for some k. A pair that has no such k within the bounds so far ends the branch.
+    """
+    size, durations = len(tasks.deadlines), tasks.durations
+    demand(size <= MAX_WOUND, f"it speaks of more than {MAX_WOUND} tasks")
+    periods, stream = _reduced(tasks, tick), steps(certificate)
+
+    def branches(bounds: Bounds, i: int, j: int) -> Iterator[Bounds]:
+        g = gcd(periods[i], periods[j])
+        for k in range(-bounds[j][i] // g, bounds[i][j] // g + 1) if durations[i] + durations[j] <= g else ():
+            low, high = k * g + durations[i], (k + 1) * g - durations[j]
+            if low <= bounds[i][j] and high >= -bounds[j][i]:
+                yield _bounded(_bounded(bounds, i, j, high), j, i, -low)
+
+    stack, nodes = [iter([_first_bounds(periods, durations)])], 0
+    while stack:
+        tick()
+        if (bounds := next(stack[-1], None)) is None:
+            stack.pop()
+            continue
+        i, j = divmod(next_step(stream), size)
+        demand(i < j, "a step does not name two tasks in order")
+        stack.append(branches(bounds, i, j))
+        nodes += 1
+    return f"each of {nodes:,} branches on the order of two tasks ends with two that meet"
+
+
+def _reduced(tasks: Tasks, tick: Callable[[], None]) -> list[int]:
+    if tasks.visits is not None or tasks.min_gaps != tasks.deadlines or len(tasks.deadlines) < 2:
+        raise Rejected("it needs two or more tasks that keep exact periods forever")
+    earlier = shared = 1
+    for period in tasks.deadlines:
+        tick()
+        earlier, shared = lcm(earlier, period), lcm(shared, gcd(earlier, period))
+    return [gcd(period, shared) for period in tasks.deadlines]
+
+
+def _first_bounds(periods: list[int], durations: list[int]) -> Bounds:
+    """The bounds that the lexicographically least offsets obey.
+
+    A shift by a multiple of all earlier periods moves no earlier task, and equal neighbours can swap.
+    """
+    latest, earlier = [], 1
+    for period in periods:
+        latest.append(gcd(period, earlier) - 1)
+        earlier = lcm(earlier, period)
+    bounds = [[0 if i == j else most for j, most in enumerate(latest)] for i in range(len(periods))]
+    for j in range(1, len(periods)):
+        if (periods[j], durations[j]) == (periods[j - 1], durations[j - 1]):
+            bounds = _bounded(bounds, j, j - 1, 0)
+    return bounds
+
+
+def _bounded(bounds: Bounds, i: int, j: int, most: int) -> Bounds:
+    """The bounds with all that follows if offset j exceeds offset i by at most `most`."""
+    return [
+        [min(old, row[i] + most + onward) for old, onward in zip(row, bounds[j], strict=True)]
+        if row[i] + most < row[j]
+        else row
+        for row in bounds
+    ]

@@ -1,0 +1,136 @@
+"""`kvisits plan`."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
+from kvisits.cli import common
+from kvisits.cli.display import (
+    MOST_TASKS,
+    asked_columns,
+    fact_lines,
+    facts,
+    result_lines,
+    task_lines,
+    verdict,
+)
+from kvisits.cli.solve import deliver, tasks_to_solve
+from kvisits.io.files import note
+from kvisits.io.text import printable
+from kvisits.io.write.exports import check_output
+from kvisits.model import Result, Status
+from kvisits.plan import plan
+from kvisits.timed.gaps import span_text
+from kvisits.timed.planning import plan_tasks
+from kvisits.timed.service import Service, gap_range
+from kvisits.timed.slots import longest_slot
+from kvisits.timed.tasks import Tasks
+
+
+def command(
+    inputs: common.Inputs = None,
+    visits: common.Visits = None,
+    durations: common.Durations = None,
+    min_gaps: common.MinGaps = None,
+    exact: common.Exact = False,
+    tolerance: common.Tolerance = None,
+    slot: Annotated[
+        str | None,
+        Option(
+            metavar="TIME|max",
+            help="The length of a slot, or max; by default a round one that divides the times.",
+        ),
+    ] = None,
+    max_length: common.MaxLength = None,
+    certify: common.Certify = False,
+    time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
+    memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
+    output: common.Output = None,
+) -> int:
+    """Lay out the table to ship: each task at its own rate.
+
+    It has exact periods if any are found. Otherwise each task is served as seldom as it can be, and never
+    late. The extension of --output picks the format: .json, .csv, .h for a C header, .svg or .png.
+
+    \b
+    kvisits plan tasks.csv --output table.h
+    kvisits plan tasks.csv --slot 5ms --tolerance 10%
+    kvisits plan 3 7 20 --max-length 64
+    """
+    if output:
+        check_output(output, inputs or ["-"])
+    gaps = common.Gaps(min_gaps, exact, tolerance)
+    tasks = tasks_to_solve(*common.read_inputs(inputs), visits, slot, durations, gaps)
+    with common.progress() as report:
+        options: dict[str, Any] = {
+            "memory_limit": memory_limit,
+            "seed": seed,
+            "workers": workers,
+            "certify": certify,
+            "max_length": max_length,
+            "progress": report,
+        }
+        result = (_at_longest_slot if slot == "max" else plan_tasks)(tasks, time_limit=time_limit, **options)
+    chosen = tasks.slot is None and slot is None
+    if result.status != Status.FEASIBLE or result.instance.visits is not None:
+        if result.status == Status.FEASIBLE and result.instance.min_gaps is None:
+            note(
+                "counted visits follow each other at once; --exact, --tolerance or least gaps space them out"
+            )
+        return deliver(result, result_lines(result, chosen), as_json, output)
+    service = Service.of(result)
+    return deliver(result, _lines(result, service, chosen), as_json, output, **_figures(result, service))
+
+
+def _at_longest_slot(tasks: Tasks, time_limit: float, **options: Any) -> Result:
+    """The plan at the longest slot that works or, if time runs out, the cycle that showed it to work."""
+    budget = Budget.start(time_limit)
+    found = longest_slot(tasks, time_limit=time_limit / 2, **options)
+    if found.status == Status.FEASIBLE:
+        planned = plan(found.instance, time_limit=max(budget.remaining(), 0.01), **options)
+        found = planned if planned.status == Status.FEASIBLE else found
+    return replace(found, seconds=time.monotonic() - budget.started)
+
+
+def _figures(result: Result, service: Service) -> dict[str, Any]:
+    """The keys that a plan adds to a result file."""
+    least, greatest = gap_range(result)
+    density = float((result.instance.durations / result.instance.periods).sum())
+    return {
+        "density": density,
+        "busy": service.busy,
+        "least_gaps": least,
+        "greatest_gaps": greatest,
+        "rates": service.rates,
+    }
+
+
+def _lines(result: Result, service: Service, chosen: bool) -> Iterator[str]:
+    instance, offsets, (least, greatest) = result.instance, result.offsets, gap_range(result)
+    shown = facts(result, chosen)
+    shown["density"] = f"{shown['density']}, and {service.busy:.2%} of the slots are busy"
+    shown["gaps"] = printable(result.reason) if offsets is None else None
+    shown["schedule"] = shown.pop("schedule")
+    yield verdict(result)
+    yield from fact_lines(shown)
+    columns: dict[str, Callable[[int], object]] = asked_columns(result)
+    if offsets is not None:
+        columns["offset"] = lambda task: span_text(instance, offsets[task])
+    columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
+    columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
+    columns["extra visits"] = lambda task: _percent(service.rates[task] - 1)
+    most = MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3
+    tasks = np.sort(np.argsort(-abs(service.rates - 1).round(9), kind="stable")[:most]).tolist()
+    yield from task_lines(instance, columns, tasks, "with most extra visits")
+
+
+def _percent(excess: float) -> str:
+    return "none" if abs(excess) < 1e-9 else f"{excess:+,.1%}" if abs(excess) >= 0.0005 else f"{excess:+.2%}"

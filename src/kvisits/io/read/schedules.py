@@ -1,0 +1,263 @@
+"""Somebody's own schedule: a row a slot, a row a visit, or a row a task with its offset."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from kvisits.check.audit import Offsets
+from kvisits.errors import InputError
+from kvisits.io.files import Source, located, note
+from kvisits.io.read.columns import NAME, Column, NoHeader, Role, find_columns
+from kvisits.io.read.events import (
+    DATE,
+    MAX_LOG_ROWS,
+    SLOT_TITLES,
+    TIME_TITLES,
+    Names,
+    column_times,
+    read_rows,
+)
+from kvisits.io.read.grids import (
+    text_rows,
+)
+from kvisits.io.results import result_from_json
+from kvisits.io.text import counted
+from kvisits.model import IDLE, Instance
+from kvisits.search.cycles import MAX_CYCLE, ranks
+from kvisits.timed.gaps import span_text
+from kvisits.timed.units import (
+    SLOTS,
+    parse_quantity,
+)
+from kvisits.values import MAX_VALUE, Ints, whole_numbers
+
+_ROLES = {
+    "task": NAME._replace(loose=f"{NAME.loose}|frame( name)?"),
+    "slot": Role(SLOT_TITLES),
+    "start": Role(TIME_TITLES),
+    "delay": Role(r"delay( time)?|slot (time|length|width)"),
+    "offset": Role(r"offset|start delay( time)?", "phase"),
+    "period": Role(r"period|interval|cycle ?time"),
+}
+
+
+def read_schedule(source: Source, instance: Instance, cycle: int | None = None) -> Ints | Offsets:
+    """The task in each slot, or each task's period and offset, in a table, a list of tasks or a result file.
+
+    `cycle` is the number of slots after which it repeats, if the rows end sooner.
+    """
+    found = _read(source, instance, cycle)
+    if cycle is None:
+        return found
+    if instance.visits is not None or isinstance(found, Offsets):
+        raise InputError("the length of a cycle applies neither to visit counts nor to a table of offsets")
+    if not len(found) <= cycle <= MAX_CYCLE:
+        raise InputError(
+            f"a cycle of {cycle:,} slots must hold the table's {len(found):,}, and at most {MAX_CYCLE:,}"
+        )
+    return np.append(found, np.full(cycle - len(found), IDLE))
+
+
+def _read(source: Source, instance: Instance, cycle: int | None) -> Ints | Offsets:
+    grids, content = read_rows(source)
+    names = Names(instance.names, len(instance))
+    with located(source):
+        if isinstance(content, dict) and content.get("schedule") is None and content.get("offsets"):
+            return _json_offsets(content, names, len(instance))
+        if isinstance(content, dict | list):
+            return _json_slots(content, names, len(instance))
+        # A list may begin with a task whose name, such as "beacon", would pass for a title.
+        first = re.split(r"[,;\t]", (content or "").strip().partition("\n")[0])
+        if not any(first) or None in map(names.get, first):
+            try:
+                return _table(find_columns(grids, _ROLES, ["task"], MAX_LOG_ROWS), names, instance, cycle)
+            except NoHeader:
+                if content is None:
+                    raise
+        return np.array(_listed_slots(content, names), np.int64)
+
+
+def _json_offsets(content: dict[str, Any], names: Names, size: int) -> Offsets:
+    result = result_from_json(content)
+    theirs = result.instance
+    tasks = list(map(names.find, theirs.names)) if theirs.names and names.exact else list(range(len(theirs)))
+    if sorted(tasks) != list(range(size)) or len(result.offsets or ()) != size:
+        raise InputError(f"it must give an offset to each of the {size:,} tasks")
+    order = np.argsort(tasks)
+    return Offsets(theirs.periods[order], whole_numbers(result.offsets, "offset", least=0)[order])
+
+
+def _json_slots(content: Any, names: Names, size: int) -> Ints:
+    entries, theirs = content, None
+    if isinstance(content, dict):
+        entries, instance = content.get("schedule"), content.get("instance")
+        theirs = instance.get("names") if isinstance(instance, dict) and names.exact else None
+    if not isinstance(entries, list):
+        raise InputError("it holds no 'schedule'")
+    if isinstance(theirs, list):  # their tasks may be in another order
+        order = np.array([*(names.find(str(name)) for name in theirs), IDLE])
+        return order[whole_numbers(entries, "schedule entry", IDLE, len(theirs) - 1)]
+    entries = [names.find(item or "") if item is None or isinstance(item, str) else item for item in entries]
+    return whole_numbers(entries, "schedule entry", IDLE, size - 1)
+
+
+def _listed_slots(text: str, names: Names) -> list[int]:
+    text = text.strip()
+    if text[:1] + text[-1:] == "[]" and names.get(text.partition("\n")[0]) is None:
+        text = text[1:-1].strip()
+    slots: list[int] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        with located(f"line {number}"):
+            if not line.strip():
+                note("an empty line in the schedule is read as an idle slot")
+            if names.get(line) is not None:
+                slots.append(names.find(line))
+                continue
+            delimiter = next((mark for mark in "\t;," if mark in line), " ")
+            [cells] = text_rows(line.strip().removesuffix(delimiter), delimiter)
+            slots += map(names.find, cells)
+    return slots
+
+
+def _table(columns: dict[str, Column], names: Names, instance: Instance, cycle: int | None) -> Ints | Offsets:
+    tasks = columns["task"].parse(names.find)
+    place = columns.get("start") or (None if "slot" in columns else columns.get("offset"))
+    if place and place is columns.get("offset") and ("period" in columns or len(set(tasks)) == len(tasks)):
+        return _offsets(columns, tasks, instance)
+    delays = _in_slots(columns["delay"], instance, least=1) if "delay" in columns else None
+    if delays and not place:
+        *starts, end = accumulate(delays, initial=0)
+        return _visits(starts, tasks, instance, cycle or end, columns["delay"])
+    if not delays and (numbers := _slot_numbers(columns, place, instance)):
+        slots = np.full(max(numbers) + 1, IDLE, np.int64)
+        slots[numbers] = tasks
+        return slots
+    assert place is not None
+    starts = _in_slots(place, instance)
+    end = max(map(int.__add__, starts, delays)) - min(starts) if delays else 0
+    return _visits(starts, tasks, instance, cycle or end or None, place)
+
+
+def _slot_numbers(columns: dict[str, Column], start: Column | None, instance: Instance) -> list[int] | None:
+    """Each row's slot, from 0, or None if the start times show that rows are visits and not slots."""
+    numbers: list[Any] = columns["task"].rows
+    if column := columns.get("slot"):
+        numbers = column.parse(lambda cell: parse_quantity(cell, marks="").value)
+        idle = "with an empty task if it is idle; for a row a visit, title the column 'start'"
+        _refuse_skips(column, numbers, f"each slot needs one row, {idle}")
+    elif not start and _first_skip(numbers):
+        note("an empty row in the schedule is read as an idle slot")
+    if start and (instance.timing or not column):
+        times, slot = _times(start, instance)
+        first = min(times)
+        found = [round((time - first) / (slot or 1), 2) for time in times]
+        if not column:
+            return None if _first_skip(found) else list(map(int, found))
+        if slot:
+            _refuse_skips(
+                start, found, f"each row must start one slot of {span_text(instance, 1)} after the last"
+            )
+    low = min(numbers)
+    return [int(number - low) for number in numbers]
+
+
+def _first_skip(numbers: Sequence[Any]) -> tuple[int, int] | None:
+    """The indices of the first two numbers, in rising order, that are not one apart."""
+    ordered = pairwise(sorted(range(len(numbers)), key=numbers.__getitem__))
+    return next(((before, index) for before, index in ordered if numbers[index] != numbers[before] + 1), None)
+
+
+def _refuse_skips(column: Column, numbers: Sequence[Any], cause: str) -> None:
+    if skip := _first_skip(numbers):
+        before, index = skip
+        cells = f"{column.cells[index]!r} follows {column.cells[before]!r}"
+        raise InputError(f"{column.place(index)}: {cells}, but {cause}")
+
+
+def _times(column: Column, instance: Instance) -> tuple[list[Fraction], Fraction | None]:
+    """The column's values, and the length of a slot if they are times. Dates count from the earliest."""
+    times, unit = column_times(column, "")
+    if unit in ("", SLOTS):
+        return times, None
+    if instance.timing is None:
+        raise InputError(f"column {column.title!r} holds times, and the tasks are in slots: give --slot")
+    first = min(times) if unit == DATE else 0
+    return [time - first for time in times], instance.timing.slot
+
+
+def _in_slots(column: Column, instance: Instance, least: int = 0) -> list[int]:
+    """The column's values as whole numbers of slots."""
+    times, slot = _times(column, instance)
+    if instance.timing and not column.unit() and not column.has_units():
+        raise InputError(column.no_unit())
+    found = [round(time / (slot or 1), 2) for time in times]
+    for index, count in enumerate(found):
+        if count.denominator != 1 or not least <= count <= MAX_VALUE:
+            cause = "no whole number of slots" + (f" of {span_text(instance, 1)}" if slot else "")
+            cause = cause if count.denominator != 1 else "too small" if count < least else "too large"
+            raise InputError(f"{column.place(index)}: {column.cells[index]!r} is {cause}")
+    return list(map(int, found))
+
+
+def _visits(
+    starts: list[int], tasks: list[int], instance: Instance, cycle: int | None, column: Column
+) -> Ints:
+    """The slots of rows that each start a visit, which lasts its duration unless the next row comes first."""
+    if max(*starts, cycle or 0) >= MAX_CYCLE:
+        raise InputError(f"the schedule is longer than the limit of {MAX_CYCLE:,} slots")
+    order = np.argsort(starts, kind="stable")
+    begins, served = np.array(starts)[order], np.array(tasks)[order]
+    for i in np.flatnonzero(np.diff(begins) == 0)[:1]:
+        raise InputError(
+            f"{column.place(order[i + 1])}: it starts in the same slot as row {column.rows[order[i]]}"
+        )
+    durations = np.append(instance.durations, 1)[served]
+    if instance.visits is not None:
+        length = end = begins[-1] + durations[-1]
+    else:
+        length = cycle or _shortest_cycle(begins, served, int(durations[-1]), instance)
+        if (end := begins[0] + length) <= begins[-1]:
+            raise InputError(
+                f"{column.place(order[-1])}: it starts a whole cycle or more after the first row"
+            )
+    held = np.minimum(durations, np.diff(begins, append=end))
+    slots = np.full(length, IDLE, np.int64)
+    slots[(np.repeat(begins, held) + ranks(held)) % length] = np.repeat(served, held)
+    return slots
+
+
+def _shortest_cycle(begins: Ints, served: Ints, last_duration: int, instance: Instance) -> int:
+    """Start times do not say when the table repeats, so take the most lenient length."""
+    length = int(begins[-1]) + last_duration
+    if instance.min_gaps is not None:
+        firsts = dict(zip(served[::-1].tolist(), begins[::-1].tolist(), strict=True))
+        lasts = dict(zip(served.tolist(), begins.tolist(), strict=True))
+        needs = (lasts[task] - firsts[task] + int(instance.min_gaps[task]) for task in lasts.keys() - {IDLE})
+        length = min(max([length, *needs]), MAX_CYCLE)
+    shown = span_text(instance, length) if instance.timing else counted(length, "slot")
+    note(f"the table is taken to repeat as soon as it can, after {shown}; if it does not, give --cycle")
+    return length
+
+
+def _offsets(columns: dict[str, Column], tasks: list[int], instance: Instance) -> Offsets:
+    """Without a column of periods, each task keeps its own."""
+    rows: dict[int, int] = {}
+    for index, task in enumerate(tasks):
+        if task == IDLE or rows.setdefault(task, index) != index:
+            raise InputError(
+                f"{columns['task'].place(index)}: a table of offsets needs one row for each task"
+            )
+    for task in range(len(instance)):
+        if task not in rows:
+            raise InputError(f"there is no row for {instance.label(task)}")
+    order = np.argsort(tasks)
+    periods = (
+        np.array(_in_slots(columns["period"], instance, least=1))[order]
+        if "period" in columns
+        else instance.periods
+    )
+    return Offsets(periods, np.array(_in_slots(columns["offset"], instance))[order])

@@ -1,0 +1,1 @@
+"""Exact periods, solved as offsets."""

@@ -1,0 +1,65 @@
+"""The route for perpetual tasks with exact periods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kvisits.answer import Answer
+from kvisits.budget import Budget
+from kvisits.load import too_dense
+from kvisits.model import Instance, Status
+from kvisits.periodic.clash import clash
+from kvisits.periodic.jobs import Jobs
+from kvisits.periodic.placing import ejection, levelling
+from kvisits.periodic.windings import windings
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race
+
+METHODS = ("levelling", "ejection", "clash", "windings")
+SMALL_SIZE = 16
+LONG_CYCLE_DELAY = 20 * MILLISECOND  # where gaps may vary, other methods give far shorter cycles
+
+
+def decide(instance: Instance, method: str, budget: Budget) -> Answer:
+    """Decide whether every task can keep its period exactly."""
+    budget.report("searching for offsets")
+    return too_dense(instance, budget.tick) or race(strategies(instance, method, budget), method, budget)
+
+
+def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Strategy]:
+    """The strategies that give every task its period. Their noes hold only for exact periods."""
+    periods, durations = instance.periods, instance.durations
+    if (method == "auto" or len(instance) == 1) and durations.sum() <= np.gcd.reduce(periods):
+        yield _in_turn(instance)
+    elif len(instance) > 1:
+        jobs = Jobs.of(instance, np.arange(len(instance)))
+        if method in ("auto", "levelling"):
+            yield paced(levelling(jobs, budget), share=2)
+        if method in ("auto", "ejection"):
+            yield paced(ejection(jobs, budget), delay=200 * MICROSECOND)
+        if method in ("auto", "clash", "windings"):
+            yield _refutation(jobs, method, budget)
+
+
+def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
+    """For perpetual tasks with least gaps: a yes from exact periods for all, or a no from those that ask."""
+    offsets = only(Status.FEASIBLE, interleave(strategies(instance, "auto", budget)))
+    yield paced(offsets, delay=0 if instance.exact else LONG_CYCLE_DELAY)
+    exact = np.flatnonzero(instance.min_gaps == instance.deadlines)
+    if len(exact) > 1:
+        jobs = Jobs.of(instance, exact)
+        yield only(Status.INFEASIBLE, _refutation(jobs, "auto", budget))
+
+
+def _refutation(jobs: Jobs, method: str, budget: Budget) -> Strategy:
+    """A clash is the plainer reason, so the complete search waits until none is found."""
+    answer = None if method == "windings" else (yield from paced(clash(jobs), share=2))
+    if answer is not None or method == "clash":
+        return answer
+    share = 1 if len(jobs) <= SMALL_SIZE else 0.1
+    return (yield from paced(windings(jobs, budget), share, delay=MILLISECOND))
+
+
+def _in_turn(instance: Instance) -> Strategy:
+    """One visit after another, within the common divisor of all periods."""
+    yield 0
+    return Answer(Status.FEASIBLE, "round-robin", offsets=np.cumsum(instance.durations) - instance.durations)

@@ -1,0 +1,91 @@
+"""The table to ship: exact periods if there are any, and otherwise each task as seldom as it can be."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kvisits.answer import Answer, renamed, unknown, yes
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.load import too_dense
+from kvisits.model import Instance, Numbers, Result, Status, altered, as_instance
+from kvisits.periodic import route as periodic
+from kvisits.portfolio import MICROSECOND, MILLISECOND, finish, interleave, limited
+from kvisits.search.lengths import Shortened, shorten
+from kvisits.search.rates import Rates
+from kvisits.search.tasks import Tasks
+from kvisits.solve import checked, cycle_limit, decide, within_budget
+from kvisits.values import common_multiple
+
+EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
+EXACT_WORK_PER_TASK = 300 * MICROSECOND
+
+
+def plan(
+    deadlines: Numbers | Instance,
+    *,
+    durations: int | Numbers | None = None,
+    min_gaps: int | Numbers | None = None,
+    max_length: int | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    seed: int | None = 0,
+    workers: int | None = None,
+    certify: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Find the cycle that serves each task closest to its own rate. The arguments are those of `solve`.
+
+    No task is late or breaks its least gap, and the slots that no task needs idle. If every task keeps its
+    period exactly the result has `offsets`, and otherwise `reason` says why not. The search stops by itself
+    when more work would gain little. A finite Instance has its visits counted out, and is simply solved.
+
+    Raises:
+        InputError: if an argument is invalid.
+    """
+    budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
+    instance = as_instance(deadlines, None, durations, min_gaps)
+    limit = cycle_limit(instance, max_length)
+    return within_budget(
+        lambda: checked(instance, _plan(instance, limit, budget), budget, limit), instance, "auto", budget
+    )
+
+
+def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort: float = 1) -> Answer:
+    """A short search for offsets at which every task keeps its period, within a cycle of `limit` slots."""
+    budget.report("searching for offsets")
+    exact = altered(instance, deadlines=instance.periods, min_gaps=instance.periods, periods=None)
+    share = budget.with_time(1 / 2)
+    answer = too_dense(exact, budget.tick)
+    with suppress(OutOfBudget):
+        search = interleave(periodic.strategies(exact, "auto", share))
+        answer = answer or finish(
+            limited(search, effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))), share
+        )
+    if answer is not None and answer.status == Status.INFEASIBLE:
+        return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
+    if limit is not None and common_multiple(exact.deadlines, limit) is None:
+        return unknown("auto", f"exact periods do not repeat within {limit:,} slots")
+    return answer or unknown("auto", "a short search found no exact periods, and did not rule them out")
+
+
+def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
+    solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
+    if instance.exact or instance.visits is not None:
+        return solved()
+    exact = exact_periods(instance, limit, budget)
+    if exact.status == Status.FEASIBLE:
+        return Shortened(exact, exact.status, None)
+    found = solved()
+    if found.answer.solution is None:
+        return found
+    budget.report("spacing out the visits")
+    tasks, order = Tasks.of(instance)
+    known = renamed(found.answer.solution, np.argsort(order))
+    rates = Rates(tasks, instance.periods[order], known, budget, limit)
+    with suppress(OutOfBudget):
+        finish(rates.improve(), budget.with_time(2 / 3))  # a long cycle also takes time to check
+    answer = found.answer if rates.best.search is None else yes("routing", renamed(rates.best.served, order))
+    return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)

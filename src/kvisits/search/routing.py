@@ -1,0 +1,89 @@
+"""Schedules by routing: the tasks take turns to find their cheapest way, and shared slots grow dearer.
+
+It keeps least gaps, and never refutes. native/search/routing.hpp has the method.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits._native import Outcome, Router
+from kvisits.answer import yes
+from kvisits.budget import Budget
+from kvisits.portfolio import MICROSECOND, Strategy, drive, efforts
+from kvisits.search.cycles import length_limit, visits_needed
+from kvisits.search.tasks import Tasks
+from kvisits.values import Ints
+
+BYTES_PER_SLOT = 48
+ROUNDS = 150  # of the least patient attempt, if all tasks moved in each
+SLOW = 100  # a task whose deadline is so many reaches can dodge the others, and wastes little by it
+NODE_WORK = 35  # of trying one start for one visit
+
+
+def longest_route(budget: Budget) -> int:
+    """The most slots that routing can take on."""
+    return min(budget.memory // BYTES_PER_SLOT, length_limit(budget))
+
+
+def reach(tasks: Tasks) -> int:
+    """How far from its guide a visit looks for room."""
+    return 4 + int(tasks.durations.max())
+
+
+def round_work(tasks: Tasks, length: int, counts: Ints) -> int:
+    """About the work of routing every task once."""
+    starts = np.where(tasks.deadlines < SLOW * reach(tasks), 6, 1) * reach(tasks)
+    return NODE_WORK * int(np.minimum(starts * counts, length).sum()) + length
+
+
+def router(tasks: Tasks, length: int, counts: Ints, pinned: NDArray[np.bool_], seed: int) -> Router:
+    """The kernel. The tasks whose visits have the least play, for their duration, are routed first."""
+    fitted = replace(tasks, deadlines=np.minimum(tasks.deadlines, length))
+    play = np.asarray(fitted.deadlines - fitted.least, np.float64)
+    if tasks.visits is None:
+        play = np.minimum(fitted.deadlines - length / counts, length / counts - fitted.least)
+    order = np.argsort((play + 1) / np.sqrt(counts) / tasks.durations, kind="stable")
+    return Router(fitted.native(), length, counts, pinned.astype(np.int64), order, seed)
+
+
+def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strategy:
+    """A finite schedule, or a cycle of at most `longest` slots. Attempts grow in length and patience."""
+    if np.any((tasks.least > tasks.deadlines) & (tasks.visits is None or tasks.visits > 1)):
+        return None
+    random, most = np.random.default_rng(budget.seed), longest_route(budget)
+    shortest, most = max(tasks.length, int(tasks.least.max())), min(longest or most, most)
+    for attempt, effort in enumerate(efforts()):
+        if tasks.visits is None:
+            while (length := _cycle_length(tasks, min(shortest * effort, most), random)) is None:
+                yield 50 * MICROSECOND + 60 * min(shortest * effort, most)
+                if shortest * effort >= most:
+                    return None
+                shortest += shortest // 2 + 1
+            fitted, counts = tasks, (length - 1) // tasks.deadlines + 1
+        else:
+            spare = effort * int(tasks.durations.sum())  # gaps far above the least would only add idle slots
+            fitted = replace(tasks, deadlines=np.minimum(tasks.deadlines, tasks.least + spare))
+            counts = tasks.visits
+            length = min(int((counts * fitted.deadlines + tasks.durations).max()), most)
+            if length < max(tasks.length, ((counts - 1) * tasks.least + tasks.durations).max()):
+                return None
+        search = router(
+            fitted, length, counts, np.full(len(tasks), tasks.visits is not None), budget.seed + attempt
+        )
+        search.open(tasks.durations.astype(np.float64), 1, 1, reach(tasks), SLOW * reach(tasks))
+        if (yield from drive(search.run, ROUNDS * round_work(tasks, length, counts))) == Outcome.FOUND:
+            return yes("routing", search.solution())
+        yield 100 * MICROSECOND + 60 * length
+    return None
+
+
+def _cycle_length(tasks: Tasks, most: int, random: np.random.Generator) -> int | None:
+    """A length up to `most` whose visits fit, more likely one that leaves many slots free."""
+    free = 1 - visits_needed(tasks, most)[1:] / np.arange(1, most + 1)
+    possible = np.flatnonzero(free >= 0)
+    if not possible.size:
+        return None
+    drawn = random.choice(possible, 2 ** random.integers(8))
+    return int(drawn[free[drawn].argmax()]) + 1

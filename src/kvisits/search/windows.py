@@ -1,0 +1,102 @@
+"""The route for tasks with least gaps, finite or perpetual.
+
+More slack is no longer always better and idle slots cannot be closed up, so none of the shortcuts for plain
+deadlines may say yes here. Their noes still hold.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from kvisits.answer import Answer, yes
+from kvisits.budget import Budget
+from kvisits.load import binding, too_dense
+from kvisits.model import IDLE, Instance, Status, altered
+from kvisits.portfolio import MILLISECOND, Strategy, interleave, only, paced, race, relabelled
+from kvisits.search import finite, perpetual
+from kvisits.search.cycles import length_limit, unrolled
+from kvisits.search.routing import routing
+from kvisits.search.states import schedule_only, state_search
+from kvisits.search.tasks import Tasks
+
+Rivals: TypeAlias = Callable[[Instance, Budget], Iterable[Strategy]]  # other means for perpetual tasks
+
+METHODS = ("search", "routing", "cycle")
+SMALL_SIZE = 8
+
+
+def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Answer:
+    """Decide an instance with least gaps."""
+    if instance.visits is None and (refutation := too_dense(instance, budget.tick)):
+        return refutation
+    budget.report("searching for a schedule")
+    return race(_strategies(instance, method, budget, rivals), method, budget)
+
+
+def _strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
+    tasks, order = Tasks.of(instance)
+    part = budget.with_memory(1 / 4 if method == "auto" else 1)
+    if method in ("auto", "routing"):
+        yield relabelled(routing(tasks, part), order, len(tasks))
+    if method in ("auto", "search"):
+        share = 1 if len(tasks) <= SMALL_SIZE else 0.25
+        yield paced(relabelled(_exact(tasks, part), order, len(tasks)), share, delay=MILLISECOND)
+    if method == "auto":
+        yield paced(_deadlines_alone(instance, part), share=0.5, delay=MILLISECOND // 2)
+    if method == "auto" and instance.visits is None:
+        yield from (paced(rival, share=0.5) for rival in rivals(instance, part))
+    if method in ("auto", "cycle") and instance.visits is not None and tasks.load <= 1 + 1e-9:
+        yield paced(_from_cycle(instance, part, rivals), share=0.5, delay=10 * MILLISECOND)
+
+
+def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
+    """The first visits of a perpetual schedule, with idle slots in place of the others."""
+    assert instance.visits is not None
+    forever = altered(instance, visits=None)
+    tasks, order = Tasks.of(forever)
+    cycles = relabelled(routing(tasks, budget), order, len(tasks))
+    answer = yield from only(Status.FEASIBLE, interleave([cycles, *rivals(forever, budget)]))
+    if answer is None:
+        return None
+    if answer.solution is None:
+        assert answer.offsets is not None
+        starts, owners, lengths = answer.offsets, np.arange(len(tasks)), instance.periods
+    else:
+        held, busy = np.append(instance.durations, 1)[answer.solution], answer.solution != IDLE
+        starts, owners = (np.cumsum(held) - held)[busy], answer.solution[busy]
+        lengths = np.full(len(tasks), held.sum())
+    if (instance.visits / np.bincount(owners) * lengths).max() > length_limit(budget):
+        return None
+    return yes("cycle", unrolled(starts, owners, lengths, instance.visits, instance.durations))
+
+
+def _exact(tasks: Tasks, budget: Budget) -> Strategy:
+    """The state search. A finite task whose deadline lies beyond all the others' visits can go last."""
+    if tasks.visits is None:
+        return interleave(perpetual.strategies(tasks, "search", budget))
+    spans = tasks.visits * tasks.least
+    kept, half = binding(tasks.deadlines, spans), budget.with_memory(1 / 2)
+    if kept == len(tasks):
+        return state_search(tasks, budget)
+    capped, order = tasks.capped(int(spans.sum()))
+    searches = [relabelled(schedule_only(capped, half), order, len(tasks))]
+    if kept:
+        urgent = only(Status.INFEASIBLE, state_search(tasks.pick(slice(kept)), half))
+        searches.append(relabelled(urgent, np.arange(kept), len(tasks)))
+    return interleave(searches)
+
+
+def _deadlines_alone(instance: Instance, budget: Budget) -> Strategy:
+    """A no that holds even without the least gaps."""
+    tasks, order = Tasks.of(instance)
+    tasks, place = replace(tasks, min_gaps=None).sorted()
+    if tasks.visits is None:
+        searches = perpetual.strategies(tasks, "auto", budget)
+    elif kept := binding(tasks.deadlines, tasks.visits * tasks.durations):
+        searches = finite.strategies(tasks.pick(slice(kept)), "auto", budget)
+        place = place[:kept]
+    else:
+        return None
+    return (yield from relabelled(only(Status.INFEASIBLE, interleave(searches)), order[place], len(instance)))

@@ -1,0 +1,47 @@
+"""How a feasible result serves each task, beside what was asked."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kvisits.check import least_gaps, worst_gaps
+from kvisits.model import IDLE, Instance, Result
+from kvisits.timed.tasks import read_times
+from kvisits.values import Ints
+
+
+def gap_range(result: Result) -> tuple[Ints, Ints]:
+    """Each task's least and greatest gap, in slots. The least is 0 if a finite task starts only once."""
+    if result.schedule is None:
+        return result.instance.periods, result.instance.periods
+    return least_gaps(result.instance, result.schedule), worst_gaps(result.instance, result.schedule)
+
+
+class Service(NamedTuple):
+    """The share of a cycle's slots that are busy, and for each task its visits over those it asked for."""
+
+    busy: float
+    rates: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, result: Result) -> "Service":
+        """The service of a perpetual result. Rates compare with the times as written, before rounding."""
+        instance = result.instance
+        if result.schedule is None:
+            shares = instance.durations / instance.periods
+        else:
+            slots = np.asarray(result.schedule)
+            shares = np.bincount(slots[slots != IDLE], minlength=len(instance)) / len(slots)
+        return cls(float(shares.sum()), shares / instance.durations * _asked(instance))
+
+
+def _asked(instance: Instance) -> NDArray[np.float64]:
+    """Each period in slots and fractions of slots."""
+    timing = instance.timing
+    if timing is None or (written := timing.periods or timing.deadlines) is None:
+        return instance.periods.astype(np.float64)
+    distinct, kind = np.unique(written, return_inverse=True)
+    return np.array([float(time / timing.slot) for time in read_times("periods", distinct.tolist()).seconds])[
+        kind
+    ]
