@@ -7,10 +7,13 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+import tables
+
 import kvisits
 from kvisits import Instance
 from kvisits.budget import OutOfBudget
 from kvisits.generate import generate
+from kvisits.io.results import instance_from_json
 
 LIMIT = 10.0
 
@@ -53,14 +56,15 @@ PERPETUAL: dict[str, Callable[[], Iterator[Instance]]] = {
         for size, density, spread in product([12, 20, 40, 100], [0.87, 0.91, 0.95], [4, 16])
     ),
 }
+TABLES = {"exact": tables.exact, "windows": tables.windows, "rates": tables.rates}
 
 
 def instances(family: str, folder: Path | None) -> list[Instance]:
     """A generated family or, given a folder, the instances in its file FAMILY.jsonl."""
     if folder is None:
-        return list({**FINITE, **PERPETUAL}[family]())
+        return list({**FINITE, **PERPETUAL, **TABLES}[family]())
     lines = (folder / f"{family}.jsonl").read_text().splitlines()
-    return [Instance(case["deadlines"], case["visits"]) for case in map(json.loads, lines)]
+    return list(map(instance_from_json, map(json.loads, lines)))
 
 
 class Timed(NamedTuple):

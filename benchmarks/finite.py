@@ -28,6 +28,10 @@ def direct_model(instance: Instance) -> Timed:
         first_of_kind[deadline, visits] = mine[0]
         slots += mine
     model.add_all_different(slots)
+    return solved(model)
+
+
+def solved(model: cp_model.CpModel) -> Timed:
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, LIMIT
     started = time.perf_counter()

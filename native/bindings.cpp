@@ -94,9 +94,10 @@ NB_MODULE(_native, module) {
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 
   nb::class_<Tasks>(module, "Tasks")
-      .def("__init__", [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
-        new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
-      });
+      .def("__init__",
+           [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
+             new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
+           });
 
   bind_search<AnyStateSearch>(module, "StateSearch")
       .def("steps", as_array(&AnyStateSearch::steps))
@@ -118,13 +119,13 @@ NB_MODULE(_native, module) {
 
   bind_search<Router>(module, "Router")
       .def("__init__",
-           [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order, uint64_t seed) {
+           [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order,
+              uint64_t seed) {
              new (self) Router(tasks, length, copied(counts), copied(pinned), copied(order), seed);
            })
       .def("adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); })
-      .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach, int slow) {
-             router.open(copied(fares), {toll, growth, reach, slow});
-           })
+      .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach,
+                      int slow) { router.open(copied(fares), {toll, growth, reach, slow}); })
       .def("even_out", &Router::even_out, Unlocked())
       .def("spent", &Router::spent)
       .def("counts", as_array(&Router::counts));
@@ -134,7 +135,8 @@ NB_MODULE(_native, module) {
         new (self) EjectionSearch(copied(periods), copied(durations), seed);
       });
   bind_search<Leveller>(module, "Leveller")
-      .def("__init__", [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity, bool brimful, int patience, uint64_t seed) {
+      .def("__init__", [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity,
+                          bool brimful, int patience, uint64_t seed) {
         new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
       });
 

@@ -58,7 +58,8 @@ struct Tasks {
         size(int(deadlines.size())),
         longest_visit(*std::max_element(duration.begin(), duration.end())) {
     for (int i = 1; i < size; ++i)
-      kind[i] = kind[i - 1] + (deadline[i] != deadline[i - 1] || duration[i] != duration[i - 1] || (spaced() && least[i] != least[i - 1]));
+      kind[i] = kind[i - 1] + (deadline[i] != deadline[i - 1] || duration[i] != duration[i - 1] ||
+                               (spaced() && least[i] != least[i - 1]));
     kinds = kind.back() + 1;
     if (finite()) length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
   }

@@ -56,7 +56,8 @@ class RingSearch {
   };
 
   int advance() {
-    int task = moves_.back(), duration = task == kIdle ? 1 : tasks_.duration[task], now = path_.back().now + duration;
+    int task = moves_.back(), duration = task == kIdle ? 1 : tasks_.duration[task],
+        now = path_.back().now + duration;
     moves_.pop_back();
     rows_.resize((path_.size() + 1) * width_);
     int *slack = &rows_[path_.size() * width_], *head = slack + n_, work = 40 + 14 * n_;
@@ -112,7 +113,8 @@ class RingSearch {
     int work = demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int i = 0; i < n_; ++i) {
       bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
-      bool too_soon = tasks_.spaced() && (rest(slack, head, i) || now + tasks_.least[i] > 2 * length_ - head[i]);
+      bool too_soon =
+          tasks_.spaced() && (rest(slack, head, i) || now + tasks_.least[i] > 2 * length_ - head[i]);
       if (!twin_waits && !too_soon && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) &&
           !demand_.overload(i, slack[i], INT_MAX))
         moves_.push_back(i);

@@ -124,9 +124,9 @@ def spaced_feasible(deadlines, visits, durations, min_gaps):
     size = len(deadlines)
 
     def moves(waits):
-        """Each task that may start now, or None to idle, with the waits after that. A first wait is negative."""
+        """Each task that may start, or None to idle, with the waits after that. A first wait is negative."""
         for task in [*range(size), None]:
-            if task is None or waits[task] is not None and not 0 < waits[task] < min_gaps[task]:
+            if task is None or (waits[task] is not None and not 0 < waits[task] < min_gaps[task]):
                 slots = 1 if task is None else durations[task]
                 yield (
                     task,

@@ -13,7 +13,11 @@ class EjectionSearch {
  public:
   // Tasks are first placed in the order given. Periods must be below 2^61.
   EjectionSearch(const Ints& periods, const Ints& durations, uint64_t seed)
-      : period_(periods), duration_(durations), offset_(periods.size(), kUnplaced), weight_(periods.size(), 1), random_(seed) {
+      : period_(periods),
+        duration_(durations),
+        offset_(periods.size(), kUnplaced),
+        weight_(periods.size(), 1),
+        random_(seed) {
     for (int task = int(periods.size()); task-- > 0;) waiting_.push_back(task);
   }
 

@@ -21,7 +21,12 @@ class Leveller {
  public:
   // Items come in rising order of stride, and are first placed in that order. Each stride divides the rows.
   Leveller(const Ints& strides, const Ints& sizes, Levelling options, uint64_t seed)
-      : options_(options), size_(sizes), phase_(sizes.size()), excess_(options.rows, -options.capacity), suspected_(options.rows), random_(seed) {
+      : options_(options),
+        size_(sizes),
+        phase_(sizes.size()),
+        excess_(options.rows, -options.capacity),
+        suspected_(options.rows),
+        random_(seed) {
     for (int64_t stride : strides) {
       if (levels_.empty() || levels_.back().size() != size_t(stride)) levels_.emplace_back(stride);
       level_.push_back(int(levels_.size()) - 1);
@@ -119,7 +124,8 @@ class Leveller {
     // Each subset of the items dealt may change sides. `gain` is what that adds to the first phase.
     int64_t gain[1 << 2 * kDealt];
     gain[0] = 0;
-    int64_t least = random_.below(options_.patience) ? cost(stride, one, 0) + cost(stride, other, 0) : INT64_MAX;
+    int64_t least =
+        random_.below(options_.patience) ? cost(stride, one, 0) + cost(stride, other, 0) : INT64_MAX;
     int best = 0;
     for (int k = 0, ties = 1; k < count; ++k)
       for (int subset = 1 << k; subset < 2 << k; ++subset) {

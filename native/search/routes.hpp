@@ -80,12 +80,14 @@ class RouteFinder {
         weights += weight(start + duration - 1);
         size_t end = pinned ? band_begin : nodes_.size();
         for (; unseen < end && nodes_[unseen].start <= start - least; ++unseen) {
-          while (sources_.size() > best && nodes_[sources_.back()].cost > nodes_[unseen].cost) sources_.pop_back();
+          while (sources_.size() > best && nodes_[sources_.back()].cost > nodes_[unseen].cost)
+            sources_.pop_back();
           sources_.push_back(int(unseen));
         }
         while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most) ++best;
         if (best == sources_.size()) continue;
-        nodes_.push_back({nodes_[sources_[best]].cost + fare() + toll * double(weights), start, sources_[best]});
+        nodes_.push_back(
+            {nodes_[sources_[best]].cost + fare() + toll * double(weights), start, sources_[best]});
       }
     }
     last_ = int(std::min_element(nodes_.begin() + band_begin, nodes_.end()) - nodes_.begin());
@@ -95,7 +97,8 @@ class RouteFinder {
   // The starts of that route after the anchor, on a circle of `length` slots.
   std::vector<int> route(int length) const {
     std::vector<int> starts;
-    for (int node = last_; node > 0; node = nodes_[node].previous) starts.push_back(nodes_[node].start % length);
+    for (int node = last_; node > 0; node = nodes_[node].previous)
+      starts.push_back(nodes_[node].start % length);
     std::reverse(starts.begin(), starts.end());
     return starts;
   }

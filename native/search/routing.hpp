@@ -150,7 +150,9 @@ class Router {
   int visit_at(int task, int slot) const {
     const std::vector<int>& route = routes_[task];
     auto later = [&](int offset, int start) { return offset < distance(route[0], start); };
-    return int(std::upper_bound(route.begin(), route.end(), distance(route[0], slot), later) - route.begin()) - 1;
+    return int(std::upper_bound(route.begin(), route.end(), distance(route[0], slot), later) -
+               route.begin()) -
+           1;
   }
 
   // The shared slots that the task holds, found from the list of those or from its route if that is shorter.
@@ -160,7 +162,8 @@ class Router {
     bool listed = int64_t(contested_.size()) * 8 < int64_t(count(task)) * duration;
     for (size_t k = 0; listed && k < contested_.size(); ++k) {
       int slot = contested_[k];
-      if (slots_[slot].holders > 1 && distance(routes_[task][visit_at(task, slot)], slot) < duration) found.push_back(slot);
+      if (slots_[slot].holders > 1 && distance(routes_[task][visit_at(task, slot)], slot) < duration)
+        found.push_back(slot);
     }
     for (int j = 0; !listed && j < count(task); ++j)
       for (int slot = routes_[task][j]; slot < routes_[task][j] + duration; ++slot)
@@ -192,11 +195,14 @@ class Router {
     if (slots.empty()) return;
     int reach = terms_.reach << (random_.below(4) == 0 ? 2 : 0);
     int radius = 2 + random_.below(8);
-    double afresh = 3.0 * double(slots.size()) / tasks_.duration[task] + 0.05 * std::min(count(task), kLongRoute);
-    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh) return reroute(task, reach);
+    double afresh =
+        3.0 * double(slots.size()) / tasks_.duration[task] + 0.05 * std::min(count(task), kLongRoute);
+    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh)
+      return reroute(task, reach);
     int mended = -1;
     for (int slot : slots)
-      if (int visit = visit_at(task, slot); visit != mended && slots_[slot].holders > 1 && count(task) > 2 * radius) {
+      if (int visit = visit_at(task, slot);
+          visit != mended && slots_[slot].holders > 1 && count(task) > 2 * radius) {
         mend(task, (visit - radius + count(task)) % count(task), 2 * radius, reach);
         mended = visit_at(task, slot);
       }
@@ -205,7 +211,8 @@ class Router {
   // Move the visits between visit `first` and the one so many gaps later.
   void mend(int task, int first, int gaps, int reach) {
     std::vector<int>& route = routes_[task];
-    if (first + gaps >= count(task)) std::rotate(route.begin(), route.begin() + std::exchange(first, 0), route.end());
+    if (first + gaps >= count(task))
+      std::rotate(route.begin(), route.begin() + std::exchange(first, 0), route.end());
     auto inner = route.begin() + first + 1;
     Stretch stretch{route[first], distance(route[first], route[first + gaps]), gaps};
     bool pinned = pinned_[task] || count(task) <= kLongRoute;
@@ -252,12 +259,14 @@ class Router {
     int anchor = near ? route[first] : random_.below(length_);
     finder_.begin(anchor, window(task));
     if (near)
-      finder_.add_bands({anchor, length_, visits}, reach, [&](int64_t j) { return distance(anchor, route[(first + j) % visits]); });
+      finder_.add_bands({anchor, length_, visits}, reach,
+                        [&](int64_t j) { return distance(anchor, route[(first + j) % visits]); });
     else
       finder_.add_even_bands({anchor, length_, visits}, reach);
     if (!pinned_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
       int step = 1 + random_.below(1 + visits / 64);
-      if (visits > wanted_[task]) finder_.add_even_bands({anchor, length_, std::max(visits - step, wanted_[task])}, reach);
+      if (visits > wanted_[task])
+        finder_.add_even_bands({anchor, length_, std::max(visits - step, wanted_[task])}, reach);
       finder_.add_even_bands({anchor, length_, visits + step}, reach);
     }
     finder_.add_band(anchor + length_, anchor + length_);
@@ -288,12 +297,15 @@ class Router {
     int start = nearest_free(task, random_.below(length_), 0, length_ - 1);
     std::vector<int> route{start};
     for (int left = length_; start >= 0 && (left > gaps.most || int(route.size()) < wanted_[task]);) {
-      int64_t later = std::max((left - 1) / gaps.most, wanted_[task] - int(route.size()));  // gaps after this one
+      int64_t later =
+          std::max((left - 1) / gaps.most, wanted_[task] - int(route.size()));  // gaps after this one
       int aim = start + int(left / (later + 1));
       int64_t earliest = start + std::max<int64_t>(gaps.least, left - later * gaps.most);
-      int next = nearest_free(task, aim, earliest, start + std::min<int64_t>(gaps.most, left - later * gaps.least));
+      int next =
+          nearest_free(task, aim, earliest, start + std::min<int64_t>(gaps.most, left - later * gaps.least));
       if (next < 0 && !pinned_[task])  // one more visit gives room
-        next = nearest_free(task, aim, start + gaps.least, std::min(start + left - (later + 1) * gaps.least, earliest - 1));
+        next = nearest_free(task, aim, start + gaps.least,
+                            std::min(start + left - (later + 1) * gaps.least, earliest - 1));
       left -= next - start;
       start = next;
       route.push_back(wrapped(start));
@@ -303,7 +315,8 @@ class Router {
     return true;
   }
 
-  // The start from `low` to `high` at which all slots are free that is nearest to `aim`, if one is near; or -1.
+  // The start from `low` to `high` at which all slots are free that is nearest to `aim`, if one is near; or
+  // -1.
   int nearest_free(int task, int aim, int64_t low, int64_t high) {
     work_ -= 150;
     for (int away = 0; away <= tasks_.deadline[task] / 8 && (aim - away >= low || aim + away <= high); ++away)
@@ -327,7 +340,8 @@ class Router {
     }
     hold(task, -1);
     for (int margin = length_ / visits / 64;; margin += 1 + margin) {
-      Window narrow{std::max(length_ / visits - margin, present.least), std::min((length_ - 1) / visits + 1 + margin, present.most)};
+      Window narrow{std::max(length_ / visits - margin, present.least),
+                    std::min((length_ - 1) / visits + 1 + margin, present.most)};
       if (narrow.least == present.least && narrow.most == present.most) break;
       int anchor = route[random_.below(visits)];
       finder_.begin(anchor, narrow);

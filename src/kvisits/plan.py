@@ -49,7 +49,11 @@ def plan(
     instance = as_instance(deadlines, None, durations, min_gaps)
     limit = cycle_limit(instance, max_length)
     return within_budget(
-        lambda: checked(instance, _plan(instance, limit, budget), budget, limit), instance, "auto", budget
+        lambda: checked(instance, _plan(instance, limit, budget), budget, limit),
+        instance,
+        "auto",
+        budget,
+        idles=True,
     )
 
 

@@ -24,6 +24,7 @@ METHODS = tuple(
 )
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 WATCHED_SLOTS = 2_000_000
+LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
 CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
 
 
@@ -75,7 +76,7 @@ def solve(
         result = checked(instance, found, budget, limit)
         return result if instance.exact or result.schedule is None else replace(result, offsets=None)
 
-    return within_budget(run, instance, method, budget)
+    return within_budget(run, instance, method, budget, idles=instance.spaced)
 
 
 def cycle_limit(instance: Instance, max_length: int | None, shortest: bool = False) -> int | None:
@@ -87,10 +88,18 @@ def cycle_limit(instance: Instance, max_length: int | None, shortest: bool = Fal
     return None if max_length is None else whole_number(max_length, "the maximum length")
 
 
-def within_budget(run: Callable[[], Result], instance: Instance, method: str, budget: Budget) -> Result:
-    """The result of `run` with the time it took, or "unknown" if time or memory runs out."""
+def within_budget(
+    run: Callable[[], Result], instance: Instance, method: str, budget: Budget, idles: bool
+) -> Result:
+    """The result of `run` with the time it took, or "unknown" if time or memory runs out.
+
+    A schedule that `idles` can be many deadlines long, however few its visits are.
+    """
+    span = idles and int(instance.deadlines.max()) * (
+        LAPS if instance.visits is None else int(instance.visits.max())
+    )
     try:
-        result = run() if instance.slots < WATCHED_SLOTS else _watched(run, budget)
+        result = run() if max(instance.slots, span) < WATCHED_SLOTS else _watched(run, budget)
     except OutOfBudget as error:
         result = Result(instance, Status.UNKNOWN, method, reason=str(error))
     except MemoryError:

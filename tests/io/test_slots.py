@@ -1,5 +1,7 @@
 import random
+from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from math import ceil, floor
 
 import pytest
@@ -9,6 +11,8 @@ from kvisits.io import Tasks, longest_slot
 from kvisits.io.read.lists import parse_list
 from kvisits.io.results import result_from_json, result_to_json
 from tests import brute
+
+spaced_feasible = cache(brute.spaced_feasible)
 
 
 def timed(deadlines, visits=None, durations=None):
@@ -63,3 +67,29 @@ def test_no_verdict_is_not_a_no(monkeypatch):
     )
     result = longest_slot(timed([2, 3], visits=2, durations=[1, 1]))
     assert (result.status, result.instance.timing.slot_bound) == ("unknown", 2)
+
+
+@pytest.mark.parametrize("visits", [None, 2])
+@pytest.mark.parametrize("with_durations", [True, False])
+def test_the_longest_slot_with_least_gaps_agrees_with_brute_force(visits, with_durations):
+    rng, found = random.Random(3), set()
+    for _ in range(30):
+        deadlines = [rng.randint(3, 9) for _ in range(rng.randint(2, 3))]
+        durations = [rng.randint(1, 2) for _ in deadlines] if with_durations else None
+        min_gaps = [deadline - rng.choice([0, 1, 1, 2]) for deadline in deadlines]
+        best = 0
+        lowest = 1 if with_durations else Fraction(1, len(deadlines))
+        for slot in sorted({Fraction(a, b) for a in range(1, 60) for b in range(1, 28)}, reverse=True):
+            most, least = [floor(d / slot) for d in deadlines], [ceil(gap / slot) for gap in min_gaps]
+            held = [ceil(c / slot) for c in durations] if durations else [1] * len(most)
+            possible = slot >= lowest and all(map(int.__le__, least, most))
+            if possible and spaced_feasible(tuple(most), visits, tuple(held), tuple(least)):
+                best = slot
+                break
+        tasks = replace(timed(deadlines, visits, durations), min_gaps=timed(min_gaps).deadlines)
+        result = longest_slot(tasks, workers=1, certify=True)
+        assert result.instance.timing.slot_bound == best, (deadlines, durations, min_gaps)
+        assert (result.status == "feasible", verify(result).valid) == (best > 0, True)
+        assert result_from_json(result_to_json(result)) == result
+        found.add(best)
+    assert len(found) > 3

@@ -82,3 +82,12 @@ def test_durations():
     for seed in range(5):
         table = generate("table", 100, density=0.8, seed=seed)
         assert brute.valid(table.deadlines, None, solve(table).schedule, table.durations)
+
+
+def test_slow_tasks_with_long_visits_take_turns_in_bins():
+    deadlines, durations = (
+        [150, 150, 380, 380, 760, *[3800] * 6],
+        [38, 33, 48, 41, 44, 60, 50, 42, 25, 20, 15],
+    )
+    result = solve(deadlines, durations=durations, method="folding")
+    assert brute.valid(deadlines, None, result.schedule, durations) and -1 not in result.schedule

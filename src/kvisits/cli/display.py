@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import groupby, islice
+from itertools import groupby
 from unicodedata import combining, east_asian_width
 
 import numpy as np
@@ -157,9 +157,12 @@ def _schedule(instance: Instance, schedule: Schedule) -> str:
     names = instance.names
     words: list[tuple[str, int]] = []  # each with the slots that it stands for
     for task, run in groupby(schedule):
-        count = sum(1 for _ in islice(run, None if task == IDLE else most + 1))
+        count = sum(1 for _ in run)
         word = "-" if task == IDLE else printable(names[task], NAME_WIDTH) if names else str(task)
-        words += [(f"({count:,} idle)", count)] if task == IDLE and count > 3 else [(word, 1)] * count
+        if count > (3 if task == IDLE else 8):
+            words.append((f"({count:,} idle)" if task == IDLE else f"{word} ({count:,} slots)", count))
+        else:
+            words += [(word, 1)] * count
         if len(words) > most:
             del words[most // 2 :]
             break

@@ -130,9 +130,7 @@ def _table(instance: Instance, leasts: Mapping[int, Least], heading: str) -> Ite
         ]
         for task in list(leasts)[:MOST_TASKS]
     ]
-    yield from aligned(
-        [["task", *["least gap"] * (instance.min_gaps is not None), "deadline", heading], *rows]
-    )
+    yield from aligned([["task", *["min gap"] * (instance.min_gaps is not None), "deadline", heading], *rows])
     if len(leasts) > MOST_TASKS:
         yield f"These are the first {MOST_TASKS}; --json lists {len(leasts):,}."
 

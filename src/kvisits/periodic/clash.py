@@ -56,7 +56,7 @@ def _crowd(jobs: Jobs, circle: int) -> Work[Jobs | None]:
 
 def _shrunk(crowd: Jobs) -> Work[Jobs]:
     """The crowd without the jobs that it can spare, the smallest shares first."""
-    lightest = crowd.tasks[np.argsort(crowd.durations / crowd.periods)]
+    lightest = crowd.tasks[np.argsort(crowd.durations / crowd.instance.periods[crowd.tasks], kind="stable")]
     for task in lightest if len(crowd) <= MOST_SHRUNK else ():
         if len(crowd) > 2 and (rest := crowd.pick(np.flatnonzero(crowd.tasks != task))).overfull:
             crowd = rest

@@ -1,6 +1,6 @@
 """Folding: m tasks whose least deadline is b can take turns in one task of deadline b // m.
 
-A schedule of the folded tasks unfolds; a no for them proves nothing. Durations are one slot throughout.
+A schedule of the folded tasks unfolds; a no for them proves nothing. Only `binned` takes durations.
 """
 
 import math
@@ -13,8 +13,8 @@ import numpy as np
 
 from kvisits.answer import yes
 from kvisits.budget import Budget
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, limited
-from kvisits.search.cycles import length_limit
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, interleave, limited
+from kvisits.search.cycles import length_limit, ranks
 from kvisits.search.states import schedule_only
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
@@ -25,6 +25,7 @@ Folded: TypeAlias = list[tuple[int, Group]]  # deadlines with their groups, sort
 KAWAMURA_BOUND = 22
 FOLD_SIZES = (2, 3, 5, 7)
 SEARCHED_SIZE = 12
+BINNED_SIZE = 500
 
 
 def fold_largest(deadlines: Ints, bound: int, size: int = 1) -> Work[Folded]:
@@ -101,6 +102,52 @@ def _greedy_folds(folded: Folded, random: np.random.Generator, noise: float) -> 
         merged = (folded[low][0] // size, tuple(group for _, group in folded[low : low + size]))
         folded = sorted([*folded[:low], merged, *folded[low + size :]], key=_deadline)
         stages.append(folded)
+
+
+def binned(tasks: Tasks, budget: Budget) -> Strategy:
+    """Fold tasks of any durations: pack the slowest into bins of their longest visit, which take turns."""
+    splits = np.flatnonzero(np.diff(tasks.deadlines[: SEARCHED_SIZE + 1])) + 1
+    searches = []
+    for split in splits[splits < len(tasks) - 1].tolist() if len(tasks) <= BINNED_SIZE else ():
+        bins = _first_fit(tasks.durations, split)
+        deadline, duration = tasks.deadlines[split] // len(bins), tasks.durations[split:].max()
+        folded = Tasks(
+            np.append(tasks.deadlines[:split], deadline), np.append(tasks.durations[:split], duration)
+        )
+        if deadline and folded.load <= 1:
+            searches.append(_from_bins(tasks, folded, bins, budget.with_memory(1 / SEARCHED_SIZE)))
+        yield 50 * MICROSECOND + 100 * len(tasks) * len(bins)
+    return (yield from interleave(searches))
+
+
+def _first_fit(durations: Ints, first: int) -> list[list[int]]:
+    """The tasks from `first` on, longest first, each in the first bin with room."""
+    size, bins = int(durations[first:].max()), list[list[int]]()
+    room: list[int] = []
+    for task in (first + np.argsort(-durations[first:], kind="stable")).tolist():
+        duration = int(durations[task])
+        place = next((index for index, free in enumerate(room) if free >= duration), len(room))
+        if place == len(room):
+            bins.append([])
+            room.append(size)
+        bins[place].append(task)
+        room[place] -= duration
+    return bins
+
+
+def _from_bins(tasks: Tasks, folded: Tasks, bins: list[list[int]], budget: Budget) -> Strategy:
+    ordered, order = folded.sorted()
+    answer = yield from schedule_only(ordered, budget)
+    if answer is None or answer.solution is None:
+        return None
+    kept = len(folded) - 1
+    turns = unfold(order[answer.solution], [*range(kept), tuple(range(kept, kept + len(bins)))], budget)
+    if turns is None or len(turns) * int(tasks.durations.max()) > length_limit(budget):
+        return None
+    members = [*([task] for task in range(kept)), *bins]
+    sizes = np.array(list(map(len, members)))
+    firsts = np.repeat((np.cumsum(sizes) - sizes)[turns], sizes[turns])
+    return yes("folding", np.concatenate(members)[firsts + ranks(sizes[turns])])
 
 
 def caps(tasks: Tasks) -> Iterator[int]:

@@ -29,7 +29,7 @@ PREFIX_SIZE = 16
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
-    if method in ("folding", "harmonic", "sharing") and not instance.unit_durations:
+    if method in ("harmonic", "sharing") and not instance.unit_durations:
         raise InputError(f"method {method} does not apply: it needs visits of one slot")
     if refutation := too_dense(instance, budget.tick):
         return refutation
@@ -60,8 +60,10 @@ def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strateg
     late = 0 if method != "auto" else MILLISECOND + 20 * MICROSECOND * len(tasks)
     if method in ("auto", "annealing"):
         yield paced(annealing(tasks, budget), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
-    if method == "routing" or (method == "auto" and not tasks.unit_durations):
-        yield paced(_closed_up(routing(tasks, budget)), share=0.5, delay=50 * late)
+    if not tasks.unit_durations and method in ("auto", "folding"):
+        yield paced(folding.binned(tasks, budget), share=0.2, delay=200 * late)
+    if method == "routing":
+        yield _closed_up(routing(tasks, budget))
     if tasks.unit_durations and method in ("auto", "harmonic"):
         yield paced(harmonic(tasks, budget), share=0.5, delay=2 * late)
     if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):

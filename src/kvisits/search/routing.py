@@ -54,7 +54,7 @@ def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strateg
         return None
     random, most = np.random.default_rng(budget.seed), longest_route(budget)
     shortest, most = max(tasks.length, int(tasks.least.max())), min(longest or most, most)
-    for attempt, effort in enumerate(efforts()):
+    for attempt, effort in enumerate(efforts() if shortest <= most else ()):
         if tasks.visits is None:
             while (length := _cycle_length(tasks, min(shortest * effort, most), random)) is None:
                 yield 50 * MICROSECOND + 60 * min(shortest * effort, most)

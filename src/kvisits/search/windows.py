@@ -14,9 +14,9 @@ from kvisits.answer import Answer, yes
 from kvisits.budget import Budget
 from kvisits.load import binding, too_dense
 from kvisits.model import IDLE, Instance, Status, altered
-from kvisits.portfolio import MILLISECOND, Strategy, interleave, only, paced, race, relabelled
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race, relabelled
 from kvisits.search import finite, perpetual
-from kvisits.search.cycles import length_limit, unrolled
+from kvisits.search.cycles import MAX_CYCLE, length_limit, unrolled
 from kvisits.search.routing import routing
 from kvisits.search.states import schedule_only, state_search
 from kvisits.search.tasks import Tasks
@@ -32,7 +32,13 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
     if instance.visits is None and (refutation := too_dense(instance, budget.tick)):
         return refutation
     budget.report("searching for a schedule")
-    return race(_strategies(instance, method, budget, rivals), method, budget)
+    answer = race(_strategies(instance, method, budget, rivals), method, budget)
+    assert instance.min_gaps is not None
+    if answer.status == Status.UNKNOWN and instance.visits is None and instance.min_gaps.max() > MAX_CYCLE:
+        return replace(
+            answer, reason=f"no exact periods were found, and a cycle is limited to {MAX_CYCLE:,} slots"
+        )
+    return answer
 
 
 def _strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
@@ -78,14 +84,25 @@ def _exact(tasks: Tasks, budget: Budget) -> Strategy:
         return interleave(perpetual.strategies(tasks, "search", budget))
     spans = tasks.visits * tasks.least
     kept, half = binding(tasks.deadlines, spans), budget.with_memory(1 / 2)
-    if kept == len(tasks):
-        return state_search(tasks, budget)
     capped, order = tasks.capped(int(spans.sum()))
-    searches = [relabelled(schedule_only(capped, half), order, len(tasks))]
-    if kept:
-        urgent = only(Status.INFEASIBLE, state_search(tasks.pick(slice(kept)), half))
-        searches.append(relabelled(urgent, np.arange(kept), len(tasks)))
-    return interleave(searches)
+    whole = (
+        state_search(tasks, half)
+        if kept == len(tasks)
+        else relabelled(schedule_only(capped, half), order, len(tasks))
+    )
+    return interleave([whole, paced(_prefixes(tasks, min(kept, len(tasks) - 1), half), share=0.5)])
+
+
+def _prefixes(tasks: Tasks, most: int, budget: Budget) -> Strategy:
+    """Refute finite tasks by ever more of the most urgent, up to `most` of them."""
+    size = 0
+    while size < most:
+        size = min(size + 1 + size // 8, most)
+        answer = yield from state_search(tasks.pick(slice(size)), budget)
+        if answer is None or answer.status == Status.INFEASIBLE:
+            return answer and answer.relabelled(np.arange(size), len(tasks))
+        yield 30 * MICROSECOND
+    return None
 
 
 def _deadlines_alone(instance: Instance, budget: Budget) -> Strategy:

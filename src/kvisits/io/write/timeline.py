@@ -146,7 +146,7 @@ def _draw_row(
 ) -> None:
     rise, gaps = _HEIGHT / int(instance.deadlines[task]), np.diff(points)
     if instance.min_gaps is not None:
-        low = base + int(instance.min_gaps[task]) * rise
+        low = base + min(int(instance.min_gaps[task]) * rise, 0.92 * _HEIGHT)  # an exact period still shows
         axes.axhspan(low, base + _HEIGHT, color=_WINDOW, alpha=0.22, linewidth=0, zorder=2)
     if len(starts) > _DENSE:
         edges = np.linspace(0, len(gaps), _DENSE, endpoint=False).astype(int)

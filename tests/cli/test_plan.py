@@ -1,0 +1,247 @@
+"""Least gaps, exact periods and plans, from a table to its exports and back through an audit."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from kvisits.io import load
+from tests import brute
+
+TICKS = "name,period (ms)\nkeypad,20\nscreen,30\nloop,10\nlogger,60\n"
+BEACON = "name,interval (ms)\nid,400\nlink,900\nstate,2500\n"
+JOBS = "job,interval\nmirror,5 min\ndigest,11 min\nsweep,14 min\n"
+WINDOWS = (
+    "Label,Min interval (ms),Max interval (ms)\nattitude,14.5,25\nspeed,15,25\nstatus,90,110\nspare,,400\n"
+)
+PRIMES = "job,interval\n" + "".join(
+    f"job {p},{p} min\n" for p in (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59)
+)
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def test_exact_periods_where_there_are_any(run):
+    found = run("plan", write("t.csv", TICKS), "--slot", "2ms", "--json").json
+    assert (len(found["schedule"]), found["format_version"], found["reason"]) == (30, 1, "")
+    assert brute.offsets_valid([10, 15, 5, 30], [1] * 4, found["offsets"])
+    assert found["least_gaps"] == found["greatest_gaps"] == [10, 15, 5, 30]
+    assert found["rates"] == pytest.approx([1] * 4) and found["busy"] == pytest.approx(found["density"])
+
+
+def test_otherwise_one_line_says_why_and_the_table_shows_the_waste(run):
+    code, out, err = run("plan", write("t.csv", BEACON), "--slot", "100ms", "-o", "plan.json")
+    assert (code, err, out.count("exact periods are impossible: ")) == (0, "", 1)
+    assert "of the slots are busy" in out and "least gap  greatest gap  extra visits" in out
+    result = load("plan.json")
+    assert result.schedule.count(-1) > 0.55 * len(result.schedule) and result.offsets is None
+    assert run("check", "plan.json").code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "slot", "exact"),
+    [
+        ([JOBS], "20 s", True),
+        ([JOBS, "--exact"], "20 s", True),
+        ([JOBS, "--tolerance", "10%"], "20 s", True),
+        ([PRIMES, "--exact"], "2 s", True),
+        ([TICKS], "2.5 ms", True),
+        ([TICKS, "--durations", "1.5ms"], "0.5 ms", True),
+        ([TICKS, "--durations", "347us"], "50 us", True),
+        ([TICKS, "--durations", "4ms"], "2 ms", False),
+        ([WINDOWS], "0.5 ms", True),
+        (["name,rate (Hz)\na,30\nb,10\n"], "50/3 ms", True),
+        (["name,period (ms)\na,100.001\nb,230\n"], "1 ms", True),
+    ],
+)
+def test_the_slot_that_a_plan_chooses(run, arguments, slot, exact):
+    table, *options = arguments
+    found = run("plan", write("t.csv", table), *options, "--json").json
+    assert (found["instance"]["timing"]["slot"], found["offsets"] is not None) == (slot, exact)
+    assert "chosen; --slot sets another" in run("plan", "t.csv", *options).out
+
+
+def test_a_no_names_the_tasks_and_has_a_certificate(run):
+    code, out, _ = run("plan", write("t.csv", JOBS), "--exact", "--slot", "1min", "-o", "no.json")
+    assert (
+        code == 1 and "mirror and digest cannot share: their periods, 5 and 11 slots, have no common" in out
+    )
+    assert run("check", "no.json").code == 0
+    assert run("plan", "t.csv", "--exact", "--durations", "31s").code == 1
+
+
+def test_least_gaps_round_up_and_deadlines_down(run):
+    found = run("solve", write("t.csv", WINDOWS), "--slot", "3ms", "--json", "-o", "r.json").json
+    instance = found["instance"]
+    assert (instance["min_gaps"], instance["deadlines"]) == ([5, 5, 30, 0], [8, 8, 36, 133])
+    assert (found["format_version"], found["offsets"]) == (2, None)
+    assert brute.spaced_valid(instance["deadlines"], None, [1] * 4, instance["min_gaps"], found["schedule"])
+    assert run("check", "r.json").code == 0
+    assert run("solve", "r.json", "--slot", "1ms", "--json").json["instance"]["min_gaps"] == [15, 15, 90, 0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "min_gaps", "deadlines"),
+    [
+        ("10 20 --min-gaps 4", [4, 4], [10, 20]),
+        ("10 20 --min-gaps 0,15", [0, 15], [10, 20]),
+        ("10 20 --exact", [10, 20], [10, 20]),
+        ("10 25 --tolerance 10%", [9, 23], [11, 27]),
+        ("10 20 --exact --tolerance 2", [8, 18], [12, 22]),
+        ("10 20 --min-gaps 5,10 --tolerance 1", [4, 9], [11, 21]),
+        ("10 20 --slot 1ms --tolerance 1.5ms", [9, 19], [11, 21]),
+        ("10ms 50Hz --slot 1ms --tolerance 15%", [9, 17], [11, 23]),
+        ("10ms 20ms --slot 1ms --tolerance 12ms", [0, 8], [22, 32]),
+        ("10ms 20ms --slot 1ms --min-gaps 0,2.5ms", [0, 3], [10, 20]),
+    ],
+)
+def test_the_options_that_bound_gaps(run, arguments, min_gaps, deadlines):
+    instance = run("solve", *arguments.split(), "--json", "-o", "r.json").json["instance"]
+    assert (instance["min_gaps"], instance["deadlines"]) == (min_gaps, deadlines)
+    assert run("check", "r.json").code == 0
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["min gap", "Min. Interval", "minimum_period", "leastGap", "Min polling interval", "inhibit time"],
+)
+def test_titles_of_least_gaps(run, title):
+    table = write("t.csv", f"name,deadline (ms),{title} (ms)\na,10,7\nb,20,-\n")
+    assert run("solve", table, "--slot", "1ms", "--json").json["instance"]["min_gaps"] == [7, 0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "table", "message"),
+    [
+        (
+            "--slot 1ms",
+            "deadline (ms),min gap (ms)\n10,5\n10,12\n",
+            "row 3, column 'min gap (ms)': the least gap, 12 ms, is above",
+        ),
+        ("--slot 1ms", "deadline (ms),min gap\n10,5\n", "column 'min gap' has no unit"),
+        ("--slot 3ms --exact", TICKS, "no whole number of slots of 3 ms gives keypad its period, 20 ms"),
+        ("--slot 9ms --tolerance 5%", TICKS, "gives keypad a gap from 19 ms to 21 ms"),
+        ("--exact --min-gaps 1ms", TICKS, "not both"),
+        ("--min-gaps 1ms,2ms", TICKS, "2 least gaps for 4 deadlines"),
+        ("--min-gaps 3", TICKS, "the least gaps need a unit of time"),
+        ("--min-gaps 15ms", TICKS, "loop has its least gap, 15 ms, above its deadline, 10 ms"),
+        ("--tolerance 10", TICKS, "--tolerance: '10' and the deadlines must both be times"),
+        ("--tolerance 200%", TICKS, "from 0 to 100"),
+        ("", '{"deadlines": [4], "min_gap": [2]}', "did you mean 'min_gaps'"),
+    ],
+)
+def test_doubtful_gaps_are_refused(run, arguments, table, message):
+    code, _, err = run("plan", "-", *arguments.split(), stdin=table)
+    assert code == 2 and message in err
+
+
+def test_solve_points_to_plan_only_when_a_timed_table_is_heavily_over_served(run):
+    assert run("solve", write("t.csv", TICKS), "--slot", "1ms").err.count("kvisits plan") == 1
+    for arguments in ["t.csv", "--slot", "1ms", "--exact"], ["4", "400"], ["2ms", "2ms", "--slot", "1ms"]:
+        assert run("solve", *arguments).err == ""
+
+
+def test_the_longest_slot_with_exact_periods_and_the_plan_at_it(run):
+    assert "20 s, the longest that works" not in run("solve", write("t.csv", JOBS), "--slot", "max").out
+    assert "the longest that works" in run("solve", "t.csv", "--exact", "--slot", "max").out
+    assert (
+        run("plan", "t.csv", "--exact", "--slot", "max", "--json").json["instance"]["timing"]["slot"]
+        == "20 s"
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "options"), [(TICKS, []), (BEACON, []), (PRIMES, ["--exact"]), (WINDOWS, [])]
+)
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_an_export_passes_its_audit(run, table, options, suffix):
+    options = [*options, "--slot", {TICKS: "1ms", BEACON: "100ms", PRIMES: "3s", WINDOWS: "3ms"}[table]]
+    assert run("plan", write("t.csv", table), *options, "-o", f"out.{suffix}").code == 0
+    assert run("check", "t.csv", *options, "--schedule", f"out.{suffix}").out.startswith("valid")
+
+
+def test_exact_periods_are_exported_as_a_row_a_task(run):
+    run("plan", write("t.csv", TICKS.replace("loop", "=loop")), "--slot", "2ms", "-o", "out.csv")
+    assert Path("out.csv").read_text().splitlines() == [
+        "name,period (ms),offset (ms)",
+        "keypad,20,0",
+        "screen,30,2",
+        "'=loop,10,4",
+        "logger,60,6",
+    ]
+
+
+def test_offsets_alone_need_the_new_format(run):
+    found = run("plan", write("t.csv", PRIMES), "--json", "-o", "r.json").json
+    assert (found["schedule"], found["format_version"]) == (None, 2)
+    assert run("check", "r.json").code == 0
+    found["offsets"][3] = found["offsets"][4]
+    assert "starts during a visit of job" in run("check", "-", stdin=json.dumps(found)).out
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.parametrize(
+    "periods",
+    [[8, 12, 24, 8], [8 * 101, 8 * 103, 8 * 3, 8], [8 * 10**9 + 8, 8 * 10**9, 8 * 10**9 - 8, 8 * 997]],
+)
+def test_the_header_gives_each_slot_its_task(run, periods):
+    names, durations = (
+        ["Motor Öl", "motor-ol", "温度", "2"],
+        [1, 1, 1, 1] if periods[0] == 8 else [3, 2, 2, 1],
+    )
+    tasks = json.dumps({"deadlines": periods, "durations": durations, "names": names})
+    offsets = run("solve", "-", "--exact", "--json", "-o", "bus.h", stdin=tasks).json["offsets"]
+    assert ("bus_schedule" in Path("bus.h").read_text()) == (periods[0] == 8)
+    write(
+        "main.c",
+        """#include <stdio.h>
+        #include "bus.h"
+        int main(void) {
+            printf("%d %d %d %d\\n", BUS_TASK_MOTOR_OL, BUS_TASK_MOTOR_OL_1, BUS_TASK_2, BUS_TASK_2_3);
+            for (uint64_t slot = 0; slot < 2000; ++slot)
+                printf("%d %d\\n", bus_task(slot), bus_starts(0, slot));
+        }""",
+    )
+    subprocess.run(
+        ["cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"], check=True
+    )
+    first, *lines = subprocess.run(["./main"], capture_output=True, text=True).stdout.splitlines()
+    assert first == "0 1 2 3"
+    for slot, line in enumerate(lines):
+        holders = [task for task in range(4) if (slot - offsets[task]) % periods[task] < durations[task]]
+        assert line == f"{[*holders, -1][0]} {int(slot % periods[0] == offsets[0])}"
+    assert len(lines) == 2000
+
+
+@pytest.mark.parametrize("table", [WINDOWS, PRIMES])
+def test_a_picture_shows_idle_time_and_windows(run, table):
+    assert run("plan", write("t.csv", table), "--tolerance", "5%", "-o", "t.svg").code == 0
+    assert all(text in Path("t.svg").read_text() for text in (">idle<", "of the time", "allowed window"))
+
+
+def test_explain_keeps_the_least_gaps(run):
+    found = run("explain", "3", "7", "21", "--exact", "--json").json
+    assert (found["conflict"]["tasks"], found["stretch"]["factor"]) == ([0, 1], "8/7")
+    for repair in found["repairs"]:
+        task, least = repair["task"], repair["deadline"]
+        for deadline in [least - 1, least] if least else [12]:
+            deadlines = [deadline if i == task else d for i, d in enumerate([3, 7, 21])]
+            assert brute.spaced_feasible(deadlines, None, [1] * 3, [3, 7, 21]) == (deadline == least)
+    room = run("explain", "5", "9", "--min-gaps", "4,2", "--json").json
+    assert [least["deadline"] for least in room["tightest"]] == [4, 2]
+
+
+def test_a_batch_takes_least_gaps(run):
+    lines = "".join(
+        json.dumps({"deadlines": [2, 3], **more}) + "\n"
+        for more in ({"min_gaps": [2, 3]}, {}, {"min-gaps": 2})
+    )
+    records = [json.loads(line) for line in run("batch", "-", "--workers", "1", stdin=lines).out.splitlines()]
+    assert [record["status"] for record in records] == ["infeasible", "feasible", "error"]
+    exact = run("batch", "-", "--exact", "--workers", "1", stdin='{"deadlines": [2, 4]}').json
+    assert (exact["offsets"], exact["format_version"]) == ([0, 1], 2)
