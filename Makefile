@@ -6,7 +6,11 @@ SOURCES := pyproject.toml CMakeLists.txt $(wildcard native/*.* native/*/*)
 .PHONY: demo test lint clean
 
 demo: $(VENV)/.installed
-	$(BIN)/kvisits solve examples/broadcast.csv --slot 25ms
+	@mkdir -p build
+	cat examples/broadcast.csv
+	$(BIN)/kvisits plan examples/broadcast.csv --output build/broadcast.h
+	sed -n '/^enum/,/^}/p; /^.. Each task starts/,/^$$/p' build/broadcast.h
+	$(BIN)/kvisits solve 2 5 6 7 8 9 10 11 --visits 3
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -154,7 +154,8 @@ class Rates:
     def _multiples(self, cycle: Ints) -> Ints:
         length, size = self.tasks.slots(cycle), max(min(CANDIDATES, MOST_CELLS // len(self.tasks)), 10)
         repeats = np.geomspace(1, max(self.longest // length, 1), size // 2).astype(np.int64)
-        return np.unique(np.append(repeats, self._candidates()[::2] // length).clip(1)) * length
+        repeats = np.unique(np.append(repeats, self._candidates()[::2] // length).clip(1))
+        return np.asarray(repeats * length)
 
     def _ranked(self, lengths: Ints, base: Ints) -> tuple[Ints, Floats]:
         """Those lengths that counting allows, each with the cost that its cycles have at least."""
