@@ -46,13 +46,32 @@ def exact(cases: list[Instance]) -> None:
 
 
 def windows(cases: list[Instance]) -> None:
-    header("windows", "decided", "median", "slowest")
+    """The family, a tighter one, and tables in which nothing is planted, where we often fail."""
+    header("instances", "decided", "of which no", "median", "slowest")
     rng = np.random.default_rng(0)
-    harder = [tables.windowed(rng, size, longest, 0.98) for size in (30, 60, 200) for longest in (1, 6, 30)]
-    for name, family in ("the family", cases), ("load 0.98, up to 200 tasks and durations of 30", harder):
+    families = {
+        "windows": cases,
+        "windows at load 0.98": [
+            tables.windowed(rng, size, longest, 0.98) for size in (30, 60, 200) for longest in (1, 6, 30)
+        ],
+        "random windows": [
+            tables.narrow(rng, size, load) for size in (6, 12, 24, 48) for load in (0.8, 0.9, 0.97)
+        ],
+        "random exact periods": [
+            tables.drawn(rng, periods, longest, load)
+            for periods, longest in (
+                (tables.CROSSED, 60),
+                (tables.SMOOTH, 4),
+                (tables.MIXED, 1),
+                (tables.MIXED, 2),
+            )
+            for load in (0.8, 0.9, 0.97)
+        ],
+    }
+    for name, family in families.items():
         runs = list(map(timed, family))
-        seconds = [run.seconds for run in runs]
-        row(name, decided(runs), f"{1000 * median(seconds):.0f} ms", f"{max(seconds):.2f} s")
+        seconds, noes = [run.seconds for run in runs], sum(run.feasible is False for run in runs)
+        row(name, decided(runs), noes, f"{1000 * median(seconds):,.0f} ms", f"{max(seconds):.2f} s")
 
 
 def rates(cases: list[Instance]) -> None:

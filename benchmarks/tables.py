@@ -69,6 +69,20 @@ def exact(seed: int = 0) -> Iterator[Instance]:
         yield split(rng, periods, shortest, size)
 
 
+def drawn(rng: Generator, periods: list[int], longest: int, load: float) -> Instance:
+    """Random tasks up to the load. Nothing is planted, so the verdict is open."""
+    rows: list[tuple[int, int]] = []
+    while sum(duration / period for period, duration in rows) <= load:
+        rows.append((int(rng.choice(periods)), int(rng.integers(1, longest + 1))))
+    return _exact(rng, rows[:-1])
+
+
+def narrow(rng: Generator, size: int, load: float) -> Instance:
+    """Random deadlines, each with a least gap a tenth shorter. The verdict is open."""
+    plain = roomy(rng, size, 1, load)
+    return Instance(plain.deadlines, min_gaps=plain.deadlines * 9 // 10)
+
+
 def windowed(rng: Generator, size: int, longest: int, load: float) -> Instance:
     """Interleave evenly spaced visits in a hidden cycle. Each window is the task's range of gaps there."""
     counts, durations = np.rint(12 ** rng.random(size)).astype(int), rng.integers(1, longest + 1, size)

@@ -8,6 +8,7 @@
 
 #include <limits>
 
+#include "board.hpp"
 #include "routes.hpp"
 
 namespace kvisits {
@@ -30,7 +31,7 @@ class Router {
         pinned_(pinned.begin(), pinned.end()),
         order_(order.begin(), order.end()),
         routes_(tasks_.size),
-        slots_(length),
+        board_(length),
         random_(seed) {}
 
   // Start from these visits, which must fill the length.
@@ -95,7 +96,7 @@ class Router {
       }
     Ints served;
     for (int now = first; now < (tasks_.finite() ? end : first + length_);) {
-      int task = starting[wrapped(now)];
+      int task = starting[board_.wrapped(now)];
       served.push_back(task);
       now += task == kIdle ? 1 : tasks_.duration[task];
     }
@@ -106,39 +107,21 @@ class Router {
   static constexpr double kDearest = 1e4;          // the toll stops rising here
   static constexpr double kBarred = 1e12;          // a toll above all fares together
   static constexpr double kNoise = 1e-4 / 0x1p32;  // breaks ties at random
-  static constexpr int kMostContests = 1000;
-  static constexpr int kLongRoute = 256;  // visits; a longer route is seldom laid afresh as a whole
-
-  struct Slot {
-    uint32_t holders : 22;
-    uint32_t contests : 10;
-  };
+  static constexpr int kLongRoute = 256;           // visits; a longer route is seldom laid afresh as a whole
 
   int count(int task) const { return int(routes_[task].size()); }
-  int wrapped(int slot) const { return slot < length_ ? slot : slot - length_; }
-  int distance(int from, int to) const { return wrapped(to - from + length_); }
-  int weight(int slot) const { return slots_[slot].holders * (1 + slots_[slot].contests); }
   Window window(int task) const {
     return {tasks_.spaced() ? tasks_.least[task] : tasks_.duration[task], tasks_.deadline[task]};
   }
 
-  // The weights of the slots that a visit at `start` would hold.
-  int64_t weights(int task, int start) {
-    int64_t total = 0;
-    for (int slot = start; slot < start + tasks_.duration[task]; ++slot) total += weight(wrapped(slot));
-    work_ -= 10 + 2 * tasks_.duration[task];
-    return total;
-  }
-
-  int64_t route_weights(int task) {
-    int64_t total = 0;
-    for (int start : routes_[task]) total += weights(task, start);
-    return total;
+  bool is_free(int task, int start) {
+    int free = board_.free_run(start, tasks_.duration[task]);
+    work_ -= 8 + free;
+    return free == tasks_.duration[task];
   }
 
   void hold_visit(int task, int start, int change) {
-    for (int slot = start; slot < start + tasks_.duration[task]; ++slot)
-      if ((slots_[wrapped(slot)].holders += change) == 2 && change > 0) contested_.push_back(wrapped(slot));
+    board_.hold(start, tasks_.duration[task], change);
     work_ -= 15 + 3 * tasks_.duration[task];
   }
 
@@ -149,40 +132,35 @@ class Router {
   // The visit of the task that starts last before `slot`, or in it.
   int visit_at(int task, int slot) const {
     const std::vector<int>& route = routes_[task];
-    auto later = [&](int offset, int start) { return offset < distance(route[0], start); };
-    return int(std::upper_bound(route.begin(), route.end(), distance(route[0], slot), later) -
-               route.begin()) -
-           1;
+    auto later = [&](int offset, int start) { return offset < board_.distance(route[0], start); };
+    auto next = std::upper_bound(route.begin(), route.end(), board_.distance(route[0], slot), later);
+    return int(next - route.begin()) - 1;
   }
 
   // The shared slots that the task holds, found from the list of those or from its route if that is shorter.
   std::vector<int> troubles(int task) {
     std::vector<int> found;
     int duration = tasks_.duration[task];
-    bool listed = int64_t(contested_.size()) * 8 < int64_t(count(task)) * duration;
-    for (size_t k = 0; listed && k < contested_.size(); ++k) {
-      int slot = contested_[k];
-      if (slots_[slot].holders > 1 && distance(routes_[task][visit_at(task, slot)], slot) < duration)
+    bool listed = int64_t(board_.contested().size()) * 8 < int64_t(count(task)) * duration;
+    for (size_t k = 0; listed && k < board_.contested().size(); ++k) {
+      int slot = board_.contested()[k];
+      if (board_.holders(slot) > 1 && board_.distance(routes_[task][visit_at(task, slot)], slot) < duration)
         found.push_back(slot);
     }
     for (int j = 0; !listed && j < count(task); ++j)
       for (int slot = routes_[task][j]; slot < routes_[task][j] + duration; ++slot)
-        if (slots_[wrapped(slot)].holders > 1) found.push_back(wrapped(slot));
-    work_ -= 50 + (listed ? 80 * int64_t(contested_.size()) : int64_t(count(task)) * (8 + 2 * duration));
+        if (board_.holders(slot) > 1) found.push_back(board_.wrapped(slot));
+    work_ -=
+        50 + (listed ? 80 * int64_t(board_.contested().size()) : int64_t(count(task)) * (8 + 2 * duration));
     return found;
   }
 
   // Raise the tolls and queue the tasks that share a slot, if any do.
   bool begin_round() {
-    work_ -= 500 + 50 * int64_t(contested_.size());
-    std::sort(contested_.begin(), contested_.end());
-    auto settled = [&](int slot) { return slots_[slot].holders < 2; };
-    auto end = std::unique(contested_.begin(), contested_.end());
-    contested_.erase(std::remove_if(contested_.begin(), end, settled), contested_.end());
-    if (contested_.empty()) return false;
+    work_ -= 500 + 50 * int64_t(board_.contested().size());
+    if (!board_.count_contests()) return false;
     ++rounds_;
     terms_.toll = std::min(terms_.toll * terms_.growth, kDearest);
-    for (int slot : contested_) slots_[slot].contests += slots_[slot].contests < kMostContests;
     for (int task : order_)
       if (!troubles(task).empty()) queue_.push_back(task);
     random_.shuffle(queue_);
@@ -202,7 +180,7 @@ class Router {
     int mended = -1;
     for (int slot : slots)
       if (int visit = visit_at(task, slot);
-          visit != mended && slots_[slot].holders > 1 && count(task) > 2 * radius) {
+          visit != mended && board_.holders(slot) > 1 && count(task) > 2 * radius) {
         mend(task, (visit - radius + count(task)) % count(task), 2 * radius, reach);
         mended = visit_at(task, slot);
       }
@@ -214,11 +192,12 @@ class Router {
     if (first + gaps >= count(task))
       std::rotate(route.begin(), route.begin() + std::exchange(first, 0), route.end());
     auto inner = route.begin() + first + 1;
-    Stretch stretch{route[first], distance(route[first], route[first + gaps]), gaps};
+    Stretch stretch{route[first], board_.distance(route[first], route[first + gaps]), gaps};
     bool pinned = pinned_[task] || count(task) <= kLongRoute;
     std::for_each(inner, inner + gaps, [&](int start) { hold_visit(task, start, -1); });
     finder_.begin(stretch.anchor, window(task));
-    finder_.add_bands(stretch, reach, [&](int64_t j) { return distance(stretch.anchor, route[first + j]); });
+    finder_.add_bands(stretch, reach,
+                      [&](int64_t j) { return board_.distance(stretch.anchor, route[first + j]); });
     if (!pinned) finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
     finder_.add_band(stretch.anchor + stretch.span, stretch.anchor + stretch.span);
     cheapest(task, pinned, terms_.toll);
@@ -240,13 +219,15 @@ class Router {
       if (cost >= best) continue;
       best = cost;
       routes_[task] = finder_.route(length_);
-      if (count(task) <= wanted_[task] && route_weights(task) == 0) break;
+      auto free = [&](int start) { return is_free(task, start); };
+      if (count(task) <= wanted_[task] && std::all_of(routes_[task].begin(), routes_[task].end(), free))
+        break;
     }
     hold(task, 1);
   }
 
   double cheapest(int task, bool pinned, double toll) {
-    auto slot_weight = [&](int slot) { return weight(wrapped(wrapped(slot))); };
+    auto slot_weight = [&](int slot) { return board_.weight(slot); };
     auto fare = [&] { return fares_[task] + (rounds_ ? kNoise * double(random_.next() >> 32) : 0); };
     return finder_.cheapest(tasks_.duration[task], pinned, toll, slot_weight, fare, work_);
   }
@@ -260,7 +241,7 @@ class Router {
     finder_.begin(anchor, window(task));
     if (near)
       finder_.add_bands({anchor, length_, visits}, reach,
-                        [&](int64_t j) { return distance(anchor, route[(first + j) % visits]); });
+                        [&](int64_t j) { return board_.distance(anchor, route[(first + j) % visits]); });
     else
       finder_.add_even_bands({anchor, length_, visits}, reach);
     if (!pinned_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
@@ -308,7 +289,7 @@ class Router {
                             std::min(start + left - (later + 1) * gaps.least, earliest - 1));
       left -= next - start;
       start = next;
-      route.push_back(wrapped(start));
+      route.push_back(board_.wrapped(start));
     }
     if (start < 0 || int(route.size()) > wanted_[task] + wanted_[task] / 32) return false;
     routes_[task] = route;
@@ -321,11 +302,7 @@ class Router {
     work_ -= 150;
     for (int away = 0; away <= tasks_.deadline[task] / 8 && (aim - away >= low || aim + away <= high); ++away)
       for (int start : {aim + away, aim - away}) {
-        int free = 0;
-        if (start < low || start > high) continue;
-        while (free < tasks_.duration[task] && !slots_[wrapped(wrapped(start + free))].holders) ++free;
-        work_ -= 8 + free;
-        if (free == tasks_.duration[task]) return start;
+        if (low <= start && start <= high && is_free(task, start)) return start;
       }
     return -1;
   }
@@ -335,7 +312,7 @@ class Router {
     int visits = count(task);
     Window present{length_, 0};
     for (int j = 0; j < visits; ++j) {
-      int gap = distance(route[j] + 1, route[(j + 1) % visits]) + 1;
+      int gap = board_.distance(route[j] + 1, route[(j + 1) % visits]) + 1;
       present = {std::min(present.least, gap), std::max(present.most, gap)};
     }
     hold(task, -1);
@@ -360,8 +337,7 @@ class Router {
   std::vector<double> fares_;
   Negotiation terms_{};
   std::vector<std::vector<int>> routes_;  // each in cyclic order
-  std::vector<Slot> slots_;
-  std::vector<int> contested_;  // every shared slot, and some that no longer are
+  Board board_;
   RouteFinder finder_;
   Random random_;
   int64_t work_ = 0, granted_ = 0;

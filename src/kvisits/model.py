@@ -324,7 +324,7 @@ class Result:
         """Whether the cycle is proved to be a shortest one."""
         return self.length_bound is not None and self.length == self.length_bound
 
-    @cached_property
+    @property
     def length(self) -> int | None:
         """The slots of the schedule or cycle, even if it is not written out; None without one."""
         if self.schedule is not None:

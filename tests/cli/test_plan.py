@@ -54,6 +54,8 @@ def test_otherwise_one_line_says_why_and_the_table_shows_the_waste(run):
         ([TICKS, "--durations", "1.5ms"], "0.5 ms", True),
         ([TICKS, "--durations", "347us"], "50 us", True),
         ([TICKS, "--durations", "4ms,4ms,4ms,2ms"], "2 ms", False),
+        ([TICKS, "--durations", "1.5ms", "--max-length", "40"], "2 ms", True),
+        ([TICKS, "--durations", "1.5ms", "--tolerance", "1ms", "--max-length", "25"], "2.5 ms", True),
         ([WINDOWS], "0.5 ms", True),
         (["name,rate (Hz)\na,30\nb,10\n"], "50/3 ms", True),
         (["name,period (ms)\na,100.001\nb,230\n"], "1 ms", True),

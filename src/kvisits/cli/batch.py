@@ -8,7 +8,7 @@ from typer import Argument, Option
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from kvisits.cli import common
 from kvisits.io.batch import ERROR, batch
-from kvisits.model import Status
+from kvisits.model import Instance, Status
 from kvisits.workers import Workers
 
 
@@ -32,6 +32,7 @@ def command(
     settings = {"time_limit": time_limit, "memory_limit": memory_limit, "seed": seed, "certify": certify}
     gaps = common.Gaps(None, exact, tolerance)
     narrowed = gaps.narrowed if any(gaps) else None
+    gaps.narrowed(Instance([1]))  # refuses a bad tolerance once, and not on every line
     with common.progress(quiet=output is None and sys.stdout.isatty()) as report:
         tally = batch(file, output, settings, Workers(workers, scheduler), report, narrowed)
     counts = [f"{tally[status]:,} {status}" for status in Status]

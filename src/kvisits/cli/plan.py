@@ -19,7 +19,7 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
-from kvisits.cli.solve import deliver, tasks_to_solve
+from kvisits.cli.solving import deliver, tasks_to_solve
 from kvisits.io.files import note
 from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output

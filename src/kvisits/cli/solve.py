@@ -1,8 +1,5 @@
 """`kvisits solve`."""
 
-import sys
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,16 +7,16 @@ from typer import Option
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import NAME_WIDTH, result_lines
+from kvisits.cli.solving import deliver, tasks_to_solve
 from kvisits.errors import InputError
-from kvisits.io.files import located, note, write_atomic
-from kvisits.io.results import is_other_problem, result_text
+from kvisits.io.files import located, note
+from kvisits.io.results import is_other_problem
 from kvisits.io.text import printable
-from kvisits.io.write.exports import check_output, save
-from kvisits.model import Result, Status
+from kvisits.io.write.exports import check_output
+from kvisits.model import Result
 from kvisits.solve import METHODS, solve
 from kvisits.timed.service import Service
 from kvisits.timed.slots import longest_slot
-from kvisits.timed.tasks import Tasks, Times
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
@@ -96,42 +93,6 @@ def command(
     status = deliver(result, result_lines(result), as_json, output)
     _note_waste(result)
     return status
-
-
-def tasks_to_solve(
-    content: Any,
-    source: str | None,
-    visits: str | None,
-    slot: str | None,
-    durations: str | None,
-    gaps: common.Gaps,
-) -> Tasks:
-    """The tasks that were read, with the options. A slot of max is left open."""
-    tasks = common.with_options(
-        common.tasks_in(content, source), visits, None if slot == "max" else slot, durations
-    )
-    if slot not in (None, "max") and not isinstance(tasks.deadlines, Times):
-        note("the deadlines have no unit and are read as numbers of slots")
-    return gaps.applied(tasks)
-
-
-def deliver(result: Result, lines: Iterable[str], as_json: bool, output: Path | None, **more: Any) -> int:
-    """Save and print a result, with `more` keys in its JSON, and return the exit status."""
-    kind = output and check_output(output)
-    saves = kind == "json" or result.status == Status.FEASIBLE
-    with common.progress() as report:
-        report(f"writing {output}")
-        if output and kind == "json":
-            write_atomic(output, result_text(result, **more))
-        elif output and saves:
-            save(result, output)
-    if as_json:
-        sys.stdout.writelines(result_text(result, **more))
-    else:
-        print(*lines, sep="\n")
-    if output and not saves:
-        note(f"{output} was not written, as there is no schedule")
-    return common.EXIT_CODES[result.status]
 
 
 def _note_waste(result: Result) -> None:

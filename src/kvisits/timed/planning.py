@@ -26,9 +26,7 @@ DEPTH = 20  # a slot may be so many times shorter than the load needs, for exact
 FINEST = 10_000  # slots in the shortest period, beyond which dividing all times is not worth it
 COARSEST = 100  # the fewest slots in the shortest period where the slot does not divide it
 GLANCE = 0.25  # each slot's search for exact periods, as a share of that of a plan
-PATIENCE = (
-    3.0  # seconds, and one more for each 500 tasks, after which an undecided slot makes way for a shorter one
-)
+PATIENCE = 3.0  # seconds, and one more for each 500 tasks, until an undecided slot makes way for the next
 
 
 def plan_tasks(
@@ -53,67 +51,87 @@ def plan_tasks(
 
     if tasks.slot is not None or not isinstance(tasks.deadlines, Times):
         return planned(tasks.instance(), budget.remaining())
-    slots = _slots(tasks)
-    with suppress(OutOfBudget):
-        glances = budget.with_time(1 / 2)
-        for slot in slots if tasks.visits is None else ():
-            glances.tick()
-            if slot.seconds * DEPTH < slots[0].seconds:
-                break
-            instance = tasks.instance(slot)
-            if (
-                exact_periods(instance, cycle_limit(instance, max_length), glances, GLANCE).status
-                == Status.FEASIBLE
-            ):
-                slots = [slot]
-                break
-    results = []
-    for slot in slots:
-        left = budget.remaining()
-        last = slot == slots[-1] or left < 1
-        results.append(
-            planned(
-                tasks.instance(slot), left if last else min(left / 2, PATIENCE + len(tasks.deadlines) / 500)
-            )
-        )
-        if results[-1].status == Status.FEASIBLE or last:
+    slots, coarser = _slots(tasks)
+    spare = [] if max_length is None else coarser[::-1]  # they waste time, but make shorter tables
+    near = [slot for slot in slots if slot.seconds * DEPTH >= slots[0].seconds]
+    exact = _first_exact(tasks, near + spare, max_length, budget.with_time(1 / 2))
+    waiting = [exact] if exact else slots + spare
+    failed: list[Result] = []
+    while waiting and (not failed or budget.remaining()):
+        slot, *waiting = waiting
+        patience = min(budget.remaining() / 2, PATIENCE + len(tasks.deadlines) / 500)
+        result = planned(tasks.instance(slot), patience if waiting else budget.remaining())
+        if result.status == Status.FEASIBLE:
             break
-    # The shortest slot is the most lenient, but makes the longest cycles.
-    shown = results[-1] if results[-1].status == Status.FEASIBLE or max_length is None else results[0]
-    return replace(shown, seconds=time.monotonic() - budget.started)
+        failed.append(result)
+        if result.any_length == Status.FEASIBLE:  # a shorter slot would only make the cycle longer
+            waiting = [other for other in waiting if other.seconds > slot.seconds]
+    else:  # the shortest slot is the most lenient
+        result = min(failed, key=lambda result: result.instance.timing.slot if result.instance.timing else 0)
+    return replace(result, seconds=time.monotonic() - budget.started)
 
 
-def _slots(tasks: Tasks) -> list[Quantity]:
-    """The slots worth trying, longest first. The last rounds nothing, or lets the tasks simply take turns."""
+def _first_exact(
+    tasks: Tasks, slots: list[Quantity], max_length: int | None, budget: Budget
+) -> Quantity | None:
+    """The first slot at which a glance finds exact periods."""
+    with suppress(OutOfBudget):
+        for slot in slots if tasks.visits is None else ():
+            budget.tick()
+            instance = tasks.instance(slot)
+            answer = exact_periods(instance, cycle_limit(instance, max_length), budget, GLANCE)
+            if answer.status == Status.FEASIBLE:
+                return slot
+    return None
+
+
+def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
+    """The slots worth trying, and the longer ones that round durations more. Each has its longest first."""
     deadlines, durations, min_gaps = tasks.in_seconds()
     periods = tasks.periods.seconds if isinstance(tasks.periods, Times) else deadlines
-    divisor = common_divisor(periods + min_gaps if periods is deadlines else periods)
-    if min(periods) > FINEST * divisor and not any(map(Fraction.__eq__, deadlines, min_gaps)):
-        widths = (deadline - gap for deadline, gap in zip(deadlines, min_gaps, strict=False))
-        longest = min([min(periods) / COARSEST, *widths])
-        divisor = next(slot for slot in _round_times() if slot <= longest)
-    dividing = _round_times() if decimal(divisor) else (divisor * part for part in _decades())
-    ladder = chain([divisor], (slot for slot in dividing if slot < divisor and divisor % slot == 0))
+    divisor = _divisor(periods, deadlines, min_gaps)
     counted = replace(tasks, min_gaps=None, periods=None).instance(Quantity(divisor, "s"))
+    # This slot rounds nothing, or lets the tasks simply take turns: no shorter one does better.
     whole = common_divisor([divisor, *durations]) if durations else divisor / int(counted.durations.sum())
-    lengths = np.array(durations, np.float64)
+    lengths, spans = np.array(durations, np.float64), np.array(deadlines, np.float64)
+    hopeless = bool(durations) and tasks.visits is None and (lengths / spans).sum() > 1
     slots: list[Fraction] = []
-    for slot in ladder:
-        held = np.ceil(lengths / float(slot) - 1e-9) if durations else counted.durations
-        last = slot <= whole
-        fits = tasks.visits is not None or (held / counted.deadlines).sum() * slot / divisor <= 1 + 1e-9
-        if durations and np.any(held * float(slot) > GROWTH * lengths) and not last:
-            continue
-        if fits or last or (durations and (lengths / np.array(deadlines, np.float64)).sum() > 1):
+    coarser: list[Fraction] = []
+    for slot in _ladder(divisor):
+        held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9) if durations else counted.durations)
+        fits = tasks.visits is not None or (held / spans).sum() <= 1 + 1e-9
+        close = not durations or np.all(held <= GROWTH * lengths)
+        if slot <= whole or (close and (fits or hopeless)):
             slots.append(slot)
-        if last or (durations and slots and (not fits or slot * DEPTH < slots[0])):
+        elif fits and not slots:
+            coarser.append(slot)
+        if slot <= whole or (slots and (hopeless or (durations and slot * DEPTH < slots[0]))):
             break
     if durations and whole % slots[-1] == 0 and slots[-1] * DEPTH >= slots[0]:
-        del slots[:-1]
-    unit = natural_unit(min(periods), "h")  # beside times in ms, 0.5 ms reads better than 500 us
-    return [
-        Quantity.of(slot, natural_unit(slot if slot >= SECONDS["ms"] else 10 * slot, unit)) for slot in slots
-    ]
+        slots, coarser = slots[-1:], coarser + slots[:-1]
+    unit = natural_unit(min(periods), "h")
+
+    def shown(slot: Fraction) -> Quantity:
+        """Beside times in ms, 0.5 ms reads better than 500 us."""
+        return Quantity.of(slot, natural_unit(slot if slot >= SECONDS["ms"] else 10 * slot, unit))
+
+    return list(map(shown, slots)), list(map(shown, coarser))
+
+
+def _divisor(periods: list[Fraction], deadlines: list[Fraction], min_gaps: list[Fraction]) -> Fraction:
+    """The longest time that divides those written or, if that is absurdly short, a round one."""
+    divisor = common_divisor(periods + min_gaps if periods == deadlines else periods)
+    widths = [deadline - gap for deadline, gap in zip(deadlines, min_gaps, strict=False)]
+    if min(periods) <= FINEST * divisor or 0 in widths:
+        return divisor
+    longest = min([min(periods) / COARSEST, *widths])
+    return next(slot for slot in _round_times() if slot <= longest)
+
+
+def _ladder(divisor: Fraction) -> Iterator[Fraction]:
+    """The divisor, then the round times that divide it. If none can, its round parts."""
+    shorter = _round_times() if decimal(divisor) else (divisor * part for part in _decades())
+    return chain([divisor], (slot for slot in shorter if slot < divisor and divisor % slot == 0))
 
 
 def _round_times() -> Iterator[Fraction]:

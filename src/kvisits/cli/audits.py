@@ -1,0 +1,163 @@
+"""Audits of a table or a log, as text and as JSON."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from heapq import nlargest
+from typing import Any, NamedTuple, TypeVar
+
+from kvisits.check.audit import Audit, Early, Miss, Time, audit_schedule
+from kvisits.cli.display import NAME_WIDTH, aligned
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.read.logs import audit_trace, read_trace
+from kvisits.io.read.schedules import read_schedule
+from kvisits.io.text import counted, printable
+from kvisits.timed.gaps import span_text
+from kvisits.timed.tasks import Amounts, Tasks, Times
+from kvisits.timed.units import SLOTS, Quantity, decimal, parse_amount, show_time
+
+MOST_MISSES = 20
+MOST_ROWS = 200
+
+Finding = TypeVar("Finding", Miss, Early)
+
+
+class Findings(NamedTuple):
+    """An audit, with the means to show its moments and each task's spans of time."""
+
+    audit: Audit
+    unit: str
+    moment: Callable[[Time], str]
+    span: Callable[[Time, int], str]
+
+
+def of_schedule(tasks: Tasks, path: str, cycle: str | None) -> Findings:
+    """The audit of the table at `path`."""
+    instance = tasks.instance()
+    with located("--cycle"):
+        length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
+
+    def moment(slot: Time) -> str:
+        return f"slot {slot}" + (f" ({span_text(instance, slot - 1)})" if instance.timing else "")
+
+    def span(slots: Time, task: int) -> str:
+        return span_text(instance, slots, task)
+
+    return Findings(audit_schedule(instance, read_schedule(path, instance, length)), SLOTS, moment, span)
+
+
+def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
+    if amount.timed and (slot is None or amount.seconds % slot.seconds):
+        raise InputError(f"{amount} is no whole number of slots{f' of {slot}' if slot else ': give --slot'}")
+    return int(amount.seconds / slot.seconds if amount.timed and slot else amount.value)
+
+
+def of_trace(tasks: Tasks, path: str, time_unit: str | None) -> Findings:
+    """The audit of the log at `path`."""
+    trace = read_trace(path, tasks, time_unit)
+
+    def span(time: Time, task: int) -> str:
+        if trace.unit == SLOTS and tasks.slot is None:
+            return decimal(Fraction(time)) or str(time)
+        seconds = Fraction(time * tasks.slot.seconds if tasks.slot and trace.unit == SLOTS else time)
+        written = tasks.deadlines[task] if isinstance(tasks.deadlines, Times) else tasks.slot
+        return show_time(seconds, written.time_unit if written else "s")
+
+    return Findings(audit_trace(tasks, trace), SLOTS if trace.unit == SLOTS else "s", trace.show, span)
+
+
+def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
+    """A task's deadline or least gap."""
+    bound = bounds if isinstance(bounds, int) else bounds[task]
+    if tasks.slot is None or isinstance(bound, Quantity):
+        return str(bound)
+    return show_time(int(bound) * tasks.slot.seconds, tasks.slot.time_unit)
+
+
+def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
+    """The verdict, what went wrong, and a row for each task."""
+    audit, _, moment, span = findings
+    counts = {"missed deadline": len(audit.misses), "short gap": len(audit.early), "fault": len(audit.faults)}
+    problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    bounds = "deadline" if tasks.min_gaps is None else "deadline and least gap"
+    yield f"invalid: {problems}" if problems else f"valid: every {bounds} is met"
+    misses, early = _listed(audit.misses), _listed(audit.early)
+    for due, task, late in misses:
+        never = "is not served again" if audit.visits[task] else "is never served"
+        outcome = never if late is None else f"is served {_in_words(span(late, task))} late"
+        yield f"  {printable(tasks.label(task), NAME_WIDTH)} is due at {moment(due)} and {outcome}"
+    for start, task, gap in early:
+        name = printable(tasks.label(task), NAME_WIDTH)
+        yield f"  {name} returns at {moment(start)} after {_in_words(span(gap, task))}, which is too short"
+    for task, fault in audit.faults[:MOST_MISSES]:
+        yield f"  {printable(tasks.label(task), NAME_WIDTH)} {printable(fault)}"
+    if unlisted := sum(counts.values()) - len(misses) - len(early) - len(audit.faults[:MOST_MISSES]):
+        yield f"  ... and {unlisted:,} more; --json lists them all"
+    yield ""
+    yield from _audit_table(tasks, findings)
+
+
+def _listed(found: list[Finding]) -> list[Finding]:
+    """The first few, and each task's first, so that one bad task cannot hide another."""
+    first: dict[int, Finding] = {}
+    for finding in found:
+        first.setdefault(finding.task, finding)
+    listed = list(first.values())[:MOST_ROWS] + found[:MOST_MISSES]
+    return sorted(set(listed), key=lambda finding: finding[:2])
+
+
+def _audit_table(tasks: Tasks, findings: Findings) -> Iterator[str]:
+    audit, span, size = findings.audit, findings.span, len(findings.audit.visits)
+    missed, short = (Counter(finding.task for finding in found) for found in (audit.misses, audit.early))
+    rows = []
+    for task in sorted(nlargest(MOST_ROWS, range(size), key=(missed + short).__getitem__)):
+        least, worst = audit.least_gaps[task], audit.worst_gaps[task]
+        row = {
+            "task": printable(tasks.names[task], NAME_WIDTH) if tasks.names else str(task),
+            "visits": str(audit.visits[task]),
+            "deadline": _bound(tasks, tasks.deadlines, task),
+            "worst gap": "endless" if worst is None else span(worst, task),
+            "missed": str(missed[task]),
+        }
+        if tasks.min_gaps is not None:
+            row["min gap"] = _bound(tasks, tasks.min_gaps, task)
+            row |= {"least gap": "-" if least is None else span(least, task), "too short": str(short[task])}
+        rows.append(row)
+    yield from aligned([list(rows[0]), *(list(row.values()) for row in rows)])
+    if size > MOST_ROWS:
+        yield f"These are {MOST_ROWS} of {size:,} tasks, those with most misses; --json lists them all."
+
+
+def _in_words(span: str) -> str:
+    """A bare number is a number of slots."""
+    return counted(int(span), "slot") if span.isdigit() else span
+
+
+def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
+    """Everything that the audit found."""
+
+    def number(time: Time | None) -> float | None:
+        return None if time is None else int(time) if time == int(time) else float(time)
+
+    audit = findings.audit
+    return {
+        "valid": audit.valid,
+        "unit": findings.unit,
+        "tasks": [
+            {
+                "name": tasks.label(task),
+                "visits": audit.visits[task],
+                "worst_gap": number(worst),
+                "least_gap": number(least),
+            }
+            for task, (worst, least) in enumerate(zip(audit.worst_gaps, audit.least_gaps, strict=True))
+        ],
+        "misses": [
+            {"task": task, "due": number(due), "late": number(late)} for due, task, late in audit.misses
+        ],
+        "early": [
+            {"task": task, "start": number(start), "gap": number(gap)} for start, task, gap in audit.early
+        ],
+        "faults": [{"task": task, "message": message} for task, message in audit.faults],
+    }
