@@ -1,5 +1,6 @@
 import math
 import random
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -108,6 +109,28 @@ def test_a_plan_cut_short_is_still_valid():
     rng = random.Random(0)
     result = plan([rng.randint(150, 3000) for _ in range(300)], time_limit=0.2)
     assert result.status == "unknown" or verify(result).valid
+
+
+def test_finite_tasks_with_windows_keep_their_periods_if_they_can():
+    result = plan(Instance([12, 24, 42], 3, min_gaps=[8, 16, 28], periods=[10, 20, 35]))
+    for task, period in enumerate([10, 20, 35]):
+        starts = np.flatnonzero(np.asarray(result.schedule) == task)
+        assert starts.tolist() == [result.offsets[task] + period * visit for visit in range(3)]
+    crowded = plan(Instance([3, 4], 6, min_gaps=[2, 2], periods=[2, 3]))
+    assert (crowded.status, crowded.offsets) == ("feasible", None)
+
+
+def test_moved_periods_stay_inside_their_windows_and_never_meet():
+    rng = random.Random(0)
+    for _ in range(20):
+        periods = [rng.randint(60, 3000) for _ in range(rng.randint(2, 12))] + [rng.randint(10**8, 10**12)]
+        lows, highs = [p - p // 8 for p in periods], [p + p // 8 for p in periods]
+        durations = [rng.randint(1, 2) for _ in periods]
+        result = plan(Instance(highs, durations=durations, min_gaps=lows, periods=periods), workers=1)
+        moved = result.instance.periods.tolist()
+        assert all(low <= period <= high for low, period, high in zip(lows, moved, highs, strict=True))
+        for (p, c, o), (q, e, u) in combinations(zip(moved, durations, result.offsets, strict=True), 2):
+            assert c <= (u - o) % math.gcd(p, q) <= math.gcd(p, q) - e
 
 
 def test_finite_tasks_keep_their_counts():

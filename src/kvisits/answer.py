@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kvisits.model import IDLE, Certificate, Status
+from kvisits.model import IDLE, Certificate, Instance, Status
 from kvisits.values import Ints
 
 
@@ -13,7 +13,8 @@ class Answer:
     """A verdict with its evidence.
 
     For tasks, `solution` lists the task of each visit in order, and IDLE for each idle slot. Exact periods
-    have `offsets` in its place. For Position Matching, it gives each deadline the index of its position.
+    have `offsets` in its place. `periods` says at which exact periods tasks with windows are served, where
+    the instance does not. For Position Matching, it gives each deadline the index of its position.
     """
 
     status: Status
@@ -23,6 +24,11 @@ class Answer:
     reason: str = ""
     error_probability: float | None = None
     offsets: Ints | None = None
+    periods: Ints | None = None
+
+    def repeats(self, instance: Instance) -> Ints:
+        """The periods at which the offsets repeat."""
+        return instance.periods if self.periods is None else self.periods
 
     def relabelled(self, order: Ints, size: int) -> "Answer":
         """This answer about some tasks, restated for `size` tasks among which task i is `order[i]`."""

@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_MEMORY_LIMIT = 2048
+ASIDE = "kvisits aside"  # the name of a thread that may still be stopping when its run has returned
 
 
 class OutOfBudget(Exception):
@@ -30,7 +31,8 @@ class Budget:
     seed: int = 0
     certify: bool = False
     progress: Callable[[str], None] | None = None
-    cancelled: Event = field(default_factory=Event)
+    cancelled: Event = field(default_factory=Event)  # ends one race
+    abandoned: Event = field(default_factory=Event)  # ends the run: nobody waits for it any more
     started: float = field(default_factory=time.monotonic)
 
     @classmethod
@@ -68,7 +70,7 @@ class Budget:
 
     def tick(self) -> None:
         """Raise OutOfBudget once time is up. Long loops call this at least every 0.1 s."""
-        if time.monotonic() >= self.expires or self.cancelled.is_set():
+        if time.monotonic() >= self.expires or self.cancelled.is_set() or self.abandoned.is_set():
             raise OutOfBudget("the time limit was reached")
 
     def reserve(self, size: float) -> None:
@@ -81,7 +83,7 @@ class Budget:
         if self.progress is not None:
             self.progress(activity)
 
-    def wait_for(self, call: Callable[[], T], stop: Callable[[], object], daemon: bool = False) -> T:
+    def wait_for(self, call: Callable[[], T], stop: Callable[[], object]) -> T:
         """Run a library call that blocks, calling `stop` to end it on a time-out or Ctrl-C."""
         results: list[T] = []
         errors: list[Exception] = []
@@ -95,7 +97,7 @@ class Budget:
             finally:
                 done.set()
 
-        Thread(target=run, daemon=daemon).start()
+        Thread(target=run, name=ASIDE).start()  # no daemon: ending one inside C++ code aborts the process
         try:
             while not done.wait(0.02):
                 self.tick()

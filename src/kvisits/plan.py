@@ -1,6 +1,6 @@
 """The table to ship: exact periods if there are any, and otherwise each task as seldom as it can be."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,10 +9,12 @@ import numpy as np
 
 from kvisits.answer import Answer, renamed, unknown, yes
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.errors import InputError
 from kvisits.load import too_dense
 from kvisits.model import Instance, Numbers, Result, Status, altered, as_instance
 from kvisits.periodic import route as periodic
-from kvisits.portfolio import MICROSECOND, MILLISECOND, finish, interleave, limited
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
+from kvisits.search import windows
 from kvisits.search.lengths import Shortened, shorten
 from kvisits.search.rates import Rates
 from kvisits.search.tasks import Tasks
@@ -40,7 +42,8 @@ def plan(
 
     No task is late or breaks its least gap, and the slots that no task needs idle. If every task keeps its
     period exactly the result has `offsets`, and otherwise `reason` says why not. The search stops by itself
-    when more work would gain little. A finite Instance has its visits counted out, and is simply solved.
+    when more work would gain little. A finite Instance with least gaps gets exact periods if a
+    short search finds them, and is otherwise simply solved.
 
     Raises:
         InputError: if an argument is invalid.
@@ -60,14 +63,8 @@ def plan(
 def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort: float = 1) -> Answer:
     """A short search for offsets at which every task keeps its period, within a cycle of `limit` slots."""
     budget.report("searching for offsets")
-    exact = altered(instance, deadlines=instance.periods, min_gaps=instance.periods, periods=None)
-    share = budget.with_time(1 / 2)
-    answer = too_dense(exact, budget.tick)
-    with suppress(OutOfBudget):
-        search = interleave(periodic.strategies(exact, "auto", share))
-        answer = answer or finish(
-            limited(search, effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))), share
-        )
+    exact = _exact(instance)
+    answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
     if answer is not None and answer.status == Status.INFEASIBLE:
         return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
     if limit is not None and common_multiple(exact.deadlines, limit) is None:
@@ -75,14 +72,45 @@ def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort:
     return answer or unknown("auto", "a short search found no exact periods, and did not rule them out")
 
 
+def _exact_visits(instance: Instance, budget: Budget) -> Answer | None:
+    """A finite schedule in which every task keeps its period, if a short search finds one."""
+    with suppress(InputError):  # the periods may spread the visits past the limit on slots
+        answer = _briefly(_exact(instance), partial(windows.strategies, rivals=periodic.rivals), budget)
+        if answer is not None and answer.status == Status.FEASIBLE:
+            return replace(answer, periods=instance.periods)
+    return None
+
+
+def _exact(instance: Instance) -> Instance:
+    return altered(instance, deadlines=instance.periods, min_gaps=instance.periods, periods=None)
+
+
+def _briefly(
+    exact: Instance,
+    strategies: Callable[[Instance, str, Budget], Iterable[Strategy]],
+    budget: Budget,
+    effort: float = 1,
+) -> Answer | None:
+    share, work = budget.with_time(1 / 2), effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
+    with suppress(OutOfBudget):
+        return finish(limited(interleave(strategies(exact, "auto", share)), work), share)
+    return None
+
+
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
-    if instance.exact or instance.visits is not None:
+    if instance.exact:
         return solved()
+    if instance.visits is not None:
+        steady = _exact_visits(instance, budget) if instance.spaced else None
+        return solved() if steady is None else Shortened(steady, steady.status, None)
     exact = exact_periods(instance, limit, budget)
     if exact.status == Status.FEASIBLE:
         return Shortened(exact, exact.status, None)
     found = solved()
+    if found.answer.periods is not None and not np.array_equal(found.answer.periods, instance.periods):
+        reason = f"the periods are moved inside their windows; as written, {exact.reason}"
+        return replace(found, answer=replace(found.answer, reason=reason))
     if found.answer.solution is None:
         return found
     budget.report("spacing out the visits")

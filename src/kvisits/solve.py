@@ -12,7 +12,7 @@ from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, Out
 from kvisits.check import verify
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
-from kvisits.model import IDLE, Instance, Numbers, Result, Schedule, Status, as_instance
+from kvisits.model import IDLE, Instance, Numbers, Result, Schedule, Status, altered, as_instance
 from kvisits.periodic import route as periodic
 from kvisits.search import finite, perpetual, windows
 from kvisits.search.cycles import length_limit
@@ -22,7 +22,6 @@ from kvisits.values import Ints, common_multiple, whole_number
 METHODS = tuple(
     dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS, *periodic.METHODS])
 )
-WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 WATCHED_SLOTS = 2_000_000
 LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
 CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
@@ -110,7 +109,7 @@ def within_budget(
 def _watched(run: Callable[[], Result], budget: Budget) -> Result:
     """One pass over a huge array can outlast the time limit, so run aside and stop waiting on time."""
     watch = Budget(expires=budget.expires + CHECK_GRACE)
-    return watch.wait_for(run, budget.cancelled.set, daemon=True)
+    return watch.wait_for(run, budget.abandoned.set)
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -148,8 +147,10 @@ def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget],
 
 def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | None = None) -> Result:
     """Turn an answer into a result that the independent checker has passed. `limit` is that on its cycle."""
-    answer = found.answer
-    schedule, offsets = _witness(instance, answer, min(max(limit or 0, WRITTEN_SLOTS), length_limit(budget)))
+    answer, longest = found.answer, min(max(limit or 0, periodic.WRITTEN_SLOTS), length_limit(budget))
+    if answer.periods is not None:
+        instance = altered(instance, periods=answer.periods)
+    schedule, offsets = _witness(instance, answer, longest)
     result = Result(
         instance,
         answer.status,
@@ -184,7 +185,7 @@ def _witness(instance: Instance, answer: Answer, longest: int) -> tuple[Schedule
     """The schedule and the offsets, whichever of them the method found."""
     schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
     offsets = answer.offsets
-    if schedule is not None and instance.exact:
+    if schedule is not None and (instance.exact or answer.periods is not None):
         tasks, firsts = np.unique(schedule, return_index=True)
         offsets = firsts[tasks != IDLE]
     if offsets is not None and instance.visits is None:

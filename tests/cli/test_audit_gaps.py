@@ -57,6 +57,8 @@ def test_a_tolerance_forgives_jitter(run, options, misses, early):
         ("start (ms),task\n5,a\n25,a\n35,b\n", ["--cycle", "8"], [4, 8], True),
         ("start (ms),task,delay (ms)\n0,a,5\n5,b,15\n20,a,20\n", ["--exact"], [4, 8], True),
         ("name,period (ms),offset (ms)\nb,40,5\na,20,0\n", ["--exact"], [4, 8], True),
+        ("start (ms),task\n0,a\n5,b\n", [], [3, 3], True),
+        ("name,rate (ms),offset (ms)\na,20,0\nb,60,5\n", [], [4, 12], False),
         ("name,offset (ms)\na,0\nb,15\n", [], [4, 8], False),
         ("name,period (ms),offset (ms)\na,20,0\nb,20,5\n", ["--exact"], [4, 4], False),
         ("name,period (ms),offset (ms)\na,20,0\nb,60,5\n", [], [4, 12], False),
@@ -93,6 +95,8 @@ def test_a_finite_table_waits_for_its_first_row(run):
         ),
         ("start (ms),task\n0,a\n20,b\n", ["--cycle", "20ms"], "a whole cycle or more after the first row"),
         ("start (ms),task\n0,a\n20,b\n", ["--cycle", "22ms"], "--cycle: 22 ms is no whole number of slots"),
+        ("start (ms),task,delay (ms)\n0,a,10\n5,b,15\n", [], "'10' reaches past the start of row 3"),
+        ("start (ms),task\n0,b\n5,b\n10,a\n30,a\n", [], "row 2, column 'start (ms)': this visit of b still"),
         ("name,period (ms),offset (ms)\na,20,0\n", [], "there is no row for b"),
         (
             "name,period (ms),offset (ms)\na,20,0\na,20,5\n",

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,14 @@ PRIMES = "job,interval\n" + "".join(
 def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
     return name
+
+
+def compiled(body):
+    """The lines that a C program with bus.h prints."""
+    write("main.c", f'#include <stdio.h>\n#include "bus.h"\nint main(void) {{ {body} }}')
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)
+    return subprocess.run(["./main"], capture_output=True, text=True).stdout.splitlines()
 
 
 def test_exact_periods_where_there_are_any(run):
@@ -95,7 +104,9 @@ def test_least_gaps_round_up_and_deadlines_down(run):
         ("10 20 --exact", [10, 20], [10, 20]),
         ("10 25 --tolerance 10%", [9, 23], [11, 27]),
         ("10 20 --exact --tolerance 2", [8, 18], [12, 22]),
-        ("10 20 --min-gaps 5,10 --tolerance 1", [4, 9], [11, 21]),
+        ("10 20 --min-gaps 5,10 --tolerance 1", [9, 19], [11, 21]),
+        ("10 20 30 --min-gaps 9,0,30 --tolerance 20%", [9, 16, 24], [12, 24, 36]),
+        ("10ms 20ms --slot 1ms --min-gaps 9ms,0 --tolerance 2ms", [9, 18], [12, 22]),
         ("10 20 --slot 1ms --tolerance 1.5ms", [9, 19], [11, 21]),
         ("10ms 50Hz --slot 1ms --tolerance 15%", [9, 17], [11, 23]),
         ("10ms 20ms --slot 1ms --tolerance 12ms", [0, 8], [22, 32]),
@@ -140,6 +151,32 @@ def test_titles_of_least_gaps(run, title):
 def test_doubtful_gaps_are_refused(run, arguments, table, message):
     code, _, err = run("plan", "-", *arguments.split(), stdin=table)
     assert code == 2 and message in err
+
+
+def test_a_second_tolerance_replaces_the_first(run):
+    run("plan", write("t.csv", TICKS), "--slot", "1ms", "--tolerance", "10%", "-o", "r.json")
+    instance = run("plan", "r.json", "--tolerance", "20%", "--json").json["instance"]
+    assert (instance["min_gaps"], instance["deadlines"]) == ([16, 24, 8, 48], [24, 36, 12, 72])
+
+
+def test_a_column_of_tolerances_is_not_dropped_in_silence(run):
+    assert "not used: 'jitter'" in run("plan", "-", stdin="name,period (ms),jitter\na,10,5%\n").err
+
+
+@pytest.mark.parametrize("slot", ["5ms", "max"])
+@pytest.mark.parametrize("bounds", ["--tolerance 10%", "--min-gaps 95ms,320ms,6d"])
+def test_periods_move_inside_their_windows_where_no_cycle_is_short_enough(run, bounds, slot):
+    arguments = ["100ms", "335ms", "1wk", "--durations", "5ms", *bounds.split()]
+    code, out, _ = run("plan", *arguments, "--slot", slot, "--time-limit", "4", "-o", "r.json")
+    assert code == 0 and (slot == "max" or "the periods are moved inside their windows" in out)
+    assert run("check", "r.json").code == run("plan", "r.json", "--slot", "1ms").code == 0
+    run("plan", *arguments, "--slot", "5ms", "-o", "r.csv")
+    assert run("check", *arguments, "--slot", "5ms", "--schedule", "r.csv").code == 0
+
+
+def test_a_short_gap_of_a_slow_task_is_shown_in_a_unit_that_suits_it(run):
+    out = run("plan", "1s", "1d", "--slot", "500ms", "--max-length", "100").out
+    assert "1 d" in out and "50 s" in out and "0.000" not in out
 
 
 def test_solve_points_to_plan_only_when_a_timed_table_is_heavily_over_served(run):
@@ -199,25 +236,45 @@ def test_the_header_gives_each_slot_its_task(run, periods):
     tasks = json.dumps({"deadlines": periods, "durations": durations, "names": names})
     offsets = run("solve", "-", "--exact", "--json", "-o", "bus.h", stdin=tasks).json["offsets"]
     assert ("bus_schedule" in Path("bus.h").read_text()) == (periods[0] == 8)
-    write(
-        "main.c",
-        """#include <stdio.h>
-        #include "bus.h"
-        int main(void) {
-            printf("%d %d %d %d\\n", BUS_TASK_MOTOR_OL, BUS_TASK_MOTOR_OL_1, BUS_TASK_2, BUS_TASK_2_3);
-            for (uint64_t slot = 0; slot < 2000; ++slot)
-                printf("%d %d\\n", bus_task(slot), bus_starts(0, slot));
-        }""",
+    first, *lines = compiled(
+        """printf("%d %d %d %d\\n", BUS_TASK_MOTOR_OL, BUS_TASK_MOTOR_OL_1, BUS_TASK_2, BUS_TASK_2_3);
+        for (uint64_t slot = 0; slot < 2000; ++slot) printf("%d %d\\n", bus_task(slot), bus_starts(0, slot));
+        """
     )
-    subprocess.run(
-        ["cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"], check=True
-    )
-    first, *lines = subprocess.run(["./main"], capture_output=True, text=True).stdout.splitlines()
     assert first == "0 1 2 3"
     for slot, line in enumerate(lines):
         holders = [task for task in range(4) if (slot - offsets[task]) % periods[task] < durations[task]]
         assert line == f"{[*holders, -1][0]} {int(slot % periods[0] == offsets[0])}"
     assert len(lines) == 2000
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.parametrize(
+    ("arguments", "listed"),
+    [
+        ("plan 4 9 25", False),
+        ("plan 7 11 30 --durations 3,2,1", False),
+        ("solve 9 9 -k 3 --durations 3,2", False),
+        ("plan 101 233 12007 --durations 3,2,5", True),
+        ("solve 6000 9000 -k 3 --exact --durations 3,2", True),
+    ],
+)
+def test_the_header_says_where_each_visit_starts(run, arguments, listed):
+    found = run(*arguments.split(), "--json", "-o", "bus.h").json
+    slots, instance = found["schedule"], found["instance"]
+    assert ("bus_schedule" not in Path("bus.h").read_text()) == listed
+    lines = compiled(
+        """for (uint64_t slot = 0; slot < 2 * BUS_SLOTS; ++slot) {
+            printf("%d", bus_task(slot));
+            for (int task = 0; task < BUS_TASKS; ++task) if (bus_starts(task, slot)) printf(" %d", task);
+            puts("");
+        }"""
+    )
+    expected, durations = [], instance.get("durations", [1] * 3)
+    while len(expected) < len(slots):
+        task = slots[len(expected)]
+        expected += ["-1"] if task < 0 else [f"{task} {task}"] + [f"{task}"] * (durations[task] - 1)
+    assert lines == expected + (["-1"] * len(slots) if instance["visits"] else expected)
 
 
 @pytest.mark.parametrize("table", [WINDOWS, PRIMES])
@@ -236,6 +293,14 @@ def test_explain_keeps_the_least_gaps(run):
             assert brute.spaced_feasible(deadlines, None, [1] * 3, [3, 7, 21]) == (deadline == least)
     room = run("explain", "5", "9", "--min-gaps", "4,2", "--json").json
     assert [least["deadline"] for least in room["tightest"]] == [4, 2]
+
+
+def test_running_out_of_time_on_a_huge_table_is_no_crash():
+    arguments = "solve 14 47 5000000 --min-gaps 13,43,4000000 --method routing --time-limit 0.3"
+    command = f"import kvisits.cli; kvisits.cli.main({arguments.split()})"
+    for program in ["-m", "kvisits", *arguments.split()], ["-c", command]:
+        done = subprocess.run([sys.executable, *program], capture_output=True, text=True)
+        assert (done.returncode, done.stdout.partition(":")[0]) in [(3, "unknown"), (0, "feasible")]
 
 
 def test_a_batch_takes_least_gaps(run):

@@ -19,6 +19,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from kvisits import InputError, __version__
+from kvisits.budget import ASIDE
 from kvisits.io.files import InputNote
 from kvisits.io.text import printable
 
@@ -46,9 +47,20 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = [
         re.sub(r"^-\.?\d", r" \g<0>", word) for word in (sys.argv[1:] if arguments is None else arguments)
     ]
-    with suppress(KeyboardInterrupt):
-        _app(words)(words, prog_name="kvisits")
+    try:
+        with suppress(KeyboardInterrupt):
+            _app(words)(words, prog_name="kvisits")
+    except SystemExit as stop:
+        if arguments is None and any(thread.name == ASIDE for thread in threading.enumerate()):
+            _leave(int(stop.code or 0))
+        raise
     sys.exit(INTERRUPTED)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit at once: a normal exit would wait for a thread that is slow to stop."""
+    sys.stdout.flush()
+    os._exit(status)
 
 
 def _app(words: list[str]) -> typer.Typer:
@@ -113,8 +125,7 @@ def _failure(error: BaseException) -> int:
         case KeyboardInterrupt():
             _say("interrupted")
             if any(not thread.daemon for thread in threading.enumerate()[1:]):
-                sys.stdout.flush()
-                os._exit(INTERRUPTED)  # a normal exit would wait for a library that is slow to stop
+                _leave(INTERRUPTED)
             return INTERRUPTED
         case BrokenPipeError():
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

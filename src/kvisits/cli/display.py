@@ -66,7 +66,7 @@ def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
     listed = result.schedule if result.offsets is None or instance.visits is not None else None
     return {
         "method": result.method,
-        "density": _density(instance),
+        "density": density_text((instance.durations / instance.deadlines).sum()),
         "slot": slot,
         "length": _length(result),
         "proof": _proof(result),
@@ -79,9 +79,8 @@ def fact_lines(texts: dict[str, str | None]) -> Iterator[str]:
     return (f"{key + ':':10}{text}" for key, text in texts.items() if text)
 
 
-def _density(instance: Instance) -> str:
+def density_text(density: float) -> str:
     """Four digits, or as many as tell it from 1."""
-    density = (instance.durations / instance.deadlines).sum()
     return next((text for digits in range(4, 13) if (text := f"{density:.{digits}g}") != "1"), "1")
 
 

@@ -13,6 +13,7 @@ from kvisits.cli import common
 from kvisits.cli.display import (
     MOST_TASKS,
     asked_columns,
+    density_text,
     fact_lines,
     facts,
     result_lines,
@@ -100,12 +101,15 @@ def _at_longest_slot(tasks: Tasks, time_limit: float, **options: Any) -> Result:
     return replace(found, seconds=time.monotonic() - budget.started)
 
 
+def _density(result: Result) -> float:
+    return float((result.instance.durations / result.instance.periods).sum())
+
+
 def _figures(result: Result, service: Service) -> dict[str, Any]:
     """The keys that a plan adds to a result file."""
     least, greatest = gap_range(result)
-    density = float((result.instance.durations / result.instance.periods).sum())
     return {
-        "density": density,
+        "density": _density(result),
         "busy": service.busy,
         "least_gaps": least,
         "greatest_gaps": greatest,
@@ -116,8 +120,8 @@ def _figures(result: Result, service: Service) -> dict[str, Any]:
 def _lines(result: Result, service: Service, chosen: bool) -> Iterator[str]:
     instance, offsets, (least, greatest) = result.instance, result.offsets, gap_range(result)
     shown = facts(result, chosen)
-    shown["density"] = f"{shown['density']}, and {service.busy:.2%} of the slots are busy"
-    shown["gaps"] = printable(result.reason) if offsets is None else None
+    shown["density"] = f"{density_text(_density(result))}, and {service.busy:.2%} of the slots are busy"
+    shown["gaps"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")
     yield verdict(result)
     yield from fact_lines(shown)
@@ -133,4 +137,6 @@ def _lines(result: Result, service: Service, chosen: bool) -> Iterator[str]:
 
 
 def _percent(excess: float) -> str:
-    return "none" if abs(excess) < 1e-9 else f"{excess:+,.1%}" if abs(excess) >= 0.0005 else f"{excess:+.2%}"
+    if abs(excess) < 0.00005:
+        return "none" if abs(excess) < 1e-9 else "~0%"
+    return f"{excess:+,.1%}" if abs(excess) >= 0.0005 else f"{excess:+.2%}"

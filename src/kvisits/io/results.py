@@ -165,6 +165,8 @@ def _with_timing(instance: Instance, timing: Any) -> Instance:
     timed = replace(Tasks.of(instance), **times).instance(timing["slot"])
     if (bound := timing.get("slot_bound")) is not None:
         timed = with_slot_bound(timed, parse_time(str(bound), zero=True).seconds)
+    if instance.min_gaps is not None and timed.min_gaps is not None:
+        timed = altered(timed, periods=instance.periods)  # they may lie anywhere in their windows
     if altered(timed, timing=None) != instance:
         raise InputError("the times do not round to the instance's deadlines, durations and least gaps")
     return timed

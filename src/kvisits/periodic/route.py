@@ -1,21 +1,25 @@
 """The route for perpetual tasks with exact periods."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from kvisits.answer import Answer
 from kvisits.budget import Budget
 from kvisits.load import too_dense
-from kvisits.model import Instance, Status
+from kvisits.model import Instance, Status, altered
 from kvisits.periodic.clash import clash
 from kvisits.periodic.jobs import Jobs
 from kvisits.periodic.placing import ejection, levelling
+from kvisits.periodic.snapping import snapped
 from kvisits.periodic.windings import windings
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, only, paced, race
 
 METHODS = ("levelling", "ejection", "clash", "windings")
+WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 SMALL_SIZE = 16
+SNAPPED_WORK = 100 * MILLISECOND  # for each choice of other periods
 LONG_CYCLE_DELAY = 20 * MILLISECOND  # where gaps may vary, other methods give far shorter cycles
 
 
@@ -44,10 +48,23 @@ def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
     """For perpetual tasks with least gaps: a yes from exact periods for all, or a no from those that ask."""
     offsets = only(Status.FEASIBLE, interleave(strategies(instance, "auto", budget)))
     yield paced(offsets, delay=0 if instance.exact else LONG_CYCLE_DELAY)
+    assert instance.min_gaps is not None
+    if instance.min_gaps.max() > WRITTEN_SLOTS and not instance.exact:
+        yield paced(_other_periods(instance, budget), share=4)
     exact = np.flatnonzero(instance.min_gaps == instance.deadlines)
     if len(exact) > 1:
         jobs = Jobs.of(instance, exact)
         yield only(Status.INFEASIBLE, _refutation(jobs, "auto", budget))
+
+
+def _other_periods(instance: Instance, budget: Budget) -> Strategy:
+    """Offsets for the instance's own periods or, failing that, for others inside its windows."""
+    choices = yield from snapped(instance)
+    for periods in [instance.periods, *choices]:
+        search = interleave(strategies(altered(instance, periods=periods), "auto", budget))
+        if answer := (yield from only(Status.FEASIBLE, limited(search, SNAPPED_WORK))):
+            return replace(answer, periods=periods)
+    return None
 
 
 def _refutation(jobs: Jobs, method: str, budget: Budget) -> Strategy:

@@ -85,7 +85,7 @@ def shorten(
     any_length = Status.FEASIBLE if hunt.best else first.status
     if hunt.best:
         return Shortened(hunt.best.relabelled(order, len(instance)), any_length, hunt.bound)
-    if first.offsets is not None and (limit is None or common_multiple(instance.periods, limit)):
+    if first.offsets is not None and (limit is None or common_multiple(first.repeats(instance), limit)):
         return Shortened(first, first.status, hunt.bound)
     if first.status == Status.UNKNOWN and budget.remaining():
         first = decide(budget)

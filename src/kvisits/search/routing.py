@@ -54,6 +54,7 @@ def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strateg
         return None
     random, most = np.random.default_rng(budget.seed), longest_route(budget)
     shortest, most = max(tasks.length, int(tasks.least.max())), min(longest or most, most)
+    yield 60 * min(shortest, most)  # setting up a long table cannot pause, so rivals go first
     for attempt, effort in enumerate(efforts() if shortest <= most else ()):
         if tasks.visits is None:
             while (length := _cycle_length(tasks, min(shortest * effort, most), random)) is None:

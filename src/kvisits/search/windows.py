@@ -32,7 +32,7 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
     if instance.visits is None and (refutation := too_dense(instance, budget.tick)):
         return refutation
     budget.report("searching for a schedule")
-    answer = race(_strategies(instance, method, budget, rivals), method, budget)
+    answer = race(strategies(instance, method, budget, rivals), method, budget)
     assert instance.min_gaps is not None
     if answer.status == Status.UNKNOWN and instance.visits is None and instance.min_gaps.max() > MAX_CYCLE:
         return replace(
@@ -41,7 +41,8 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
     return answer
 
 
-def _strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
+def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
+    """The strategies that keep least gaps and idle slots."""
     tasks, order = Tasks.of(instance)
     part = budget.with_memory(1 / 4 if method == "auto" else 1)
     if method in ("auto", "routing"):
@@ -68,7 +69,7 @@ def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
         return None
     if answer.solution is None:
         assert answer.offsets is not None
-        starts, owners, lengths = answer.offsets, np.arange(len(tasks)), instance.periods
+        starts, owners, lengths = answer.offsets, np.arange(len(tasks)), answer.repeats(instance)
     else:
         held, busy = np.append(instance.durations, 1)[answer.solution], answer.solution != IDLE
         starts, owners = (np.cumsum(held) - held)[busy], answer.solution[busy]

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from kvisits.model import Instance
-from kvisits.timed.units import parse_time, show_time
+from kvisits.timed.units import SECONDS, natural_unit, parse_time, show_time
 from kvisits.values import Ints
 
 
@@ -49,4 +49,5 @@ def span_text(instance: Instance, slots: int | Fraction, task: int | None = None
     if (timing := instance.timing) is None:
         return str(slots)
     own = task is not None and timing.deadlines and parse_time(timing.deadlines[task]).time_unit
-    return show_time(slots * timing.slot, own or timing.unit)
+    seconds, unit = slots * timing.slot, own or timing.unit
+    return show_time(seconds, natural_unit(seconds, unit) if 0 < seconds < SECONDS[unit] / 100 else unit)

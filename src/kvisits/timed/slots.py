@@ -17,7 +17,7 @@ from typing import Any
 
 from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
-from kvisits.model import MAX_SLOTS, Instance, Result, Status
+from kvisits.model import MAX_SLOTS, Instance, Result, Status, altered
 from kvisits.solve import solve
 from kvisits.timed.tasks import Tasks, Times, with_slot_bound
 from kvisits.timed.units import Quantity, common_divisor, natural_unit, show_time
@@ -55,6 +55,8 @@ def longest_slot(
     elif shortest:
         shorter = search.solve(instance, budget.remaining(), shortest=True)
         result = min(shorter, result, key=lambda found: found.length or math.inf)
+    if result.offsets is not None and instance.min_gaps is not None:
+        instance = altered(instance, periods=result.instance.periods)
     return replace(result, instance=instance, seconds=time.monotonic() - started)
 
 

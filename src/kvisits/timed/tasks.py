@@ -51,7 +51,8 @@ class Tasks:
     @classmethod
     def of(cls, instance: Instance) -> Tasks:
         """The tasks from which `instance` was rounded."""
-        periods = instance.periods if instance.own_periods else None
+        timing = instance.timing
+        periods = instance.periods if instance.own_periods and not (timing and timing.deadlines) else None
         tasks = cls(
             instance.deadlines,
             instance.visits,
@@ -61,7 +62,7 @@ class Tasks:
             instance.min_gaps,
             periods,
         )
-        if (timing := instance.timing) is None:
+        if timing is None:
             return tasks
         times: dict[str, Any] = {
             key: read_times(key, texts) for key in ROUNDING if (texts := getattr(timing, key))
@@ -96,7 +97,7 @@ class Tasks:
         return replace(self, deadlines=periods, min_gaps=periods, periods=None)
 
     def with_tolerance(self, tolerance: str) -> Tasks:
-        """The tasks with "10%" or "2ms" more room to either side of each window, or else deadline."""
+        """The tasks with each gap within "10%" or "2ms" of its period, and not below its least gap."""
         share, margin = _tolerance(tolerance)
         tasks = self.exact() if self.min_gaps is None else self
         timed = isinstance(tasks.deadlines, Times)
@@ -107,23 +108,18 @@ class Tasks:
                 raise InputError(f"{tolerance!r} and the deadlines must both be times, or both be slots")
             margin = Quantity(margin.seconds / self.slot.seconds, "")
         periods = tasks.deadlines if tasks.periods is None else tasks.periods
-        if isinstance(tasks.deadlines, Times) and isinstance(tasks.min_gaps, Times):
-            seconds = margin.seconds if margin.timed else 0
-            low, high = (
-                Times(
-                    Quantity.of(
-                        max(time.seconds + sign * (time.seconds * share + seconds), Fraction()),
-                        time.time_unit,
-                    )
-                    for time in times
-                )
-                for sign, times in ((-1, tasks.min_gaps), (1, tasks.deadlines))
-            )
+        if isinstance(periods, Times):
+            deadlines, _, min_gaps = tasks.in_seconds()
+            room = margin.seconds if margin.timed else Fraction()
+            windows = _around(periods.seconds, min_gaps, deadlines, share, room)
+            units = [period.time_unit for period in periods]
+            low, high = (Times(map(Quantity.of, ends, units)) for ends in zip(*windows, strict=True))
             return replace(tasks, deadlines=high, min_gaps=low, periods=periods)
         counted = replace(tasks, durations=None).instance()
         assert counted.min_gaps is not None
-        least = [max(ceil(gap * (1 - share) - margin.value), 0) for gap in counted.min_gaps.tolist()]
-        most = [min(floor(gap * (1 + share) + margin.value), MAX_VALUE) for gap in counted.deadlines.tolist()]
+        columns = counted.periods.tolist(), counted.min_gaps.tolist(), counted.deadlines.tolist()
+        windows = _around(*columns, share, margin.value)
+        least, most = [ceil(low) for low, _ in windows], [min(floor(high), MAX_VALUE) for _, high in windows]
         return replace(tasks, deadlines=most, min_gaps=least, periods=periods)
 
     def in_seconds(self) -> tuple[list[Fraction], list[Fraction], list[Fraction]]:
@@ -184,8 +180,19 @@ def with_slot_bound(instance: Instance, bound: Fraction) -> Instance:
     return altered(instance, timing=instance.timing and replace(instance.timing, slot_bound=bound))
 
 
+def _around(
+    periods: list[Fraction], lows: list[Fraction], highs: list[Fraction], share: Fraction, margin: Fraction
+) -> list[tuple[Fraction, Fraction]]:
+    """A new window around each period. An old one's low end holds, unless it was centred there too."""
+    windows = []
+    for period, low, high in zip(periods, lows, highs, strict=True):
+        room, kept = period * share + margin, Fraction() if low + high == 2 * period else low
+        windows.append((max(period - room, kept), period + room))
+    return windows
+
+
 def _tolerance(text: str) -> tuple[Fraction, Quantity]:
-    """A share of each bound, and an amount beside it. One of them is 0."""
+    """A share of each period, and an amount beside it. One of them is 0."""
     if not text.strip().endswith("%"):
         return Fraction(), parse_amount(text, zero=True)
     percent, unit = parse_quantity(text.strip()[:-1])

@@ -217,6 +217,7 @@ def _choose(
             chosen[name] = found[0]
             if not usual and role.numeric:
                 note(f"the column {titles[found[0]]!r} is read as the {name}")
+    numeric |= {index for index, cell in enumerate(sample[: len(titles)]) if re.search(r"\d\s*%\s*$", cell)}
     if unused := [titles[index] for index in sorted(numeric - set(chosen.values())) if titles[index]]:
         note(f"columns of numbers that are not used: {', '.join(map(repr, unused[:10]))}")
     return chosen

@@ -21,18 +21,13 @@ from kvisits.io.read.events import (
     column_times,
     read_rows,
 )
-from kvisits.io.read.grids import (
-    text_rows,
-)
+from kvisits.io.read.grids import text_rows
 from kvisits.io.results import result_from_json
 from kvisits.io.text import counted
 from kvisits.model import IDLE, Instance
 from kvisits.search.cycles import MAX_CYCLE, ranks
 from kvisits.timed.gaps import span_text
-from kvisits.timed.units import (
-    SLOTS,
-    parse_quantity,
-)
+from kvisits.timed.units import SLOTS, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers
 
 _ROLES = {
@@ -41,7 +36,7 @@ _ROLES = {
     "start": Role(TIME_TITLES),
     "delay": Role(r"delay( time)?|slot (time|length|width)"),
     "offset": Role(r"offset|start delay( time)?", "phase"),
-    "period": Role(r"period|interval|cycle ?time"),
+    "period": Role(r"period|interval|cycle ?time", r"(.+ )?(period|interval|rate|frequency)( .+)?"),
 }
 
 
@@ -135,11 +130,28 @@ def _table(columns: dict[str, Column], names: Names, instance: Instance, cycle: 
     if not delays and (numbers := _slot_numbers(columns, place, instance)):
         slots = np.full(max(numbers) + 1, IDLE, np.int64)
         slots[numbers] = tasks
-        return slots
+        if "slot" in columns or not place or not _ends_in_a_long_visit(slots, instance):
+            return slots
     assert place is not None
     starts = _in_slots(place, instance)
-    end = max(map(int.__add__, starts, delays)) - min(starts) if delays else 0
+    end = _end_of_delays(starts, delays, columns["delay"]) - min(starts) if delays else 0
     return _visits(starts, tasks, instance, cycle or end or None, place)
+
+
+def _ends_in_a_long_visit(slots: Ints, instance: Instance) -> bool:
+    """Whether the last row is the only one of a task that holds several slots, so that rows are visits."""
+    last = slots[-1]
+    return bool(last != IDLE and instance.durations[last] > 1 and np.count_nonzero(slots == last) == 1)
+
+
+def _end_of_delays(starts: list[int], delays: list[int], column: Column) -> int:
+    """When the last row's delay ends. No other may reach past the next start."""
+    order = sorted(range(len(starts)), key=starts.__getitem__)
+    for index, after in pairwise(order):
+        if starts[index] < starts[after] < starts[index] + delays[index]:
+            cause = f"reaches past the start of row {column.rows[after]}"
+            raise InputError(f"{column.place(index)}: {column.cells[index]!r} {cause}")
+    return starts[order[-1]] + delays[order[-1]]
 
 
 def _slot_numbers(columns: dict[str, Column], start: Column | None, instance: Instance) -> list[int] | None:
@@ -225,6 +237,11 @@ def _visits(
                 f"{column.place(order[-1])}: it starts a whole cycle or more after the first row"
             )
     held = np.minimum(durations, np.diff(begins, append=end))
+    for i in np.flatnonzero((held < durations) & (served == np.roll(served, -1)))[:1]:
+        raise InputError(
+            f"{column.place(order[i])}: this visit of {instance.label(served[i])} still lasts when its "
+            "next one starts; give a row for each visit, or one for each slot, the idle ones too"
+        )
     slots = np.full(length, IDLE, np.int64)
     slots[(np.repeat(begins, held) + ranks(held)) % length] = np.repeat(served, held)
     return slots

@@ -1,4 +1,4 @@
-"""A schedule as a C99 header: a table of slots or, for exact periods with a long cycle, their offsets."""
+"""A schedule as a C99 header: a table of slots or, if that would be long, offsets or a list of visits."""
 
 import re
 import unicodedata
@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kvisits.check import visit_starts
 from kvisits.model import IDLE, Instance, Result
 from kvisits.timed.units import show_time
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
-LONGEST_TABLE = 10_000  # slots; offsets take the place of a longer one
+LONGEST_TABLE = 10_000  # slots; offsets or visits take the place of a longer one
+BYTES_PER_VISIT = 5  # in a list of visits, where a table has one a slot
 
 _CHUNK = 1 << 16
 _C_STRING_BYTES = 4095  # the longest literal that C99 promises
@@ -49,7 +51,7 @@ def header(result: Result, stem: str) -> Iterator[str]:
     if result.schedule is None or (periodic and len(result.schedule) > LONGEST_TABLE):
         yield _task_by_offsets(name)
     else:
-        yield from _task_by_table(name, instance, np.asarray(result.schedule))
+        yield from _task_by_schedule(name, instance, np.asarray(result.schedule), periodic)
     yield (
         f"\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
         f"static inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
@@ -75,38 +77,91 @@ def _offsets(name: str, periods: Ints, offsets: Ints) -> Iterator[str]:
     yield "\n/* Each task starts in the slot of its offset, and again after each of its periods. */\n"
     yield from _c_array(f"{entry} {name}_periods[{macro}_TASKS]", periods)
     yield from _c_array(f"{entry} {name}_offsets[{macro}_TASKS]", offsets)
-    yield (
-        "\n/* Whether a visit of the task starts in a slot, counted from 0. */\n"
-        f"static inline int {name}_starts(int32_t task, uint64_t slot) {{\n"
-        f"    return slot % {name}_periods[task] == {name}_offsets[task];\n}}\n"
-    )
+    yield _starts(name, f"return slot % {name}_periods[task] == {name}_offsets[task];")
 
 
 def _task_by_offsets(name: str) -> str:
     macro = name.upper()
-    return (
-        f"\n/* The task in a slot, counted from 0. */\n"
-        f"static inline int32_t {name}_task(uint64_t slot) {{\n"
-        f"    for (int32_t task = 0; task < {macro}_TASKS; ++task) {{\n"
-        f"        uint64_t period = {name}_periods[task];\n"
-        f"        uint64_t since = (slot % period + period - {name}_offsets[task]) % period;\n"
-        f"        if (since < {name}_durations[task]) return task;\n"
-        f"    }}\n    return {macro}_IDLE;\n}}\n"
+    return _task(
+        name,
+        f"for (int32_t task = 0; task < {macro}_TASKS; ++task) {{",
+        f"    uint64_t period = {name}_periods[task];",
+        f"    uint64_t since = (slot % period + period - {name}_offsets[task]) % period;",
+        f"    if (since < {name}_durations[task]) return task;",
+        "}",
+        f"return {macro}_IDLE;",
     )
 
 
-def _task_by_table(name: str, instance: Instance, slots: Ints) -> Iterator[str]:
+def _task_by_schedule(name: str, instance: Instance, slots: Ints, periodic: bool) -> Iterator[str]:
     macro, cyclic = name.upper(), instance.visits is None
     entry = next(f"int{bits}_t" for bits in (8, 16, 32) if len(instance) <= 1 << bits - 1)
+    wrap = [f"slot %= {macro}_SLOTS;"] if cyclic else []
+    if len(slots) > LONGEST_TABLE and np.any(slots == IDLE):
+        starts = visit_starts(instance, slots)
+        if BYTES_PER_VISIT * len(starts) < len(slots):
+            yield from _task_by_visits(name, entry, starts, slots[starts], wrap)
+            return
     yield "\n/* The task in each slot, repeated for as long as its visit lasts. */\n"
     yield from _c_array(f"{entry} {name}_schedule[{macro}_SLOTS]", slots)
-    index = f"slot % {macro}_SLOTS" if cyclic else "slot"
-    task = f"{name}_schedule[{index}]"
-    yield (
-        f"\n/* The task in a slot, counted from 0. */\n"
-        f"static inline int32_t {name}_task(uint64_t slot) {{\n"
-        f"    return {task if cyclic else f'slot < {macro}_SLOTS ? {task} : {macro}_IDLE'};\n}}\n"
+    if cyclic:
+        yield _task(name, f"return {name}_schedule[slot % {macro}_SLOTS];")
+    else:
+        yield _task(name, f"return slot < {macro}_SLOTS ? {name}_schedule[slot] : {macro}_IDLE;")
+    if not periodic and instance.unit_durations:
+        yield _starts(name, f"return {name}_task(slot) == task;")
+    elif not periodic:
+        yield _starts(
+            name,
+            "uint32_t before = 0;",
+            *wrap,
+            f"if ({name}_task(slot) != task) return 0;",
+            f"while (before < slot && {name}_schedule[slot - before - 1] == task) ++before;",
+            f"return before % {name}_durations[task] == 0;",
+        )
+
+
+def _task_by_visits(name: str, entry: str, starts: Ints, tasks: Ints, wrap: list[str]) -> Iterator[str]:
+    macro, lookup = name.upper(), f"uint32_t visit = {name}_visit(slot);"
+    yield f"\n#define {macro}_VISITS {len(starts)}\n"
+    yield "\n/* The first slot and the task of each visit, in order. */\n"
+    yield from _c_array(f"uint32_t {name}_visit_slots[{macro}_VISITS]", starts)
+    yield from _c_array(f"{entry} {name}_visit_tasks[{macro}_VISITS]", tasks)
+    yield _function(
+        "The last visit that starts in or before a slot of the table; 0 if none does.",
+        f"uint32_t {name}_visit(uint64_t slot)",
+        f"uint32_t low = 0, high = {macro}_VISITS;",
+        "while (high - low > 1) {",
+        "    uint32_t middle = low + (high - low) / 2;",
+        f"    if ({name}_visit_slots[middle] <= slot) low = middle;",
+        "    else high = middle;",
+        "}",
+        "return low;",
     )
+    yield _task(
+        name,
+        *wrap,
+        lookup,
+        f"int32_t task = {name}_visit_tasks[visit];",
+        f"return slot - {name}_visit_slots[visit] < {name}_durations[task] ? task : {macro}_IDLE;",
+    )
+    yield _starts(
+        name, *wrap, lookup, f"return {name}_visit_slots[visit] == slot && {name}_visit_tasks[visit] == task;"
+    )
+
+
+def _task(name: str, *body: str) -> str:
+    return _function("The task in a slot, counted from 0.", f"int32_t {name}_task(uint64_t slot)", *body)
+
+
+def _starts(name: str, *body: str) -> str:
+    comment = "Whether a visit of the task starts in a slot, counted from 0."
+    return _function(comment, f"int {name}_starts(int32_t task, uint64_t slot)", *body)
+
+
+def _function(comment: str, signature: str, *body: str) -> str:
+    lines = "".join(f"    {line}\n" for line in body)
+    return f"\n/* {comment} */\nstatic inline {signature} {{\n{lines}}}\n"
 
 
 def _c_array(declaration: str, values: Ints) -> Iterator[str]:
