@@ -65,5 +65,5 @@ def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
 def longest_waits(result: Result) -> Ints:
     """The least deadlines under which a feasible result stays valid."""
     instance = result.instance
-    waits = result.instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
+    waits = instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
     return waits if instance.min_gaps is None else np.maximum(waits, instance.min_gaps)
