@@ -1,8 +1,8 @@
 """Brute force written from the definitions. It shares nothing with the package."""
 
 from functools import cache
-from itertools import pairwise, product
-from math import lcm
+from itertools import combinations, pairwise, product
+from math import gcd, lcm
 
 
 def _expand(value, size):
@@ -217,6 +217,12 @@ def offsets_valid(periods, durations, offsets):
     held = [held_slots(*task, length) for task in zip(periods, durations, offsets, strict=True)]
     busy = sum(length // period * duration for period, duration in zip(periods, durations, strict=True))
     return len(set().union(*held)) == busy and all(0 <= o < p for o, p in zip(offsets, periods, strict=True))
+
+
+def apart(periods, durations, offsets):
+    """Whether no two tasks meet, by their pairs alone: for a hyperperiod too long to walk."""
+    tasks = zip(periods, durations, offsets, strict=True)
+    return all(c <= (u - o) % gcd(p, q) <= gcd(p, q) - e for (p, c, o), (q, e, u) in combinations(tasks, 2))
 
 
 def offsets_exist(periods, durations):

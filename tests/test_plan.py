@@ -1,6 +1,5 @@
 import math
 import random
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -129,8 +128,7 @@ def test_moved_periods_stay_inside_their_windows_and_never_meet():
         result = plan(Instance(highs, durations=durations, min_gaps=lows, periods=periods), workers=1)
         moved = result.instance.periods.tolist()
         assert all(low <= period <= high for low, period, high in zip(lows, moved, highs, strict=True))
-        for (p, c, o), (q, e, u) in combinations(zip(moved, durations, result.offsets, strict=True), 2):
-            assert c <= (u - o) % math.gcd(p, q) <= math.gcd(p, q) - e
+        assert brute.apart(moved, durations, result.offsets)
 
 
 def test_finite_tasks_keep_their_counts():

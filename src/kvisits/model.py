@@ -228,6 +228,12 @@ def _brief(values: Ints) -> str:
     return str(values.tolist()) if len(values) <= 60 else f"{str(values[:20].tolist())[:-1]}, ...]"
 
 
+def held(durations: Ints, served: Ints) -> Ints:
+    """The slots that each of these visits holds. IDLE among them holds one."""
+    slots: Ints = np.append(durations, 1)
+    return slots[served]
+
+
 class Schedule(Sequence[int]):
     """Task indices, one a slot. It reads as a list of ints; `numpy.asarray` gives it without a copy."""
 
@@ -238,9 +244,7 @@ class Schedule(Sequence[int]):
     @classmethod
     def of_visits(cls, instance: Instance, served: Ints) -> Schedule:
         """The schedule that makes these visits one after another. IDLE among them is one idle slot."""
-        if instance.unit_durations:
-            return cls(served)
-        return cls(np.repeat(served, np.append(instance.durations, 1)[served]))
+        return cls(served if instance.unit_durations else np.repeat(served, held(instance.durations, served)))
 
     @classmethod
     def of_offsets(cls, periods: Ints, durations: Ints, offsets: Numbers, length: int) -> Schedule:

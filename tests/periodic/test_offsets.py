@@ -1,6 +1,7 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,14 +14,6 @@ PRIMES = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59]
 
 def exact(periods, durations=1, **options):
     return solve(periods, durations=durations, min_gaps=periods, **options)
-
-
-def apart(periods, durations, offsets):
-    tasks = zip(periods, durations, offsets, strict=True)
-    return all(
-        c <= (u - o) % math.gcd(p, q) <= math.gcd(p, q) - e
-        for (p, c, o), (q, e, u) in itertools.combinations(tasks, 2)
-    )
 
 
 @pytest.mark.parametrize("method", ["auto", "windings"])
@@ -57,14 +50,14 @@ def test_the_size_of_the_numbers_does_not_matter():
         if sum(durations) > 2:
             result = exact(*large)
             assert result.status == ("feasible" if feasible else "infeasible")
-            assert not feasible or apart(*large, result.offsets)
+            assert not feasible or brute.apart(*large, result.offsets)
 
 
 def test_prime_periods_need_no_hyperperiod():
     periods = [60 * prime for prime in PRIMES]
     result = exact(periods, 3)
     assert result.schedule is None and result.length == 60 * math.prod(PRIMES)
-    assert apart(periods, [3] * 17, result.offsets) and verify(result).valid
+    assert brute.apart(periods, [3] * 17, result.offsets) and verify(result).valid
     crowded = exact(periods, 4)
     assert (crowded.status, len(crowded.certificate["tasks"])) == ("infeasible", 16)
     assert "only 60 slots in common, and their visits need 64" in crowded.reason
@@ -74,12 +67,12 @@ def test_periods_that_share_a_different_divisor_with_each_other():
     periods = [a * b * c for a, b, c in itertools.combinations([5, 7, 11, 13, 17], 3)] + [
         2 * 3 * 5 * 7 * 11 * 13 * 17
     ]
-    assert apart(periods, [2] * len(periods), exact(periods, 2).offsets)
+    assert brute.apart(periods, [2] * len(periods), exact(periods, 2).offsets)
 
 
 def test_the_longest_periods():
     periods = [2**62, 2**62, 2**61, 4, 4, 4]
-    assert apart(periods, [1] * 6, exact(periods).offsets)
+    assert brute.apart(periods, [1] * 6, exact(periods).offsets)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -129,6 +122,4 @@ def test_the_checker_agrees_with_the_definition_on_any_offsets():
     ],
 )
 def test_offsets_must_fit_the_rest_of_a_result(change, message):
-    fields = vars(exact([4, 6])).copy()
-    fields.pop("length", None)
-    assert message in verify(Result(**fields | change)).message
+    assert message in verify(replace(exact([4, 6]), **change)).message

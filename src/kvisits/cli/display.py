@@ -7,11 +7,10 @@ from unicodedata import combining, east_asian_width
 
 import numpy as np
 
-from kvisits.check import worst_gaps
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
 from kvisits.timed.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
-from kvisits.timed.service import gap_range
+from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.timed.units import parse_time, show_time
 from kvisits.values import Ints
 
@@ -44,15 +43,14 @@ def result_lines(result: Result, chosen_slot: bool = False) -> Iterator[str]:
     if offsets is not None and instance.exact:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
     elif result.status == Status.FEASIBLE:
-        worst = instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
+        worst = worst_gaps_of(result)
         if instance.min_gaps is not None:
-            least, _ = gap_range(result)
+            least = least_gaps_of(result)
             columns["least gap"] = lambda task: (
                 span_text(instance, int(least[task]), task) if least[task] else "-"
             )
         columns["worst gap"] = lambda task: span_text(instance, int(worst[task]), task)
-    most = MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3
-    yield from task_lines(instance, columns, tightest(instance, worst, most), "tightest")
+    yield from task_lines(instance, columns, tightest(instance, worst, most_rows(instance)), "tightest")
 
 
 def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
@@ -201,6 +199,11 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     if timing:
         columns["in slots"] = _in_slots(instance.deadlines, timing.slot, timing.deadlines)
     return columns
+
+
+def most_rows(instance: Instance) -> int:
+    """The rows of a table of tasks: all of them, or a few."""
+    return MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3
 
 
 def task_lines(

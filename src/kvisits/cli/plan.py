@@ -3,19 +3,20 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from typer import Option
 
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import (
-    MOST_TASKS,
     asked_columns,
     density_text,
     fact_lines,
     facts,
+    most_rows,
     result_lines,
     task_lines,
     verdict,
@@ -28,9 +29,10 @@ from kvisits.model import Result, Status
 from kvisits.plan import plan
 from kvisits.timed.gaps import span_text
 from kvisits.timed.planning import plan_tasks
-from kvisits.timed.service import Service, gap_range
+from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
 from kvisits.timed.slots import longest_slot
 from kvisits.timed.tasks import Tasks
+from kvisits.values import Ints
 
 
 def command(
@@ -87,8 +89,8 @@ def command(
                 "counted visits follow each other at once; --exact, --tolerance or least gaps space them out"
             )
         return deliver(result, result_lines(result, chosen), as_json, output)
-    service = Service.of(result)
-    return deliver(result, _lines(result, service, chosen), as_json, output, **_figures(result, service))
+    figures = _figures(result)
+    return deliver(result, _lines(result, figures, chosen), as_json, output, **figures._asdict())
 
 
 def _at_longest_slot(tasks: Tasks, time_limit: float, **options: Any) -> Result:
@@ -101,26 +103,26 @@ def _at_longest_slot(tasks: Tasks, time_limit: float, **options: Any) -> Result:
     return replace(found, seconds=time.monotonic() - budget.started)
 
 
-def _density(result: Result) -> float:
-    return float((result.instance.durations / result.instance.periods).sum())
+class _Figures(NamedTuple):
+    """What a plan shows, under the keys that it adds to a result file."""
+
+    density: float
+    busy: float
+    least_gaps: Ints
+    greatest_gaps: Ints
+    rates: NDArray[np.float64]
 
 
-def _figures(result: Result, service: Service) -> dict[str, Any]:
-    """The keys that a plan adds to a result file."""
-    least, greatest = gap_range(result)
-    return {
-        "density": _density(result),
-        "busy": service.busy,
-        "least_gaps": least,
-        "greatest_gaps": greatest,
-        "rates": service.rates,
-    }
+def _figures(result: Result) -> _Figures:
+    density, service = float((result.instance.durations / result.instance.periods).sum()), Service.of(result)
+    return _Figures(density, service.busy, least_gaps_of(result), worst_gaps_of(result), service.rates)
 
 
-def _lines(result: Result, service: Service, chosen: bool) -> Iterator[str]:
-    instance, offsets, (least, greatest) = result.instance, result.offsets, gap_range(result)
+def _lines(result: Result, figures: _Figures, chosen: bool) -> Iterator[str]:
+    instance, offsets = result.instance, result.offsets
+    density, busy, least, greatest, rates = figures
     shown = facts(result, chosen)
-    shown["density"] = f"{density_text(_density(result))}, and {service.busy:.2%} of the slots are busy"
+    shown["density"] = f"{density_text(density)}, and {busy:.2%} of the slots are busy"
     shown["gaps"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")
     yield verdict(result)
@@ -130,9 +132,8 @@ def _lines(result: Result, service: Service, chosen: bool) -> Iterator[str]:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
     columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
     columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
-    columns["extra visits"] = lambda task: _percent(service.rates[task] - 1)
-    most = MOST_TASKS if len(instance) <= MOST_TASKS else MOST_TASKS // 3
-    tasks = np.sort(np.argsort(-abs(service.rates - 1).round(9), kind="stable")[:most]).tolist()
+    columns["extra visits"] = lambda task: _percent(rates[task] - 1)
+    tasks = np.sort(np.argsort(-abs(rates - 1).round(9), kind="stable")[: most_rows(instance)]).tolist()
     yield from task_lines(instance, columns, tasks, "with most extra visits")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from kvisits.cli import common
 from kvisits.io.files import note, write_atomic
 from kvisits.io.results import result_text
-from kvisits.io.write.exports import check_output, save
+from kvisits.io.write.exports import save
 from kvisits.model import Result, Status
 from kvisits.timed.tasks import Tasks, Times
 
@@ -32,14 +32,15 @@ def tasks_to_solve(
 
 def deliver(result: Result, lines: Iterable[str], as_json: bool, output: Path | None, **more: Any) -> int:
     """Save and print a result, with `more` keys in its JSON, and return the exit status."""
-    kind = output and check_output(output)
-    saves = kind == "json" or result.status == Status.FEASIBLE
-    with common.progress() as report:
-        report(f"writing {output}")
-        if output and kind == "json":
-            write_atomic(output, result_text(result, **more))
-        elif output and saves:
-            save(result, output)
+    whole = output is not None and output.suffix.lower() == ".json"
+    saves = whole or result.status == Status.FEASIBLE
+    if output and saves:
+        with common.progress() as report:
+            report(f"writing {output}")
+            if whole:
+                write_atomic(output, result_text(result, **more))
+            else:
+                save(result, output)
     if as_json:
         sys.stdout.writelines(result_text(result, **more))
     else:

@@ -36,7 +36,8 @@ def snapped(instance: Instance) -> Work[list[Ints]]:
 
 def _bases(periods: Ints, lows: Ints, highs: Ints) -> Work[Ints]:
     """Numbers that have a multiple in every window."""
-    first, *_ = narrowest = np.argsort(highs - lows, kind="stable")
+    narrowest = np.argsort(highs - lows, kind="stable")
+    first = narrowest[0]
     below, above = min(periods[first] - lows[first], NEAREST), min(highs[first] - periods[first], NEAREST)
     parts = (periods[first] + np.arange(-below, above + 1))[:, None] // np.arange(1, PARTS + 1)
     bases = np.union1d(parts[parts > 0], np.arange(1, SMALL_BASES + 1))

@@ -9,7 +9,7 @@ import numpy as np
 from kvisits._native import Outcome, RingSearch
 from kvisits.answer import Answer, no, renamed, unknown, yes
 from kvisits.budget import Budget, OutOfBudget
-from kvisits.model import Instance, Status
+from kvisits.model import Instance, Status, held
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, race
 from kvisits.search.annealing import annealing
 from kvisits.search.cycles import possible_lengths, trimmed
@@ -93,7 +93,7 @@ def shorten(
             return Shortened(first, first.status, None)
     longer = "a longer one exists" if first.offsets is not None else "whether a longer one exists is unknown"
     if first.solution is not None:
-        longer = f"one of {tasks.slots(renamed(first.solution, np.argsort(order))):,} slots exists"
+        longer = f"one of {held(instance.durations, first.solution).sum():,} slots exists"
     if limit is not None and hunt.bound > limit:
         return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
     return Shortened(

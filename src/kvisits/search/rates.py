@@ -54,6 +54,7 @@ class Rates:
         self.longest = min(longest or max(LONGEST, SLOTS_PER_TASK * len(tasks)), longest_route(budget))
         self.tasks, self.budget, self.random = tasks, budget, np.random.default_rng(budget.seed)
         self.periods = np.minimum(periods, max(self.longest, tasks.slots(known)))  # no gap exceeds the cycle
+        self.sample = max(min(CANDIDATES, MOST_CELLS // len(tasks)), 10)  # lengths at a time
         self.aimed, self.spent = periods < tasks.deadlines, 0
         self.best = Cycle(
             known, self._cost_of(tasks.counts(known), tasks.slots(known)) if known.size else np.inf
@@ -143,7 +144,7 @@ class Rates:
 
     def _candidates(self) -> Ints:
         """Mostly multiples of the periods, where rounding wastes least, or of the known cycle's length."""
-        size = max(min(CANDIDATES, MOST_CELLS // len(self.tasks)), 10)
+        size = self.sample
         bases = np.append(self.periods, max(self.tasks.slots(self.best.served), 1))
         top = min(40 * int(bases.max()), self.longest)
         near = (top / 80 ** self.random.random(size)).astype(np.int64) + 1
@@ -152,7 +153,7 @@ class Rates:
         return lengths
 
     def _multiples(self, cycle: Ints) -> Ints:
-        length, size = self.tasks.slots(cycle), max(min(CANDIDATES, MOST_CELLS // len(self.tasks)), 10)
+        length, size = self.tasks.slots(cycle), self.sample
         repeats = np.geomspace(1, max(self.longest // length, 1), size // 2).astype(np.int64)
         repeats = np.unique(np.append(repeats, self._candidates()[::2] // length).clip(1))
         return np.asarray(repeats * length)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kvisits import _native
-from kvisits.model import IDLE, Instance
+from kvisits.model import IDLE, Instance, held
 from kvisits.values import Ints
 
 MAX_NATIVE_DEADLINE = 2**29
@@ -64,7 +64,7 @@ class Tasks:
 
     def slots(self, served: Ints) -> int:
         """The slots that these visits and idle slots fill."""
-        return int(np.append(self.durations, 1)[served].sum())
+        return int(held(self.durations, served).sum())
 
     def counts(self, served: Ints) -> Ints:
         """How many of these visits each task has."""

@@ -13,7 +13,7 @@ import numpy as np
 from kvisits.answer import Answer, yes
 from kvisits.budget import Budget
 from kvisits.load import binding, too_dense
-from kvisits.model import IDLE, Instance, Status, altered
+from kvisits.model import IDLE, Instance, Status, altered, held
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race, relabelled
 from kvisits.search import finite, perpetual
 from kvisits.search.cycles import MAX_CYCLE, length_limit, unrolled
@@ -71,9 +71,9 @@ def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
         assert answer.offsets is not None
         starts, owners, lengths = answer.offsets, np.arange(len(tasks)), answer.repeats(instance)
     else:
-        held, busy = np.append(instance.durations, 1)[answer.solution], answer.solution != IDLE
-        starts, owners = (np.cumsum(held) - held)[busy], answer.solution[busy]
-        lengths = np.full(len(tasks), held.sum())
+        slots, busy = held(instance.durations, answer.solution), answer.solution != IDLE
+        starts, owners = (np.cumsum(slots) - slots)[busy], answer.solution[busy]
+        lengths = np.full(len(tasks), slots.sum())
     if (instance.visits / np.bincount(owners) * lengths).max() > length_limit(budget):
         return None
     return yes("cycle", unrolled(starts, owners, lengths, instance.visits, instance.durations))

@@ -11,11 +11,18 @@ from kvisits.timed.tasks import read_times
 from kvisits.values import Ints
 
 
-def gap_range(result: Result) -> tuple[Ints, Ints]:
-    """Each task's least and greatest gap, in slots. The least is 0 if a finite task starts only once."""
-    if result.schedule is None:
-        return result.instance.periods, result.instance.periods
-    return least_gaps(result.instance, result.schedule), worst_gaps(result.instance, result.schedule)
+def least_gaps_of(result: Result) -> Ints:
+    """Each task's least gap, in slots; 0 if a finite task starts only once."""
+    return (
+        result.instance.periods if result.schedule is None else least_gaps(result.instance, result.schedule)
+    )
+
+
+def worst_gaps_of(result: Result) -> Ints:
+    """Each task's greatest gap, in slots."""
+    return (
+        result.instance.periods if result.schedule is None else worst_gaps(result.instance, result.schedule)
+    )
 
 
 class Service(NamedTuple):

@@ -24,7 +24,7 @@ from kvisits.io.read.events import (
 from kvisits.io.read.grids import text_rows
 from kvisits.io.results import result_from_json
 from kvisits.io.text import counted
-from kvisits.model import IDLE, Instance
+from kvisits.model import IDLE, Instance, held
 from kvisits.search.cycles import MAX_CYCLE, ranks
 from kvisits.timed.gaps import span_text
 from kvisits.timed.units import SLOTS, parse_quantity
@@ -227,7 +227,7 @@ def _visits(
         raise InputError(
             f"{column.place(order[i + 1])}: it starts in the same slot as row {column.rows[order[i]]}"
         )
-    durations = np.append(instance.durations, 1)[served]
+    durations = held(instance.durations, served)
     if instance.visits is not None:
         length = end = begins[-1] + durations[-1]
     else:
@@ -236,14 +236,14 @@ def _visits(
             raise InputError(
                 f"{column.place(order[-1])}: it starts a whole cycle or more after the first row"
             )
-    held = np.minimum(durations, np.diff(begins, append=end))
-    for i in np.flatnonzero((held < durations) & (served == np.roll(served, -1)))[:1]:
+    kept = np.minimum(durations, np.diff(begins, append=end))
+    for i in np.flatnonzero((kept < durations) & (served == np.roll(served, -1)))[:1]:
         raise InputError(
             f"{column.place(order[i])}: this visit of {instance.label(served[i])} still lasts when its "
             "next one starts; give a row for each visit, or one for each slot, the idle ones too"
         )
     slots = np.full(length, IDLE, np.int64)
-    slots[(np.repeat(begins, held) + ranks(held)) % length] = np.repeat(served, held)
+    slots[(np.repeat(begins, kept) + ranks(kept)) % length] = np.repeat(served, kept)
     return slots
 
 

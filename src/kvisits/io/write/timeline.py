@@ -13,7 +13,7 @@ from kvisits.io.files import note
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text, tightest
-from kvisits.timed.service import gap_range
+from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
@@ -55,7 +55,8 @@ def picture(result: Result, kind: str) -> bytes:
 
 
 def _figure(result: Result) -> Any:
-    instance, (least, worst), shown = result.instance, gap_range(result), _shown(result)
+    instance, worst, shown = result.instance, worst_gaps_of(result), _shown(result)
+    least = worst if instance.min_gaps is None else least_gaps_of(result)  # shown only beside a window
     tasks = tightest(instance, worst, MAX_ROWS)
     rows = len(tasks) + bool(np.any(shown == IDLE))
     whole = result.schedule is not None and len(shown) == len(result.schedule)
