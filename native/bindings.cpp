@@ -2,12 +2,15 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/unique_ptr.h>
+#include <nanobind/stl/vector.h>
 
 #include "beam.hpp"
 #include "branches.hpp"
 #include "counting.hpp"
 #include "periodic/ejection.hpp"
 #include "periodic/levelling.hpp"
+#include "periodic/peaks.hpp"
+#include "periodic/spreading.hpp"
 #include "prices.hpp"
 #include "repair.hpp"
 #include "ring.hpp"
@@ -139,6 +142,25 @@ NB_MODULE(_native, module) {
                           bool brimful, int patience, uint64_t seed) {
         new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
       });
+
+  nb::class_<Digits>(module, "Digits").def(nb::init<std::vector<int>, DigitSets, DigitSets>());
+  nb::class_<Spreader>(module, "Spreader")
+      .def("__init__",
+           [](Spreader* self, const Digits& digits, IntArray periods, IntArray loads, uint64_t seed) {
+             new (self) Spreader(digits, copied(periods), copied(loads), seed);
+           })
+      .def("fill", &Spreader::fill, Unlocked())
+      .def("adopt", [](Spreader& spreader, IntArray cells) { spreader.adopt(copied(cells)); })
+      .def("run", &Spreader::run, nb::arg(), nb::arg("reach"), nb::arg("temperature"), nb::arg("goal"),
+           Unlocked())
+      .def("solution", as_array(&Spreader::solution))
+      .def("peak", &Spreader::peak);
+  bind_search<PeakSearch>(module, "PeakSearch")
+      .def(nb::init<Digits, DigitSets>())
+      .def("restart", [](PeakSearch& search, IntArray periods, IntArray loads,
+                         int64_t limit) { search.restart(copied(periods), copied(loads), limit); })
+      .def("peak", &PeakSearch::peak)
+      .def("deepest", &PeakSearch::deepest);
 
   bind_search<BeamSearch>(module, "BeamSearch")
       .def("__init__", [](BeamSearch* self, const Tasks& tasks,

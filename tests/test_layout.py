@@ -18,7 +18,7 @@ LAYERS = [
     {"matching", "search"},
     {"periodic"},
     {"solve", "convert", "enumeration"},
-    {"plan"},
+    {"plan", "stagger"},
     {"timed"},
     {"explain", "reductions", "density", "io"},
     {"generate"},
@@ -79,4 +79,7 @@ def test_a_small_solve_loads_no_heavy_library():
         "loky",
         "rich",
         "python_calamine",
+        "can",
+        "cantools",
+        "ldfparser",
     } & set(run.stdout.split())

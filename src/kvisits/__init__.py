@@ -14,6 +14,7 @@ from kvisits.explain import Explanation, explain
 from kvisits.model import Instance, Result, Status
 from kvisits.plan import plan
 from kvisits.solve import solve
+from kvisits.stagger import stagger
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "plan",
     "schedules",
     "solve",
+    "stagger",
     "verify",
 ]
 

@@ -21,6 +21,7 @@ Certificate: TypeAlias = dict[str, Any]
 
 IDLE = -1
 MAX_SLOTS = 200_000_000
+MAX_LOAD = 10**18  # of all staggered tasks together
 
 
 class Status(StrEnum):
@@ -42,6 +43,7 @@ class Timing:
     slot_bound: Fraction | None = None  # after a search for the longest slot: no longer one works
     min_gaps: tuple[str, ...] | None = None
     periods: tuple[str, ...] | None = None
+    sizing: str | None = None  # the formula by which sizes in bytes became the durations
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -202,13 +204,13 @@ def as_instance(
     return deadlines
 
 
-def _for_each_task(value: object, what: str, size: int, least: int = 1) -> Ints:
+def _for_each_task(value: object, what: str, size: int, least: int = 1, tasks: str = "deadlines") -> Ints:
     if np.isscalar(value):
         one = np.int64(whole_number(value, f"the {what}", least)).tobytes()
         return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
     values = whole_numbers(value, what, least)
     if len(values) != size:
-        raise InputError(f"{len(values)} {what}s for {size} deadlines: give one in all, or one for each task")
+        raise InputError(f"{len(values)} {what}s for {size} {tasks}: give one in all, or one for each task")
     return values
 
 
@@ -344,3 +346,28 @@ class Result:
 
     def _repr_svg_(self) -> str | None:
         return Result._draw(self)
+
+
+@dataclass(frozen=True)
+class Staggered(Result):
+    """What `stagger` found: `offsets` at which tasks may share a tick, so there is no schedule.
+
+    `peak` is the sum of the `loads` in the busiest tick, and no offsets bring it below `bound`.
+    Where loads are durations, `load_unit` is the seconds that a load of 1 lasts.
+    """
+
+    loads: tuple[int, ...] = ()
+    peak: int | None = None
+    bound: int | None = None
+    load_unit: Fraction | None = None
+
+    def __str__(self) -> str:
+        proof = "proved least" if self.peak == self.bound else f"at least {self.bound}"
+        return super().__str__() + ("" if self.peak is None else f", peak {self.peak} ({proof})")
+
+
+def staggered_loads(loads: object, size: int) -> tuple[int, ...]:
+    """A valid load for each task, from one for all or a list."""
+    if sum(each := _for_each_task(loads, "load", size, 0, "periods").tolist()) > MAX_LOAD:
+        raise InputError(f"the loads add up to more than the limit of {MAX_LOAD:,}")
+    return tuple(each)

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kvisits.check.certificate import check_certificate
-from kvisits.check.offsets import offsets_fault
+from kvisits.check.offsets import offsets_fault, range_fault
+from kvisits.check.peak import busiest
 from kvisits.check.reading import Rejected
 from kvisits.check.schedule import first_fault, least_gaps, visit_starts, worst_gaps
-from kvisits.model import Result, Status
+from kvisits.errors import InputError
+from kvisits.model import Result, Staggered, Status, staggered_loads
 
 __all__ = ["Report", "first_fault", "least_gaps", "verify", "visit_starts", "worst_gaps"]
 
@@ -24,12 +26,12 @@ class Report:
 
 
 def verify(result: Result, tick: Callable[[], None] = lambda: None) -> Report:
-    """Check a result's schedule, offsets or certificate against its instance.
+    """Check a result's schedule, offsets, peak or certificate against its instance.
 
     `tick` is called often during a long check, and may raise to abandon it.
     """
     if result.status == Status.FEASIBLE:
-        return _verify_yes(result, tick)
+        return _verify_peak(result, tick) if isinstance(result, Staggered) else _verify_yes(result, tick)
     if result.status == Status.UNKNOWN:
         return Report(None, "the result is unknown, so there is nothing to check")
     if result.certificate is None:
@@ -38,6 +40,23 @@ def verify(result: Result, tick: Callable[[], None] = lambda: None) -> Report:
         return Report(True, check_certificate(result.instance, result.certificate, tick))
     except Rejected as error:
         return Report(False, f"the certificate fails: {error}")
+
+
+def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
+    instance, offsets = result.instance, result.offsets or ()
+    if fault := range_fault(instance, offsets):
+        return Report(False, fault)
+    try:
+        peak = busiest(instance.periods, staggered_loads(result.loads, len(instance)), offsets, tick)
+    except InputError as error:
+        return Report(False, str(error))
+    if peak is None:
+        return Report(None, "the periods share too many factors to find the busiest tick at these offsets")
+    if peak != result.peak:
+        return Report(False, f"the busiest tick has a load of {peak:,}, not {result.peak}")
+    if result.bound is not None and result.bound > peak:
+        return Report(False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}")
+    return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
 
 
 def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:

@@ -18,11 +18,8 @@ def offsets_fault(
 ) -> str | None:
     """What is wrong with these first starts, if anything. A `schedule` must be valid, and agree with them."""
     periods, durations = instance.periods, instance.durations
-    if len(offsets) != len(instance):
-        return f"there are {len(offsets):,} offsets for {len(instance):,} tasks"
-    for task, (offset, period) in enumerate(zip(offsets, periods.tolist(), strict=True)):
-        if not isinstance(offset, int | np.integer) or not 0 <= offset < period:
-            return f"the offset of {instance.label(task)} is {offset}: it must be from 0 to {period - 1}"
+    if fault := range_fault(instance, offsets):
+        return fault
     starts = np.array(offsets, np.int64)
     if schedule is not None:
         return _disagreement(instance, starts, np.asarray(schedule))
@@ -32,6 +29,16 @@ def offsets_fault(
         return f"a visit of {instance.label(task)} lasts longer than its period"
     for one, other in meetings(periods, durations, starts, tick):
         return f"{instance.label(one)} starts during a visit of {instance.label(other)}"
+    return None
+
+
+def range_fault(instance: Instance, offsets: Numbers) -> str | None:
+    """What is wrong, unless each task has an offset below its period."""
+    if len(offsets) != len(instance):
+        return f"there are {len(offsets):,} offsets for {len(instance):,} tasks"
+    for task, (offset, period) in enumerate(zip(offsets, instance.periods.tolist(), strict=True)):
+        if not isinstance(offset, int | np.integer) or not 0 <= offset < period:
+            return f"the offset of {instance.label(task)} is {offset}: it must be from 0 to {period - 1}"
     return None
 
 

@@ -1,0 +1,151 @@
+// Offsets that make the busiest tick light: a greedy start, and annealing on a soft maximum.
+#pragma once
+
+#include <queue>
+
+#include "ticks.hpp"
+
+namespace kvisits {
+
+// The tasks come sorted by period, and within one the heaviest first.
+class Spreader {
+ public:
+  Spreader(const Digits& digits, const Ints& periods, const Ints& loads, uint64_t seed)
+      : digits_(digits),
+        period_(periods.begin(), periods.end()),
+        load_(loads),
+        cell_(loads.size()),
+        first_(digits.periods.size() + 1),
+        hard_(digits_),
+        soft_(digits_),
+        random_(seed) {
+    for (int period : period_) ++first_[period + 1];
+    std::partial_sum(first_.begin(), first_.end(), first_.begin());
+    for (const auto& period : digits.periods) cells_.push_back(digits.cells(period));
+    for (int task = 0; task < int(loads.size()); ++task)
+      if (cells_[period_[task]] > 1 && load_[task] > 0) movable_.push_back(task);
+    total_ = std::accumulate(loads.begin(), loads.end(), int64_t(0));
+  }
+
+  // Give each task in turn the cell whose busiest tick is lightest, among at most `probes` for its period.
+  Outcome fill(int64_t work, int probes) {
+    while (placed_ < int(load_.size())) {
+      if ((work -= 20 + hard_.take_work() + soft_.take_work()) < 0) return Outcome::Running;
+      const int period = period_[placed_], tasks = first_[period + 1] - first_[period];
+      const int wanted = std::min(cells_[period], std::max(probes, tasks));
+      if (int(lightest_.size()) < wanted) {
+        const int cell = int((int64_t(lightest_.size()) * cells_[period] + shift_ % cells_[period]) / wanted);
+        hard_.add(period, cell, total_);  // now its busiest tick is the busiest of all
+        hard_.settle(period);
+        lightest_.emplace(hard_.peak() - total_, cell);
+        hard_.undo();
+        continue;
+      }
+      const auto [height, cell] = lightest_.top();
+      lightest_.pop();
+      lightest_.emplace(height + load_[placed_], cell);
+      cell_[placed_] = cell;
+      hard_.add(period, cell, load_[placed_]);
+      soft_.add(period, cell, double(load_[placed_]));
+      if (++placed_ == first_[period + 1]) {
+        hard_.settle(period);
+        lightest_ = {};
+        shift_ = random_.below(1 << 30);
+      }
+      hard_.keep();
+      soft_.keep();
+    }
+    remember();
+    return Outcome::Found;
+  }
+
+  void adopt(const Ints& cells) {
+    for (int task = 0; task < int(cells.size()); ++task) {
+      shift(hard_, period_[task], cell_[task], int(cells[task]), load_[task]);
+      shift(soft_, period_[task], cell_[task], int(cells[task]), load_[task]);
+      cell_[task] = int(cells[task]);
+      hard_.keep();
+      soft_.keep();
+    }
+    remember();
+  }
+
+  // Move and swap tasks until the peak is `goal`. At temperature 0 the peak may not rise, and the other ticks
+  // level out.
+  Outcome run(int64_t work, double reach, double temperature, int64_t goal) {
+    if (reach != reach_) soft_.soften(reach_ = reach);
+    while (best_peak_ > goal && !movable_.empty()) {
+      if ((work -= 70 + std::exchange(copied_, 0) + hard_.take_work() + soft_.take_work()) < 0) {
+        if (temperature == 0) remember();
+        return Outcome::Running;
+      }
+      step(temperature);
+    }
+    return Outcome::Found;
+  }
+
+  int64_t peak() const { return best_peak_; }
+  Ints solution() const { return {best_.begin(), best_.end()}; }
+
+ private:
+  template <class Value>
+  static void shift(Ticks<Value>& ticks, int period, int from, int to, int64_t load) {
+    ticks.add(period, from, Value(-load));
+    ticks.add(period, to, Value(load));
+    ticks.settle(period);
+  }
+
+  void step(double temperature) {
+    const int task = movable_[random_.below(int(movable_.size()))], period = period_[task];
+    const int tasks = first_[period + 1] - first_[period], from = cell_[task];
+    int other = -1, to = random_.below(cells_[period]);
+    if (const int choice = random_.below(4); choice < 2) {  // a swap, half the time for a similar load
+      other = choice ? first_[period] + random_.below(tasks) : task + 1 + random_.below(4);
+      if (other >= first_[period + 1] || load_[other] == load_[task]) other = -1;
+      if (other >= 0) to = cell_[other];
+    }
+    if (to == from) return;
+    const int64_t load = load_[task] - (other < 0 ? 0 : load_[other]), peak = hard_.peak();
+    const double before = soft_.peak();
+    shift(soft_, period, from, to, load);
+    const double rise = soft_.peak() - before;
+    bool accepted =
+        temperature == 0 ? rise < -1e-9 : rise <= 0 || rise < -temperature * std::log(random_.unit());
+    if (accepted) {
+      shift(hard_, period, from, to, load);
+      accepted = temperature > 0 || hard_.peak() <= peak;
+    }
+    if (!accepted) {
+      soft_.undo();
+      hard_.undo();
+      return;
+    }
+    soft_.keep();
+    hard_.keep();
+    cell_[task] = to;
+    if (other >= 0) cell_[other] = from;
+    if (hard_.peak() < best_peak_) remember();
+  }
+
+  void remember() {
+    best_ = cell_;
+    copied_ += int64_t(cell_.size()) / 4;
+    best_peak_ = hard_.peak();
+  }
+
+  const Digits digits_;
+  const std::vector<int> period_;
+  const Ints load_;
+  std::vector<int> cell_, best_, movable_;
+  std::vector<int> first_, cells_;  // of each period: its first task, and its number of cells
+  Ticks<int64_t> hard_;
+  Ticks<double> soft_;
+  Random random_;
+  using Height = std::pair<int64_t, int>;
+  std::priority_queue<Height, std::vector<Height>, std::greater<>> lightest_;
+  int placed_ = 0, shift_ = 0;
+  int64_t copied_ = 0, total_ = 0, best_peak_ = 0;
+  double reach_ = 0;
+};
+
+}  // namespace kvisits

@@ -1,0 +1,78 @@
+"""The load of the busiest tick under given offsets, found without the hyperperiod.
+
+Some tasks share a tick exactly when every two of them do, and two do when their offsets are congruent modulo
+the greatest common divisor of their periods. Those congruences split into agreements on single places, as in
+a number system. So the peak is the greatest sum over a choice of values, one for each place, and it is taken
+over one place at a time.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from kvisits.values import Ints
+
+MOST_CELLS = 1 << 24
+
+
+def busiest(
+    periods: Ints, loads: Sequence[int], offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+) -> int | None:
+    """The peak, or None if the periods are so entangled that it needs more than MOST_CELLS sums at once."""
+    distinct, kind = np.unique(periods, return_inverse=True)
+    members = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+    starts, weights = np.array(offsets, np.int64), np.array(loads, np.int64)
+    sizes: list[int] = []  # of each place on which some tasks disagree: how many values they have there
+    values: list[dict[int, Ints]] = [{} for _ in members]
+    for modulus, below, kinds in _places(distinct, members, tick):
+        tick()
+        mine = [starts[members[index]] % modulus // below for index in kinds]
+        if len(seen := np.unique(np.concatenate(mine))) > 1:
+            for index, found in zip(kinds, mine, strict=True):
+                values[index][len(sizes)] = np.searchsorted(seen, found)
+            sizes.append(len(seen))
+    peak = sum(int(weights[tasks].sum()) for tasks, own in zip(members, values, strict=True) if not own)
+    starting, carried = defaultdict(list), defaultdict[int, list[tuple[list[int], Ints]]](list)
+    for tasks, own in zip(members, values, strict=True):
+        starting[min(own, default=-1)].append((own, weights[tasks]))
+    for place in range(len(sizes)):
+        parts = carried.pop(place, [])
+        axes = sorted({place}.union(*(own for own, _ in starting[place]), *(other for other, _ in parts)))
+        if math.prod(sizes[axis] for axis in axes) > MOST_CELLS:
+            return None
+        total = np.zeros([sizes[axis] for axis in axes], np.int64)
+        for own, added in starting[place]:
+            tick()
+            part = np.zeros([sizes[axis] if axis in own else 1 for axis in axes], np.int64)
+            cells = np.ravel_multi_index(list(own.values()), [sizes[axis] for axis in own])
+            np.add.at(part.reshape(-1), cells, added)
+            total += part
+        for other, part in parts:
+            tick()
+            total += part.reshape([sizes[axis] if axis in other else 1 for axis in axes])
+        if axes[1:]:
+            carried[axes[1]].append((axes[1:], total.max(axis=0)))
+        else:
+            peak += int(total.max())
+    return peak
+
+
+def _places(periods: Ints, members: list[Ints], tick: Callable[[], None]) -> list[tuple[int, int, list[int]]]:
+    """Each place as (m, b, the periods that m divides), the rarest first. Its value is offset % m // b."""
+    widths: dict[tuple[int, ...], int] = {}
+    left = periods.copy()
+    for index in range(len(left)):
+        while (width := int(left[index])) > 1:
+            tick()
+            while np.any(partly := (np.gcd(left, width) > 1) & (left % width > 0)):
+                width = math.gcd(width, int(left[partly.argmax()]))
+            key = tuple(np.flatnonzero(left % width == 0).tolist())
+            left[list(key)] //= width
+            widths[key] = widths.get(key, 1) * width
+    places = []
+    for key, width in widths.items():
+        modulus = int(np.gcd.reduce(periods[list(key)]))
+        places.append((modulus, modulus // width, list(key)))
+    return sorted(places, key=lambda place: (sum(len(members[index]) for index in place[2]), -place[0]))

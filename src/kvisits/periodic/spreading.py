@@ -1,0 +1,136 @@
+"""The search for offsets that make the busiest tick lightest: annealing, beside an exact search."""
+
+from functools import partial
+from itertools import count
+from threading import Lock
+
+import numpy as np
+
+from kvisits._native import Outcome, PeakSearch, Spreader
+from kvisits.answer import Answer
+from kvisits.budget import Budget, OutOfBudget
+from kvisits.model import Status
+from kvisits.periodic.crowding import least_peak
+from kvisits.periodic.digits import Digits
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, finish, limited, race
+from kvisits.values import Ints
+
+WORK = 350 * MILLISECOND  # for annealing, and for each task:
+WORK_PER_TASK = 20 * MICROSECOND
+ROUNDS = 7  # of annealing in that work, each twice as long as the last
+WORTHWHILE = 0.005  # a last round that lowers the peak by this share earns another
+STEPS = 20  # temperatures in a round
+REACH = 4, 0.03  # of the soft maximum at the start and end of a round, in mean loads
+TEMPERATURE = 1.5, 0.005  # likewise, in mean loads over the number of tasks
+LEVELLING_PER_TASK = 5 * MICROSECOND
+EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
+PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
+PATIENCE = 1.1  # each try is this much longer
+PROBES = 1 << 16  # offsets that the greedy start compares, over all periods
+BYTES_PER_CELL = 100
+
+
+class Spreading:
+    """The best offsets so far, with their peak and a bound that no offsets can beat."""
+
+    shortfall = ""  # what kept the search from doing all that it could
+
+    def __init__(self, periods: Ints, loads: Ints, budget: Budget) -> None:
+        """Place the tasks greedily: short periods first, and in each the heaviest. Raises OutOfBudget."""
+        self._budget, self._order = budget, np.lexsort((-loads, periods))
+        self._unit = int(np.gcd.reduce(loads)) or 1
+        self._loads = loads[self._order] // self._unit
+        distinct, firsts, self._kinds, counts = np.unique(
+            periods[self._order], return_index=True, return_inverse=True, return_counts=True
+        )
+        self._digits = Digits.of(distinct, counts, budget)
+        budget.reserve(BYTES_PER_CELL * self._digits.cells)
+        totals = np.add.reduceat(self._loads, firsts)
+        self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts])
+        self._native = self._digits.native()
+        self._spreader = Spreader(self._native, self._kinds, self._loads, budget.seed)
+        probes = max(1, PROBES // len(distinct))
+        finish(drive(lambda work: self._spreader.fill(work, probes)), budget)
+        self._best, self._lock = (self._spreader.peak(), "greedy", self._spreader.solution()), Lock()
+
+    def improve(self) -> None:
+        """Search until the peak meets the bound, more work would gain little, or time runs out."""
+        work, size = WORK + WORK_PER_TASK * len(self._loads), len(self._loads)
+        strategies = [self._anneal(work)]
+        if self._digits.complete:
+            strategies.append(limited(self._exhaust(), work * min(1, EXACT_TASKS / size)))
+        else:
+            self.shortfall = "the periods share too many factors, so only some offsets were tried"
+        try:
+            if not self._proved():
+                race(strategies, "auto", self._budget)
+            self._level()
+        except OutOfBudget as error:
+            self.shortfall = str(error)
+        if self._proved():
+            self.shortfall = ""
+
+    def result(self) -> tuple[Ints, int, int, str]:
+        """The offsets, their peak, the bound, and the method that found them."""
+        peak, method, cells = self._best
+        offsets = self._digits.offsets(self._kinds, cells)[np.argsort(self._order)]
+        return offsets, peak * self._unit, self._bound * self._unit, method
+
+    def _proved(self) -> Answer | None:
+        return Answer(Status.FEASIBLE, "auto") if self._best[0] == self._bound else None
+
+    def _anneal(self, work: int) -> Strategy:
+        spreader, mean = self._spreader, float(self._loads.mean())
+        reaches = np.maximum(mean * np.geomspace(*REACH, STEPS), 1).tolist()
+        temperatures = (mean / len(self._loads) * np.geomspace(*TEMPERATURE, STEPS)).tolist()
+        for turn in count():
+            before = self._best[0]
+            for reach, temperature in zip(reaches, temperatures, strict=True):
+                run = partial(spreader.run, reach=reach, temperature=temperature, goal=self._bound)
+                for done in drive(run, (work << turn >> ROUNDS) / STEPS):
+                    self._take_annealed()
+                    yield done
+                self._take_annealed()
+                if answer := self._proved():
+                    return answer
+            if turn + 1 >= ROUNDS and self._best[0] >= (1 - WORTHWHILE) * before:
+                break
+        return None
+
+    def _take_annealed(self) -> None:
+        if self._spreader.peak() < self._best[0]:
+            self._record(self._spreader.peak(), "annealing", self._spreader.solution())
+
+    def _record(self, peak: int, method: str, cells: Ints) -> None:
+        with self._lock:
+            self._best = min(self._best, (peak, method, cells), key=lambda found: found[0])
+            self._budget.report(f"peak {self._best[0] * self._unit:,}, at least {self._bound * self._unit:,}")
+
+    def _exhaust(self) -> Strategy:
+        """Look for a lower peak, the densest tasks first. Those that it fails to place move forward."""
+        kinds, loads, search = self._kinds, self._loads, PeakSearch(self._native, self._digits.companions())
+        cells = self._digits.sizes()[kinds]
+        urgency, work = np.where(cells > 1, loads / cells, np.inf), 100.0 * MICROSECOND
+        while not (answer := self._proved()):
+            order, peak = np.lexsort((kinds, -urgency)), self._best[0]
+            search.restart(kinds[order], loads[order], peak - 1)
+            outcome = yield from drive(search.run, work)
+            if outcome == Outcome.EXHAUSTED:
+                self._bound = peak
+            elif outcome == Outcome.FOUND:
+                self._record(search.peak(), "search", search.solution()[np.argsort(order)])
+            else:
+                stuck = order[search.deepest()]
+                urgency[(kinds == kinds[stuck]) & (loads == loads[stuck])] *= PROMOTION
+                work *= PATIENCE
+            yield 20 * MICROSECOND + 100 * len(loads)
+        return answer
+
+    def _level(self) -> None:
+        """Even out the ticks below the peak."""
+        spreader, (_, method, cells) = self._spreader, self._best
+        spreader.adopt(cells)
+        reach = REACH[0] * max(float(self._loads.mean()), 1)
+        run = partial(spreader.run, reach=reach, temperature=0, goal=-1)
+        finish(drive(run, MILLISECOND + LEVELLING_PER_TASK * len(cells)), self._budget)
+        self._best = spreader.peak(), method, spreader.solution()
