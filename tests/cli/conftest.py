@@ -1,5 +1,7 @@
 import io
 import json
+import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -30,3 +32,9 @@ def run(capsys, monkeypatch, tmp_path):
         return Run(stop.value.code, *capsys.readouterr())
 
     return invoke
+
+
+@pytest.fixture
+def examples(run):
+    """The example files, in the folder where the command runs."""
+    shutil.copytree(Path(__file__).parents[2] / "examples", ".", dirs_exist_ok=True)

@@ -30,9 +30,12 @@ def test_the_examples_work_as_written(run, page):
             Path(words[2]).write_text(words[0])
             continue
         code, out, err = run(*words)
-        assert (code, err) == (CODES.get(re.match(r"\w*", expected)[0], 0), ""), command
-        for line in filter(None, expected.splitlines()):
-            assert re.search(".*".join(map(re.escape, line.split("..."))), out), (command, out)
+        lines = list(filter(None, expected.splitlines()))
+        notes = [line for line in lines if line.startswith("kvisits: note: ")]
+        verdict = re.match(r"\w*", "".join(lines[len(notes) :]))[0]
+        assert (code, len(err.splitlines())) == (CODES.get(verdict, 0), len(notes)), (command, err)
+        for line in lines:
+            assert re.search(".*".join(map(re.escape, line.split("..."))), err + out), (command, err + out)
     for example in re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL):
         exec(example, {})
 

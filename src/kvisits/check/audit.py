@@ -1,10 +1,12 @@
 """Audits of somebody's own table or log: every task's gaps, and each that is too long or too short."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from kvisits.model import IDLE, Instance, Numbers
 from kvisits.values import Ints, whole_numbers
 
 Time: TypeAlias = int | Fraction
+
+MOST_LISTED = 10_000
 
 
 class Miss(NamedTuple):
@@ -45,7 +49,8 @@ class Audit:
     """What an audit found. A table's times are slots, numbered from 1; a log's are those of the log.
 
     A task's worst gap is None if a cycle never serves it, and its least gap if it does not start twice.
-    `early` lists the gaps that are too short, and `faults` all else but lateness.
+    `early` lists the gaps that are too short, and `faults` all else but lateness. A CAN log may have more
+    misses or short gaps than are listed, and those are counted by task.
     """
 
     visits: list[int]
@@ -54,6 +59,13 @@ class Audit:
     faults: list[tuple[int, str]]  # a task, and what is wrong with it
     least_gaps: list[Time | None] = field(default_factory=list)
     early: list[Early] = field(default_factory=list)
+    unlisted_misses: Counter[int] = field(default_factory=Counter)
+    unlisted_early: Counter[int] = field(default_factory=Counter)
+
+    def counts(self) -> tuple[Counter[int], Counter[int]]:
+        """Each task's misses, and its short gaps."""
+        missed, short = (Counter(finding.task for finding in found) for found in (self.misses, self.early))
+        return missed + self.unlisted_misses, short + self.unlisted_early
 
     @property
     def valid(self) -> bool:
@@ -82,12 +94,15 @@ def audit_schedule(instance: Instance, schedule: Numbers | Offsets) -> Audit:
         (int(slots[begins[i]]), f"has a visit at slot {numbers[i]} that is shorter than its duration")
         for i in _cut_short(instance, slots, begins)
     ]
-    starts = _by_task(zip(numbers.tolist(), slots[begins].tolist(), strict=True), len(instance))
+    events = list(zip(numbers.tolist(), slots[begins].tolist(), strict=True))
     deadlines = instance.deadlines.tolist()
     if instance.visits is not None:
-        audit = _audit_span(deadlines, instance.visits.tolist(), starts, 0, length + 1)
+        audit = audit_events(
+            deadlines, instance.visits.tolist(), [(0, IDLE), *events, (length + 1, IDLE)], min_gaps
+        )
         audit.faults[:0] = faults
-        return _with_short_gaps(audit, starts, min_gaps)
+        return audit
+    starts = _by_task(events, len(instance))
     worst: list[Time | None] = []
     misses: list[Miss] = []
     for task, (deadline, times) in enumerate(zip(deadlines, starts, strict=True)):
@@ -149,36 +164,71 @@ def _with_short_gaps(
 def audit_events(
     deadlines: Sequence[Time],
     visits: Sequence[int] | None,
-    events: Sequence[tuple[Time, int]],
+    events: Iterable[tuple[Time, int]],
     min_gaps: Sequence[Time] | None = None,
+    step: Fraction | None = None,
 ) -> Audit:
-    """Audit (time, task) pairs over the span from the first to the last. Task -1 only widens the span."""
-    times, starts = [time for time, _ in events], _by_task(events, len(deadlines))
-    return _with_short_gaps(_audit_span(deadlines, visits, starts, min(times), max(times)), starts, min_gaps)
+    """Audit (time, task) pairs, each task's in order of time, in one pass.
 
+    A task waits from the earliest event, and until the latest unless it has had all its visits. Task -1 only
+    widens that span. With `step`, times are whole numbers of it, and memory does not grow with the events:
+    past MOST_LISTED misses, or short gaps, a task's further ones are only counted.
+    """
+    size, unit, most = len(deadlines), step or 1, MOST_LISTED if step else math.inf
+    longest = [deadline // step if step else deadline for deadline in deadlines]
+    shortest = [-(-gap // step) if step else gap for gap in min_gaps or [0] * size]
+    audit = Audit([0] * size, [], [], [])
+    counts, listed = audit.visits, set[tuple[bool, int]]()
+    first: list[Any] = [None] * size
+    last, worst, least = first[:], first[:], first[:]
 
-def _audit_span(
-    deadlines: Sequence[Time], visits: Sequence[int] | None, starts: list[list[Time]], begin: Time, end: Time
-) -> Audit:
-    """A task waits from `begin`, and until `end` unless it has had all its visits."""
-    audit = Audit(list(map(len, starts)), [], [], [])
-    for task, (deadline, times) in enumerate(zip(deadlines, starts, strict=True)):
-        points = [begin, *times]
-        gaps = [b - a for a, b in pairwise(points)]
-        misses = [
-            Miss(a + deadline, task, gap - deadline)
-            for a, gap in zip(points, gaps, strict=False)
-            if gap > deadline
-        ]
-        if visits is None or len(times) < visits[task]:
-            gaps.append(end - points[-1])
-            if gaps[-1] > deadline:
-                misses.append(Miss(points[-1] + deadline, task, None))
-        if visits is not None and len(times) != visits[task]:
-            audit.faults.append((task, f"needs exactly {visits[task]} visits and has {len(times)}"))
-        audit.worst_gaps.append(max(gaps))
-        audit.misses.extend(misses)
+    def record(task: int, start: Time, gap: Time, late: bool, ended: bool = True) -> None:
+        if len(audit.misses if late else audit.early) >= most and (late, task) in listed:
+            (audit.unlisted_misses if late else audit.unlisted_early)[task] += 1
+        elif late:
+            due = start * unit + deadlines[task]
+            audit.misses.append(Miss(due, task, (start + gap) * unit - due if ended else None))
+        else:
+            audit.early.append(Early((start + gap) * unit, task, gap * unit))
+        listed.add((late, task))
+
+    begin: Any = math.inf
+    end: Any = -math.inf
+    for time, task in events:
+        if time > end:
+            end = time
+        if time < begin:
+            begin = time
+        if task == IDLE:
+            continue
+        before, last[task] = last[task], time
+        counts[task] += 1
+        if before is None:
+            first[task] = time
+            continue
+        gap = time - before
+        if least[task] is None or gap < least[task]:
+            least[task] = gap
+        if worst[task] is None or gap > worst[task]:
+            worst[task] = gap
+        if not shortest[task] <= gap <= longest[task]:
+            record(task, before, gap, gap > longest[task])
+    if begin > end:
+        raise InputError("the log has no events, or they have been read already")
+    for task in range(size):
+        waits = [(begin, first[task] - begin, True)] if counts[task] else []
+        if visits is None or counts[task] < visits[task]:
+            since = last[task] if counts[task] else begin
+            waits.append((since, end - since, False))
+        for start, gap, ended in waits:
+            if gap > longest[task]:
+                record(task, start, gap, True, ended)
+        if visits is not None and counts[task] != visits[task]:
+            audit.faults.append((task, f"needs exactly {visits[task]} visits and has {counts[task]}"))
+        audit.worst_gaps.append(max(worst[task] or 0, *(gap for _, gap, _ in waits)) * unit)
+        audit.least_gaps.append(None if least[task] is None else least[task] * unit)
     _in_order(audit.misses)
+    audit.early.sort()
     return audit
 
 

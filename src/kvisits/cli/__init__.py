@@ -25,6 +25,7 @@ from kvisits.io.text import printable
 
 COMMANDS = (
     "plan",
+    "stagger",
     "solve",
     "check",
     "explain",

@@ -1,15 +1,14 @@
 """Audits of a table or a log, as text and as JSON."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from heapq import nlargest
 from typing import Any, NamedTuple, TypeVar
 
-from kvisits.check.audit import Audit, Early, Miss, Time, audit_schedule
-from kvisits.cli.display import NAME_WIDTH, aligned
+from kvisits.check.audit import MOST_LISTED, Audit, Early, Miss, Time, audit_schedule
+from kvisits.cli.display import NAME_WIDTH, aligned, fact_lines
 from kvisits.errors import InputError
-from kvisits.io.files import located
+from kvisits.io.files import located, note
 from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
 from kvisits.io.text import counted, printable
@@ -30,9 +29,10 @@ class Findings(NamedTuple):
     unit: str
     moment: Callable[[Time], str]
     span: Callable[[Time, int], str]
+    sizing: str | None = None  # the formula of the durations, if they were checked
 
 
-def of_schedule(tasks: Tasks, path: str, cycle: str | None) -> Findings:
+def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None) -> Findings:
     """The audit of the table at `path`."""
     instance = tasks.instance()
     with located("--cycle"):
@@ -44,7 +44,8 @@ def of_schedule(tasks: Tasks, path: str, cycle: str | None) -> Findings:
     def span(slots: Time, task: int) -> str:
         return span_text(instance, slots, task)
 
-    return Findings(audit_schedule(instance, read_schedule(path, instance, length)), SLOTS, moment, span)
+    audit = audit_schedule(instance, read_schedule(path, instance, length, table))
+    return Findings(audit, SLOTS, moment, span, tasks.sizing)
 
 
 def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
@@ -53,9 +54,9 @@ def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
     return int(amount.seconds / slot.seconds if amount.timed and slot else amount.value)
 
 
-def of_trace(tasks: Tasks, path: str, time_unit: str | None) -> Findings:
+def of_trace(tasks: Tasks, path: str, time_unit: str | None, channel: str | None) -> Findings:
     """The audit of the log at `path`."""
-    trace = read_trace(path, tasks, time_unit)
+    trace = read_trace(path, tasks, time_unit, channel)
 
     def span(time: Time, task: int) -> str:
         if trace.unit == SLOTS and tasks.slot is None:
@@ -64,7 +65,10 @@ def of_trace(tasks: Tasks, path: str, time_unit: str | None) -> Findings:
         written = tasks.deadlines[task] if isinstance(tasks.deadlines, Times) else tasks.slot
         return show_time(seconds, written.time_unit if written else "s")
 
-    return Findings(audit_trace(tasks, trace), SLOTS if trace.unit == SLOTS else "s", trace.show, span)
+    audit = audit_trace(tasks, trace)
+    if trace.step and audit.misses and tasks.min_gaps is None:
+        note("each cycle time is taken as a strict deadline; --tolerance 10% allows for jitter")
+    return Findings(audit, SLOTS if trace.unit == SLOTS else "s", trace.show, span)
 
 
 def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
@@ -77,8 +81,9 @@ def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
 
 def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     """The verdict, what went wrong, and a row for each task."""
-    audit, _, moment, span = findings
-    counts = {"missed deadline": len(audit.misses), "short gap": len(audit.early), "fault": len(audit.faults)}
+    audit, _, moment, span, sizing = findings
+    missed, short = audit.counts()
+    counts = {"missed deadline": missed.total(), "short gap": short.total(), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     bounds = "deadline" if tasks.min_gaps is None else "deadline and least gap"
     yield f"invalid: {problems}" if problems else f"valid: every {bounds} is met"
@@ -93,7 +98,9 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     for task, fault in audit.faults[:MOST_MISSES]:
         yield f"  {printable(tasks.label(task), NAME_WIDTH)} {printable(fault)}"
     if unlisted := sum(counts.values()) - len(misses) - len(early) - len(audit.faults[:MOST_MISSES]):
-        yield f"  ... and {unlisted:,} more; --json lists them all"
+        listed = f"{MOST_LISTED:,} of a kind" if audit.unlisted_misses or audit.unlisted_early else "them all"
+        yield f"  ... and {unlisted:,} more; --json lists {listed}"
+    yield from fact_lines({"frames": sizing and printable(sizing)})
     yield ""
     yield from _audit_table(tasks, findings)
 
@@ -109,7 +116,7 @@ def _listed(found: list[Finding]) -> list[Finding]:
 
 def _audit_table(tasks: Tasks, findings: Findings) -> Iterator[str]:
     audit, span, size = findings.audit, findings.span, len(findings.audit.visits)
-    missed, short = (Counter(finding.task for finding in found) for found in (audit.misses, audit.early))
+    missed, short = audit.counts()
     rows = []
     for task in sorted(nlargest(MOST_ROWS, range(size), key=(missed + short).__getitem__)):
         least, worst = audit.least_gaps[task], audit.worst_gaps[task]
@@ -141,6 +148,7 @@ def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
         return None if time is None else int(time) if time == int(time) else float(time)
 
     audit = findings.audit
+    missed, short = audit.counts()
     return {
         "valid": audit.valid,
         "unit": findings.unit,
@@ -150,6 +158,8 @@ def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
                 "visits": audit.visits[task],
                 "worst_gap": number(worst),
                 "least_gap": number(least),
+                "missed": missed[task],
+                "too_short": short[task],
             }
             for task, (worst, least) in enumerate(zip(audit.worst_gaps, audit.least_gaps, strict=True))
         ],
@@ -160,4 +170,5 @@ def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
             {"task": task, "start": number(start), "gap": number(gap)} for start, task, gap in audit.early
         ],
         "faults": [{"task": task, "message": message} for task, message in audit.faults],
+        **({"sizing": findings.sizing} if findings.sizing else {}),
     }

@@ -11,6 +11,8 @@ from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
 from kvisits.cli.display import only_none_that_short
 from kvisits.errors import InputError
 from kvisits.io.files import located
+from kvisits.io.read.ldf import for_table, is_lin
+from kvisits.io.read.options import Reading
 from kvisits.io.results import is_other_problem, result_from_json
 from kvisits.io.text import printable
 from kvisits.model import Status
@@ -27,18 +29,28 @@ def command(
     ],
     schedule: Annotated[
         str | None,
-        Option(metavar="FILE", help="Audit this table: a row a slot, a visit, or a task and its offset."),
+        Option(metavar="FILE", help="Audit this LDF or table: a row a slot, a visit, or a task's offset."),
     ] = None,
     cycle: Annotated[
         str | None, Option(metavar="TIME", help="When the table repeats, if its rows end sooner.")
     ] = None,
-    trace: Annotated[str | None, Option(metavar="LOG", help="Audit this log of time and task.")] = None,
+    trace: Annotated[
+        str | None,
+        Option(metavar="LOG", help="Audit this log: ASC, BLF, candump, or a table of time and task."),
+    ] = None,
+    channel: Annotated[
+        str | None, Option(metavar="NAME", help="The bus to audit in a CAN log, such as 1 or can0.")
+    ] = None,
     visits: common.Visits = None,
     durations: common.Durations = None,
     min_gaps: common.MinGaps = None,
     exact: common.Exact = False,
     tolerance: common.Tolerance = None,
     slot: common.Slot = None,
+    bitrate: common.Bitrate = None,
+    bus: common.Bus = None,
+    bits_per_byte: common.BitsPerByte = None,
+    table: common.Table = None,
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="The unit of the log's bare numbers.")
     ] = None,
@@ -50,15 +62,22 @@ def command(
     kvisits check result.json
     kvisits check tasks.csv --slot 5ms --schedule table.csv
     kvisits check tasks.csv --trace log.csv --tolerance 10%
+    kvisits check frames.csv --schedule cluster.ldf --table Normal
+    kvisits check bus.dbc --trace drive.blf --tolerance 10%
     """
     if schedule is not None and trace is not None:
         raise InputError("give --schedule or --trace, not both")
-    if time_unit is not None and trace is None:
-        raise InputError("--time-unit applies only to --trace")
+    if (time_unit, channel) != (None, None) and trace is None:
+        raise InputError(f"{'--channel' if time_unit is None else '--time-unit'} applies only to --trace")
     if cycle is not None and schedule is None:
         raise InputError("--cycle applies only to --schedule")
     gaps = common.Gaps(min_gaps, exact, tolerance)
-    content, source = common.read_inputs(inputs)
+    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(
+        sizes=trace is None and durations is None, audit=schedule is not None
+    )
+    content, source = common.read_inputs(inputs, reading)
+    if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
+        schedule = str(reading.cluster or source)
     if schedule is None and trace is None:
         if source is None or not isinstance(content, dict) or "status" not in content:
             raise InputError(
@@ -70,13 +89,16 @@ def command(
                 "a result file carries its own instance: the options that describe tasks are for audits"
             )
         return _check_result(content, source, as_json)
-    tasks = gaps.applied(common.with_options(common.tasks_in(content, source), visits, slot, durations))
+    tasks = common.tasks_in(content, source)
+    if schedule is not None and durations is None:
+        tasks = for_table(tasks, schedule, table)
+    tasks = gaps.applied(common.with_options(tasks, visits, slot, durations))
     with common.progress() as report:
         report("auditing")
         findings = (
-            of_schedule(tasks, schedule, cycle)
+            of_schedule(tasks, schedule, cycle, table)
             if schedule is not None
-            else of_trace(tasks, str(trace), time_unit)
+            else of_trace(tasks, str(trace), time_unit, channel)
         )
     print(json.dumps(audit_json(tasks, findings)) if as_json else "\n".join(audit_lines(tasks, findings)))
     return _VERDICTS[findings.audit.valid][1]

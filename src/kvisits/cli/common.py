@@ -16,21 +16,22 @@ from typer import Argument, Option
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.lists import parse_list, parse_visits
-from kvisits.io.read.reading import read_content, tasks_from
+from kvisits.io.read.options import PLAIN, Reading
+from kvisits.io.read.reading import on_bus, read_content, tasks_from
 from kvisits.io.text import printable
 from kvisits.model import Instance, Status
+from kvisits.timed.links import BUSES, SERIAL_BITS
 from kvisits.timed.tasks import Amounts, Tasks, Times
 from kvisits.timed.units import parse_time
 
 EXIT_CODES = {Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
 
+_FILES = "or a file: a list, a table (CSV, TSV, XLSX), JSON, DBC or LDF. Standard input is -."
 Inputs = Annotated[
-    list[str] | None,
-    Argument(
-        metavar="DEADLINES... | FILE",
-        help="Deadlines, or a file: a list, a table (CSV, TSV, XLSX) or JSON. Standard input is -.",
-        show_default=False,
-    ),
+    list[str] | None, Argument(metavar="DEADLINES... | FILE", help=f"Deadlines, {_FILES}", show_default=False)
+]
+Periods = Annotated[
+    list[str] | None, Argument(metavar="PERIODS... | FILE", help=f"Periods, {_FILES}", show_default=False)
 ]
 Visits = Annotated[
     str | None,
@@ -59,6 +60,22 @@ MaxLength = Annotated[
 ]
 Certify = Annotated[bool, Option("--certify", help="Work for a certificate of a no, however large.")]
 Slot = Annotated[str | None, Option("--slot", metavar="TIME", help="The length of a slot, such as 5ms.")]
+Bitrate = Annotated[
+    str | None,
+    Option(
+        "--bitrate", metavar="RATE", help="Turn sizes into durations: 115200, 500k, or 500k/2M on CAN FD."
+    ),
+]
+Bus = Annotated[
+    str | None,
+    Option("--bus", metavar="KIND|LDF", help=f"One of {', '.join(BUSES)}; or the LDF that has the frames."),
+]
+BitsPerByte = Annotated[
+    int | None, Option("--bits-per-byte", metavar="N", help=f"On a serial link; {SERIAL_BITS} by default.")
+]
+Table = Annotated[
+    str | None, Option("--table", metavar="NAME", help="The schedule table to read from an LDF, else to add.")
+]
 TimeLimit = Annotated[
     float, Option("--time-limit", metavar="SECONDS", help="Answer unknown after this long.")
 ]
@@ -116,16 +133,16 @@ class Gaps(NamedTuple):
         return self.applied(Tasks.of(instance)).instance()
 
 
-def read_inputs(inputs: list[str] | None) -> tuple[Any, str | None]:
+def read_inputs(inputs: list[str] | None, reading: Reading = PLAIN) -> tuple[Any, str | None]:
     """What the positional arguments hold, as `read_content` gives it, and their file if they name one."""
     if not inputs and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no tasks given: pass deadlines, as in 2 4 4, or a file")
     words = inputs or ["-"]
     if len(words) == 1 and _is_file(words[0]):
-        return read_content(words[0]), words[0]
+        return read_content(words[0], reading), words[0]
     if files := [word for word in words if _is_file(word) and os.path.isfile(word)]:
         raise InputError(f"{files[0]} is a file: give one file, or deadlines, and nothing beside it")
-    return Tasks(parse_list(" ".join(words), "deadline")), None
+    return on_bus(Tasks(parse_list(" ".join(words), "deadline")), reading), None
 
 
 def _is_file(word: str) -> bool:
@@ -155,6 +172,8 @@ def with_options(tasks: Tasks, visits: str | None, slot: str | None, durations: 
             tasks = replace(tasks, slot=parse_time(slot))
     if durations is not None:
         with located("--durations"):
+            if tasks.sizing is not None:
+                raise InputError("the frames already have theirs, from their sizes")
             tasks = replace(
                 tasks, durations=_for_all(parse_list(durations, "duration"), len(tasks.deadlines))
             )

@@ -66,6 +66,7 @@ def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
         "method": result.method,
         "density": density_text((instance.durations / instance.deadlines).sum()),
         "slot": slot,
+        "frames": printable(instance.timing.sizing or "") if instance.timing else None,
         "length": _length(result),
         "proof": _proof(result),
         "schedule": _schedule(instance, listed) if listed else None,
@@ -185,7 +186,8 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     if visits is not None:
         columns["visits"] = lambda task: visits[task]
     if timing and timing.durations:
-        columns["duration"] = timing.durations.__getitem__
+        written = timing.durations
+        columns["duration"] = lambda task: _readable(written[task]) if timing.sizing else written[task]
         columns["slots held"] = _in_slots(instance.durations, timing.slot, timing.durations)
     elif not instance.unit_durations:
         columns["slots held" if timing else "duration"] = instance.durations.__getitem__
@@ -199,6 +201,12 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     if timing:
         columns["in slots"] = _in_slots(instance.deadlines, timing.slot, timing.deadlines)
     return columns
+
+
+def _readable(text: str) -> str:
+    """A time such as 175/72 ms, in decimals."""
+    time = parse_time(text)
+    return show_time(time.seconds, time.time_unit)
 
 
 def most_rows(instance: Instance) -> int:

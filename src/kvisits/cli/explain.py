@@ -6,10 +6,11 @@ from typing import Any
 
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from kvisits.cli import common
-from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, result_lines
+from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
 from kvisits.errors import InputError
 from kvisits.explain import Explanation, Least, explain
 from kvisits.io.files import check_writable, write_atomic
+from kvisits.io.read.options import Reading
 from kvisits.io.results import result_to_json
 from kvisits.io.text import counted, printable
 from kvisits.model import Instance, Status
@@ -26,6 +27,10 @@ def command(
     exact: common.Exact = False,
     tolerance: common.Tolerance = None,
     slot: common.Slot = None,
+    bitrate: common.Bitrate = None,
+    bus: common.Bus = None,
+    bits_per_byte: common.BitsPerByte = None,
+    table: common.Table = None,
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
     memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
     seed: common.Seed = 0,
@@ -41,7 +46,10 @@ def command(
         check_writable(output, inputs or ["-"])
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: an explanation is saved only as .json")
-    tasks = common.with_options(common.tasks_in(*common.read_inputs(inputs)), visits, slot, durations)
+    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
+    tasks = common.with_options(
+        common.tasks_in(*common.read_inputs(inputs, reading)), visits, slot, durations
+    )
     instance = common.Gaps(min_gaps, exact, tolerance).applied(tasks).instance()
     with common.progress() as report:
         found = explain(
@@ -95,6 +103,9 @@ def _lines(found: Explanation) -> Iterator[str]:
             )
     else:
         yield from _conflict_lines(found)
+    if instance.timing and instance.timing.sizing and found.stretch_result is None:
+        yield ""
+        yield from fact_lines({key: facts(found.result, False)[key] for key in ("slot", "frames")})
 
 
 def _conflict_lines(found: Explanation) -> Iterator[str]:

@@ -21,8 +21,9 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
-from kvisits.cli.solving import deliver, tasks_to_solve
+from kvisits.cli.solving import Target, deliver, tasks_to_solve
 from kvisits.io.files import note
+from kvisits.io.read.options import Reading
 from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output
 from kvisits.model import Result, Status
@@ -49,6 +50,10 @@ def command(
             help="The length of a slot, or max; by default a round one that divides the times.",
         ),
     ] = None,
+    bitrate: common.Bitrate = None,
+    bus: common.Bus = None,
+    bits_per_byte: common.BitsPerByte = None,
+    table: common.Table = None,
     max_length: common.MaxLength = None,
     certify: common.Certify = False,
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
@@ -61,17 +66,21 @@ def command(
     """Lay out the table to ship: each task at its own rate.
 
     It has exact periods if any are found. Otherwise each task is served as seldom as it can be, and never
-    late. The extension of --output picks the format: .json, .csv, .h for a C header, .svg or .png.
+    late. The extension of --output picks the format: .json, .csv, .h for a C header, .svg or .png,
+    or .ldf or .dbc for a copy of the bus's own file with the plan in it.
 
     \b
     kvisits plan tasks.csv --output table.h
     kvisits plan tasks.csv --slot 5ms --tolerance 10%
+    kvisits plan frames.csv --bus cluster.ldf --output new.ldf
     kvisits plan 3 7 20 --max-length 64
     """
     if output:
-        check_output(output, inputs or ["-"])
+        check_output(output, [*(inputs or ["-"]), bus or ""])
     gaps = common.Gaps(min_gaps, exact, tolerance)
-    tasks = tasks_to_solve(*common.read_inputs(inputs), visits, slot, durations, gaps)
+    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
+    tasks = tasks_to_solve(*common.read_inputs(inputs, reading), visits, slot, durations, gaps)
+    target = Target.of(output, tasks, bus and table)
     with common.progress() as report:
         options: dict[str, Any] = {
             "memory_limit": memory_limit,
@@ -88,9 +97,9 @@ def command(
             note(
                 "counted visits follow each other at once; --exact, --tolerance or least gaps space them out"
             )
-        return deliver(result, result_lines(result, chosen), as_json, output)
+        return deliver(result, result_lines(result, chosen), as_json, target)
     figures = _figures(result)
-    return deliver(result, _lines(result, figures, chosen), as_json, output, **figures._asdict())
+    return deliver(result, _lines(result, figures, chosen), as_json, target, **figures._asdict())
 
 
 def _at_longest_slot(tasks: Tasks, time_limit: float, **options: Any) -> Result:

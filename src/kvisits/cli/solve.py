@@ -7,9 +7,10 @@ from typer import Option
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import NAME_WIDTH, result_lines
-from kvisits.cli.solving import deliver, tasks_to_solve
+from kvisits.cli.solving import Target, deliver, tasks_to_solve
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
+from kvisits.io.read.options import Reading
 from kvisits.io.results import is_other_problem
 from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output
@@ -34,6 +35,10 @@ def command(
             metavar="TIME|max", help="The length of a slot, such as 5ms, or max for the longest that works."
         ),
     ] = None,
+    bitrate: common.Bitrate = None,
+    bus: common.Bus = None,
+    bits_per_byte: common.BitsPerByte = None,
+    table: common.Table = None,
     max_length: common.MaxLength = None,
     shortest: Annotated[bool, Option("--shortest", help="Shorten the cycle until the time limit.")] = False,
     certify: common.Certify = False,
@@ -56,9 +61,10 @@ def command(
     kvisits solve 4 6 12 --exact
     kvisits solve tasks.csv --slot 5ms --output table.h
     """
-    kind = output and check_output(output, inputs or ["-"])
+    kind = output and check_output(output, [*(inputs or ["-"]), bus or ""])
     gaps = common.Gaps(min_gaps, exact, tolerance)
-    content, source = common.read_inputs(inputs)
+    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
+    content, source = common.read_inputs(inputs, reading)
     with located(source or "the arguments"):
         other_problem = is_other_problem(content)
     if other_problem:
@@ -77,6 +83,7 @@ def command(
 
     tasks = tasks_to_solve(content, source, visits, slot, durations, gaps)
     del content
+    target = Target.of(output, tasks, bus and table)
     with common.progress() as report:
         options: dict[str, Any] = {
             "method": method,
@@ -90,7 +97,7 @@ def command(
             "progress": report,
         }
         result = longest_slot(tasks, **options) if slot == "max" else solve(tasks.instance(), **options)
-    status = deliver(result, result_lines(result), as_json, output)
+    status = deliver(result, result_lines(result), as_json, target)
     _note_waste(result)
     return status
 

@@ -1,14 +1,15 @@
-"""What `solve` and `plan` share: the tasks that go in, and the result that comes out."""
+"""What `solve`, `plan` and `stagger` share: the tasks that go in, and the result that comes out."""
 
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from kvisits.cli import common
 from kvisits.io.files import note, write_atomic
 from kvisits.io.results import result_text
-from kvisits.io.write.exports import save
+from kvisits.io.write.exports import check_origin, save
+from kvisits.io.write.ldf import table_name
 from kvisits.model import Result, Status
 from kvisits.timed.tasks import Tasks, Times
 
@@ -30,8 +31,25 @@ def tasks_to_solve(
     return gaps.applied(tasks)
 
 
-def deliver(result: Result, lines: Iterable[str], as_json: bool, output: Path | None, **more: Any) -> int:
+class Target(NamedTuple):
+    """Where to save a result. A DBC or an LDF needs the tasks, and an LDF the name of its new table."""
+
+    path: Path | None
+    tasks: Tasks | None = None
+    table: str | None = None
+
+    @classmethod
+    def of(cls, path: Path | None, tasks: Tasks, table: str | None = None) -> "Target":
+        """Raises InputError if these tasks cannot be saved there."""
+        if path is not None:
+            check_origin(path, tasks)
+        adds = path is not None and path.suffix.lower() == ".ldf"
+        return cls(path, tasks if tasks.origin else None, table_name(tasks, table) if adds else None)
+
+
+def deliver(result: Result, lines: Iterable[str], as_json: bool, target: Target, **more: Any) -> int:
     """Save and print a result, with `more` keys in its JSON, and return the exit status."""
+    output = target.path
     whole = output is not None and output.suffix.lower() == ".json"
     saves = whole or result.status == Status.FEASIBLE
     if output and saves:
@@ -40,11 +58,13 @@ def deliver(result: Result, lines: Iterable[str], as_json: bool, output: Path | 
             if whole:
                 write_atomic(output, result_text(result, **more))
             else:
-                save(result, output)
+                save(result, output, target.tasks, target.table)
     if as_json:
         sys.stdout.writelines(result_text(result, **more))
     else:
         print(*lines, sep="\n")
+    if target.table and saves:
+        note(f"{output} has the cycle as its schedule table {target.table}")
     if output and not saves:
         note(f"{output} was not written, as there is no schedule")
     return common.EXIT_CODES[result.status]

@@ -12,6 +12,7 @@ from kvisits.io.read.schedules import read_schedule
 from kvisits.io.write.exports import save
 from kvisits.timed.planning import plan_tasks
 from kvisits.timed.slots import longest_slot
+from kvisits.timed.staggering import stagger_tasks
 from kvisits.timed.tasks import Tasks
 
 __all__ = [
@@ -27,4 +28,5 @@ __all__ = [
     "read_tasks",
     "read_trace",
     "save",
+    "stagger_tasks",
 ]

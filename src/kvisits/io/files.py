@@ -8,9 +8,9 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from kvisits.errors import InputError
 
@@ -46,9 +46,27 @@ def located(place: Source) -> Iterator[None]:
         raise InputError(f"{'standard input' if place == '-' else place}: {error}") from None
 
 
-def read_bytes(source: Source, limit: int = MAX_BYTES) -> bytes:
-    """The content of a file. One of more than `limit` bytes is refused."""
-    with located(source), nullcontext(sys.stdin.buffer) if source == "-" else open(source, "rb") as file:
+@contextmanager
+def quietly(library: str) -> Iterator[None]:
+    """Keep a library's log off standard error, unless the program has a handler for it."""
+    import logging
+
+    logger, handler = logging.getLogger(library), logging.NullHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+def opened(source: Source) -> AbstractContextManager[IO[bytes]]:
+    """A file, or standard input, to read bytes from."""
+    return nullcontext(sys.stdin.buffer) if source == "-" else open(source, "rb")
+
+
+def read_bytes(source: Source, limit: int = MAX_BYTES, already: IO[bytes] | None = None) -> bytes:
+    """The content of a file, which may be `already` open. One of more than `limit` bytes is refused."""
+    with located(source), nullcontext(already) if already else opened(source) as file:
         pieces: list[bytes] = []
         size = 0 if source == "-" else os.path.getsize(source)
         while size <= limit and (piece := file.read(1 << 20)):
@@ -117,6 +135,29 @@ def _decode_code_page(data: bytes) -> str:
 def _unknown_encoding(data: bytes, error: UnicodeDecodeError) -> str:
     line = data.count(b"\n", 0, error.start) + 1
     return f"line {line} holds a byte that fits no encoding of the rest: retype it, and save as UTF-8"
+
+
+class Verbatim(NamedTuple):
+    """A file's text for editing its ASCII parts, with every other byte kept whatever the code page."""
+
+    text: str
+    encoding: str
+    newline: str
+
+    @classmethod
+    def of(cls, data: bytes) -> "Verbatim":
+        """From a file that `decode` accepts."""
+        encoding = (marked_encoding(data) or "utf-8").replace("utf-8", "latin-1")
+        text = data.decode(encoding)
+        return cls(text, encoding, "\r\n" if "\r\n" in text else "\n")
+
+    def edited(self, edits: Iterable[tuple[int, int, str]]) -> bytes:
+        """The file with each span replaced. Insertions at one place keep their order."""
+        pieces, done = [], 0
+        for start, end, new in sorted(edits, key=lambda edit: edit[0]):
+            pieces += [self.text[done:start], new]
+            done = end
+        return "".join([*pieces, self.text[done:]]).encode(self.encoding)
 
 
 def parse_json(text: str) -> Any:

@@ -10,10 +10,10 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.model import Instance, Result, Schedule, Status, altered
+from kvisits.model import Instance, Result, Schedule, Staggered, Status, altered, staggered_loads
 from kvisits.timed.tasks import ROUNDING, Tasks, read_times, with_slot_bound
 from kvisits.timed.units import Quantity, parse_time
-from kvisits.values import MAX_VALUE, whole_numbers
+from kvisits.values import MAX_VALUE, whole_number, whole_numbers
 
 FORMAT_VERSION = 1
 GAPS_VERSION = 2  # of a result with least gaps or with offsets alone, which version 1 cannot hold
@@ -64,6 +64,8 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
         times = {key: getattr(timing, key) for key in ROUNDING}
         slot = str(Quantity.of(timing.slot, timing.unit))
         fields["timing"] = {"slot": slot} | {key: list(texts) for key, texts in times.items() if texts}
+        if timing.sizing is not None:
+            fields["timing"]["sizing"] = timing.sizing
         if timing.slot_bound is not None:
             fields["timing"]["slot_bound"] = str(Quantity.of(timing.slot_bound, timing.unit))
     return fields
@@ -80,6 +82,17 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "schedule": None if result.schedule is None else np.asarray(result.schedule),
         "offsets": result.offsets and list(result.offsets),
         "certificate": result.certificate,
+        **(_peak_fields(result) if isinstance(result, Staggered) else {}),
+    }
+
+
+def _peak_fields(result: Staggered) -> dict[str, Any]:
+    return {
+        "peak": result.peak,
+        "bound": result.bound,
+        "peak_at_zero": sum(result.loads),
+        "loads": list(result.loads),
+        "load_unit": result.load_unit and str(Quantity(result.load_unit, "s")),
     }
 
 
@@ -162,7 +175,8 @@ def _with_timing(instance: Instance, timing: Any) -> Instance:
         if texts is not None and (not isinstance(texts, list) or len(texts) != len(instance)):
             raise InputError(f"'{key}' must list one time for each task")
         times |= {key: read_times(key, texts)} if texts else {}
-    timed = replace(Tasks.of(instance), **times).instance(timing["slot"])
+    sizing = timing["sizing"] if isinstance(timing.get("sizing"), str) else None
+    timed = replace(Tasks.of(instance), sizing=sizing, **times).instance(timing["slot"])
     if (bound := timing.get("slot_bound")) is not None:
         timed = with_slot_bound(timed, parse_time(str(bound), zero=True).seconds)
     if instance.min_gaps is not None and timed.min_gaps is not None:
@@ -190,14 +204,21 @@ def result_from_json(data: Any) -> Result:
         fields["offsets"] = tuple(whole_numbers(data["offsets"], "offset", least=-MAX_VALUE).tolist())
     if data.get("any_length") is not None:
         fields["any_length"] = _status(data, "any_length")
-    method = fields.pop("method", "")
-    return Result(
-        instance_from_json(part),
-        _status(data, "status"),
-        method,
-        certificate=data.get("certificate"),
-        **fields,
-    )
+    instance, status, method = instance_from_json(part), _status(data, "status"), fields.pop("method", "")
+    if "peak" in data and data["format_version"] >= GAPS_VERSION:  # in version 1 it is the user's own key
+        for key in ("peak", "bound"):
+            fields[key] = None if data.get(key) is None else whole_number(data[key], f"'{key}'", least=0)
+        return Staggered(instance, status, method, **fields, **loads_from_json(data, len(instance)))
+    return Result(instance, status, method, certificate=data.get("certificate"), **fields)
+
+
+def loads_from_json(data: dict[str, Any], size: int) -> dict[str, Any]:
+    """The `loads` of a staggered result, and their `load_unit` if they have one."""
+    fields: dict[str, Any] = {"loads": staggered_loads(data.get("loads"), size)}
+    if data.get("load_unit") is not None:
+        with located("'load_unit'"):
+            fields["load_unit"] = parse_time(str(data["load_unit"])).seconds
+    return fields
 
 
 def _status(data: dict[str, Any], key: str) -> Status:

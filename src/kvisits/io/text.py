@@ -21,6 +21,12 @@ def as_cell(name: str) -> str:
     return f"'{text}" if text[0] in "=+-@'" or text[0].isspace() else text
 
 
+def some(names: list[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(printable(name, 60) for name in names[:most]) + rest
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "1 slot" or "1,200 slots"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

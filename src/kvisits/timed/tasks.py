@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import ceil, floor
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Timing, altered
-from kvisits.timed.units import Quantity, parse_amount, parse_quantity, parse_time
+from kvisits.timed.units import (
+    Quantity,
+    common_divisor,
+    natural_unit,
+    parse_amount,
+    parse_quantity,
+    parse_time,
+)
 from kvisits.values import MAX_VALUE
 
 
@@ -36,6 +43,13 @@ ROUNDING: dict[str, Callable[[Fraction], int]] = {
 }
 
 
+class BusFile(NamedTuple):
+    """The database or description whose frames some tasks are, and that a schedule can be saved into."""
+
+    kind: str  # "dbc" or "ldf"
+    data: bytes
+
+
 @dataclass(frozen=True, eq=False)
 class Tasks:
     """An instance before rounding: each of its columns holds times, or counts of slots."""
@@ -47,6 +61,10 @@ class Tasks:
     slot: Quantity | None = None
     min_gaps: int | Amounts | None = None
     periods: Amounts | None = None
+    loads: int | Numbers | None = None  # for staggering
+    ids: Sequence[str] | None = None  # of frames, as written
+    sizing: str | None = None  # the formula by which sizes in bytes became the durations
+    origin: BusFile | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, instance: Instance) -> Tasks:
@@ -67,11 +85,11 @@ class Tasks:
         times: dict[str, Any] = {
             key: read_times(key, texts) for key in ROUNDING if (texts := getattr(timing, key))
         }
-        return replace(tasks, slot=Quantity.of(timing.slot, timing.unit), **times)
+        return replace(tasks, slot=Quantity.of(timing.slot, timing.unit), sizing=timing.sizing, **times)
 
     def instance(self, slot: str | Quantity | None = None) -> Instance:
         """The instance at a slot length such as "5ms". Deadlines round down; durations and least gaps, up."""
-        slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot
+        slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot or self._frame_slot()
         timed = {key: times for key in ROUNDING if isinstance(times := getattr(self, key), Times)}
         columns = {key: getattr(self, key) for key in ROUNDING}
         if slot is None:
@@ -88,8 +106,17 @@ class Tasks:
         if "periods" in timed and columns["min_gaps"] is not None:
             columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
         written: dict[str, Any] = {key: tuple(map(str, times)) for key, times in timed.items()}
-        timing = Timing(slot.seconds, slot.time_unit, **written)
+        timing = Timing(slot.seconds, slot.time_unit, sizing=self.sizing, **written)
         return Instance(visits=self.visits, names=self.names, timing=timing, **columns)
+
+    def _frame_slot(self) -> Quantity | None:
+        """With durations from sizes, the longest slot that loses no schedule to rounding."""
+        if self.sizing is None or not isinstance(self.durations, Times):
+            return None
+        deadlines, durations, min_gaps = self.in_seconds()
+        slot = common_divisor(durations + min_gaps + (deadlines if min_gaps else []))
+        slot /= ceil(slot / min(deadlines))
+        return Quantity.of(slot, natural_unit(max(slot, min(deadlines)), "ms"))
 
     def exact(self) -> Tasks:
         """The tasks with each deadline as an exact period."""

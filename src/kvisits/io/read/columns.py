@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice
 from typing import NamedTuple, TypeVar
@@ -20,6 +20,7 @@ T = TypeVar("T")
 HEADER_ROWS = 100  # the header is among this many first rows
 
 _SHEET_ROWS = 1 << 20  # an export may pad a table with empty rows to the end of its sheet
+_CHINESE = re.compile(r"[\u4e00-\u9fff]+$")
 
 
 class Role(NamedTuple):
@@ -28,6 +29,7 @@ class Role(NamedTuple):
     titles: str  # a pattern for the usual titles
     loose: str = "(?!)"  # a pattern for titles that may mean the same
     numeric: bool = True
+    spare: bool = False  # a table is read without it too, so it takes the first column that fits and no fault
 
 
 NAME = Role(
@@ -51,9 +53,14 @@ class Column:
         """Where the cell at `index` is, for a message."""
         return f"row {self.rows[index]}, column {self.title!r}"
 
+    def select(self, indices: list[int]) -> "Column":
+        """The column with only the cells at these indices."""
+        cells, rows = [self.cells[index] for index in indices], [self.rows[index] for index in indices]
+        return replace(self, cells=cells, rows=rows, units=self.units and self.units.select(indices))
+
     def unit(self) -> str:
         """The unit in the title, or ""."""
-        _, unit, remark = _read_title(self.title)
+        _, unit, remark = read_title(self.title)
         if remark and not unit and not self.has_units():
             raise InputError(f"column {self.title!r}: {remark!r} is not a known unit, such as ms, s or slots")
         return unit
@@ -123,7 +130,7 @@ def find_columns(
     rows = [number for number, row in body.items() if any(row[i].strip() for i in chosen.values())]
     if not rows:
         raise InputError(f"there are no rows under the header in row {first}")
-    unit_columns = _matching(r"(.+ )?units?", [_read_title(title)[0] for title in titles_row])
+    unit_columns = _matching(r"(.+ )?units?", [read_title(title)[0] for title in titles_row])
 
     def column(index: int, units: Column | None = None) -> Column:
         return Column(titles_row[index], [body[row][index] for row in rows], rows, grid.delimiter, units)
@@ -135,11 +142,12 @@ def find_columns(
     return {role: column(index, units_of(index)) for role, index in chosen.items()}
 
 
-def _read_title(title: str) -> tuple[str, str, str]:
+def read_title(title: str) -> tuple[str, str, str]:
     """Split "Max. gap (ms)" into its words, its unit, and whatever stands in brackets."""
     title = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:200]))
     bracket = re.search(r"[(\[]\s*(?:in )?([^()\[\]]*)[)\]]", title)
     words = re.findall(r"[^\W_]+", title.replace(bracket[0], " ") if bracket else title)
+    words = [word for word in words if not _CHINESE.match(word)] or words  # a title in two languages
     remark = bracket[1] if bracket else ""
     unit = unit_named(remark)
     if not unit and len(words) > 1 and (unit := unit_named(words[-1])):
@@ -159,9 +167,9 @@ def _header(grid: Grid, roles: Mapping[str, Role], needed: list[str]) -> _Header
         top.extend(islice(rows, HEADER_ROWS))
     except InputError as error:  # it counts only if this grid turns out to be the table
         grid = grid._replace(rows=map(_raise, [error]))
-    found = []
+    found, roles = [], {name: role for name, role in roles.items() if not role.spare}
     for index, row in enumerate(top):
-        keys = [_read_title(cell)[0] for cell in row[:1000]]
+        keys = [read_title(cell)[0] for cell in row[:1000]]
         usual = {name for name, role in roles.items() if _matching(role.titles, keys)}
         loose = {name for name, role in roles.items() if _matching(role.loose, keys)}
         if set(needed) <= usual | loose:
@@ -203,13 +211,19 @@ def _choose(
     titles: list[str], sample: list[str], roles: Mapping[str, Role], needed: list[str], row: int
 ) -> dict[str, int]:
     """The index of each role's column. `sample` is the first row of values."""
-    keys = [_read_title(title)[0] for title in titles]
+    keys = [read_title(title)[0] for title in titles]
     numeric = {index for index, cell in enumerate(sample[: len(titles)]) if _is_quantity(cell)}
     chosen: dict[str, int] = {}
     for name, role in roles.items():
         usual = _matching(role.titles, keys)
         loose = [index for index in _matching(role.loose, keys) if index not in usual]
         found = usual + [index for index in loose if role.numeric and index in numeric]
+        if role.spare:
+            if fitting := [i for i in usual + loose if role.numeric or not read_title(titles[i])[1]]:
+                chosen[name] = fitting[0]  # "Length (ms)" does not fit a size
+            continue
+        if len(found) > 1 and chosen.get("frame") in found:  # "Message Name" beside "Signal Name"
+            found.remove(chosen["frame"])
         if len(found) > 1:
             both = " and ".join(repr(titles[index]) for index in sorted(found)[:2])
             raise InputError(f"row {row}: the columns {both} could both be the {name}: rename or remove one")
@@ -225,7 +239,7 @@ def _choose(
 
 def _with_units(titles: list[str], row: list[str], roles: Mapping[str, Role]) -> list[str] | None:
     """The titles joined with `row`, if that row holds the units of the numbers below it."""
-    keys = [_read_title(title)[0] for title in titles]
+    keys = [read_title(title)[0] for title in titles]
     numeric = [
         i for role in roles.values() if role.numeric for i in _matching(f"{role.titles}|{role.loose}", keys)
     ]

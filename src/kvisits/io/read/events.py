@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from typing import Any
+from typing import IO, Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import Source, decode, located, parse_json, read_bytes
@@ -62,9 +62,9 @@ class Names:
         return task
 
 
-def read_rows(source: Source) -> tuple[list[Grid], Any]:
+def read_rows(source: Source, already: IO[bytes] | None = None) -> tuple[list[Grid], Any]:
     """The file as tables, if it may be one, and its text or JSON value."""
-    data = read_bytes(source, MAX_TABLE_BYTES)
+    data = read_bytes(source, MAX_TABLE_BYTES, already)
     with located(source):
         if is_workbook(data):
             return workbook_grids(data), None

@@ -1,13 +1,16 @@
 """Logs of when each task was served."""
 
-from contextlib import suppress
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
 from datetime import timedelta
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kvisits.check.audit import Audit, Time, audit_events
 from kvisits.errors import InputError
-from kvisits.io.files import Source, located, note
+from kvisits.io.files import Source, located, note, opened
+from kvisits.io.read.captures import frames, log_format
 from kvisits.io.read.columns import NAME, Role, find_columns
 from kvisits.io.read.events import (
     DATE,
@@ -19,6 +22,8 @@ from kvisits.io.read.events import (
     column_times,
     read_rows,
 )
+from kvisits.io.read.grids import Grid
+from kvisits.io.read.traffic import NANOSECONDS, Traffic
 from kvisits.model import IDLE, Instance
 from kvisits.timed.tasks import Amounts, Tasks, Times
 from kvisits.timed.units import SECONDS, SLOTS, Quantity, show_time, unit_named
@@ -26,10 +31,14 @@ from kvisits.values import MAX_VALUE
 
 
 class Trace(NamedTuple):
-    """A log's (time, task) pairs. Times are seconds, or slots if `unit` is SLOTS."""
+    """A log's (time, task) pairs. Times are seconds, or slots if `unit` is SLOTS.
 
-    events: list[tuple[Time, int]]
+    Those of a CAN log are whole numbers of `step` seconds, and are read from the file as they are used, once.
+    """
+
+    events: Iterable[tuple[Time, int]]
     unit: str  # how the log writes its times: a key of SECONDS, SLOTS or DATE
+    step: Fraction | None = None
 
     def show(self, time: Time) -> str:
         """A moment as the log would write it."""
@@ -45,11 +54,40 @@ class Trace(NamedTuple):
         )
 
 
-def read_trace(source: Source, tasks: Tasks, time_unit: str | None = None) -> Trace:
-    """The events in a table with columns `time` and `task`. `time_unit` is that of bare numbers."""
+def read_trace(
+    source: Source, tasks: Tasks, time_unit: str | None = None, channel: str | int | None = None
+) -> Trace:
+    """The events in a table with columns `time` and `task`, or in an ASC, BLF or candump log.
+
+    `time_unit` is that of a table's bare numbers. `channel` picks one bus of a CAN log.
+    """
     if (unit := unit_named(time_unit) if time_unit else "") is None:
         raise InputError(f"{time_unit!r} is not a unit of time: use {', '.join(SECONDS)} or {SLOTS}")
-    grids, _ = read_rows(source)
+    with ExitStack() as stack:
+        raw: Any = stack.enter_context(opened(source))
+        file = stack.enter_context(io.BufferedReader(raw, 1 << 16))  # to look ahead, even in a pipe
+        with located(source):
+            if kind := log_format(file.peek()):
+                if unit not in ("", "s"):
+                    raise InputError(f"a CAN log is in seconds, which contradicts the unit {unit}")
+                traffic = Traffic(tasks, None if channel is None else str(channel))
+                events = _captured(source, file, kind, traffic, stack.pop_all())
+                return Trace(events, "s", Fraction(1, NANOSECONDS))
+            if channel is not None:
+                raise InputError("only an ASC, BLF or candump log has channels, and this is none")
+        return _tabulated(source, read_rows(source, file)[0], tasks, unit)
+
+
+def _captured(
+    source: Source, file: io.BufferedReader, kind: str, traffic: Traffic, stack: ExitStack
+) -> Iterator[tuple[int, int]]:
+    with stack, located(source):
+        with frames(file, kind) as messages:
+            yield from traffic.events(messages, first_channel=int(kind != "candump"))
+        traffic.report()
+
+
+def _tabulated(source: Source, grids: list[Grid], tasks: Tasks, unit: str) -> Trace:
     with located(source):
         roles = {"time": Role(TIME_TITLES, SLOT_TITLES), "task": NAME._replace(loose=f"{NAME.loose}|event")}
         columns = find_columns(grids, roles, ["time", "task"], MAX_LOG_ROWS)
@@ -95,8 +133,9 @@ def audit_trace(tasks: Tasks, trace: Trace) -> Audit:
     return audit_events(
         _like(trace, tasks.deadlines, tasks.slot, "deadlines"),
         None if visits is None else visits.tolist(),
-        trace.events,
+        trace.events if trace.step else sorted(trace.events, key=lambda event: event[0]),
         None if least is None else _like(trace, least, tasks.slot, "least gaps"),
+        trace.step,
     )
 
 

@@ -8,22 +8,36 @@ from typing import Any
 from kvisits.errors import InputError
 from kvisits.io.files import MAX_BYTES, Source, decode, located, parse_json, read_bytes
 from kvisits.io.read.columns import NoHeader
+from kvisits.io.read.dbc import MAX_DBC_BYTES, dbc_tasks, is_dbc
 from kvisits.io.read.grids import MAX_TABLE_BYTES, is_workbook, record_grid, text_grids, workbook_grids
+from kvisits.io.read.ldf import MAX_LDF_BYTES, is_ldf, is_lin, ldf_tasks, on_cluster
 from kvisits.io.read.lists import parse_list
+from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.read.tables import table_tasks
-from kvisits.io.results import instance_from_json, instance_part, result_from_json, visits_in
+from kvisits.io.results import instance_from_json, instance_part, loads_from_json, result_from_json, visits_in
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks, Times
-from kvisits.timed.units import parse_time
+from kvisits.timed.units import Quantity, parse_time
 from kvisits.values import MAX_VALUE
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_LIMITS = dict.fromkeys(_TABLE_SUFFIXES, MAX_TABLE_BYTES) | {".dbc": MAX_DBC_BYTES, ".ldf": MAX_LDF_BYTES}
 _INSTANCE_KEYS = ("deadlines", "tasks", "visits", "durations", "min_gaps", "names", "slot")
 
 
-def read_tasks(source: Source) -> Tasks:
-    """The tasks in a table, a list of deadlines, or a JSON instance or result. "-" is standard input."""
-    content = read_content(source)
+def read_tasks(
+    source: Source,
+    *,
+    bitrate: str | int | None = None,
+    bus: Source | None = None,
+    bits_per_byte: int | None = None,
+    table: str | None = None,
+) -> Tasks:
+    """The tasks in a table, a DBC, an LDF, a list of deadlines, or a JSON instance or result.
+
+    "-" is standard input. The other arguments are the command's options of the same names.
+    """
+    content = read_content(source, Reading.of(bitrate, bus, bits_per_byte, table))
     with located(source):
         return tasks_from(content)
 
@@ -35,20 +49,44 @@ def load(source: Source) -> Result:
         return result_from_json(content)
 
 
-def read_content(source: Source) -> Any:
-    """The Tasks of a table or a list, or the value in a JSON file. The content decides which it is."""
+def read_content(source: Source, reading: Reading = PLAIN) -> Any:
+    """The Tasks in a file, or its JSON value unless `reading` has a bus. The content decides which it is."""
     suffix = Path(source).suffix.lower()
-    data = read_bytes(source, MAX_TABLE_BYTES if suffix in _TABLE_SUFFIXES else MAX_BYTES)
+    data = read_bytes(source, _LIMITS.get(suffix, MAX_BYTES))
     with located(source):
-        if is_workbook(data):
-            return table_tasks(workbook_grids(data))
-        text = decode(data)
-        del data
-        if not text or text.isspace():
-            raise InputError("it is empty")
-        if suffix == ".json" or looks_like_json(text):
-            return parse_json(text)
-        return _text_tasks(text, tabular=suffix in _TABLE_SUFFIXES)
+        content = table_tasks(workbook_grids(data), reading) if is_workbook(data) else None
+        if content is None:
+            text = decode(data)
+            if not text or text.isspace():
+                raise InputError("it is empty")
+            if suffix == ".ldf" or is_ldf(text):
+                content = ldf_tasks(text, data, reading.table)
+            elif suffix == ".dbc" or is_dbc(text):
+                content = dbc_tasks(text, data, reading)
+            else:
+                del data
+                content = _text_content(text, suffix, reading)
+    return on_bus(content, reading)
+
+
+def on_bus(content: Any, reading: Reading) -> Any:
+    """What was read, with the frame times of an LDF. A bit rate must have found sizes to apply to."""
+    if reading.link and (content.sizing is None or is_lin(content)):
+        raise InputError(
+            "--bitrate needs sizes: give a DBC, or a table with a column such as 'size (bytes)' or 'DLC'"
+        )
+    if reading.cluster is not None:
+        return on_cluster(content, reading.cluster)
+    if reading.table is not None and not reading.audit and not is_lin(content):
+        raise InputError("--table names a schedule table of an LDF, and there is none here")
+    return content
+
+
+def _text_content(text: str, suffix: str, reading: Reading) -> Any:
+    if suffix != ".json" and not looks_like_json(text):
+        return _text_tasks(text, suffix in _TABLE_SUFFIXES, reading)
+    value = parse_json(text)
+    return tasks_from(value, reading) if reading.link or reading.cluster or reading.loads else value
 
 
 def looks_like_json(text: str) -> bool:
@@ -56,13 +94,13 @@ def looks_like_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[{"])', text))
 
 
-def _text_tasks(text: str, tabular: bool) -> Tasks:
+def _text_tasks(text: str, tabular: bool, reading: Reading) -> Tasks:
     """A table if it has a header, else a list."""
     top = re.sub(r"#.*", "", text[:10_000]).strip()
     missing = NoHeader("no header found: a table needs a row of titles, with 'deadline' among them")
     if re.search(r"[^\W\d]{3}", top if len(text) > MAX_TABLE_BYTES else text[:10_000]):
         try:
-            return table_tasks(text_grids(text))
+            return table_tasks(text_grids(text), reading)
         except NoHeader as error:
             missing = error
     # Rows of several cells are a table that has lost its header, not one long list.
@@ -72,7 +110,7 @@ def _text_tasks(text: str, tabular: bool) -> Tasks:
     return Tasks(parse_list(text, "deadline"))
 
 
-def tasks_from(content: Any) -> Tasks:
+def tasks_from(content: Any, reading: Reading = PLAIN) -> Tasks:
     """The tasks in what `read_content` returned."""
     if isinstance(content, Tasks):
         return content
@@ -81,9 +119,11 @@ def tasks_from(content: Any) -> Tasks:
         data = {"tasks" if data and isinstance(data[0], dict) else "deadlines": data}
     if not isinstance(data, dict):
         return Tasks.of(instance_from_json(data))
+    if "periods" in data and not data.keys() & {"deadlines", "tasks"}:
+        data = {"deadlines" if key == "periods" else key: value for key, value in data.items()}
     flag_misspelt_keys(data, _INSTANCE_KEYS)
     if isinstance(data.get("tasks"), list) and "deadlines" not in data:
-        tasks = table_tasks([record_grid(data["tasks"])])
+        tasks = table_tasks([record_grid(data["tasks"])], reading)
         if data.get("min_gaps") is not None:
             raise InputError("'min_gaps' cannot stand beside 'tasks': give each row its 'min gap'")
         if (visits := visits_in(data)) is not None:
@@ -100,7 +140,19 @@ def tasks_from(content: Any) -> Tasks:
     if data.get("slot") is not None:
         with located("'slot'"):
             tasks = replace(tasks, slot=parse_time(str(data["slot"])))
-    return tasks
+    return _with_loads(tasks, content) if reading.loads and isinstance(content, dict) else tasks
+
+
+def _with_loads(tasks: Tasks, data: dict[str, Any]) -> Tasks:
+    """The tasks with the loads of a JSON object, as durations if it has their unit."""
+    if data.get("loads") is None:
+        return tasks
+    found = loads_from_json(data, len(tasks.deadlines))
+    if "load_unit" not in found:
+        return replace(tasks, loads=found["loads"])
+    return replace(
+        tasks, durations=Times(Quantity(load * found["load_unit"], "s") for load in found["loads"])
+    )
 
 
 def _has_text(values: Any) -> bool:

@@ -22,12 +22,13 @@ from kvisits.io.read.events import (
     read_rows,
 )
 from kvisits.io.read.grids import text_rows
+from kvisits.io.read.ldf import Entry, cluster, is_ldf
 from kvisits.io.results import result_from_json
-from kvisits.io.text import counted
-from kvisits.model import IDLE, Instance, held
+from kvisits.io.text import counted, some
+from kvisits.model import IDLE, Instance, Staggered, held
 from kvisits.search.cycles import MAX_CYCLE, ranks
 from kvisits.timed.gaps import span_text
-from kvisits.timed.units import SLOTS, parse_quantity
+from kvisits.timed.units import SLOTS, Quantity, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers
 
 _ROLES = {
@@ -40,12 +41,14 @@ _ROLES = {
 }
 
 
-def read_schedule(source: Source, instance: Instance, cycle: int | None = None) -> Ints | Offsets:
-    """The task in each slot, or each task's period and offset, in a table, a list of tasks or a result file.
+def read_schedule(
+    source: Source, instance: Instance, cycle: int | None = None, table: str | None = None
+) -> Ints | Offsets:
+    """The task in each slot, or each task's period and offset, in a table, a list, an LDF or a result file.
 
-    `cycle` is the number of slots after which it repeats, if the rows end sooner.
+    `cycle` is the number of slots after which it repeats, if the rows end sooner. `table` picks an LDF's.
     """
-    found = _read(source, instance, cycle)
+    found = _read(source, instance, cycle, table)
     if cycle is None:
         return found
     if instance.visits is not None or isinstance(found, Offsets):
@@ -57,7 +60,7 @@ def read_schedule(source: Source, instance: Instance, cycle: int | None = None) 
     return np.append(found, np.full(cycle - len(found), IDLE))
 
 
-def _read(source: Source, instance: Instance, cycle: int | None) -> Ints | Offsets:
+def _read(source: Source, instance: Instance, cycle: int | None, table: str | None) -> Ints | Offsets:
     grids, content = read_rows(source)
     names = Names(instance.names, len(instance))
     with located(source):
@@ -65,6 +68,8 @@ def _read(source: Source, instance: Instance, cycle: int | None) -> Ints | Offse
             return _json_offsets(content, names, len(instance))
         if isinstance(content, dict | list):
             return _json_slots(content, names, len(instance))
+        if content and is_ldf(content):
+            return _table(_entry_columns(cluster(content).table(table), names), names, instance, cycle)
         # A list may begin with a task whose name, such as "beacon", would pass for a title.
         first = re.split(r"[,;\t]", (content or "").strip().partition("\n")[0])
         if not any(first) or None in map(names.get, first):
@@ -76,8 +81,22 @@ def _read(source: Source, instance: Instance, cycle: int | None) -> Ints | Offse
         return np.array(_listed_slots(content, names), np.int64)
 
 
+def _entry_columns(entries: list[Entry], names: Names) -> dict[str, Column]:
+    """A schedule table of an LDF as a row a visit. The slots of other frames are idle."""
+    others = {entry.frame: None for entry in entries if entry.frame not in names.exact}
+    if others:
+        listed = some([frame or "configuration commands" for frame in others])
+        note(f"the table also has {listed}, whose slots are taken as they are")
+    rows = list(range(1, len(entries) + 1))
+    frames = ["" if entry.frame in others else entry.frame for entry in entries]
+    delays = [str(Quantity.of(entry.delay, "ms")) for entry in entries]
+    return {"task": Column("frame", frames, rows, ""), "delay": Column("delay", delays, rows, "")}
+
+
 def _json_offsets(content: dict[str, Any], names: Names, size: int) -> Offsets:
     result = result_from_json(content)
+    if isinstance(result, Staggered):
+        raise InputError("staggered tasks may share a tick, so this is no schedule: check the file by itself")
     theirs = result.instance
     tasks = list(map(names.find, theirs.names)) if theirs.names and names.exact else list(range(len(theirs)))
     if sorted(tasks) != list(range(size)) or len(result.offsets or ()) != size:

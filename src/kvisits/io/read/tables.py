@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
+from kvisits.io.read import frames, matrices
 from kvisits.io.read.columns import NAME, Column, Role, find_columns
 from kvisits.io.read.grids import Grid
 from kvisits.io.read.lists import amounts
+from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.text import counted
 from kvisits.timed.tasks import Amounts, Tasks, Times
 from kvisits.timed.units import SLOTS, Quantity, parse_amount, unit_named
@@ -17,9 +19,10 @@ MAX_TASK_ROWS = 200_000
 _RATE = r"((update|poll|polling|sample|sampling|refresh|repetition) )?(rate|frequency|freq)"
 _LEAST, _GAP = r"(min|minimum|minimal|least|shortest)", r"gap|interval|period|cycle ?time"
 _ROLES = {
+    **matrices.ROLES,
     "name": NAME,
     "deadline": Role(
-        r"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?",
+        rf"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?|(gen ?)?({frames.FRAME}) ?cycle ?time",
         rf"(?!.*\b{_LEAST}\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
     ),
     "least gap": Role(
@@ -30,18 +33,42 @@ _ROLES = {
     "duration": Role(
         r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time", r".*\bduration\b.*"
     ),
+    "slot time": Role(r"(frame )?slot (time|length|width)|frame time", spare=True),
+    "id": frames.ID,
+    "size": frames.SIZE,
 }
+_LOAD = {"load": Role(r"loads?|weights?|costs?")}
 
 
-def table_tasks(grids: Iterable[Grid]) -> Tasks:
+def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     """The tasks in whichever of `grids` is a table of them."""
-    columns = find_columns(grids, _ROLES, ["deadline"], MAX_TASK_ROWS)
+    columns = _task_rows(
+        find_columns(grids, _ROLES | _LOAD if reading.loads else _ROLES, ["deadline"], MAX_TASK_ROWS)
+    )
     names = _names(columns["name"]) if "name" in columns else None
     deadlines = _deadlines(columns["deadline"])
     visits = _visits(columns["visits"]) if "visits" in columns else None
-    durations = _durations(columns["duration"], deadlines) if "duration" in columns else None
+    duration = columns.get("duration") or columns.get("slot time")
+    size, link = columns.get("size"), reading.link
+    durations = None if duration is None else _durations(duration, deadlines)
     min_gaps = _min_gaps(columns["least gap"], deadlines) if "least gap" in columns else None
-    return Tasks(deadlines, visits, durations, names, min_gaps=min_gaps)
+    loads = columns["load"].parse(_load) if "load" in columns else None
+    ids = frames.identifiers(columns["id"]) if "id" in columns else None
+    tasks = Tasks(deadlines, visits, durations, names, min_gaps=min_gaps, loads=loads, ids=ids)
+    if size and not link and not reading.cluster and reading.sizes:
+        note(f"the column {size.title!r} is not used without a bit rate, such as --bitrate 500k")
+    return frames.sized(tasks, size, link) if size and link else tasks
+
+
+def _task_rows(columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns with a row a task."""
+    if key := matrices.frame_key(columns):
+        return matrices.by_frame(columns, key)
+    needed = [column.cells for role, column in columns.items() if not (_ROLES | _LOAD)[role].spare]
+    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if any(map(str.strip, cells))]
+    if not rows:
+        raise InputError(f"{columns['deadline'].place(0)}: the cell is empty")
+    return {role: column.select(rows) for role, column in columns.items()}
 
 
 def _quantities(column: Column, empty: str = "", zero: bool = False) -> list[Quantity]:
@@ -116,6 +143,13 @@ def _count(cell: str) -> int:
     amount = parse_amount(cell)
     if amount.unit:
         raise InputError(f"{cell!r} is not a visit count")
+    return int(amount.value)
+
+
+def _load(cell: str) -> int:
+    amount = parse_amount(cell, zero=True)
+    if amount.unit:
+        raise InputError(f"{cell!r} is not a whole number: for times, title the column 'duration'")
     return int(amount.value)
 
 

@@ -8,16 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from kvisits.errors import InputError, require
-from kvisits.io.files import Source, check_writable, write_atomic
+from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.text import as_cell
+from kvisits.io.write.dbc import with_start_delays
 from kvisits.io.write.header import header
+from kvisits.io.write.ldf import table_name, with_table
 from kvisits.io.write.timeline import picture
-from kvisits.model import Instance, Result
+from kvisits.model import Instance, Result, Staggered
+from kvisits.timed.tasks import Tasks
 from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
-FORMATS = ("json", "csv", "h", "svg", "png")
+FORMATS = ("json", "csv", "h", "svg", "png", "dbc", "ldf")
 
 _CHUNK = 1 << 16
 
@@ -33,13 +36,34 @@ def check_output(path: Source, inputs: Iterable[Source] = ()) -> str:
     return kind
 
 
-def save(result: Result, path: Source) -> None:
-    """Write the result as .json, or its schedule as .csv, a C header (.h) or a timeline (.svg, .png)."""
+def check_origin(path: Source, tasks: Tasks | None) -> None:
+    """Raise InputError if `path` is a DBC or an LDF, and the tasks are not the frames of one."""
     kind = check_output(path)
+    if kind in ("dbc", "ldf") and (tasks is None or tasks.origin is None or tasks.origin.kind != kind):
+        needs = (
+            "the tasks must come from a DBC"
+            if kind == "dbc"
+            else "give the LDF to add to, as in --bus in.ldf"
+        )
+        raise InputError(f"cannot write {path}: {needs}")
+
+
+def save(result: Result, path: Source, tasks: Tasks | None = None, table: str | None = None) -> None:
+    """Write the result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png).
+
+    Given the `tasks` that were read from a DBC or with an LDF, .dbc writes that database with start delays,
+    and .ldf that file with one more schedule table, named `table`.
+    """
+    kind = check_output(path)
+    check_origin(path, tasks)
     if kind == "json":
         write_atomic(path, result_text(result))
     elif result.schedule is None and result.offsets is None:
         raise InputError(f"cannot write {path}: there is no schedule, so only .json can hold the result")
+    elif tasks is not None and kind in ("dbc", "ldf"):
+        with located(f"cannot write {path}"):
+            content = _amended(result, tasks, kind, table)
+        write_atomic(path, content)
     elif kind == "csv" and result.offsets is not None and result.instance.visits is None:
         write_atomic(path, _offset_table(result.instance, result.offsets))
     elif kind == "csv":
@@ -48,6 +72,16 @@ def save(result: Result, path: Source) -> None:
         write_atomic(path, header(result, Path(path).stem))
     else:
         write_atomic(path, picture(result, kind))
+
+
+def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> bytes:
+    if result.instance.timing is None or result.instance.names != tuple(tasks.names or ()):
+        raise InputError("the result is not one of these tasks")
+    if kind == "dbc":
+        return with_start_delays(result, tasks)
+    if isinstance(result, Staggered):
+        raise InputError("LIN frames cannot share a slot, so plan them")
+    return with_table(result, tasks, table_name(tasks, table))
 
 
 def _table(instance: Instance, slots: Ints) -> Iterator[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kvisits.check import visit_starts
-from kvisits.model import IDLE, Instance, Result
+from kvisits.model import IDLE, Instance, Result, Staggered
 from kvisits.timed.units import show_time
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
@@ -44,7 +44,12 @@ def header(result: Result, stem: str) -> Iterator[str]:
     yield from (f"    {macro}_TASK_{word} = {task},\n" for task, word in enumerate(_identifiers(instance)))
     yield f"}};\n\nstatic const char *const {name}_names[{macro}_TASKS] = {{\n"
     yield from (f"    {_c_string(instance.label(task))},\n" for task in range(size))
-    yield "};\n\n/* The slots that one visit of each task holds. */\n"
+    yield f"}};\n\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
+    if isinstance(result, Staggered):  # several tasks may start in a slot, so it has no one task
+        yield from _offsets(name, instance.periods, np.array(result.offsets))
+        yield "\n#endif\n"
+        return
+    yield "\n/* The slots that one visit of each task holds. */\n"
     yield from _c_array(f"uint32_t {name}_durations[{macro}_TASKS]", instance.durations)
     if periodic:
         yield from _offsets(name, instance.periods, np.array(result.offsets))
@@ -53,8 +58,7 @@ def header(result: Result, stem: str) -> Iterator[str]:
     else:
         yield from _task_by_schedule(name, instance, np.asarray(result.schedule), periodic)
     yield (
-        f"\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
-        f"static inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
+        f"\nstatic inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
         "\n#endif\n"
     )
 

@@ -11,7 +11,8 @@ from kvisits.check import visit_starts
 from kvisits.errors import MissingExtraError, require
 from kvisits.io.files import note
 from kvisits.io.text import counted, printable
-from kvisits.model import IDLE, Instance, Result, Schedule
+from kvisits.io.write.loads import loads_figure
+from kvisits.model import IDLE, Instance, Result, Schedule, Staggered
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text, tightest
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.timed.units import SECONDS
@@ -42,11 +43,11 @@ def notebook_svg(result: Result) -> str | None:
 
 
 def picture(result: Result, kind: str) -> bytes:
-    """The timeline of a result with a schedule or offsets, as "svg" or "png"."""
+    """The timeline of a feasible result, or the loads of a staggered one, as "svg" or "png"."""
     file = io.BytesIO()
     with require("matplotlib", "plots").rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = _figure(result)
+        figure = loads_figure(result) if isinstance(result, Staggered) else _figure(result)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
         figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", facecolor="white", metadata=metadata)
     if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):

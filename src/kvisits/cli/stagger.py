@@ -1,0 +1,124 @@
+"""`kvisits stagger`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
+from kvisits.cli import common
+from kvisits.cli.display import asked_columns, fact_lines, facts, most_rows, task_lines, verdict
+from kvisits.cli.solving import Target, deliver, tasks_to_solve
+from kvisits.errors import InputError
+from kvisits.io.files import located, note
+from kvisits.io.read.lists import parse_list
+from kvisits.io.read.options import Reading
+from kvisits.io.text import printable
+from kvisits.io.write.exports import check_output
+from kvisits.model import Staggered, Status
+from kvisits.timed.gaps import span_text
+from kvisits.timed.staggering import load_text, stagger_tasks
+from kvisits.timed.tasks import Times
+
+
+def command(
+    inputs: common.Periods = None,
+    by: Annotated[
+        str | None,
+        Option(
+            metavar="count|duration", help="What loads a tick; by default the loads or durations, if any."
+        ),
+    ] = None,
+    loads: Annotated[
+        str | None, Option(metavar="L", help="A whole number for each task (2,1,1), in place of a duration.")
+    ] = None,
+    durations: common.Durations = None,
+    slot: Annotated[
+        str | None,
+        Option(metavar="TIME", help="The length of a tick; by default a divisor of the periods."),
+    ] = None,
+    bitrate: common.Bitrate = None,
+    bus: common.Bus = None,
+    bits_per_byte: common.BitsPerByte = None,
+    table: common.Table = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="Return the best offsets so far after this long.")
+    ] = DEFAULT_TIME_LIMIT,
+    memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
+    output: common.Output = None,
+) -> int:
+    """Choose offsets so that no tick is crowded.
+
+    Periods are exact, and tasks may share a tick. The extension of --output picks the format: .json, .csv,
+    .h for a C header, .svg or .png for the load before and after, or .dbc for a database's start delays.
+
+    \b
+    kvisits stagger 10 10 20 50 100
+    kvisits stagger jobs.csv --slot 1min
+    kvisits stagger in.dbc --slot 1ms --output out.dbc
+    """
+    if output and check_output(output, [*(inputs or ["-"]), bus or ""]) == "ldf":
+        raise InputError(f"cannot write {output}: LIN frames cannot share a slot, so use kvisits plan")
+    if slot == "max" or (loads is not None and (durations is not None or by is not None)):
+        raise InputError(
+            "give a --slot such as 1ms" if slot == "max" else "--loads excludes --by and --durations"
+        )
+    reading = Reading.of(bitrate, bus, bits_per_byte, table)
+    given = by == "count" or (loads, durations) != (None, None)
+    content, source = common.read_inputs(
+        inputs, reading._replace(sizes=not given, loads=by is None and not given)
+    )
+    tasks = tasks_to_solve(content, source, None, slot, durations, common.Gaps())
+    if loads is not None:
+        with located("--loads"):
+            if isinstance(each := parse_list(loads, "load", zero=True), Times):
+                raise InputError("a load is a whole number: give times as --durations")
+        tasks = replace(tasks, loads=each if len(each) > 1 else int(each[0]))
+    target = Target.of(output, tasks)
+    with common.progress() as report:
+        limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
+        result = stagger_tasks(tasks, by, seed=seed, workers=workers, progress=report, **limits)
+    status = deliver(result, _lines(result, tasks.slot is None), as_json, target)
+    timing = result.instance.timing
+    if timing and result.load_unit and (result.peak or 0) * result.load_unit > timing.slot:
+        note(f"the busiest tick holds more than its {span_text(result.instance, 1)} of work, so some waits")
+    return status
+
+
+def _lines(result: Staggered, chosen: bool) -> Iterator[str]:
+    instance, offsets, peak, bound = result.instance, result.offsets, result.peak, result.bound
+    if result.status != Status.FEASIBLE or offsets is None or peak is None or bound is None:
+        yield verdict(result)
+        return
+    loads, counted = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
+    mean = float((loads / instance.periods).sum())
+    what = f"{peak:,} task{'s' * (peak != 1)}" if counted else f"a load of {load_text(result, peak)}"
+    proof = "the least possible" if peak == bound else "not proved least"
+    yield f"feasible: the busiest tick has {what}, {proof}"
+    shown = facts(result, chosen)
+    yield from fact_lines(
+        {
+            "before": f"{load_text(result, sum(result.loads))}, with all offsets 0",
+            "peak": load_text(result, peak),
+            "bound": load_text(result, bound)
+            + (", which the peak meets" if peak == bound else f", {1 - bound / peak:.2%} below the peak"),
+            "mean": load_text(result, Fraction(f"{mean:.4g}")) if result.load_unit else f"{mean:,.6g}",
+            "search": printable(result.reason),
+            **{key: shown[key] for key in ("method", "slot", "frames")},
+        }
+    )
+    columns: dict[str, Callable[[int], object]] = asked_columns(result)
+    columns.pop("in slots", None)
+    if not counted:
+        columns["duration" if result.load_unit else "load"] = lambda task: load_text(
+            result, result.loads[task]
+        )
+    columns["offset"] = lambda task: span_text(instance, offsets[task])
+    tasks = np.sort(np.argsort(-loads / instance.periods, kind="stable")[: most_rows(instance)]).tolist()
+    yield from task_lines(instance, columns, tasks, "that load the ticks most")

@@ -1,0 +1,81 @@
+"""A cycle as one more schedule table of a LIN description file. All else in the file stays as it is."""
+
+import re
+from itertools import count
+
+import numpy as np
+
+from kvisits.check import visit_starts
+from kvisits.errors import InputError
+from kvisits.io.files import Verbatim, decode
+from kvisits.io.read.ldf import COMMENT, Cluster, Entry, cluster
+from kvisits.model import Result
+from kvisits.timed.tasks import Tasks
+from kvisits.timed.units import show_time
+
+MAX_ENTRIES = 10_000
+TABLE = "Planned"
+
+_TOKENS = re.compile(rf'{COMMENT}|"[^"\n]*"|\bSchedule_tables\b|[{{}}]')
+
+
+def table_name(tasks: Tasks, wanted: str | None) -> str:
+    """The name of the table to add to the LDF that `tasks` are frames of."""
+    tables = _cluster(tasks).tables
+    if wanted is None:
+        return next(name for n in count(1) if (name := TABLE + f"_{n}" * (n > 1)) not in tables)
+    if wanted in tables or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", wanted):
+        cause = "the LDF has one of that name" if wanted in tables else "use letters, digits and underscores"
+        raise InputError(f"the new table cannot be called {wanted!r}: {cause}")
+    return wanted
+
+
+def with_table(result: Result, tasks: Tasks, name: str) -> bytes:
+    """The LDF that `tasks` are frames of, with the result's cycle as its last table."""
+    assert tasks.origin is not None
+    entries, file = _entries(result, _cluster(tasks)), Verbatim.of(tasks.origin.data)
+    section = re.search(r"^([ \t]*)Schedule_tables\s*\{[ \t]*\r?\n([ \t]*)", file.text, re.MULTILINE)
+    margin, step = (section[1], section[2].removeprefix(section[1])) if section else ("", "    ")
+    rows = [f"{step}{frame} delay {show_time(delay, 'ms')};" for frame, delay in entries]
+    table = "".join(f"{margin}{step}{line}{file.newline}" for line in [f"{name} {{", *rows, "}"])
+    if (end := _end_of_tables(file.text)) is None:
+        section_end = re.search(r"^Signal_(groups|encoding_types|representation)\b", file.text, re.MULTILINE)
+        end = section_end.start() if section_end else len(file.text)
+        table = f"Schedule_tables {{{file.newline}{table}}}{file.newline}"
+    start = len(file.text[:end].rstrip(" \t"))
+    data = file.edited([(start, start, file.newline * (file.text[start - 1] != "\n") + table)])
+    if cluster(decode(data)).tables != _cluster(tasks).tables | {name: entries}:
+        raise InputError("the table does not read back from this LDF: save it as .csv")
+    return data
+
+
+def _cluster(tasks: Tasks) -> Cluster:
+    assert tasks.origin is not None
+    return cluster(decode(tasks.origin.data))
+
+
+def _entries(result: Result, found: Cluster) -> list[Entry]:
+    """A table has no idle slots: each frame's delay lasts until the next one starts."""
+    instance = result.instance
+    assert instance.timing is not None
+    if instance.visits is not None:
+        raise InputError("a schedule table repeats forever, and these tasks have visit counts")
+    if instance.timing.slot % found.time_base:
+        raise InputError(f"the slot must be a multiple of the time base, {show_time(found.time_base, 'ms')}")
+    slots = None if result.schedule is None else np.asarray(result.schedule)
+    if slots is None or len(starts := visit_starts(instance, slots)) > MAX_ENTRIES:
+        raise InputError(f"the table has more than the limit of {MAX_ENTRIES:,} entries: give --max-length")
+    delays = np.diff(starts, append=starts[0] + len(slots)).tolist()
+    names = map(instance.label, slots[starts].tolist())
+    return [Entry(name, delay * instance.timing.slot) for name, delay in zip(names, delays, strict=True)]
+
+
+def _end_of_tables(text: str) -> int | None:
+    """Where the brace that closes the section of schedule tables is."""
+    depth, inside = 0, False
+    for token in _TOKENS.finditer(text):
+        depth += (token[0] == "{") - (token[0] == "}")
+        inside |= token[0] == "Schedule_tables" and not depth
+        if inside and token[0] == "}" and not depth:
+            return token.start()
+    return None

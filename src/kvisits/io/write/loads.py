@@ -1,0 +1,83 @@
+"""The load of each tick, with all offsets 0 and with the offsets found."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from kvisits.errors import require
+from kvisits.io.text import counted
+from kvisits.model import Staggered
+from kvisits.timed.gaps import span_text
+from kvisits.timed.staggering import load_text, load_time_unit
+from kvisits.timed.units import SECONDS
+from kvisits.values import Ints, common_multiple
+
+MAX_TICKS = 1_000_000
+SHOWN_SHARE = 0.9  # of the tasks have a whole period in the picture, if the cycle is too long for it
+MOST_BARS = 1500  # more ticks are drawn as the busiest of each stretch
+
+_BEFORE, _AFTER, _BOUND = "#a9a9a9", "#14507d", "#c8452f"
+
+
+def loads_figure(result: Staggered) -> Any:
+    """Two charts over the same ticks, each with a scale of its own."""
+    instance, timing = result.instance, result.instance.timing
+    usual = int(np.quantile(instance.periods, SHOWN_SHARE, method="higher"))
+    ticks = min(max(usual, MOST_BARS // 2), MAX_TICKS)
+    ticks = (cycle := common_multiple(instance.periods, max(ticks, MOST_BARS))) or ticks
+    step = math.ceil(ticks / MOST_BARS)
+    edges = np.append(np.arange(0, ticks, step), ticks)
+    width = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
+    height = float(result.load_unit / SECONDS[load_time_unit(result)]) if result.load_unit else 1.0
+    figure = require("matplotlib.figure", "plots").Figure(figsize=(8.5, 4.6), layout="constrained")
+    charts = figure.subplots(2, sharex=True)
+    proof = (
+        "the least possible"
+        if result.peak == result.bound
+        else f"at least {load_text(result, result.bound or 0)}"
+    )
+    titles = (
+        f"All offsets 0: a peak of {load_text(result, sum(result.loads))}",
+        f"Staggered: a peak of {load_text(result, result.peak or 0)}, {proof}",
+    )
+    unit = (
+        f"load ({load_time_unit(result)})"
+        if result.load_unit
+        else "load"
+        if max(result.loads) > 1
+        else "tasks"
+    )
+    both = (0,) * len(instance), result.offsets or ()
+    for axes, title, offsets, color in zip(charts, titles, both, (_BEFORE, _AFTER), strict=True):
+        tops = np.maximum.reduceat(_tick_loads(result, offsets, ticks), edges[:-1]) * height
+        axes.stairs(tops, edges * width, fill=True, color=color, linewidth=0)
+        if np.count_nonzero(tops) < len(tops) / 2:  # a lone tick is thinner than a pixel
+            axes.stairs(tops, edges * width, color=color, linewidth=0.6)
+        axes.set_title(title, loc="left", fontweight="bold")
+        axes.set(ylabel=f"{unit} a tick", xlim=(-0.005 * ticks * width, ticks * width))
+        axes.locator_params(axis="y", integer=result.load_unit is None)
+        axes.spines[["right", "top"]].set_visible(False)
+    charts[0].axhline((result.peak or 0) * height, color=_AFTER, linewidth=1, label="peak when staggered")
+    charts[1].axhline(
+        (result.bound or 0) * height, color=_BOUND, linewidth=1, dashes=(4, 3), label="lower bound"
+    )
+    charts[1].set_ylim(0, 1.1 * (result.peak or 1) * height)
+    for axes in charts:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    shown = f"the cycle of {counted(ticks, 'tick')}" if cycle else f"the first {counted(ticks, 'tick')}"
+    shown += f" of {span_text(instance, 1)}" if timing else ""
+    shown += f", the busiest of every {step:,}" if step > 1 else ""
+    charts[1].set_xlabel(f"{f'time ({timing.unit})' if timing else 'tick'}: {shown}")
+    charts[1].ticklabel_format(axis="x", style="plain", useOffset=False)
+    return figure
+
+
+def _tick_loads(result: Staggered, offsets: tuple[int, ...], ticks: int) -> Ints:
+    loads, totals = np.zeros(ticks, np.int64), Counter[tuple[int, int]]()
+    for period, offset, load in zip(result.instance.periods.tolist(), offsets, result.loads, strict=True):
+        totals[period, offset] += load
+    for (period, offset), load in totals.items():
+        loads[offset::period] += load
+    return loads
