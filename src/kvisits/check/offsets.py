@@ -37,7 +37,7 @@ def range_fault(instance: Instance, offsets: Numbers) -> str | None:
     if len(offsets) != len(instance):
         return f"there are {len(offsets):,} offsets for {len(instance):,} tasks"
     for task, (offset, period) in enumerate(zip(offsets, instance.periods.tolist(), strict=True)):
-        if not isinstance(offset, int | np.integer) or not 0 <= offset < period:
+        if not isinstance(offset, (int, np.integer)) or not 0 <= offset < period:
             return f"the offset of {instance.label(task)} is {offset}: it must be from 0 to {period - 1}"
     return None
 

@@ -7,7 +7,6 @@ a value for each digit of its period, and two tasks meet exactly when they agree
 
 import math
 from collections.abc import Iterable
-from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -106,20 +105,20 @@ class Digits:
             for index in self._number
         ]
 
-    def offsets(self, kinds: Ints, cells: Ints) -> Ints:
-        """The offset for each of a kernel's cells. A digit with few values spreads them over its range."""
-        return np.array(list(map(cache(self._offset), kinds.tolist(), cells.tolist())))
-
-    def _offset(self, kind: int, cell: int) -> int:
-        offset, step, stride = 0, 1, self.size(self.of_kind[kind])
-        for index in self.of_kind[kind]:
+    def offsets(self, kind: int, cells: Ints) -> Ints:
+        """The offsets for a kernel's cells of one period. A digit's few values are spread over its range."""
+        mine = self.of_kind[kind]
+        huge = math.prod(self.all[index].factor for index in mine) >= 2**31
+        rest = cells.astype(object if huge else np.int64)
+        offsets, step, stride = np.zeros_like(rest), 1, self.size(mine)
+        for index in mine:
             _, modulus, factor, _ = self.all[index]
-            value, cell = divmod(cell, stride := stride // self.radices[index])
-            value = value * factor // self.radices[index]
-            below = modulus // factor  # the value is the place of the offset among its multiples
-            offset += step * ((value - offset // below) * pow(step // below, -1, factor) % factor)
+            stride //= self.radices[index]
+            values, rest = rest // stride * factor // self.radices[index], rest % stride
+            below = modulus // factor  # a value is the place of the offset among its multiples
+            offsets += step * ((values - offsets // below) * pow(step // below, -1, factor) % factor)
             step *= factor
-        return offset
+        return offsets.astype(np.int64)
 
 
 def _digits(periods: Ints, counts: Ints, budget: Budget) -> list[Digit]:

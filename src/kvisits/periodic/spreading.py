@@ -1,7 +1,7 @@
 """The search for offsets that make the busiest tick lightest: annealing, beside an exact search."""
 
 from functools import partial
-from itertools import count
+from itertools import count, starmap
 from threading import Lock
 
 import numpy as np
@@ -22,7 +22,7 @@ WORTHWHILE = 0.005  # a last round that lowers the peak by this share earns anot
 STEPS = 20  # temperatures in a round
 REACH = 4, 0.03  # of the soft maximum at the start and end of a round, in mean loads
 TEMPERATURE = 1.5, 0.005  # likewise, in mean loads over the number of tasks
-LEVELLING_PER_TASK = 5 * MICROSECOND
+LEVELLING = MICROSECOND, 10 * MICROSECOND  # a task: after the greedy start, which is nearly level, and else
 EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
 PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
 PATIENCE = 1.1  # each try is this much longer
@@ -73,7 +73,8 @@ class Spreading:
     def result(self) -> tuple[Ints, int, int, str]:
         """The offsets, their peak, the bound, and the method that found them."""
         peak, method, cells = self._best
-        offsets = self._digits.offsets(self._kinds, cells)[np.argsort(self._order)]
+        groups = enumerate(np.split(cells, np.flatnonzero(np.diff(self._kinds)) + 1))
+        offsets = np.concatenate(list(starmap(self._digits.offsets, groups)))[np.argsort(self._order)]
         return offsets, peak * self._unit, self._bound * self._unit, method
 
     def _proved(self) -> Answer | None:
@@ -132,5 +133,5 @@ class Spreading:
         spreader.adopt(cells)
         reach = REACH[0] * max(float(self._loads.mean()), 1)
         run = partial(spreader.run, reach=reach, temperature=0, goal=-1)
-        finish(drive(run, MILLISECOND + LEVELLING_PER_TASK * len(cells)), self._budget)
+        finish(drive(run, LEVELLING[method != "greedy"] * (len(cells) + 200)), self._budget)
         self._best = spreader.peak(), method, spreader.solution()

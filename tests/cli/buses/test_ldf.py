@@ -103,7 +103,7 @@ def test_one_of_several_tables_must_be_named(run):
     ("old", "new", "options", "message"),
     [
         ("0x11, Window", "0x11 Window", "", "in.ldf: line 22, column 23: the file is damaged"),
-        (r"\}\s*$", "", "", "cannot end here"),
+        (r"\}\s*$", "", "", "it ends too early"),
         ("Position, 0", "Place, 0", "", "line 23: the file is damaged: No signal named 'Place'"),
         ("Switches delay", "Swatches delay", "", "Swatches"),
         ("LIN_description_file;", "", "", "this is not an LDF"),

@@ -56,6 +56,7 @@ def test_can_fd_pads_its_data_and_sends_them_faster():
 def test_titles_and_identifiers_choose_the_format():
     assert bits("period (s),DLC,CAN ID\n1000,8,0x7FF\n1000,8,0x18FEF100\n") == [135, 160]
     assert bits("period (s),Length (bits)\n1000,12\n", bits_per_byte=11) == [22]
+    assert bits("period,size\ns,bits\n1000,12\n") == [20]
     assert bits("period (s),size,duration (s)\n1000,2 B,30\n1000,4 bytes,30\n") == [30, 40]
 
 

@@ -20,6 +20,7 @@ T = TypeVar("T")
 HEADER_ROWS = 100  # the header is among this many first rows
 
 _SHEET_ROWS = 1 << 20  # an export may pad a table with empty rows to the end of its sheet
+_SIZE_UNIT = r"(?i)[ (\[]*(bytes?|bits?)[ )\]]*"
 _CHINESE = re.compile(r"[\u4e00-\u9fff]+$")
 
 
@@ -244,6 +245,8 @@ def _with_units(titles: list[str], row: list[str], roles: Mapping[str, Role]) ->
         i for role in roles.values() if role.numeric for i in _matching(f"{role.titles}|{role.loose}", keys)
     ]
     units = {i: unit for i in numeric if row and (unit := unit_named(row[i].strip(" ()[]")))}
+    sizes = {i: cell.strip(" ()[]") for i, cell in enumerate(row) if re.fullmatch(_SIZE_UNIT, cell)}
+    units |= {i: unit for i, unit in sizes.items() if i < len(titles) and not read_title(titles[i])[2]}
     if not units or any(map(_is_quantity, row)):
         return None
     return [f"{title} ({units[i]})" if i in units else title for i, title in enumerate(titles)]

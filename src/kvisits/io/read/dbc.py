@@ -48,10 +48,8 @@ def database(text: str) -> Any:
 def _damage(error: Any, text: str) -> str:
     if hasattr(error, "line"):
         rest = "\n".join(text.split("\n", error.line - 1)[-1:])[error.column - 1 :].strip()
-        found = f"expect {rest.splitlines()[0][:40]!r}" if rest else "end"
-        return (
-            f"line {error.line}, column {error.column}: the database is damaged, as a DBC cannot {found} here"
-        )
+        found = f"{rest.splitlines()[0][:40]!r} does not belong here" if rest else "it ends too early"
+        return f"line {error.line}, column {error.column}: the database is damaged: {found}"
     cause = (
         f"{error} is used and never defined"
         if isinstance(error, KeyError)

@@ -111,9 +111,10 @@ def _parsed(text: str) -> Any:
 
 def _damage(error: Any, text: str) -> str:
     if getattr(error, "pos_in_stream", None) is not None:
+        rest = text[error.pos_in_stream :][:40]
         ended = getattr(getattr(error, "token", None), "type", "") == "$END"
-        found = "end" if ended else f"expect {text[error.pos_in_stream :][:40].splitlines()[0]!r}"
-        return f"line {error.line}, column {error.column}: the file is damaged, as an LDF cannot {found} here"
+        found = "it ends too early" if ended else f"{rest.splitlines()[0]!r} does not belong here"
+        return f"line {error.line}, column {error.column}: the file is damaged: {found}"
     cause = " ".join(str(error).split())[:200]
     named = re.search(r"'(\w+)'|(\w+)\W*$", cause)
     place = named and re.search(rf"\b{named[1] or named[2]}\b", text)

@@ -41,9 +41,10 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> dict[str, Column]:
     frames: dict[str, list[int]] = {}
     name = ""
     for index, cell in enumerate(key.cells):
-        if not (name := cell.strip() or name):
+        if name := cell.strip() or name:
+            frames.setdefault(name, []).append(index)
+        elif columns["deadline"].cells[index].strip():
             raise InputError(f"{key.place(index)}: the cell is empty, and no row above it names a frame")
-        frames.setdefault(name, []).append(index)
     kept = {role: column for role, column in columns.items() if role not in ("name", "signal", "frame")}
     if "signal" in columns:  # a column of units or of bare lengths describes the signals
         kept = {role: replace(column, units=None) for role, column in kept.items()}
