@@ -63,6 +63,7 @@ def cp_sat(periods: list[int], loads: list[int]) -> tuple[int, bool, float]:
     model.minimize(peak)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, LIMIT
+    solver.parameters.symmetry_level = solver.parameters.cp_model_probing_level = 0  # they use up its time
     status = solver.solve(model)
     found = round(solver.objective_value) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else most
     return found, status == cp_model.OPTIMAL, solver.wall_time if status == cp_model.OPTIMAL else LIMIT

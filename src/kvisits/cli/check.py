@@ -15,7 +15,8 @@ from kvisits.io.read.ldf import for_table, is_lin
 from kvisits.io.read.options import Reading
 from kvisits.io.results import is_other_problem, result_from_json
 from kvisits.io.text import printable
-from kvisits.model import Status
+from kvisits.model import Staggered, Status
+from kvisits.timed.staggering import load_text
 
 _VERDICTS = {True: ("valid", 0), False: ("invalid", 1), None: ("unproved", 3)}
 
@@ -119,6 +120,8 @@ def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
     if report.valid is None and result.status == Status.INFEASIBLE:
         only_short = only_none_that_short(result)
         hint = '; "none that short" never has one' if only_short else "; solve with --certify to get one"
+    if report.valid and isinstance(result, Staggered) and result.load_unit:
+        hint = f", which is {load_text(result, result.peak or 0)}"
     message = printable(report.message)
     print(
         json.dumps({"valid": report.valid, "message": message}) if as_json else f"{verdict}: {message}{hint}"

@@ -75,8 +75,8 @@ def command(
     kvisits plan frames.csv --bus cluster.ldf --output new.ldf
     kvisits plan 3 7 20 --max-length 64
     """
-    if output:
-        check_output(output, [*(inputs or ["-"]), bus or ""])
+    if output and check_output(output, [*(inputs or ["-"]), bus or ""]) == "dbc":
+        slot = slot or "1ms"  # the unit of a start delay
     gaps = common.Gaps(min_gaps, exact, tolerance)
     reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
     tasks = tasks_to_solve(*common.read_inputs(inputs, reading), visits, slot, durations, gaps)

@@ -68,8 +68,8 @@ def test_a_range_that_is_too_narrow_is_widened_with_a_note(run):
 
 
 def test_a_plan_with_exact_periods_can_be_saved_too(run):
-    offsets = run("plan", "vehicle.dbc", "--slot", "2ms", "-o", "out.dbc", "--json").json["offsets"]
-    assert list(described("out.dbc", "utf-8")[1].values()) == [2 * offset for offset in offsets]
+    offsets = run("plan", "vehicle.dbc", "-o", "out.dbc", "--json").json["offsets"]
+    assert list(described("out.dbc", "utf-8")[1].values()) == offsets
 
 
 def test_python_saves_into_the_database_that_the_tasks_came_from():
@@ -118,6 +118,7 @@ def test_lines_that_refer_to_signals_are_read():
             "'GenMsgCycleTime' is used and never defined",
         ),
         (("BO_ 1024 Horn", "BO_ 5000 Horn"), "", "line 31: the database is damaged: Standard frame id"),
+        (("BO_ 256 10", "BO_ 256 2.5"), "", "line 37: the cycle time has a fraction"),
         (("BO_ 256 10", "BO_ 256 -10"), "", "the cycle time of Torque"),
         (("BO_ 257 Wheel", "BO_ 256 Wheel", 'BA_ "GenMsgCycleTime" BO_ 257 10;', ""), "", "same identifier"),
         (("GenMsgCycleTime", "Other"), "", "none of its 7 frames has a cycle time"),
@@ -139,6 +140,11 @@ def test_a_damaged_or_unfit_database_is_refused(run, changes, options, message):
 
 def test_a_schedule_without_exact_periods_is_not_saved_as_start_delays(run):
     assert "give --exact" in run("solve", "vehicle.dbc", "--slot", "1ms", "-o", "out.dbc").err
+
+
+def test_a_cycle_time_without_its_frame_gets_a_note(run):
+    vehicle("BO_ 257 WheelSpeed: 8 Motor", "")
+    assert "frames that the database lacks: 0x101" in run("stagger", "in.dbc").err
 
 
 def test_a_missing_extra_gets_a_hint(run, monkeypatch):

@@ -52,6 +52,7 @@ def test_a_plan_adds_a_table_and_keeps_all_else(run, old, new, newline):
     assert before.startswith(head) and before[len(head) :].strip() == tail.strip()
     assert after.count(b"\n") == after.count(newline.encode())
     assert run("check", "door-frames.csv", "--schedule", "new.ldf", "--table", "Planned").code == 0
+    assert run("check", "door.ldf", "--schedule", "new.ldf", "--table", "Planned").code == 1
 
 
 def test_new_tables_get_names_of_their_own(run):

@@ -59,6 +59,19 @@ def test_a_database_names_the_frames(run):
     assert code == 1 and out.startswith("invalid: 1 missed deadline\n  WheelSpeed is due at 12.033")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEAD + "1.0 1 100 TxRq d 1 00\n1.001 1 100 Tx d 1 00\n1.01 1 100 TxRq d 1 00\n1.011 1 100 Tx d 1 00",
+        "(1.0) can0 100#0011223344556677_9\n(1.01) can0 100#00\n(0.5) can1 200#00\n",
+    ],
+)
+def test_requests_length_codes_and_other_clocks_change_nothing(run, text):
+    Path("log").write_text(text)
+    found = audited(run, "log", "--json")
+    assert found.code == 0 and found.json["tasks"][0]["visits"] == 2
+
+
 def test_the_first_frame_after_a_short_header_counts(run):
     Path("a.asc").write_text(HEAD + "".join(f"   0.0{t}0000 1  100  Rx   d 1 00\n" for t in range(3)))
     assert audited(run, "a.asc", "--json").json["tasks"][0]["visits"] == 3
@@ -134,6 +147,9 @@ FRAME = "(1.000000) can0 100#00\n"
         (FRAME + "x" * (2 << 20), "line 2: the line is longer than the limit"),
         (FRAME.replace("100", "200"), "no frame of the log is one of the tasks: it has 0x200"),
         (HEAD + "0.1 1 100 Rx d 1 00\n0.x 1 100 Rx d 1 00\n", "line 4: the log is damaged: '0.x 1"),
+        (HEAD + "0.1 1 100 Qx d 1 00\n", "line 3: the log is damaged"),
+        (HEAD + "0.1 1 100 Rx d 1 00\n0.2 1 10", "line 4: the log is damaged"),
+        ("x" + FRAME * 2, "line 1: the log is damaged"),
         (HEAD + "0.1 1 Drive Rx d 1 00\n", "line 3: the log is damaged"),
         (HEAD.replace("absolute", "relative"), "line 2: each time counts from the event before"),
         (HEAD, "it has no data frames"),

@@ -55,6 +55,8 @@ def test_can_fd_pads_its_data_and_sends_them_faster():
 
 def test_titles_and_identifiers_choose_the_format():
     assert bits("period (s),DLC,CAN ID\n1000,8,0x7FF\n1000,8,0x18FEF100\n") == [135, 160]
+    assert bits("period (s),Bytes,DLC,ID,ID Type\n1000,2,8,100,Extended\n") == [160]
+    assert bits("period (s),Length (bytes),CAN ID\n1000,8,0x100\n") == [135]
     assert bits("period (s),Length (bits)\n1000,12\n", bits_per_byte=11) == [22]
     assert bits("period,size\ns,bits\n1000,12\n") == [20]
     assert bits("period (s),size,duration (s)\n1000,2 B,30\n1000,4 bytes,30\n") == [30, 40]
@@ -118,6 +120,12 @@ def names_and_periods(run, table):
         "message,signal,period (ms)\nA,x,10\nB,z,20\nA,y,0.01 s",
         "Msg Name 报文名称,Msg Cycle Time (ms) 周期,Signal Name 信号\nA,10,\n,,x\nC,,\n,,w\nB,20,\n,,z",
         "CAN ID,signal,period (ms)\nA,x,10\nA,y,10\nB,z,20",
+        "Frame Name,Signal Name,Period,Unit\nA,a,10,ms\nA,b,0.01,s\nB,c,0.02,s",
+        "Message Name,Name,Cycle Time (ms)\nA,x,10\nA,y,10\nB,z,20",
+        "Message,Parameter,Cycle Time (ms)\nA,x,10\nA,y,10\nB,z,20\nC,w,0",
+        "ID,Signal Name,Cycle Time (ms),DLC\nA,x,10,8\n,y,,\nB,z,20,8",
+        "CAN ID,Name,Cycle Time (ms),DLC\n1,A,10,8\n2,B,20,8\n3,C,0,8",
+        "sensor,frame,signal quality,period (ms)\nA,1,good,10\nB,1,poor,20",
         "frame,period (ms)\nA,10\nB,20\nC,event\nD,0",
         "name,message,period (ms),size,length,id\nA,hello,10,big,,\nB,hello,20,,,\n,stray,,,,",
     ],
@@ -128,12 +136,12 @@ def test_a_matrix_gives_a_task_a_frame(run, table):
 
 def test_merged_cells_give_a_task_a_frame(run):
     book = openpyxl.Workbook()
-    for row in ["Message", "Signal", "Period (ms)"], ["A", "x", 10], [None, "y"], ["B", "z", 20]:
+    for row in ["Message", "Signal", "Period (ms)"], ["A", "x", 10], [None, "y"], ["C"], ["B", "z", 20]:
         book.active.append(row)
     book.active.merge_cells("A2:A3")
-    book.active.merge_cells("C2:C3")
+    book.active.merge_cells("C2:C4")
     book.save("m.xlsx")
-    assert names_and_periods(run, Path("m.xlsx").read_bytes()) == {"A": 10, "B": 20}
+    assert names_and_periods(run, Path("m.xlsx").read_bytes()) == {"A": 10, "C": 10, "B": 20}
 
 
 def test_the_order_of_a_matrix_does_not_matter(run):
@@ -160,6 +168,11 @@ def test_the_order_of_a_matrix_does_not_matter(run):
 def test_rows_of_one_frame_must_agree(run, rows, message):
     code, _, err = run("solve", "--slot", "1ms", stdin=f"ID,frame name,period (ms),DLC,signal\n{rows}")
     assert code == 2 and message in err
+
+
+def test_assumptions_about_rows_and_the_bus_get_notes(run):
+    err = run("stagger", "--bitrate", "1M", stdin="Msg ID,message,period (ms),bytes\n1,A,10,8\n1,A,10,8").err
+    assert "2 rows are read as 1 frame, by 'message'" in err and "taken to be serial" in err
 
 
 def test_a_slot_time_is_a_duration(run):

@@ -18,12 +18,15 @@ MAX_LINE = 1 << 20  # characters
 MAX_CONTAINER = 64 << 20  # bytes of a BLF file's block, packed or not
 
 _BLOCK = 1 << 16
-_ASC = rb"date \w|base (hex|dec)|(no )?internal events|begin triggerblock|\d+\.\d+ +(\d+ +\w+ +[rt]x|canfd) "
+_ASC = rb"^[ \t]*(base (hex|dec)\b|begin triggerblock|\d+\.\d+ +(\d+ +\w+ +[rt]x +[dr]|canfd) )"
 _ASC_HEADER = re.compile(r"\s*(date |base |//|$)", re.IGNORECASE)
-_NOT_ASC = re.compile(  # python-can skips in silence what it does not know
-    r"^(?![ \t]*(?:-?\d+\.\d+[ \t]|$|//|(?i:date|base|no|internal|begin|end|start|version)\b)).*",
+_NOT_ASC = re.compile(  # python-can skips in silence a line of no kind, a garbled frame, and one cut short
+    r"^(?![ \t]*(?:-?\d+\.\d+[ \t]|$|//|(?i:date|base|no|internal|begin|end|start|version)\b))"
+    r"|^[ \t]*\d+\.\d+[ \t]+\d+[ \t]+\w+(?:[ \t]+(?![RT]x)\w+[ \t]+d[ \t]+\d|(?<!Frame)[ \t]*\Z)",
     re.MULTILINE,
 )
+_REQUEST = re.compile(r"^.*[ \t]TxRq[ \t].*", re.MULTILINE)  # python-can takes it for a frame that was sent
+_LENGTH_CODE = re.compile(r"(?<=#[0-9A-F]{16})_[0-9A-F]")  # which python-can does not know
 _FAILURES = (ValueError, LookupError, ArithmeticError, EOFError, struct.error, zlib.error, gzip.BadGzipFile)
 
 
@@ -39,9 +42,9 @@ def log_format(head: bytes) -> str | None:
     head = (
         head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff").encode("ascii", "replace")
     )
-    if re.match(rb"\s*\(\d+\.\d+\) ", head):
+    if re.search(rb"^ *\(\d+\.\d+\) +\S+ +[0-9A-Fa-f]+[# ]", head, re.MULTILINE):
         return "candump"
-    return "asc" if re.match(rb"(?:\s|//.*)*+(?:%b)(?!.*[,;])" % _ASC, head, re.IGNORECASE) else None
+    return "asc" if re.search(_ASC, head, re.IGNORECASE | re.MULTILINE) else None
 
 
 @contextmanager
@@ -79,6 +82,10 @@ class _Lines(io.TextIOBase):
     def _blocks(self) -> Iterator[Iterator[str]]:
         while text := self.text.read(_BLOCK) + (last := self.text.readline(MAX_LINE)):
             self.before += len(self.block)
+            if self.kind == "asc" and "TxRq" in text:
+                text = _REQUEST.sub("", text)
+            elif self.kind == "candump" and "_" in text:
+                text = _LENGTH_CODE.sub("", text)
             self.block = text.removesuffix("\n").split("\n")
             self.rest = iter(self.block)
             if len(last) == MAX_LINE:

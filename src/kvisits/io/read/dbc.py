@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 from kvisits.errors import InputError, require
 from kvisits.io.files import located, note, quietly
-from kvisits.io.read.frames import FrameId, with_frame_times
+from kvisits.io.read.frames import FrameId, frame_id, with_frame_times
 from kvisits.io.read.matrices import skipped
 from kvisits.io.read.options import Reading
+from kvisits.io.text import some
 from kvisits.timed.links import Frame, Link
 from kvisits.timed.tasks import BusFile, Tasks, Times
 from kvisits.timed.units import parse_amount
@@ -50,6 +52,7 @@ def _damage(error: Any, text: str) -> str:
         rest = "\n".join(text.split("\n", error.line - 1)[-1:])[error.column - 1 :].strip()
         found = f"{rest.splitlines()[0][:40]!r} does not belong here" if rest else "it ends too early"
         return f"line {error.line}, column {error.column}: the database is damaged: {found}"
+    _refuse_cut_short(text)
     cause = (
         f"{error} is used and never defined"
         if isinstance(error, KeyError)
@@ -82,6 +85,7 @@ def dbc_tasks(text: str, data: bytes, reading: Reading) -> Tasks:
             periods.append(parse_amount(str(frame.cycle_time), "ms"))
     events = [frame.name for frame in found.messages if not _is_cyclic(frame)]
     notes = [skipped(events)] if events else []
+    notes += _lost_cycle_times(text, found)
     if reading.link is None and reading.sizes:
         speeds = [bus.baudrate for bus in found.buses if bus.baudrate]
         notes.append(
@@ -91,6 +95,19 @@ def dbc_tasks(text: str, data: bytes, reading: Reading) -> Tasks:
         note("; ".join(notes))
     tasks = Tasks(Times(periods), names=names, ids=ids, origin=BusFile("dbc", data))
     return tasks if reading.link is None else _timed(tasks, cyclic, found, reading.link)
+
+
+def _lost_cycle_times(text: str, found: Any) -> Iterator[str]:
+    """cantools cuts a fraction off an INT, and drops the attributes of a frame that is not there."""
+    frames, strays = {identifier(frame): frame for frame in found.messages}, []
+    for match in re.finditer(r'^BA_ "GenMsgCycleTime" BO_ (\d{1,10}) (\d+)(\.0*[1-9])?', text, re.MULTILINE):
+        if (own := frame_id(match[1], 10)) is None or own not in frames:
+            strays += [str(own)] if own and match[2] != "0" else []
+        elif match[3] and str(frames[own].cycle_time or 0) == match[2]:
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(f"line {line}: the cycle time has a fraction, but is defined as an INT")
+    if strays:
+        yield f"there are cycle times for frames that the database lacks: {some(strays)}"
 
 
 def _refuse_cut_short(text: str) -> None:

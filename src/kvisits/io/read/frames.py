@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from kvisits.errors import InputError
+from kvisits.io.files import note
 from kvisits.io.read.columns import Column, Role, read_title
 from kvisits.timed.links import FD_SIZES, Frame, Link
 from kvisits.timed.tasks import Tasks, Times
@@ -19,9 +20,11 @@ ID = Role(
     numeric=False,
     spare=True,
 )
+FORMAT = Role(rf"(id|identifier|{FRAME}) ?format|(id|identifier) ?type", numeric=False, spare=True)
+DLC = Role(rf"(({FRAME}) ?)?dlc(( in)? bytes?)?|data length code", numeric=False, spare=True)
 SIZE = Role(
-    rf"dlc|data length code|({FRAME}|payload|packet|data) ?(size|length|len|dlc|bytes)"
-    r"(( in)? (bytes?|bits?))?|(size|length|len|payload|dlc)( in)? bytes?|((number|no) of )?(bytes|octets)",
+    rf"({FRAME}|payload|packet|data) ?(size|length|len|bytes)(( in)? (bytes?|bits?))?"
+    r"|(size|length|len|payload)( in)? bytes?|((number|no) of )?(bytes|octets)",
     r"(size|length|len|payload)(( in)? bits?)?|bits",
     numeric=False,
     spare=True,
@@ -54,19 +57,25 @@ def frame_id(text: str, base: int) -> FrameId | None:
     return FrameId(number & LARGEST_ID, bool(match[4]) or number > LARGEST_STANDARD)
 
 
-def identifiers(column: Column) -> list[str]:
+def identifiers(column: Column, formats: Column | None) -> list[str]:
     """The cells, bare numbers with their base if the title or a letter in some cell tells it."""
     cells, title = [cell.strip() for cell in column.cells], column.title.lower()
     lettered = any(re.fullmatch(r"\d*[a-f][0-9a-f]*x?", cell, re.IGNORECASE) for cell in cells)
     base = 10 if "dec" in title else 16 if "hex" in title or lettered else None
+    for index, kind in enumerate(formats.cells if formats else ()):
+        if re.search("ext|29", kind.lower()):
+            cells[index] = cells[index].removesuffix("x") + "x"
     return [str((base and frame_id(cell, base)) or cell) for cell in cells]
 
 
-def sized(tasks: Tasks, column: Column, link: Link) -> Tasks:
-    """The tasks with the durations of frames of these sizes."""
+def sized(tasks: Tasks, column: Column, link: Link, ids: Column | None) -> Tasks:
+    """The tasks with the durations of frames of these sizes. The titles may tell the bus."""
     key, _, remark = read_title(column.title)
     coded = "dlc" in key or "code" in key
-    link = link.on("can" if coded else "serial")
+    told = re.match(r"(can|cob|arbitration)|(lin)", read_title(ids.title)[0] if ids else "")
+    if ids and not (told or coded or link.bus or link.data_rate):
+        note("the link is taken to be serial; if these are CAN or LIN frames, give --bus can or --bus lin")
+    link = link.on("lin" if told and told[2] else "can" if coded or told else "serial")
     unit = remark.strip().lower() or ("bits" if re.search(r"\bbits?$", key) else "")
     if unit not in _BITS:
         raise InputError(f"column {column.title!r}: a size must be in bytes or bits, not {remark!r}")

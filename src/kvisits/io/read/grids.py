@@ -104,13 +104,25 @@ def workbook_grids(data: bytes) -> list[Grid]:
                 plain.writestr(part.filename, _with_failures_as_text(content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue()))
         sheets = {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            sheet.name: _values(book.get_sheet_by_name(sheet.name))
             for sheet in book.sheets_metadata
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
         }
     except (zipfile.BadZipFile, zlib.error, CalamineError, EOFError, RuntimeError, OverflowError) as error:
         raise InputError(f"the workbook is damaged: {error}") from None
     return [Grid((list(map(_text, row)) for row in rows), sheet=name) for name, rows in sheets.items()]
+
+
+def _values(sheet: Any) -> list[list[Any]]:
+    """A sheet's rows. A number in cells that are merged downwards stands in each of their rows."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        if top < len(rows) and left < len(rows[top]) and str(rows[top][left])[:1].isdigit():
+            for row in range(top + 1, min(bottom + 1, len(rows))):
+                if rows[row][left] != "":
+                    break
+                rows[row][left] = rows[top][left]
+    return rows
 
 
 def _with_failures_as_text(xml: bytes) -> bytes:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from kvisits.errors import InputError, require
 from kvisits.io.files import Source, decode, located, marked_encoding, note, read_bytes
 from kvisits.io.read.frames import with_frame_times
+from kvisits.io.read.options import Reading
 from kvisits.io.text import some
 from kvisits.timed.links import LIN_HEADER, LIN_SLACK, lin_bits, rate_text
 from kvisits.timed.tasks import BusFile, Tasks, Times
@@ -116,6 +117,10 @@ def _damage(error: Any, text: str) -> str:
         found = "it ends too early" if ended else f"{rest.splitlines()[0]!r} does not belong here"
         return f"line {error.line}, column {error.column}: the file is damaged: {found}"
     cause = " ".join(str(error).split())[:200]
+    if isinstance(error, KeyError):
+        cause += " is used and never defined"
+    elif isinstance(error, AttributeError | TypeError | IndexError):
+        return "the file is damaged: a frame, signal or node lacks a part, or has a value out of range"
     named = re.search(r"'(\w+)'|(\w+)\W*$", cause)
     place = named and re.search(rf"\b{named[1] or named[2]}\b", text)
     line = f"line {text.count(chr(10), 0, place.start()) + 1}: " if place and named and named[1] else ""
@@ -136,10 +141,10 @@ def _entry(entry: Any) -> Entry:
     )
 
 
-def ldf_tasks(text: str, data: bytes, table: str | None) -> Tasks:
+def ldf_tasks(text: str, data: bytes, reading: Reading) -> Tasks:
     """The frames of a schedule table, each due after its longest gap there. `text` is the decoded `data`."""
     found = cluster(text)
-    entries = found.table(table)
+    entries = found.table(None if reading.audit and len(found.tables) == 1 else reading.table)
     *starts, length = accumulate((entry.delay for entry in entries), initial=Fraction())
     times: dict[str, list[Fraction]] = {}
     for entry, start in zip(entries, starts, strict=True):

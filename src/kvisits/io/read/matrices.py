@@ -10,30 +10,37 @@ from kvisits.io.files import note
 from kvisits.io.read.columns import Column, Role, read_title
 from kvisits.io.read.frames import FRAME, ID, SIZE, frame_id
 from kvisits.io.text import counted, some
-from kvisits.timed.units import Quantity, parse_quantity
+from kvisits.timed.units import Quantity, parse_quantity, unit_named
 
 ROLES = {
     "frame": Role(rf"({FRAME}) ?name", FRAME, numeric=False, spare=True),
     "signal": Role(
-        r"(signal|sig)s?( ?name)?", r"(signal|sig) .*|start ?(bit|byte)", numeric=False, spare=True
+        r"(signal|sig)s?( ?name)?",
+        r"(signal|sig) (description|length|size|type|id)|start ?(bit|byte)",
+        numeric=False,
+        spare=True,
     ),
 }
 _EVENT = (
-    r"|-+|0*[.,]?0+( ?m?s)?|n/?a|none|(on ?)?(event|change|request|demand).*|spontan.*|sporadic|aperiodic"
+    r"|-+|0*[.,]?0+( ?m?s)?|n/?a|none|((on ?)?(event|change|request|demand)|spontan)\D*|sporadic|aperiodic"
 )
 
 
 def frame_key(columns: Mapping[str, Column]) -> Column | None:
     """The column that says to which frame a row belongs, if rows are frames or their signals."""
-    name, frame = columns.get("name"), columns.get("frame")
-    key = frame or (columns["id"] if "id" in columns and _titled(columns["id"], ID.titles) else None)
+    name, frame, identifier = columns.get("name"), columns.get("frame"), columns.get("id")
+    on_bus = "dlc" in columns or (identifier and _titled(identifier, ID.titles))
+    key = frame or (identifier if on_bus and "signal" in columns else None)
     if key is None or not (cells := [cell.strip() for cell in key.cells if cell.strip()]):
-        return None
+        return name if on_bus and name and "signal" not in columns and any(name.cells) else None
     explicit = _titled(key, ROLES["frame"].titles)
-    if name is None or (explicit and _titled(name, ".*id")):
-        return key
     grouped = len(set(cells)) < len(key.cells) and bool(key.cells[0].strip())
-    return key if "signal" in columns and (explicit or grouped) else None
+    if "signal" in columns and (explicit or grouped):
+        return key
+    if grouped and not explicit and all(map(str.isdigit, cells)):  # the minor frames of a cyclic executive
+        return None
+    is_name = name is None or name.title == key.title or (explicit and _titled(name, ".*id"))
+    return key if is_name or (explicit and grouped) else None
 
 
 def by_frame(columns: Mapping[str, Column], key: Column) -> dict[str, Column]:
@@ -46,21 +53,25 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> dict[str, Column]:
         elif columns["deadline"].cells[index].strip():
             raise InputError(f"{key.place(index)}: the cell is empty, and no row above it names a frame")
     kept = {role: column for role, column in columns.items() if role not in ("name", "signal", "frame")}
-    if "signal" in columns:  # a column of units or of bare lengths describes the signals
-        kept = {role: replace(column, units=None) for role, column in kept.items()}
-        if "size" in kept and not (
-            _titled(kept["size"], SIZE.titles) or "byte" in kept["size"].title.lower()
-        ):
-            del kept["size"]
+    size = kept.get("size")
+    if size and "signal" in columns and not (_titled(size, SIZE.titles) or "byte" in size.title.lower()):
+        del kept["size"]  # a bare length is the signal's
+    kept |= {role: replace(kept[role], units=None) for role in kept.keys() & {"id", "size", "dlc", "format"}}
     merged = {
-        role: column.select([_agreed(column, role, name, rows) for name, rows in frames.items()])
-        for role, column in (kept | {"name": key}).items()
+        role: column.select([_agreed(column, role, name, own) for name, own in frames.items()])
+        for role, column in (kept | {"name": replace(key, units=None)}).items()
     }
     events = [bool(re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)) for cell in merged["deadline"].cells]
     if all(events):
         raise InputError(f"column {merged['deadline'].title!r}: no frame has a cycle time")
+    rows = sum(map(len, frames.values()))
+    notes = [f"{rows:,} rows are read as {counted(len(frames), 'frame')}, by {key.title!r}"] * (
+        rows > len(frames)
+    )
     if any(events):
-        note(skipped([name for name, event in zip(frames, events, strict=True) if event]))
+        notes.append(skipped([name for name, event in zip(frames, events, strict=True) if event]))
+    if notes:
+        note("; ".join(notes))
     periodic = [index for index, event in enumerate(events) if not event]
     return {role: column.select(periodic) for role, column in merged.items()}
 
@@ -78,13 +89,20 @@ def _agreed(column: Column, role: str, name: str, rows: list[int]) -> int:
     """The first of a frame's rows that fills the column."""
     first, *others = [index for index in rows if column.cells[index].strip()] or rows[:1]
     for index in others:
-        one, other = column.cells[first].strip(), column.cells[index].strip()
+        one, other = _with_unit(column, first), _with_unit(column, index)
         if one != other and _meaning(column, role, one) != _meaning(column, role, other):
             raise InputError(
                 f"{column.place(index)}: the frame {name[:60]!r} has {other[:60]!r} here, "
                 f"but {one[:60]!r} in row {column.rows[first]}"
             )
     return first
+
+
+def _with_unit(column: Column, index: int) -> str:
+    """A cell with its unit of time from a column of units, if that is where it stands."""
+    cell, unit = column.cells[index].strip(), column.units.cells[index].strip() if column.units else ""
+    bare = cell[-1:].isdigit() and not read_title(column.title)[1]
+    return f"{cell} {unit}" if bare and unit_named(unit) else cell
 
 
 def _meaning(column: Column, role: str, cell: str) -> object:

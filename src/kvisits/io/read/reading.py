@@ -60,7 +60,7 @@ def read_content(source: Source, reading: Reading = PLAIN) -> Any:
             if not text or text.isspace():
                 raise InputError("it is empty")
             if suffix == ".ldf" or is_ldf(text):
-                content = ldf_tasks(text, data, reading.table)
+                content = ldf_tasks(text, data, reading)
             elif suffix == ".dbc" or is_dbc(text):
                 content = dbc_tasks(text, data, reading)
             else:

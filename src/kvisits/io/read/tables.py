@@ -33,8 +33,10 @@ _ROLES = {
     "duration": Role(
         r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time", r".*\bduration\b.*"
     ),
-    "slot time": Role(r"(frame )?slot (time|length|width)|frame time", spare=True),
+    "slot time": Role(r"(frame )?slot time", spare=True),
     "id": frames.ID,
+    "format": frames.FORMAT,
+    "dlc": frames.DLC,
     "size": frames.SIZE,
 }
 _LOAD = {"load": Role(r"loads?|weights?|costs?")}
@@ -49,19 +51,23 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     deadlines = _deadlines(columns["deadline"])
     visits = _visits(columns["visits"]) if "visits" in columns else None
     duration = columns.get("duration") or columns.get("slot time")
-    size, link = columns.get("size"), reading.link
+    if duration and "duration" not in columns:
+        note(f"the column {duration.title!r} is read as the duration")
+    size, link = columns.get("dlc") or columns.get("size"), reading.link
     durations = None if duration is None else _durations(duration, deadlines)
     min_gaps = _min_gaps(columns["least gap"], deadlines) if "least gap" in columns else None
     loads = columns["load"].parse(_load) if "load" in columns else None
-    ids = frames.identifiers(columns["id"]) if "id" in columns else None
+    ids = frames.identifiers(columns["id"], columns.get("format")) if "id" in columns else None
     tasks = Tasks(deadlines, visits, durations, names, min_gaps=min_gaps, loads=loads, ids=ids)
     if size and not link and not reading.cluster and reading.sizes:
         note(f"the column {size.title!r} is not used without a bit rate, such as --bitrate 500k")
-    return frames.sized(tasks, size, link) if size and link else tasks
+    return frames.sized(tasks, size, link, columns.get("id")) if size and link else tasks
 
 
 def _task_rows(columns: dict[str, Column]) -> dict[str, Column]:
     """The columns with a row a task."""
+    if "dlc" in columns:  # any other length is a signal's
+        columns.pop("size", None)
     if key := matrices.frame_key(columns):
         return matrices.by_frame(columns, key)
     needed = [column.cells for role, column in columns.items() if not (_ROLES | _LOAD)[role].spare]

@@ -40,6 +40,7 @@ class Traffic:
             note(f"the identifiers are read as {base}, which fits the log best; 0x before each settles it")
         known: dict[tuple[int, bool, Any], int] = {}
         last = [float("-inf")] * len(self.tasks.deadlines)
+        start = sample[0].timestamp if sample else 0
         for message in chain(sample, messages):
             seconds, task = message.timestamp, IDLE
             if not (message.is_error_frame or (message.is_remote_frame and not message.is_fd)):
@@ -52,6 +53,8 @@ class Traffic:
                     if seconds < last[task]:
                         raise InputError(f"the time of {self.tasks.label(task)} goes back, to {seconds} s")
                     last[task] = seconds
+            if task == IDLE and seconds < start:  # another clock must not lengthen the first waits
+                continue
             yield round(seconds * 1e9) if seconds < _EPOCH else round(seconds * 1e6) * 1000, task
 
     def _task(self, tasks: dict[FrameId, int], identifier: FrameId, channel: Any, first_channel: int) -> int:
