@@ -1,6 +1,7 @@
 // Offsets that make the busiest tick light: a greedy start, and annealing on a soft maximum.
 #pragma once
 
+#include <iterator>
 #include <queue>
 
 #include "ticks.hpp"
@@ -70,12 +71,12 @@ class Spreader {
     remember();
   }
 
-  // Move and swap tasks until the peak is `goal`. At temperature 0 the peak may not rise, and the other ticks
-  // level out.
+  // Move and exchange tasks until the peak is `goal`. At temperature 0 the peak may not rise, and the other
+  // ticks level out.
   Outcome run(int64_t work, double reach, double temperature, int64_t goal) {
     if (reach != reach_) soft_.soften(reach_ = reach);
     while (best_peak_ > goal && !movable_.empty()) {
-      if ((work -= 70 + std::exchange(copied_, 0) + hard_.take_work() + soft_.take_work()) < 0) {
+      if ((work -= 70 + std::exchange(extra_, 0) + hard_.take_work() + soft_.take_work()) < 0) {
         if (temperature == 0) remember();
         return Outcome::Running;
       }
@@ -88,6 +89,13 @@ class Spreader {
   Ints solution() const { return {best_.begin(), best_.end()}; }
 
  private:
+  // A task moves alone, or swaps with one of a like load or with any, or two cells exchange all or some
+  // tasks.
+  enum Move { kAlone, kSwapAlike, kSwap, kAll, kSome };
+  static constexpr Move kMoves[] = {kAlone, kAlone, kSwapAlike, kSwap, kAll,
+                                    kSome,  kSome,  kSome,      kSome, kSome};
+  static constexpr int kWindow = 32, kMostMoved = 12;  // tasks that an exchange looks at, and that it moves
+
   template <class Value>
   static void shift(Ticks<Value>& ticks, int period, int from, int to, int64_t load) {
     ticks.add(period, from, Value(-load));
@@ -95,17 +103,59 @@ class Spreader {
     ticks.settle(period);
   }
 
-  void step(double temperature) {
-    const int task = movable_[random_.below(int(movable_.size()))], period = period_[task];
-    const int tasks = first_[period + 1] - first_[period], from = cell_[task];
-    int other = -1, to = random_.below(cells_[period]);
-    if (const int choice = random_.below(4); choice < 2) {  // a swap, half the time for a similar load
-      other = choice ? first_[period] + random_.below(tasks) : task + 1 + random_.below(4);
-      if (other >= first_[period + 1] || load_[other] == load_[task]) other = -1;
-      if (other >= 0) to = cell_[other];
+  // Choose a cell, and tasks that change places between it and the task's. Return the load that goes there.
+  int64_t choose(int task, int& to) {
+    const int period = period_[task], first = first_[period], end = first_[period + 1];
+    const Move move = kMoves[random_.below(int(std::size(kMoves)))];
+    const int other = move == kSwapAlike ? task + 1 + random_.below(4) : first + random_.below(end - first);
+    moved_.assign(1, task);
+    if (move == kAlone || other >= end || cell_[other] == cell_[task]) {
+      to = random_.below(cells_[period]);
+      return load_[task];
     }
+    to = cell_[other];
+    moved_.push_back(other);
+    if (move == kAll || move == kSome) {
+      const int seen = std::min(end - first, kWindow), start = first + random_.below(end - first - seen + 1);
+      for (int next = start; next < start + seen && int(moved_.size()) < kMostMoved; ++next)
+        if ((cell_[next] == cell_[task] || cell_[next] == to) && next != task && next != other)
+          moved_.push_back(next);
+      extra_ += 2 * seen;
+    }
+    if (move == kSome) keep_most_even(to);
+    int64_t load = 0;
+    for (int one : moved_) load += towards(one, to);
+    return load;
+  }
+
+  int64_t towards(int task, int to) const { return cell_[task] == to ? -load_[task] : load_[task]; }
+
+  // Of some random subsets of the tasks to move, keep the one that changes the two cells' loads least.
+  void keep_most_even(int to) {
+    const int count = int(moved_.size());
+    int64_t load = 0, least = INT64_MAX;
+    unsigned subset = 0, chosen = 0;
+    for (int flip = 0; flip < 3 * count; ++flip) {
+      const int index = random_.below(count);
+      subset ^= 1u << index;
+      load += subset >> index & 1 ? towards(moved_[index], to) : -towards(moved_[index], to);
+      if (subset == 0 || std::abs(load) >= least) continue;
+      least = std::abs(load);
+      chosen = subset;
+    }
+    int kept = 0;
+    for (int index = 0; index < count; ++index)
+      if (chosen >> index & 1) moved_[kept++] = moved_[index];
+    moved_.resize(kept);
+    extra_ += 16 * count;
+  }
+
+  void step(double temperature) {
+    const int task = movable_[random_.below(int(movable_.size()))], period = period_[task],
+              from = cell_[task];
+    int to;
+    const int64_t load = choose(task, to), peak = hard_.peak();
     if (to == from) return;
-    const int64_t load = load_[task] - (other < 0 ? 0 : load_[other]), peak = hard_.peak();
     const double before = soft_.peak();
     shift(soft_, period, from, to, load);
     const double rise = soft_.peak() - before;
@@ -122,21 +172,20 @@ class Spreader {
     }
     soft_.keep();
     hard_.keep();
-    cell_[task] = to;
-    if (other >= 0) cell_[other] = from;
+    for (int one : moved_) cell_[one] = from + to - cell_[one];
     if (hard_.peak() < best_peak_) remember();
   }
 
   void remember() {
     best_ = cell_;
-    copied_ += int64_t(cell_.size()) / 4;
+    extra_ += int64_t(cell_.size()) / 4;
     best_peak_ = hard_.peak();
   }
 
   const Digits digits_;
   const std::vector<int> period_;
   const Ints load_;
-  std::vector<int> cell_, best_, movable_;
+  std::vector<int> cell_, best_, movable_, moved_;
   std::vector<int> first_, cells_;  // of each period: its first task, and its number of cells
   Ticks<int64_t> hard_;
   Ticks<double> soft_;
@@ -144,7 +193,8 @@ class Spreader {
   using Height = std::pair<int64_t, int>;
   std::priority_queue<Height, std::vector<Height>, std::greater<>> lightest_;
   int placed_ = 0, shift_ = 0;
-  int64_t copied_ = 0, total_ = 0, best_peak_ = 0;
+  int64_t total_ = 0, best_peak_ = 0;
+  int64_t extra_ = 0;  // work outside the tables that is not yet charged
   double reach_ = 0;
 };
 

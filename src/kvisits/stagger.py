@@ -45,7 +45,7 @@ def stagger(
     weights = staggered_loads(1 if loads is None else loads, len(instance))
     result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
     try:
-        spreading = Spreading(instance.periods, np.array(weights), budget)
+        spreading = Spreading(instance.periods, np.array(weights), budget.with_time(0.8))  # and time to check
         spreading.improve()
         offsets, peak, bound, method = spreading.result()
         found = replace(result, method=method, offsets=tuple(offsets.tolist()), peak=peak, bound=bound)

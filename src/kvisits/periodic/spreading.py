@@ -15,13 +15,13 @@ from kvisits.periodic.digits import Digits
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, finish, limited, race
 from kvisits.values import Ints
 
-WORK = 350 * MILLISECOND  # for annealing, and for each task:
+WORK = 300 * MILLISECOND  # for annealing, and for each task:
 WORK_PER_TASK = 20 * MICROSECOND
 ROUNDS = 7  # of annealing in that work, each twice as long as the last
 WORTHWHILE = 0.005  # a last round that lowers the peak by this share earns another
 STEPS = 20  # temperatures in a round
-REACH = 4, 0.03  # of the soft maximum at the start and end of a round, in mean loads
-TEMPERATURE = 1.5, 0.005  # likewise, in mean loads over the number of tasks
+REACH = 16, 0.03  # of the soft maximum at the start and end of a round, in mean loads
+TEMPERATURE = 0.5, 0.005  # likewise, in mean loads over the number of tasks
 LEVELLING = MICROSECOND, 10 * MICROSECOND  # a task: after the greedy start, which is nearly level, and else
 EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
 PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
