@@ -39,10 +39,10 @@ def stagger(
         InputError: if an argument is invalid, or there are more than 200,000 tasks or 5,000 distinct periods.
     """
     budget = Budget.start(time_limit, memory_limit, workers, seed, progress=progress)
-    if isinstance(periods, Instance):
-        loads = periods.durations if loads is None else loads
+    if loads is None:
+        loads = periods.durations if isinstance(periods, Instance) else 1
     instance = _exact(periods)
-    weights = staggered_loads(1 if loads is None else loads, len(instance))
+    weights = staggered_loads(loads, len(instance))
     result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
     try:
         spreading = Spreading(instance.periods, np.array(weights), budget.with_time(0.8))  # and time to check

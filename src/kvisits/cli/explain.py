@@ -105,7 +105,8 @@ def _lines(found: Explanation) -> Iterator[str]:
         yield from _conflict_lines(found)
     if instance.timing and instance.timing.sizing and found.stretch_result is None:
         yield ""
-        yield from fact_lines({key: facts(found.result, False)[key] for key in ("slot", "frames")})
+        shown = facts(found.result, False)
+        yield from fact_lines({key: shown[key] for key in ("slot", "frames")})
 
 
 def _conflict_lines(found: Explanation) -> Iterator[str]:

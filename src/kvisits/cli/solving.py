@@ -9,7 +9,6 @@ from kvisits.cli import common
 from kvisits.io.files import note, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.write.exports import check_origin, save
-from kvisits.io.write.ldf import table_name
 from kvisits.model import Result, Status
 from kvisits.timed.tasks import Tasks, Times
 
@@ -41,10 +40,11 @@ class Target(NamedTuple):
     @classmethod
     def of(cls, path: Path | None, tasks: Tasks, table: str | None = None) -> "Target":
         """Raises InputError if these tasks cannot be saved there."""
-        if path is not None:
-            check_origin(path, tasks)
-        adds = path is not None and path.suffix.lower() == ".ldf"
-        return cls(path, tasks if tasks.origin else None, table_name(tasks, table) if adds else None)
+        if path is not None and check_origin(path, tasks) == "ldf":
+            from kvisits.io.write.ldf import table_name
+
+            return cls(path, tasks, table_name(tasks, table))
+        return cls(path, tasks if tasks.origin else None)
 
 
 def deliver(result: Result, lines: Iterable[str], as_json: bool, target: Target, **more: Any) -> int:

@@ -16,7 +16,7 @@ from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.lists import parse_list
 from kvisits.io.read.options import Reading
-from kvisits.io.text import printable
+from kvisits.io.text import counted, printable
 from kvisits.io.write.exports import check_output
 from kvisits.model import Staggered, Status
 from kvisits.timed.gaps import span_text
@@ -65,10 +65,10 @@ def command(
     """
     if output and check_output(output, [*(inputs or ["-"]), bus or ""]) == "ldf":
         raise InputError(f"cannot write {output}: LIN frames cannot share a slot, so use kvisits plan")
-    if slot == "max" or (loads is not None and (durations is not None or by is not None)):
-        raise InputError(
-            "give a --slot such as 1ms" if slot == "max" else "--loads excludes --by and --durations"
-        )
+    if slot == "max":
+        raise InputError("give a --slot such as 1ms")
+    if loads is not None and (durations is not None or by is not None):
+        raise InputError("--loads excludes --by and --durations")
     reading = Reading.of(bitrate, bus, bits_per_byte, table)
     given = by == "count" or (loads, durations) != (None, None)
     content, source = common.read_inputs(
@@ -96,9 +96,9 @@ def _lines(result: Staggered, chosen: bool) -> Iterator[str]:
     if result.status != Status.FEASIBLE or offsets is None or peak is None or bound is None:
         yield verdict(result)
         return
-    loads, counted = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
+    loads, by_count = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
     mean = float((loads / instance.periods).sum())
-    what = f"{peak:,} task{'s' * (peak != 1)}" if counted else f"a load of {load_text(result, peak)}"
+    what = counted(peak, "task") if by_count else f"a load of {load_text(result, peak)}"
     proof = "the least possible" if peak == bound else "not proved least"
     yield f"feasible: the busiest tick has {what}, {proof}"
     shown = facts(result, chosen)
@@ -115,7 +115,7 @@ def _lines(result: Staggered, chosen: bool) -> Iterator[str]:
     )
     columns: dict[str, Callable[[int], object]] = asked_columns(result)
     columns.pop("in slots", None)
-    if not counted:
+    if not by_count:
         columns["duration" if result.load_unit else "load"] = lambda task: load_text(
             result, result.loads[task]
         )

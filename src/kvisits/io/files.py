@@ -99,6 +99,11 @@ def marked_encoding(data: bytes) -> str | None:
     return encoding
 
 
+def rough_text(head: bytes) -> str:
+    """The start of a file, decoded well enough to tell its format by its ASCII parts."""
+    return head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff")
+
+
 def decode(data: bytes) -> str:
     """Decode by the byte-order mark, else as UTF-8, else in the likeliest code page."""
     encoding = marked_encoding(data)

@@ -21,6 +21,11 @@ def as_cell(name: str) -> str:
     return f"'{text}" if text[0] in "=+-@'" or text[0].isspace() else text
 
 
+def line_at(text: str, position: int) -> int:
+    """The number of the line, from 1, that holds this position."""
+    return text.count("\n", 0, position) + 1
+
+
 def some(names: list[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""

@@ -40,7 +40,7 @@ def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Stagge
 def _periodic(tasks: Tasks) -> Instance:
     exact = replace(tasks.exact(), durations=None, sizing=None)
     if exact.slot is None and isinstance(periods := exact.deadlines, Times):
-        start_delays = [SECONDS["ms"]] if tasks.origin and tasks.origin.kind == "dbc" else []
+        start_delays = [SECONDS["ms"]] if tasks.come_from("dbc") else []
         tick = common_divisor(periods.seconds + start_delays)
         return exact.instance(Quantity.of(tick, natural_unit(tick, "h")))
     return exact.instance()

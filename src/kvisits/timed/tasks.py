@@ -160,6 +160,10 @@ class Tasks:
         )
         return deadlines, durations, min_gaps
 
+    def come_from(self, kind: str) -> bool:
+        """Whether the tasks are the frames of a "dbc", or of an "ldf"."""
+        return self.origin is not None and self.origin.kind == kind
+
     def label(self, task: int) -> str:
         """The task's name, or "task 3" for the unnamed task at index 3."""
         return f"task {task}" if self.names is None else self.names[task]

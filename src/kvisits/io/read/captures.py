@@ -12,7 +12,8 @@ from operator import length_hint
 from typing import IO, Any
 
 from kvisits.errors import InputError, require
-from kvisits.io.files import marked_encoding, quietly
+from kvisits.io.files import marked_encoding, quietly, rough_text
+from kvisits.io.text import line_at
 
 MAX_LINE = 1 << 20  # characters
 MAX_CONTAINER = 64 << 20  # bytes of a BLF file's block, packed or not
@@ -37,11 +38,9 @@ def log_format(head: bytes) -> str | None:
             head = zlib.decompressobj(wbits=31).decompress(head, _BLOCK)
         except zlib.error as error:
             raise InputError(f"byte 0: the archive is damaged: {error}") from None
-    if head.startswith(b"LOGG") and not head[4:8].isalnum() and b"\0" in head[4:8]:
+    if head.startswith(b"LOGG") and b"\0" in head[4:8]:
         return "blf"
-    head = (
-        head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff").encode("ascii", "replace")
-    )
+    head = rough_text(head).encode("ascii", "replace")
     if re.search(rb"^ *\(\d+\.\d+\) +\S+ +[0-9A-Fa-f]+[# ]", head, re.MULTILINE):
         return "candump"
     return "asc" if re.search(_ASC, head, re.IGNORECASE | re.MULTILINE) else None
@@ -92,7 +91,7 @@ class _Lines(io.TextIOBase):
                 self.rest = iter(())
                 raise InputError(f"the line is longer than the limit of {MAX_LINE:,} characters")
             if self.kind == "asc" and (odd := _NOT_ASC.search(text)):
-                self.rest = iter(self.block[text.count("\n", 0, odd.start()) + 1 :])
+                self.rest = iter(self.block[line_at(text, odd.start()) :])
                 raise ValueError
             yield self.rest
 

@@ -11,7 +11,7 @@ from kvisits.io.files import located, note, quietly
 from kvisits.io.read.frames import FrameId, frame_id, with_frame_times
 from kvisits.io.read.matrices import skipped
 from kvisits.io.read.options import Reading
-from kvisits.io.text import some
+from kvisits.io.text import line_at, some
 from kvisits.timed.links import Frame, Link
 from kvisits.timed.tasks import BusFile, Tasks, Times
 from kvisits.timed.units import parse_amount
@@ -25,7 +25,7 @@ _SIGNAL_LINES = (
     rf'(?:BA_ "\w+"|CM_) SG_ \d+ \w+ +(?:{_NUMBER}|{_TEXT}) *;',
     rf"VAL_(?:TABLE_| \d+) \w+(?: +-?\d+ +{_TEXT})* *;",
 )
-_UNNEEDED = re.compile(rf"^(?:{'|'.join(_SIGNAL_LINES)}) *$", re.MULTILINE)
+_UNNEEDED = rf"(?m)^(?:{'|'.join(_SIGNAL_LINES)}) *$"  # compiled on first use: every command loads this file
 
 
 def is_dbc(text: str) -> bool:
@@ -38,7 +38,7 @@ def database(text: str) -> Any:
     if len(text) > MAX_DBC_BYTES:
         raise InputError(f"the database is larger than the limit of {MAX_DBC_BYTES >> 20} MiB")
     cantools = require("cantools.database", "buses")
-    for version in _UNNEEDED.sub("", text), text:  # other lines may refer to the emptied ones
+    for version in re.sub(_UNNEEDED, "", text), text:  # other lines may refer to the emptied ones
         try:
             with quietly("cantools"):
                 return cantools.load_string(version, "dbc", strict=False, sort_signals=None)
@@ -60,7 +60,7 @@ def _damage(error: Any, text: str) -> str:
     )
     named = re.search(r"message '?(\w+)|'([^']+)'", cause)
     place = named and re.search(rf"\b{re.escape(named[1] or named[2])}\b", text)
-    line = f"line {text.count(chr(10), 0, place.start()) + 1}: " if place else ""
+    line = f"line {line_at(text, place.start())}: " if place else ""
     return f"{line}the database is damaged: {cause[:200]}"
 
 
@@ -104,7 +104,7 @@ def _lost_cycle_times(text: str, found: Any) -> Iterator[str]:
         if (own := frame_id(match[1], 10)) is None or own not in frames:
             strays += [str(own)] if own and match[2] != "0" else []
         elif match[3] and str(frames[own].cycle_time or 0) == match[2]:
-            line = text.count("\n", 0, match.start()) + 1
+            line = line_at(text, match.start())
             raise InputError(f"line {line}: the cycle time has a fraction, but is defined as an INT")
     if strays:
         yield f"there are cycle times for frames that the database lacks: {some(strays)}"

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError, require
-from kvisits.io.files import Source, decode, located, marked_encoding, note, read_bytes
+from kvisits.io.files import Source, decode, located, note, read_bytes, rough_text
 from kvisits.io.read.frames import with_frame_times
 from kvisits.io.read.options import Reading
-from kvisits.io.text import some
+from kvisits.io.text import line_at, some
 from kvisits.timed.links import LIN_HEADER, LIN_SLACK, lin_bits, rate_text
 from kvisits.timed.tasks import BusFile, Tasks, Times
 from kvisits.timed.units import Quantity, common_divisor, decimal, show_time
@@ -58,7 +58,7 @@ def is_ldf(text: str) -> bool:
 
 def is_lin(content: object) -> bool:
     """Whether this is tasks that are the frames of an LDF."""
-    return isinstance(content, Tasks) and content.origin is not None and content.origin.kind == "ldf"
+    return isinstance(content, Tasks) and content.come_from("ldf")
 
 
 @lru_cache(maxsize=1)
@@ -121,9 +121,9 @@ def _damage(error: Any, text: str) -> str:
         cause += " is used and never defined"
     elif isinstance(error, AttributeError | TypeError | IndexError):
         return "the file is damaged: a frame, signal or node lacks a part, or has a value out of range"
-    named = re.search(r"'(\w+)'|(\w+)\W*$", cause)
-    place = named and re.search(rf"\b{named[1] or named[2]}\b", text)
-    line = f"line {text.count(chr(10), 0, place.start()) + 1}: " if place and named and named[1] else ""
+    named = re.search(r"'(\w+)'", cause)
+    place = named and re.search(rf"\b{named[1]}\b", text)
+    line = f"line {line_at(text, place.start())}: " if place else ""
     return f"{line}the file is damaged: {cause}"
 
 
@@ -188,8 +188,7 @@ def for_table(tasks: Tasks, source: Source, table: str | None) -> Tasks:
     if not os.path.isfile(source):  # a pipe can be read once only
         return tasks
     with open(source, "rb") as file:
-        head = file.read(100_000)
-    text = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff")
+        text = rough_text(file.read(100_000))
     if Path(source).suffix.lower() != ".ldf" and not is_ldf(text):
         return tasks
     tasks = on_cluster(tasks, source)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from kvisits.check.audit import Audit, Time, audit_events
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note, opened
-from kvisits.io.read.captures import frames, log_format
 from kvisits.io.read.columns import NAME, Role, find_columns
 from kvisits.io.read.events import (
     DATE,
@@ -61,6 +60,8 @@ def read_trace(
 
     `time_unit` is that of a table's bare numbers. `channel` picks one bus of a CAN log.
     """
+    from kvisits.io.read.captures import log_format
+
     if (unit := unit_named(time_unit) if time_unit else "") is None:
         raise InputError(f"{time_unit!r} is not a unit of time: use {', '.join(SECONDS)} or {SLOTS}")
     with ExitStack() as stack:
@@ -81,6 +82,8 @@ def read_trace(
 def _captured(
     source: Source, file: io.BufferedReader, kind: str, traffic: Traffic, stack: ExitStack
 ) -> Iterator[tuple[int, int]]:
+    from kvisits.io.read.captures import frames
+
     with stack, located(source):
         with frames(file, kind) as messages:
             yield from traffic.events(messages, first_channel=int(kind != "candump"))

@@ -101,8 +101,8 @@ def _agreed(column: Column, role: str, name: str, rows: list[int]) -> int:
 def _with_unit(column: Column, index: int) -> str:
     """A cell with its unit of time from a column of units, if that is where it stands."""
     cell, unit = column.cells[index].strip(), column.units.cells[index].strip() if column.units else ""
-    bare = cell[-1:].isdigit() and not read_title(column.title)[1]
-    return f"{cell} {unit}" if bare and unit_named(unit) else cell
+    stands_there = unit and cell[-1:].isdigit() and unit_named(unit) and not read_title(column.title)[1]
+    return f"{cell} {unit}" if stands_there else cell
 
 
 def _meaning(column: Column, role: str, cell: str) -> object:

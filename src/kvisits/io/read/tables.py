@@ -71,6 +71,8 @@ def _task_rows(columns: dict[str, Column]) -> dict[str, Column]:
     if key := matrices.frame_key(columns):
         return matrices.by_frame(columns, key)
     needed = [column.cells for role, column in columns.items() if not (_ROLES | _LOAD)[role].spare]
+    if len(needed) == len(columns):  # only a spare column lets an empty row through
+        return columns
     rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if any(map(str.strip, cells))]
     if not rows:
         raise InputError(f"{columns['deadline'].place(0)}: the cell is empty")

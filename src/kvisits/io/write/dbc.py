@@ -5,7 +5,6 @@ cantools does not model. The new text is parsed again before it is returned.
 """
 
 import re
-from fractions import Fraction
 
 from kvisits.errors import InputError
 from kvisits.io.files import Verbatim, decode, note
@@ -13,9 +12,10 @@ from kvisits.io.read.dbc import database, identifier
 from kvisits.io.read.frames import FrameId, frame_id
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import SECONDS
 
 ATTRIBUTE = "GenMsgStartDelayTime"
-MILLISECOND = Fraction(1, 1000)
+MILLISECOND = SECONDS["ms"]
 
 _STRING = r'"(?:\\"|[^"])*+"'
 _STATEMENTS = re.compile(  # strings and comments are matched too, so that nothing inside them is

@@ -11,9 +11,7 @@ from kvisits.errors import InputError, require
 from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.text import as_cell
-from kvisits.io.write.dbc import with_start_delays
 from kvisits.io.write.header import header
-from kvisits.io.write.ldf import table_name, with_table
 from kvisits.io.write.timeline import picture
 from kvisits.model import Instance, Result, Staggered
 from kvisits.timed.tasks import Tasks
@@ -36,16 +34,17 @@ def check_output(path: Source, inputs: Iterable[Source] = ()) -> str:
     return kind
 
 
-def check_origin(path: Source, tasks: Tasks | None) -> None:
-    """Raise InputError if `path` is a DBC or an LDF, and the tasks are not the frames of one."""
+def check_origin(path: Source, tasks: Tasks | None) -> str:
+    """As `check_output`, and for a DBC or an LDF the tasks must be the frames of one."""
     kind = check_output(path)
-    if kind in ("dbc", "ldf") and (tasks is None or tasks.origin is None or tasks.origin.kind != kind):
+    if kind in ("dbc", "ldf") and (tasks is None or not tasks.come_from(kind)):
         needs = (
             "the tasks must come from a DBC"
             if kind == "dbc"
             else "give the LDF to add to, as in --bus in.ldf"
         )
         raise InputError(f"cannot write {path}: {needs}")
+    return kind
 
 
 def save(result: Result, path: Source, tasks: Tasks | None = None, table: str | None = None) -> None:
@@ -54,8 +53,7 @@ def save(result: Result, path: Source, tasks: Tasks | None = None, table: str | 
     Given the `tasks` that were read from a DBC or with an LDF, .dbc writes that database with start delays,
     and .ldf that file with one more schedule table, named `table`.
     """
-    kind = check_output(path)
-    check_origin(path, tasks)
+    kind = check_origin(path, tasks)
     if kind == "json":
         write_atomic(path, result_text(result))
     elif result.schedule is None and result.offsets is None:
@@ -75,6 +73,9 @@ def save(result: Result, path: Source, tasks: Tasks | None = None, table: str | 
 
 
 def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> bytes:
+    from kvisits.io.write.dbc import with_start_delays
+    from kvisits.io.write.ldf import table_name, with_table
+
     if result.instance.timing is None or result.instance.names != tuple(tasks.names or ()):
         raise InputError("the result is not one of these tasks")
     if kind == "dbc":

@@ -33,7 +33,8 @@ def table_name(tasks: Tasks, wanted: str | None) -> str:
 def with_table(result: Result, tasks: Tasks, name: str) -> bytes:
     """The LDF that `tasks` are frames of, with the result's cycle as its last table."""
     assert tasks.origin is not None
-    entries, file = _entries(result, _cluster(tasks)), Verbatim.of(tasks.origin.data)
+    found, file = _cluster(tasks), Verbatim.of(tasks.origin.data)
+    entries = _entries(result, found)
     section = re.search(r"^([ \t]*)Schedule_tables\s*\{[ \t]*\r?\n([ \t]*)", file.text, re.MULTILINE)
     margin, step = (section[1], section[2].removeprefix(section[1])) if section else ("", "    ")
     rows = [f"{step}{frame} delay {show_time(delay, 'ms')};" for frame, delay in entries]
@@ -44,7 +45,7 @@ def with_table(result: Result, tasks: Tasks, name: str) -> bytes:
         table = f"Schedule_tables {{{file.newline}{table}}}{file.newline}"
     start = len(file.text[:end].rstrip(" \t"))
     data = file.edited([(start, start, file.newline * (file.text[start - 1] != "\n") + table)])
-    if cluster(decode(data)).tables != _cluster(tasks).tables | {name: entries}:
+    if cluster(decode(data)).tables != found.tables | {name: entries}:
         raise InputError("the table does not read back from this LDF: save it as .csv")
     return data
 

@@ -11,7 +11,6 @@ from kvisits.check import visit_starts
 from kvisits.errors import MissingExtraError, require
 from kvisits.io.files import note
 from kvisits.io.text import counted, printable
-from kvisits.io.write.loads import loads_figure
 from kvisits.model import IDLE, Instance, Result, Schedule, Staggered
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text, tightest
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
@@ -44,6 +43,8 @@ def notebook_svg(result: Result) -> str | None:
 
 def picture(result: Result, kind: str) -> bytes:
     """The timeline of a feasible result, or the loads of a staggered one, as "svg" or "png"."""
+    from kvisits.io.write.loads import loads_figure
+
     file = io.BytesIO()
     with require("matplotlib", "plots").rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
