@@ -145,7 +145,7 @@ def test_titles_of_least_gaps(run, title):
         ("--min-gaps 15ms", TICKS, "loop has its least gap, 15 ms, above its deadline, 10 ms"),
         ("--tolerance 10", TICKS, "--tolerance: '10' and the deadlines must both be times"),
         ("--tolerance 200%", TICKS, "from 0 to 100"),
-        ("", '{"deadlines": [4], "min_gap": [2]}', "did you mean 'min_gaps'"),
+        ("", '{"deadlines": [4], "min_gap": 2}', "did you mean 'min_gaps'"),
     ],
 )
 def test_doubtful_gaps_are_refused(run, arguments, table, message):
@@ -306,7 +306,7 @@ def test_running_out_of_time_on_a_huge_table_is_no_crash():
 def test_a_batch_takes_least_gaps(run):
     lines = "".join(
         json.dumps({"deadlines": [2, 3], **more}) + "\n"
-        for more in ({"min_gaps": [2, 3]}, {}, {"min-gaps": 2})
+        for more in ({"min_gaps": [2, 3]}, {}, {"min-gap": 2})
     )
     records = [json.loads(line) for line in run("batch", "-", "--workers", "1", stdin=lines).out.splitlines()]
     assert [record["status"] for record in records] == ["infeasible", "feasible", "error"]

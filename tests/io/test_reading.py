@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import zipfile
@@ -42,6 +43,7 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": "Task;Period (s)\r\nCafé;0,1\r\nb;1,5\r\n",
     "declared": "sep=;\nsignal;interval_ms\nCafé;100\nb;1500\n",
+    "declared in error": 'sep="\n' + CLEAN,
     "title": "Polling intervals, bus A\n,,\n\n NAME , Max. gap [ms] ,\n Café , 100 ,\n,,\nb,1 500,\n\n",
     "other columns": 'id,deadlineMs,notes,name\n7,100,"a, b\nc",Café\n8,1500.0,,b\n',
     "row of units": "name,period\n,(ms)\nCafé,100\nb,1500\n",
@@ -89,7 +91,7 @@ def test_visits_durations_and_clock_cells(read):
         ("name,period,deadline\na,4,5\n", "row 1: the columns 'period' and 'deadline' could both be"),
         ("name,period,hard deadline\na,4,5\n", "could both be the deadline"),
         ("name,deadline\na,4\n\na,5\n", "row 4, column 'name': the name 'a' repeats that of row 2"),
-        ("name,deadline\na,4\nb,\n", "row 3, column 'deadline': the cell is empty"),
+        ("name,deadline\na,\nb,0\n", "row 2, column 'deadline': the cell is empty, and no row has a period"),
         ("name,deadline\n,4\nb,5\n", "row 2, column 'name'"),
         ("name,deadline\na,4 s\nb,5\n", "row 3.*no unit"),
         ("name,deadline (m)\na,4\n", "'m' is not a known unit"),
@@ -113,7 +115,7 @@ def test_visits_durations_and_clock_cells(read):
         ('{"deadlines": [2], "visit": 2}', "did you mean 'visits'"),
         ('{"deadlines": [2], "deadlines": [3]}', "appears twice"),
         ('{"deadlines": [2, 3', "ends too early"),
-        ('{"a": ' * 5000, "nested too deeply"),
+        ('{"a": ' * 200_000, "nested too deeply"),
         ('{"problem": "k-visits", "deadlines": [2]}', "cannot have 'visits'"),
         (workbook(*[[["deadline"], [4]]] * 2), "both hold such a table"),
         (workbook([["deadline"], [True]]), "row 2"),
@@ -148,3 +150,13 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_atomic(tmp_path / "a", pieces())
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_failed_write_names_its_file_and_not_the_draft(tmp_path):
+    def pieces():
+        yield "new"
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(OSError) as failure:
+        write_atomic(tmp_path / "a", pieces())
+    assert (failure.value.filename, list(tmp_path.iterdir())) == (str(tmp_path / "a"), [])

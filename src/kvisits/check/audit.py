@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
@@ -49,7 +50,7 @@ class Audit:
     """What an audit found. A table's times are slots, numbered from 1; a log's are those of the log.
 
     A task's worst gap is None if a cycle never serves it, and its least gap if it does not start twice.
-    `early` lists the gaps that are too short, and `faults` all else but lateness. A CAN log may have more
+    `early` lists the gaps that are too short, and `faults` all else but lateness. A long log may have more
     misses or short gaps than are listed, and those are counted by task.
     """
 
@@ -167,30 +168,39 @@ def audit_events(
     events: Iterable[tuple[Time, int]],
     min_gaps: Sequence[Time] | None = None,
     step: Fraction | None = None,
+    most: float = math.inf,
 ) -> Audit:
     """Audit (time, task) pairs, each task's in order of time, in one pass.
 
     A task waits from the earliest event, and until the latest unless it has had all its visits. Task -1 only
-    widens that span. With `step`, times are whole numbers of it, and memory does not grow with the events:
-    past MOST_LISTED misses, or short gaps, a task's further ones are only counted.
+    widens that span. With `step`, times are whole numbers of it. Past `most` misses, or short gaps, a task's
+    further ones are only counted, so that memory does not grow with the events.
     """
-    size, unit, most = len(deadlines), step or 1, MOST_LISTED if step else math.inf
+    size, unit = len(deadlines), step or 1
     longest = [deadline // step if step else deadline for deadline in deadlines]
     shortest = [-(-gap // step) if step else gap for gap in min_gaps or [0] * size]
+    # Findings are made and sorted in whole parts of a second, several times faster than in fractions.
+    parts = math.lcm(*{time.denominator for time in (step, *deadlines)}) if step else 1
+    scale, dues = int(unit * parts), [int(deadline * parts) if step else deadline for deadline in deadlines]
     audit = Audit([0] * size, [], [], [])
-    counts, listed = audit.visits, set[tuple[bool, int]]()
+    counts = audit.visits
     first: list[Any] = [None] * size
     last, worst, least = first[:], first[:], first[:]
+    unlisted: list[list[int]] = [[0] * size, [0] * size]  # short gaps, and misses
+    full = [[False] * size, [False] * size]  # whether a task's further ones are only counted
 
     def record(task: int, start: Time, gap: Time, late: bool, ended: bool = True) -> None:
-        if len(audit.misses if late else audit.early) >= most and (late, task) in listed:
-            (audit.unlisted_misses if late else audit.unlisted_early)[task] += 1
+        found: list[Any] = audit.misses if late else audit.early
+        if full[late][task]:
+            unlisted[late][task] += 1
         elif late:
-            due = start * unit + deadlines[task]
-            audit.misses.append(Miss(due, task, (start + gap) * unit - due if ended else None))
+            found.append(Miss(start * scale + dues[task], task, gap * scale - dues[task] if ended else None))
         else:
-            audit.early.append(Early((start + gap) * unit, task, gap * unit))
-        listed.add((late, task))
+            found.append(Early((start + gap) * scale, task, gap * scale))
+        if len(found) == most and not full[late][task]:
+            for finding in found:
+                full[late][finding.task] = True
+        full[late][task] |= len(found) >= most
 
     begin: Any = math.inf
     end: Any = -math.inf
@@ -212,7 +222,10 @@ def audit_events(
         if worst[task] is None or gap > worst[task]:
             worst[task] = gap
         if not shortest[task] <= gap <= longest[task]:
-            record(task, before, gap, gap > longest[task])
+            if full[late := gap > longest[task]][task]:  # as `record` would, without the cost of a call
+                unlisted[late][task] += 1
+            else:
+                record(task, before, gap, late)
     if begin > end:
         raise InputError("the log has no events, or they have been read already")
     for task in range(size):
@@ -227,8 +240,14 @@ def audit_events(
             audit.faults.append((task, f"needs exactly {visits[task]} visits and has {counts[task]}"))
         audit.worst_gaps.append(max(worst[task] or 0, *(gap for _, gap, _ in waits)) * unit)
         audit.least_gaps.append(None if least[task] is None else least[task] * unit)
+    for counter, own in zip((audit.unlisted_early, audit.unlisted_misses), unlisted, strict=True):
+        counter.update({task: count for task, count in enumerate(own) if count})
     _in_order(audit.misses)
     audit.early.sort()
+    if step:
+        whole = partial(Fraction, denominator=parts)
+        audit.misses[:] = [Miss(whole(due), task, late and whole(late)) for due, task, late in audit.misses]
+        audit.early[:] = [Early(whole(start), task, whole(gap)) for start, task, gap in audit.early]
     return audit
 
 

@@ -30,10 +30,11 @@ class Findings(NamedTuple):
     moment: Callable[[Time], str]
     span: Callable[[Time, int], str]
     sizing: str | None = None  # the formula of the durations, if they were checked
+    most_listed: int | None = None  # findings of a kind, in JSON
 
 
-def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None) -> Findings:
-    """The audit of the table at `path`."""
+def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None, **options: Any) -> Findings:
+    """The audit of the table at `path`. The options are those of `read_schedule`."""
     instance = tasks.instance()
     with located("--cycle"):
         length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
@@ -44,7 +45,7 @@ def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None) -
     def span(slots: Time, task: int) -> str:
         return span_text(instance, slots, task)
 
-    audit = audit_schedule(instance, read_schedule(path, instance, length, table))
+    audit = audit_schedule(instance, read_schedule(path, instance, length, table, **options))
     return Findings(audit, SLOTS, moment, span, tasks.sizing)
 
 
@@ -54,9 +55,11 @@ def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
     return int(amount.seconds / slot.seconds if amount.timed and slot else amount.value)
 
 
-def of_trace(tasks: Tasks, path: str, time_unit: str | None, channel: str | None) -> Findings:
-    """The audit of the log at `path`."""
-    trace = read_trace(path, tasks, time_unit, channel)
+def of_trace(
+    tasks: Tasks, path: str, time_unit: str | None, channel: str | None, in_full: bool, **options: Any
+) -> Findings:
+    """The audit of the log at `path`. Unless `in_full`, it lists little more than text can show."""
+    trace = read_trace(path, tasks, time_unit, channel, **options)
 
     def span(time: Time, task: int) -> str:
         if trace.unit == SLOTS and tasks.slot is None:
@@ -65,10 +68,12 @@ def of_trace(tasks: Tasks, path: str, time_unit: str | None, channel: str | None
         written = tasks.deadlines[task] if isinstance(tasks.deadlines, Times) else tasks.slot
         return show_time(seconds, written.time_unit if written else "s")
 
-    audit = audit_trace(tasks, trace)
+    audit = audit_trace(tasks, trace, None if in_full else MOST_LISTED)
     if trace.step and audit.misses and tasks.min_gaps is None:
         note("each cycle time is taken as a strict deadline; --tolerance 10% allows for jitter")
-    return Findings(audit, SLOTS if trace.unit == SLOTS else "s", trace.show, span)
+    return Findings(
+        audit, SLOTS if trace.unit == SLOTS else "s", trace.show, span, most_listed=trace.most_listed
+    )
 
 
 def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
@@ -81,7 +86,7 @@ def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
 
 def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     """The verdict, what went wrong, and a row for each task."""
-    audit, _, moment, span, sizing = findings
+    audit, _, moment, span, sizing, most = findings
     missed, short = audit.counts()
     counts = {"missed deadline": missed.total(), "short gap": short.total(), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
@@ -98,7 +103,7 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     for task, fault in audit.faults[:MOST_MISSES]:
         yield f"  {printable(tasks.label(task), NAME_WIDTH)} {printable(fault)}"
     if unlisted := sum(counts.values()) - len(misses) - len(early) - len(audit.faults[:MOST_MISSES]):
-        listed = f"{MOST_LISTED:,} of a kind" if audit.unlisted_misses or audit.unlisted_early else "them all"
+        listed = f"{most:,} of a kind" if most and max(missed.total(), short.total()) > most else "them all"
         yield f"  ... and {unlisted:,} more; --json lists {listed}"
     yield from fact_lines({"frames": sizing and printable(sizing)})
     yield ""

@@ -1,33 +1,42 @@
 """`kvisits check`."""
 
 import json
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from kvisits.check import verify
+from kvisits.check import Report
 from kvisits.cli import common
 from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
-from kvisits.cli.display import only_none_that_short
+from kvisits.cli.evidence import check_records, check_result, check_surface, is_surface
+from kvisits.cli.given import Given, Slot, takes_tasks, tasks_in
 from kvisits.errors import InputError
-from kvisits.io.files import located
+from kvisits.io.files import MAX_BYTES, located, opened
+from kvisits.io.read import logged, schedules
 from kvisits.io.read.ldf import for_table, is_lin
-from kvisits.io.read.options import Reading
-from kvisits.io.results import is_other_problem, result_from_json
+from kvisits.io.read.lines import OPENING, json_lines
+from kvisits.io.results import is_other_problem
 from kvisits.io.text import printable
-from kvisits.model import Staggered, Status
-from kvisits.timed.staggering import load_text
 
 _VERDICTS = {True: ("valid", 0), False: ("invalid", 1), None: ("unproved", 3)}
+_WITH_SHEETS = (".xlsx", ".xlsm", ".md")
 
 
-def command(
-    inputs: Annotated[
-        list[str],
+@takes_tasks(
+    inputs=Annotated[
+        list[str] | None,
         Argument(
-            metavar="RESULT | TASKS", help="A result file; or, for an audit, tasks as solve takes them."
+            metavar="RESULT | TASKS",
+            help="A file that a command saved; or, for an audit, tasks as solve takes them.",
+            show_default=False,
         ),
     ],
+    slot=Slot,
+)
+def command(
+    given: Given,
     schedule: Annotated[
         str | None,
         Option(metavar="FILE", help="Audit this LDF or table: a row a slot, a visit, or a task's offset."),
@@ -42,22 +51,15 @@ def command(
     channel: Annotated[
         str | None, Option(metavar="NAME", help="The bus to audit in a CAN log, such as 1 or can0.")
     ] = None,
-    visits: common.Visits = None,
-    durations: common.Durations = None,
-    min_gaps: common.MinGaps = None,
-    exact: common.Exact = False,
-    tolerance: common.Tolerance = None,
-    slot: common.Slot = None,
-    bitrate: common.Bitrate = None,
-    bus: common.Bus = None,
-    bits_per_byte: common.BitsPerByte = None,
-    table: common.Table = None,
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="The unit of the log's bare numbers.")
     ] = None,
     as_json: common.Json = False,
 ) -> int:
     """Verify a result file, or audit a schedule or a log of your own.
+
+    In an audit, --column also takes time and task, and for a schedule slot, start, delay, offset and period.
+    A second --sheet is that of the audited file.
 
     \b
     kvisits check result.json
@@ -72,57 +74,95 @@ def command(
         raise InputError(f"{'--channel' if time_unit is None else '--time-unit'} applies only to --trace")
     if cycle is not None and schedule is None:
         raise InputError("--cycle applies only to --schedule")
-    gaps = common.Gaps(min_gaps, exact, tolerance)
-    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(
-        sizes=trace is None and durations is None, audit=schedule is not None
-    )
-    content, source = common.read_inputs(inputs, reading)
+    given.refuse_longest()
+    if schedule is None and trace is None and (code := _check_batch(given, as_json)) is not None:
+        return code
+    given, options = _shared_out(given, trace or schedule, logged.ROLES if trace else schedules.ROLES)
+    content, source = given.read(sizes=trace is None and given.durations is None, audit=schedule is not None)
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
-        schedule = str(reading.cluster or source)
+        schedule = str(given.reading().cluster or source)
     if schedule is None and trace is None:
-        if source is None or not isinstance(content, dict) or "status" not in content:
-            raise InputError(
-                "this is not the result of one instance, having no 'status'; "
-                "to audit tasks, add --schedule or --trace"
-            )
-        if {visits, durations, slot} != {None} or any(gaps):
-            raise InputError(
-                "a result file carries its own instance: the options that describe tasks are for audits"
-            )
-        return _check_result(content, source, as_json)
-    tasks = common.tasks_in(content, source)
-    if schedule is not None and durations is None:
-        tasks = for_table(tasks, schedule, table)
-    tasks = gaps.applied(common.with_options(tasks, visits, slot, durations))
+        return _check_saved(given, content, source, as_json)
+    tasks = tasks_in(content, source)
+    if schedule is not None and given.durations is None:
+        tasks = for_table(tasks, schedule, given.table)
+    tasks = given.applied(tasks)
     with common.progress() as report:
         report("auditing")
         findings = (
-            of_schedule(tasks, schedule, cycle, table)
+            of_schedule(tasks, schedule, cycle, given.table, **options)
             if schedule is not None
-            else of_trace(tasks, str(trace), time_unit, channel)
+            else of_trace(tasks, str(trace), time_unit, channel, as_json, **options)
         )
     print(json.dumps(audit_json(tasks, findings)) if as_json else "\n".join(audit_lines(tasks, findings)))
     return _VERDICTS[findings.audit.valid][1]
 
 
-def _check_result(data: dict[str, Any], source: str, as_json: bool) -> int:
+def _shared_out(given: Given, audited: str | None, roles: dict[str, Any]) -> tuple[Given, dict[str, Any]]:
+    """The options for the tasks' file, and those for the audited one, which has these `roles`.
+
+    The first --sheet is for the tasks, unless only the audited file has sheets.
+    """
+    if audited is None:
+        return given, {}
+    columns = {role: title for role, title in given.columns().items() if role.strip().lower() in roles}
+    own = [text for text in given.column or () if text.partition("=")[0] not in columns]
+    sheets = list(given.sheet or ())
+    ours, theirs = (Path(name).suffix.lower() in _WITH_SHEETS for name in (given.files[0], audited))
+    sheet = sheets.pop() if len(sheets) > 1 or (sheets and theirs and not ours) else None
+    return replace(given, column=own, sheet=sheets), {
+        "columns": columns,
+        "sheet": sheet,
+        "encoding": given.encoding,
+    }
+
+
+def _check_batch(given: Given, as_json: bool) -> int | None:
+    """The exit status, if the one argument is the output of a batch."""
+    source, *others = given.inputs or ["-"]
+    if others or not Path(source).is_file():
+        return None
+    with opened(source) as file, located(source):
+        if (
+            file.read(len(OPENING)) != OPENING
+            or not file.readline()
+            or not file.readline().startswith(OPENING)
+        ):
+            return None
+        _refuse_options(given)
+        file.seek(0)
+        with common.progress() as progress:
+            report = check_records(json_lines(file, MAX_BYTES), progress)
+    return _show(report, "", as_json)
+
+
+def _check_saved(given: Given, data: Any, source: str | None, as_json: bool) -> int:
+    if source is None or not (is_surface(data) or (isinstance(data, dict) and "status" in data)):
+        raise InputError(
+            "this is not the result of one instance, having no 'status'; "
+            "to audit tasks, add --schedule or --trace"
+        )
+    _refuse_options(given)
     with located(source):
         if is_other_problem(data):
             from kvisits.cli.problems import check_problem
 
             return check_problem(data, as_json)
-        result = result_from_json(data)
-    with common.progress() as progress:
-        progress("checking")
-        report = verify(result)
-    verdict, code = _VERDICTS[report.valid]
-    hint = ""
-    if report.valid is None and result.status == Status.INFEASIBLE:
-        only_short = only_none_that_short(result)
-        hint = '; "none that short" never has one' if only_short else "; solve with --certify to get one"
-    if report.valid and isinstance(result, Staggered) and result.load_unit:
-        hint = f", which is {load_text(result, result.peak or 0)}"
-    message = printable(report.message)
+        with common.progress() as progress:
+            progress("checking")
+            report, hint = (check_surface(data), "") if is_surface(data) else check_result(data)
+    return _show(report, hint, as_json)
+
+
+def _refuse_options(given: Given) -> None:
+    if {given.visits, given.durations, given.slot} != {None} or given.has_gaps:
+        raise InputError(
+            "a result file carries its own instance: the options that describe tasks are for audits"
+        )
+
+
+def _show(report: Report, hint: str, as_json: bool) -> int:
+    (verdict, code), message = _VERDICTS[report.valid], printable(report.message)
     print(
         json.dumps({"valid": report.valid, "message": message}) if as_json else f"{verdict}: {message}{hint}"
     )

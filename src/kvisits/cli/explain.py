@@ -4,33 +4,25 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
+from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
+from kvisits.cli.given import LONGEST, Given, takes_tasks
 from kvisits.errors import InputError
 from kvisits.explain import Explanation, Least, explain
 from kvisits.io.files import check_writable, write_atomic
-from kvisits.io.read.options import Reading
 from kvisits.io.results import result_to_json
 from kvisits.io.text import counted, printable
 from kvisits.model import Instance, Status
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
+from kvisits.timed.slots import longest_slot
 
 UNPROVED = " (not proved minimal)"
 
 
+@takes_tasks()
 def command(
-    inputs: common.Inputs = None,
-    visits: common.Visits = None,
-    durations: common.Durations = None,
-    min_gaps: common.MinGaps = None,
-    exact: common.Exact = False,
-    tolerance: common.Tolerance = None,
-    slot: common.Slot = None,
-    bitrate: common.Bitrate = None,
-    bus: common.Bus = None,
-    bits_per_byte: common.BitsPerByte = None,
-    table: common.Table = None,
+    given: Given,
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
     memory_limit: common.MemoryLimit = DEFAULT_MEMORY_LIMIT,
     seed: common.Seed = 0,
@@ -43,23 +35,24 @@ def command(
     All questions share the time limit; whatever is not proved minimal by then is marked.
     """
     if output is not None:
-        check_writable(output, inputs or ["-"])
+        check_writable(output, given.files)
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: an explanation is saved only as .json")
-    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
-    tasks = common.with_options(
-        common.tasks_in(*common.read_inputs(inputs, reading)), visits, slot, durations
-    )
-    instance = common.Gaps(min_gaps, exact, tolerance).applied(tasks).instance()
+    tasks = given.tasks(*given.read())
     with common.progress() as report:
-        found = explain(
-            instance,
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-            seed=seed,
-            workers=workers,
-            progress=report,
-        )
+        options: dict[str, Any] = {
+            "memory_limit": memory_limit,
+            "seed": seed,
+            "workers": workers,
+            "progress": report,
+        }
+        budget = Budget.start(time_limit)
+        if given.slot == LONGEST:
+            instance = longest_slot(tasks, time_limit=time_limit / 2, **options).instance
+            time_limit = max(budget.remaining(), 0.01)
+        else:
+            instance = tasks.instance()
+        found = explain(instance, time_limit=time_limit, **options)
     text = json.dumps(_json(found)) if as_json or output else ""
     if output is not None:
         write_atomic(output, [text, "\n"])
@@ -103,7 +96,8 @@ def _lines(found: Explanation) -> Iterator[str]:
             )
     else:
         yield from _conflict_lines(found)
-    if instance.timing and instance.timing.sizing and found.stretch_result is None:
+    timing = instance.timing
+    if timing and (timing.slot_bound is not None or (timing.sizing and found.stretch_result is None)):
         yield ""
         shown = facts(found.result, False)
         yield from fact_lines({key: shown[key] for key in ("slot", "frames")})

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from kvisits.budget import OutOfBudget
 from kvisits.cli import common
+from kvisits.cli.given import Visits
 from kvisits.errors import InputError
 from kvisits.generate import FAMILIES, generate
 from kvisits.io.files import check_writable, located, note, write_atomic
@@ -24,7 +25,7 @@ def command(
     tasks: Annotated[
         int, Option("--tasks", "-n", metavar="N", help="How many tasks; for chain, items in the core.")
     ] = 20,
-    visits: common.Visits = None,
+    visits: Visits = None,
     density: Annotated[
         str | None, Option(metavar="RHO", help="For density and table: such as 0.8, the default, or 5/6.")
     ] = None,

@@ -21,9 +21,9 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
-from kvisits.cli.solving import Target, deliver, tasks_to_solve
+from kvisits.cli.given import LONGEST, Given, takes_tasks
+from kvisits.cli.solving import Target, deliver
 from kvisits.io.files import note
-from kvisits.io.read.options import Reading
 from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output
 from kvisits.model import Result, Status
@@ -36,24 +36,17 @@ from kvisits.timed.tasks import Tasks
 from kvisits.values import Ints
 
 
-def command(
-    inputs: common.Inputs = None,
-    visits: common.Visits = None,
-    durations: common.Durations = None,
-    min_gaps: common.MinGaps = None,
-    exact: common.Exact = False,
-    tolerance: common.Tolerance = None,
-    slot: Annotated[
+@takes_tasks(
+    slot=Annotated[
         str | None,
         Option(
             metavar="TIME|max",
             help="The length of a slot, or max; by default a round one that divides the times.",
         ),
-    ] = None,
-    bitrate: common.Bitrate = None,
-    bus: common.Bus = None,
-    bits_per_byte: common.BitsPerByte = None,
-    table: common.Table = None,
+    ]
+)
+def command(
+    given: Given,
     max_length: common.MaxLength = None,
     certify: common.Certify = False,
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
@@ -75,12 +68,10 @@ def command(
     kvisits plan frames.csv --bus cluster.ldf --output new.ldf
     kvisits plan 3 7 20 --max-length 64
     """
-    if output and check_output(output, [*(inputs or ["-"]), bus or ""]) == "dbc":
-        slot = slot or "1ms"  # the unit of a start delay
-    gaps = common.Gaps(min_gaps, exact, tolerance)
-    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
-    tasks = tasks_to_solve(*common.read_inputs(inputs, reading), visits, slot, durations, gaps)
-    target = Target.of(output, tasks, bus and table)
+    if output and check_output(output, given.files) == "dbc":
+        given = replace(given, slot=given.slot or "1ms")  # the unit of a start delay
+    tasks, slot = given.tasks(*given.read()), given.slot
+    target = Target.of(output, tasks, given.bus and given.table)
     with common.progress() as report:
         options: dict[str, Any] = {
             "memory_limit": memory_limit,
@@ -90,7 +81,9 @@ def command(
             "max_length": max_length,
             "progress": report,
         }
-        result = (_at_longest_slot if slot == "max" else plan_tasks)(tasks, time_limit=time_limit, **options)
+        result = (_at_longest_slot if slot == LONGEST else plan_tasks)(
+            tasks, time_limit=time_limit, **options
+        )
     chosen = tasks.slot is None and slot is None
     if result.status != Status.FEASIBLE or result.instance.visits is not None:
         if result.status == Status.FEASIBLE and result.instance.min_gaps is None:

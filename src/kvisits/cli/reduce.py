@@ -10,6 +10,7 @@ from typer import Argument, Option
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import result_lines
+from kvisits.cli.given import Given, Slot, takes_tasks
 from kvisits.cli.problems import show_outcome
 from kvisits.errors import InputError
 from kvisits.io.files import check_writable, located, write_atomic
@@ -19,20 +20,26 @@ from kvisits.reductions import TARGETS, Problem, Visits, from_json, reduce
 from kvisits.reductions.solving import decide
 
 
-def command(
-    to: Annotated[str, Option(metavar="PROBLEM", help=f"One of {', '.join(TARGETS)}.")],
-    inputs: Annotated[
+@takes_tasks(
+    inputs=Annotated[
         list[str] | None,
         Argument(
             metavar="FILE | DEADLINES...",
             help="A problem in JSON, or tasks of one or two visits as solve takes them.",
             show_default=False,
         ),
-    ] = None,
-    visits: Annotated[
+    ],
+    visits=Annotated[
         str | None, Option("--visits", "-k", metavar="K", help="2, or a count for each task (2,1,2).")
-    ] = None,
-    slot: common.Slot = None,
+    ],
+    slot=Slot,
+    **dict.fromkeys(
+        ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
+    ),
+)
+def command(
+    to: Annotated[str, Option(metavar="PROBLEM", help=f"One of {', '.join(TARGETS)}.")],
+    given: Given,
     solve: Annotated[bool, Option("--solve", help="Solve the target, and lift the answer back.")] = False,
     method: Annotated[str, Option(metavar="NAME", help="With --solve, the target's method.")] = "auto",
     time_limit: common.TimeLimit = DEFAULT_TIME_LIMIT,
@@ -53,10 +60,10 @@ def command(
     if method != "auto" and not solve:
         raise InputError("--method applies only with --solve")
     if output:
-        check_writable(output, inputs or ["-"])
+        check_writable(output, given.files)
         if output.suffix.lower() != ".json":
             raise InputError(f"cannot write {output}: the extension must be .json")
-    source = _read(inputs, visits, slot)
+    source = _read(given)
 
     def show(step: Problem) -> None:
         print(f"{step.name:19}{step.describe()}", file=sys.stderr if as_json else sys.stdout, flush=True)
@@ -91,14 +98,15 @@ def command(
     return common.EXIT_CODES[result.status]
 
 
-def _read(inputs: list[str] | None, visits: str | None, slot: str | None) -> Problem:
-    content, source = common.read_inputs(inputs)
+def _read(given: Given) -> Problem:
+    given.refuse_longest()
+    content, source = given.read()
     with located(source or "the arguments"):
         if is_other_problem(content):
-            if {visits, slot} != {None}:
+            if {given.visits, given.slot} != {None}:
                 raise InputError("this problem has no tasks: it takes neither --visits nor --slot")
             return from_json(instance_part(content))
-    instance = common.with_options(common.tasks_in(content, source), visits, slot, None).instance()
+    instance = given.tasks(content, source).instance()
     if instance.visits is None:
         raise InputError("the reductions need one or two visits a task: add --visits 2")
     return Visits(instance)

@@ -7,10 +7,10 @@ from typer import Option
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.cli import common
 from kvisits.cli.display import NAME_WIDTH, result_lines
-from kvisits.cli.solving import Target, deliver, tasks_to_solve
+from kvisits.cli.given import LONGEST, Given, takes_tasks
+from kvisits.cli.solving import Target, deliver
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
-from kvisits.io.read.options import Reading
 from kvisits.io.results import is_other_problem
 from kvisits.io.text import printable
 from kvisits.io.write.exports import check_output
@@ -22,23 +22,9 @@ from kvisits.timed.slots import longest_slot
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
 
+@takes_tasks()
 def command(
-    inputs: common.Inputs = None,
-    visits: common.Visits = None,
-    durations: common.Durations = None,
-    min_gaps: common.MinGaps = None,
-    exact: common.Exact = False,
-    tolerance: common.Tolerance = None,
-    slot: Annotated[
-        str | None,
-        Option(
-            metavar="TIME|max", help="The length of a slot, such as 5ms, or max for the longest that works."
-        ),
-    ] = None,
-    bitrate: common.Bitrate = None,
-    bus: common.Bus = None,
-    bits_per_byte: common.BitsPerByte = None,
-    table: common.Table = None,
+    given: Given,
     max_length: common.MaxLength = None,
     shortest: Annotated[bool, Option("--shortest", help="Shorten the cycle until the time limit.")] = False,
     certify: common.Certify = False,
@@ -61,18 +47,16 @@ def command(
     kvisits solve 4 6 12 --exact
     kvisits solve tasks.csv --slot 5ms --output table.h
     """
-    kind = output and check_output(output, [*(inputs or ["-"]), bus or ""])
-    gaps = common.Gaps(min_gaps, exact, tolerance)
-    reading = Reading.of(bitrate, bus, bits_per_byte, table)._replace(sizes=durations is None)
-    content, source = common.read_inputs(inputs, reading)
+    kind = output and check_output(output, given.files)
+    content, source = given.read()
     with located(source or "the arguments"):
         other_problem = is_other_problem(content)
     if other_problem:
         from kvisits.cli.problems import show_outcome, solve_problem
 
-        if shortest or {visits, durations, slot, max_length} != {None}:
+        if shortest or {given.visits, given.durations, given.slot, max_length} != {None}:
             raise InputError("--visits, --durations, --slot, --max-length and --shortest are only for tasks")
-        if any(gaps):
+        if given.has_gaps:
             raise InputError("--min-gaps, --exact and --tolerance are only for tasks")
         if kind not in (None, "json"):
             raise InputError(f"cannot write {output}: this problem's result is saved only as .json")
@@ -81,9 +65,9 @@ def command(
             outcome = solve_problem(content, method, budget)
         return show_outcome(outcome, as_json, output)
 
-    tasks = tasks_to_solve(content, source, visits, slot, durations, gaps)
+    tasks = given.tasks(content, source)
     del content
-    target = Target.of(output, tasks, bus and table)
+    target = Target.of(output, tasks, given.bus and given.table)
     with common.progress() as report:
         options: dict[str, Any] = {
             "method": method,
@@ -96,7 +80,9 @@ def command(
             "shortest": shortest,
             "progress": report,
         }
-        result = longest_slot(tasks, **options) if slot == "max" else solve(tasks.instance(), **options)
+        result = (
+            longest_slot(tasks, **options) if given.slot == LONGEST else solve(tasks.instance(), **options)
+        )
     status = deliver(result, result_lines(result), as_json, target)
     _note_waste(result)
     return status

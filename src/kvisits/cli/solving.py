@@ -1,4 +1,4 @@
-"""What `solve`, `plan` and `stagger` share: the tasks that go in, and the result that comes out."""
+"""What `solve`, `plan` and `stagger` share: saving and printing the result."""
 
 import sys
 from collections.abc import Iterable
@@ -10,24 +10,7 @@ from kvisits.io.files import note, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.write.exports import check_origin, save
 from kvisits.model import Result, Status
-from kvisits.timed.tasks import Tasks, Times
-
-
-def tasks_to_solve(
-    content: Any,
-    source: str | None,
-    visits: str | None,
-    slot: str | None,
-    durations: str | None,
-    gaps: common.Gaps,
-) -> Tasks:
-    """The tasks that were read, with the options. A slot of max is left open."""
-    tasks = common.with_options(
-        common.tasks_in(content, source), visits, None if slot == "max" else slot, durations
-    )
-    if slot not in (None, "max") and not isinstance(tasks.deadlines, Times):
-        note("the deadlines have no unit and are read as numbers of slots")
-    return gaps.applied(tasks)
+from kvisits.timed.tasks import Tasks
 
 
 class Target(NamedTuple):

@@ -6,16 +6,16 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Option
+from typer import Argument, Option
 
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from kvisits.cli import common
 from kvisits.cli.display import asked_columns, fact_lines, facts, most_rows, task_lines, verdict
-from kvisits.cli.solving import Target, deliver, tasks_to_solve
+from kvisits.cli.given import FILES, Given, takes_tasks
+from kvisits.cli.solving import Target, deliver
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.lists import parse_list
-from kvisits.io.read.options import Reading
 from kvisits.io.text import counted, printable
 from kvisits.io.write.exports import check_output
 from kvisits.model import Staggered, Status
@@ -24,8 +24,20 @@ from kvisits.timed.staggering import load_text, stagger_tasks
 from kvisits.timed.tasks import Times
 
 
+@takes_tasks(
+    inputs=Annotated[
+        list[str] | None, Argument(metavar="PERIODS... | FILE", help=f"Periods, {FILES}", show_default=False)
+    ],
+    slot=Annotated[
+        str | None, Option(metavar="TIME", help="The length of a tick; by default a divisor of the periods.")
+    ],
+    visits=None,
+    min_gaps=None,
+    exact=None,
+    tolerance=None,
+)
 def command(
-    inputs: common.Periods = None,
+    given: Given,
     by: Annotated[
         str | None,
         Option(
@@ -35,15 +47,6 @@ def command(
     loads: Annotated[
         str | None, Option(metavar="L", help="A whole number for each task (2,1,1), in place of a duration.")
     ] = None,
-    durations: common.Durations = None,
-    slot: Annotated[
-        str | None,
-        Option(metavar="TIME", help="The length of a tick; by default a divisor of the periods."),
-    ] = None,
-    bitrate: common.Bitrate = None,
-    bus: common.Bus = None,
-    bits_per_byte: common.BitsPerByte = None,
-    table: common.Table = None,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Return the best offsets so far after this long.")
     ] = DEFAULT_TIME_LIMIT,
@@ -63,18 +66,13 @@ def command(
     kvisits stagger jobs.csv --slot 1min
     kvisits stagger in.dbc --slot 1ms --output out.dbc
     """
-    if output and check_output(output, [*(inputs or ["-"]), bus or ""]) == "ldf":
+    if output and check_output(output, given.files) == "ldf":
         raise InputError(f"cannot write {output}: LIN frames cannot share a slot, so use kvisits plan")
-    if slot == "max":
-        raise InputError("give a --slot such as 1ms")
-    if loads is not None and (durations is not None or by is not None):
+    given.refuse_longest()
+    if loads is not None and (given.durations is not None or by is not None):
         raise InputError("--loads excludes --by and --durations")
-    reading = Reading.of(bitrate, bus, bits_per_byte, table)
-    given = by == "count" or (loads, durations) != (None, None)
-    content, source = common.read_inputs(
-        inputs, reading._replace(sizes=not given, loads=by is None and not given)
-    )
-    tasks = tasks_to_solve(content, source, None, slot, durations, common.Gaps())
+    weighed = by == "count" or (loads, given.durations) != (None, None)
+    tasks = given.tasks(*given.read(sizes=not weighed, loads=by is None and not weighed))
     if loads is not None:
         with located("--loads"):
             if isinstance(each := parse_list(loads, "load", zero=True), Times):

@@ -1,9 +1,7 @@
 """A stream of instances in JSON lines, solved in bounded memory."""
 
-import io
 import json
 import os
-import sys
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -12,19 +10,18 @@ from functools import partial
 from hashlib import blake2b
 from heapq import heappop, heappush
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from kvisits.budget import Budget
 from kvisits.errors import InputError
-from kvisits.io.files import Source, check_writable, marked_encoding, parse_json
-from kvisits.io.read.reading import flag_misspelt_keys
-from kvisits.io.results import TASK_PROBLEMS, instance_from_json, result_to_json
+from kvisits.io.files import Source, check_writable, located, noted, opened, parse_json
+from kvisits.io.read.lines import OPENING, Line, json_lines
+from kvisits.io.results import result_to_json
 from kvisits.journal import Journal
-from kvisits.model import Instance
-from kvisits.solve import solve
+from kvisits.model import Result
 from kvisits.workers import Workers
 
-Line = tuple[int, str]  # a line's number and text
+Answerer = Callable[..., Result]  # of a line's object and the settings
 Record = tuple[str, str]  # a record's status and text
 
 MAX_LINE = 64 << 20
@@ -33,7 +30,6 @@ CHUNK_SECONDS = 0.15
 CHUNK_LINES = 200
 CHUNK_CHARACTERS = 1 << 18
 ERROR = "error"
-KEYS = ("deadlines", "visits", "durations", "min_gaps")
 
 
 def batch(
@@ -42,28 +38,28 @@ def batch(
     settings: dict[str, Any],
     workers: Workers,
     report: Callable[[str], None],
-    narrowed: Callable[[Instance], Instance] | None = None,
+    answer: Answerer,
+    encoding: str | None = None,
 ) -> Counter[str]:
     """Write a record for each line of `source`, in order, and count the records by status.
 
     `settings` are keyword arguments of `solve`. Lines whose records are already in `output` are skipped.
-    `narrowed` may give each instance other bounds on its gaps.
     """
     Budget.start(**settings)  # refuses bad settings once, and not on every line
     if output is not None:
         check_writable(output, [source])
     tally: Counter[str] = Counter()
     with ExitStack() as stack:
-        lines = _lines(sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb")))
+        lines = _lines(source, stack.enter_context(opened(source)), encoding)
         stack.enter_context(workers)
         write = _print
         if output is not None:
-            journal = stack.enter_context(Journal(output, b'{"line": '))
+            journal = stack.enter_context(Journal(output, OPENING))
             tally.update(_skip_finished(journal, lines))
             write = journal.append
         workers.start()  # the first line may be the slowest
         report(f"{tally.total():,} lines done")
-        for records in _Stream(lines).solve(partial(_solve_some, settings, narrowed), workers):
+        for records in _Stream(lines).solve(partial(_solve_some, settings, answer), workers):
             write([text for _, text in records])
             tally.update(status for status, _ in records)
             report(f"{tally.total():,} lines done")
@@ -114,17 +110,9 @@ def _print(lines: Iterable[str]) -> None:
     print(*lines, sep="\n", flush=True)
 
 
-def _lines(file: BinaryIO) -> Iterator[Line]:
-    """The lines that are not blank. One over MAX_LINE is cut just past that length."""
-    buffered = io.BufferedReader(file)  # type: ignore[type-var]
-    encoding = marked_encoding(buffered.peek(4)) or "utf-8"
-    text = io.TextIOWrapper(buffered, encoding, errors="replace")
-    for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
-        rest = line
-        while len(rest) > MAX_LINE and not rest.endswith("\n"):
-            rest = text.readline(MAX_LINE + 1)
-        if line := line.strip("\ufeff\x1a \t\n") if len(line) <= MAX_LINE else line:
-            yield number, line
+def _lines(source: Source, file: IO[bytes], encoding: str | None) -> Iterator[Line]:
+    with located(source):
+        yield from json_lines(file, MAX_LINE, encoding)
 
 
 def _within(lines: Iterator[Line], size: int) -> Iterator[Line]:
@@ -149,37 +137,30 @@ def _skip_finished(journal: Journal, lines: Iterator[Line]) -> Iterator[str]:
         yield str(record.get("status"))
 
 
-def _solve_some(
-    settings: dict[str, Any], narrowed: Callable[[Instance], Instance] | None, chunk: list[Line]
-) -> tuple[list[Record], float]:
+def _solve_some(settings: dict[str, Any], answer: Answerer, chunk: list[Line]) -> tuple[list[Record], float]:
     """The records of a chunk's lines, or of its first few if they are slow, and the seconds they took."""
     started, records = time.monotonic(), []
     for number, text in chunk:
-        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings, narrowed)}
+        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings, answer)}
         records.append((record["status"], json.dumps(record)))
         if time.monotonic() > started + 3 * CHUNK_SECONDS:
             break
     return records, time.monotonic() - started
 
 
-def _solve_line(
-    text: str, settings: dict[str, Any], narrowed: Callable[[Instance], Instance] | None
-) -> dict[str, Any]:
+def _solve_line(text: str, settings: dict[str, Any], answer: Answerer) -> dict[str, Any]:
     name = None
     try:
         if len(text) > MAX_LINE:
             raise InputError(f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
         if "\ufffd" in text:
-            raise InputError("the line is not valid UTF-8")
-        data = parse_json(text)
-        if isinstance(data, dict):
-            name = _printable_id(data.get("id"))
-            flag_misspelt_keys(data, ("min_gaps",))
-            keys = (*KEYS, "problem") if data.get("problem") in TASK_PROBLEMS else KEYS
-            data = {key: data[key] for key in keys if key in data}
-        instance = instance_from_json(data)
-        result = solve(narrowed(instance) if narrowed else instance, workers=1, **settings)
-        return {"id": name, **result_to_json(result)}
+            raise InputError("the line is not valid UTF-8, or the --encoding given")
+        if not isinstance(data := parse_json(text), dict):
+            raise InputError('a line must be a JSON object, as in {"deadlines": [2, 4, 4]}')
+        name = _printable_id(data.get("id"))
+        with noted() as notes:
+            result = answer(data, workers=1, **settings)
+        return {"id": name, **result_to_json(result), **({"notes": notes} if notes else {})}
     except InputError as error:
         return {"id": name, "status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
 

@@ -1,31 +1,24 @@
-"""Reading files in the encodings that people save, and writing them whole or not at all."""
+"""Reading files within limits, and writing them whole or not at all."""
 
-import codecs
 import json
 import os
-import re
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from kvisits.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str]  # a path, or "-" for standard input
 
 MAX_BYTES = 1 << 30
+CHUNK = 1 << 20
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputNote(UserWarning):
@@ -34,7 +27,21 @@ class InputNote(UserWarning):
 
 def note(message: str) -> None:
     """Tell the user how something was read."""
-    warnings.warn(message, InputNote, stacklevel=2)
+    if (notes := _NOTES.get()) is None:
+        warnings.warn(message, InputNote, stacklevel=2)
+    else:
+        notes.append(message)
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """Gather this thread's notes in a list, in place of warnings."""
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
 
 
 @contextmanager
@@ -64,105 +71,24 @@ def opened(source: Source) -> AbstractContextManager[IO[bytes]]:
     return nullcontext(sys.stdin.buffer) if source == "-" else open(source, "rb")
 
 
+def chunks(file: IO[bytes], source: Source, limit: int) -> Iterator[bytes]:
+    """The content of a file that was `opened`, in chunks that end with a line if they can.
+
+    One of more than `limit` bytes is refused, and unless it is a pipe, before any is read.
+    """
+    size, done = 0 if source == "-" else os.path.getsize(source), 0
+    while size <= limit and (chunk := file.read(CHUNK) + file.readline(CHUNK)):
+        done += len(chunk)
+        if (size := max(size, done)) <= limit:
+            yield chunk
+    if size > limit:
+        raise InputError(f"the file is larger than the limit of {limit >> 20:,} MiB")
+
+
 def read_bytes(source: Source, limit: int = MAX_BYTES, already: IO[bytes] | None = None) -> bytes:
     """The content of a file, which may be `already` open. One of more than `limit` bytes is refused."""
     with located(source), nullcontext(already) if already else opened(source) as file:
-        pieces: list[bytes] = []
-        size = 0 if source == "-" else os.path.getsize(source)
-        while size <= limit and (piece := file.read(1 << 20)):
-            pieces.append(piece)
-            size = max(size, (len(pieces) - 1 << 20) + len(piece))
-        if size > limit:
-            raise InputError(f"the file is larger than the limit of {limit >> 20:,} MiB")
-        return b"".join(pieces)
-
-
-def read_text(source: Source, limit: int = MAX_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with "\\n" ending its lines."""
-    data = read_bytes(source, limit)
-    with located(source):
-        return decode(data)
-
-
-def read_json(source: Source) -> Any:
-    """The JSON value in a file."""
-    text = read_text(source)
-    with located(source):
-        return parse_json(text)
-
-
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that the first bytes give away, by a byte-order mark or by the zeros of UTF-16."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:2].count(0) == 1:
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return encoding
-
-
-def rough_text(head: bytes) -> str:
-    """The start of a file, decoded well enough to tell its format by its ASCII parts."""
-    return head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff")
-
-
-def decode(data: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else in the likeliest code page."""
-    encoding = marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding or b"\0" in data:
-            raise InputError(f"this is not text, or is damaged at byte {error.start:,}") from None
-        rough = data[: 1 << 20].decode(errors="replace")
-        if len(re.findall(r"[^\0-\x7f]", rough)) > 3 * rough.count("\ufffd"):  # UTF-8 with stray bytes
-            raise InputError(_unknown_encoding(data, error)) from None
-        text = _decode_code_page(data)
-    if "\0" in text:
-        raise InputError("this is not a text file: it holds zero bytes")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode_code_page(data: bytes) -> str:
-    # Accents come one or two at a time; whole words outside ASCII mean another alphabet.
-    encoding = "cp1252"
-    if words := re.findall(rb"[\x80-\xff]{3}[^,;\t\r\n]*", data[: 1 << 16]):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(b" ".join(words), cp_isolation=_OTHER_ALPHABETS).best()
-        encoding = best.encoding if best else encoding
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(_unknown_encoding(data, error)) from None
-    note(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, save it as UTF-8")
-    return text
-
-
-def _unknown_encoding(data: bytes, error: UnicodeDecodeError) -> str:
-    line = data.count(b"\n", 0, error.start) + 1
-    return f"line {line} holds a byte that fits no encoding of the rest: retype it, and save as UTF-8"
-
-
-class Verbatim(NamedTuple):
-    """A file's text for editing its ASCII parts, with every other byte kept whatever the code page."""
-
-    text: str
-    encoding: str
-    newline: str
-
-    @classmethod
-    def of(cls, data: bytes) -> "Verbatim":
-        """From a file that `decode` accepts."""
-        encoding = (marked_encoding(data) or "utf-8").replace("utf-8", "latin-1")
-        text = data.decode(encoding)
-        return cls(text, encoding, "\r\n" if "\r\n" in text else "\n")
-
-    def edited(self, edits: Iterable[tuple[int, int, str]]) -> bytes:
-        """The file with each span replaced. Insertions at one place keep their order."""
-        pieces, done = [], 0
-        for start, end, new in sorted(edits, key=lambda edit: edit[0]):
-            pieces += [self.text[done:start], new]
-            done = end
-        return "".join([*pieces, self.text[done:]]).encode(self.encoding)
+        return b"".join(chunks(file, source, limit))
 
 
 def parse_json(text: str) -> Any:
@@ -175,6 +101,8 @@ def parse_json(text: str) -> Any:
         cause = (
             "the text ends too early" if error.pos >= len(text.rstrip()) else error.msg.removesuffix(" at")
         )
+        if cause == "Extra data" and error.colno == 1 and text[error.pos] == "{":
+            cause = "a second object begins; kvisits batch takes one instance a line"
         raise InputError(f"invalid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
     except InputError:
         raise
@@ -221,5 +149,9 @@ def write_atomic(path: Source, content: str | bytes | Iterable[str | bytes]) -> 
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, str(draft), str(target)):
+            raise  # a failure in making the content
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -126,7 +126,7 @@ def instance_part(data: Any) -> Any:
         raise InputError(
             f"format version {version} is newer than this kvisits reads ({GAPS_VERSION}): upgrade kvisits"
         )
-    return data.get("instance", data)
+    return data["instance"] if isinstance(data.get("instance"), dict | list) else data
 
 
 def is_other_problem(data: Any) -> bool:

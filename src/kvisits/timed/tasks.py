@@ -125,7 +125,7 @@ class Tasks:
 
     def with_tolerance(self, tolerance: str) -> Tasks:
         """The tasks with each gap within "10%" or "2ms" of its period, and not below its least gap."""
-        share, margin = _tolerance(tolerance)
+        share, margin = parse_tolerance(tolerance)
         tasks = self.exact() if self.min_gaps is None else self
         timed = isinstance(tasks.deadlines, Times)
         if timed != isinstance(tasks.min_gaps, Times):
@@ -222,7 +222,7 @@ def _around(
     return windows
 
 
-def _tolerance(text: str) -> tuple[Fraction, Quantity]:
+def parse_tolerance(text: str) -> tuple[Fraction, Quantity]:
     """A share of each period, and an amount beside it. One of them is 0."""
     if not text.strip().endswith("%"):
         return Fraction(), parse_amount(text, zero=True)

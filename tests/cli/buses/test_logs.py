@@ -54,6 +54,13 @@ def test_each_format_gives_the_same_audit(run, name):
     )
 
 
+@pytest.mark.parametrize("name", ["a.asc", "a.log"])
+def test_lines_may_end_in_a_bare_return(run, name):
+    write(name, [message(0), message(10), message(25)])
+    Path(name).write_bytes(Path(name).read_bytes().replace(b"\n", b"\r"))
+    assert audited(run, name, "--json").json["tasks"][0]["worst_gap"] == 0.015
+
+
 def test_a_database_names_the_frames(run):
     code, out, _ = run("check", "vehicle.dbc", "--trace", "drive.log", "--tolerance", "10%")
     assert code == 1 and out.startswith("invalid: 1 missed deadline\n  WheelSpeed is due at 12.033")
@@ -103,7 +110,7 @@ def test_a_frame_on_two_channels_needs_a_choice(run, name, channels):
 
 
 def test_memory_does_not_grow_with_the_log_and_every_miss_is_counted(monkeypatch):
-    monkeypatch.setattr(audit, "MOST_LISTED", 50)
+    monkeypatch.setattr("kvisits.io.read.logs.MOST_LISTED", 50)
     Path("tasks.csv").write_text(TASKS)
     tasks, peaks = read_tasks("tasks.csv"), []
     for size in 100, 8000, 32_000:

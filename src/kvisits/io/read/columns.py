@@ -1,43 +1,21 @@
-"""Finding a table's header, and the columns that matter under it."""
+"""A column of a table, and the place of each cell in it."""
 
-import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain, islice
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from kvisits.errors import InputError
+from kvisits.io.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.files import note
-from kvisits.io.read.grids import Grid
-from kvisits.timed.units import parse_quantity, unit_named
+from kvisits.io.read.titles import (
+    read_title,
+)
+from kvisits.timed.units import Quantity, parse_quantity
 
 T = TypeVar("T")
-
-HEADER_ROWS = 100  # the header is among this many first rows
-
-_SHEET_ROWS = 1 << 20  # an export may pad a table with empty rows to the end of its sheet
-_SIZE_UNIT = r"(?i)[ (\[]*(bytes?|bits?)[ )\]]*"
-_CHINESE = re.compile(r"[\u4e00-\u9fff]+$")
-
-
-class Role(NamedTuple):
-    """How to know a column by its title, in lower case with single spaces and without its unit."""
-
-    titles: str  # a pattern for the usual titles
-    loose: str = "(?!)"  # a pattern for titles that may mean the same
-    numeric: bool = True
-    spare: bool = False  # a table is read without it too, so it takes the first column that fits and no fault
-
-
-NAME = Role(
-    r"((task|signal|message|sensor|job|device) ?)?name|(task|signal)s?|names",
-    r"((task|signal|message|sensor|job|device) ?)?id|message|sensor|job|device|item|label|site|beacon",
-    numeric=False,
-)
 
 
 @dataclass(frozen=True)
@@ -46,9 +24,12 @@ class Column:
 
     title: str
     cells: list[str]
-    rows: list[int]
+    rows: Sequence[int]
     delimiter: str
     units: "Column | None" = None  # the nearest column titled "unit", looking right first
+    rivals: Sequence[str] = ()  # the titles of other columns that could have had its role
+    twins: Sequence[str] = ()  # and of those that hold the same values
+    guessed: bool = False  # whether its title is none of the usual ones
 
     def place(self, index: int) -> str:
         """Where the cell at `index` is, for a message."""
@@ -63,8 +44,20 @@ class Column:
         """The unit in the title, or ""."""
         _, unit, remark = read_title(self.title)
         if remark and not unit and not self.has_units():
-            raise InputError(f"column {self.title!r}: {remark!r} is not a known unit, such as ms, s or slots")
+            cause = (
+                ASK_ENCODING
+                if UNTOLD in remark
+                else f"{remark!r} is not a known unit, such as ms, s or slots"
+            )
+            raise InputError(f"column {self.title!r}: {cause}")
         return unit
+
+    def legible(self) -> "Column":
+        """The column, if its text could be decoded."""
+        if UNTOLD in "".join(self.cells):
+            first = next(index for index, cell in enumerate(self.cells) if UNTOLD in cell)
+            raise InputError(f"{self.place(first)}: {ASK_ENCODING}")
+        return self
 
     def no_unit(self) -> str:
         """The message for bare numbers that could be times or slots."""
@@ -91,168 +84,42 @@ class Column:
         try:
             values.extend(map(read, self.cells))
         except InputError as error:
-            cause = error if self.cells[len(values)].strip() else "the cell is empty"
+            cell = self.cells[len(values)]
+            cause = ASK_ENCODING if UNTOLD in cell else error if cell.strip() else "the cell is empty"
             raise InputError(f"{self.place(len(values))}: {cause}") from None
         return values
 
 
-class NoHeader(InputError):
-    """No row has the titles that the table needs."""
+def note_choices(columns: Mapping[str, Column]) -> None:
+    """Say which column has each role, where another could have had it or the title is not a usual one."""
+    said, choice = [], False
+    for role, column in columns.items():
+        plain = role in ("name", "task") and read_title(column.title)[0] == role  # nothing rivals that
+        rivals = "" if plain else " or ".join(map(repr, column.rivals[:5]))
+        if rivals or column.twins or column.guessed:
+            twins = " and ".join(map(repr, column.twins[:5]))
+            beside = (twins and f", and agrees with {twins}") + (rivals and f", not {rivals}")
+            said.append(f"{column.title!r} is read as the {role}{beside}")
+            choice |= bool(rivals)
+    if said:
+        note(f"the column {'; '.join(said)}{'; --column chooses' * choice}")
 
 
-class _Header(NamedTuple):
-    score: tuple[int, ...]
-    position: int
-    top: list[list[str]]
-    grid: Grid
+def meaning(cell: str, unit: str) -> object:
+    """A value that is equal for equal cells, such as "0.1 s" and "100" under the unit ms."""
+    with suppress(InputError, ZeroDivisionError):
+        value, own = parse_quantity(cell, marks="")
+        amount = Quantity(value, own or unit)
+        return (amount.seconds, "s") if amount.timed else amount
+    return cell.strip().casefold(), unit if cell.strip()[-1:].isdigit() else ""
 
 
-def find_columns(
-    grids: Iterable[Grid], roles: Mapping[str, Role], needed: list[str], most_rows: int
-) -> dict[str, Column]:
-    """The column of each role that the table has. Rows that are empty in all of them are left out."""
-    headers = [header for grid in grids if (header := _header(grid, roles, needed))]
-    if not headers:
-        titles = " and ".join(map(repr, needed))
-        raise NoHeader(
-            f"no header found: one of the first {HEADER_ROWS} rows must have the column title {titles}"
-        )
-    _, index, top, grid = max(headers, key=lambda header: header.score)
-    if grid.sheet and len(headers) > 1:
-        sheets = " and ".join(repr(header.grid.sheet) for header in headers[:2])
-        raise InputError(f"the sheets {sheets} both hold such a table: hide one, or save the other alone")
-    titles_row, first = [title.strip() for title in top[index]], grid.first_row + index
-    body = _body(chain(top[index + 1 :], grid.rows), first + 1, titles_row, grid.delimiter, most_rows)
-    if with_units := _with_units(titles_row, body.get(first + 1, []), roles):
-        titles_row = with_units
-        del body[first + 1]
-    sample = next(iter(body.values()), [])
-    chosen = _choose(titles_row, sample, roles, needed, first)
-    rows = [number for number, row in body.items() if any(row[i].strip() for i in chosen.values())]
-    if not rows:
-        raise InputError(f"there are no rows under the header in row {first}")
-    unit_columns = _matching(r"(.+ )?units?", [read_title(title)[0] for title in titles_row])
-
-    def column(index: int, units: Column | None = None) -> Column:
-        return Column(titles_row[index], [body[row][index] for row in rows], rows, grid.delimiter, units)
-
-    def units_of(index: int) -> Column | None:
-        nearest = min(unit_columns, key=lambda other: (other < index, abs(other - index)), default=None)
-        return None if nearest is None else column(nearest)
-
-    return {role: column(index, units_of(index)) for role, index in chosen.items()}
-
-
-def read_title(title: str) -> tuple[str, str, str]:
-    """Split "Max. gap (ms)" into its words, its unit, and whatever stands in brackets."""
-    title = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:200]))
-    bracket = re.search(r"[(\[]\s*(?:in )?([^()\[\]]*)[)\]]", title)
-    words = re.findall(r"[^\W_]+", title.replace(bracket[0], " ") if bracket else title)
-    words = [word for word in words if not _CHINESE.match(word)] or words  # a title in two languages
-    remark = bracket[1] if bracket else ""
-    unit = unit_named(remark)
-    if not unit and len(words) > 1 and (unit := unit_named(words[-1])):
-        words = words[: -2 if words[-2].lower() == "in" else -1]
-    return " ".join(words).casefold(), unit or "", remark
-
-
-def _matching(pattern: str, keys: list[str]) -> list[int]:
-    return [index for index, key in enumerate(keys) if re.fullmatch(pattern, key)]
-
-
-def _header(grid: Grid, roles: Mapping[str, Role], needed: list[str]) -> _Header | None:
-    """The row that looks most like the header. A title above it names fewer columns."""
-    top: list[list[str]] = []
-    rows = grid.rows
-    try:
-        top.extend(islice(rows, HEADER_ROWS))
-    except InputError as error:  # it counts only if this grid turns out to be the table
-        grid = grid._replace(rows=map(_raise, [error]))
-    found, roles = [], {name: role for name, role in roles.items() if not role.spare}
-    for index, row in enumerate(top):
-        keys = [read_title(cell)[0] for cell in row[:1000]]
-        usual = {name for name, role in roles.items() if _matching(role.titles, keys)}
-        loose = {name for name, role in roles.items() if _matching(role.loose, keys)}
-        if set(needed) <= usual | loose:
-            found.append(_Header((len(usual | loose), len(usual), sum(map(bool, keys))), index, top, grid))
-    return max(found, key=lambda header: header.score, default=None)
-
-
-def _raise(error: InputError) -> list[str]:
-    raise error
-
-
-def _body(
-    rows: Iterable[list[str]], first: int, titles: list[str], delimiter: str, most: int
-) -> dict[int, list[str]]:
-    """The rows by their numbers, as wide as the header, without empty ones and comments."""
-    body: dict[int, list[str]] = {}
-    width = max(index for index, title in enumerate(titles, 1) if title)
-    shortest = math.inf  # a comma at the end of every row is harmless; in one row, it may have split a number
-    for number, row in enumerate(rows, first):
-        if number - first > most + _SHEET_ROWS:
-            raise InputError(f"the table has more than the limit of {_SHEET_ROWS:,} empty rows")
-        filled = [cell for cell in row if cell.strip()]
-        if not filled or (width > 1 and filled == row[:1] and filled[0].startswith("# ")):
-            continue
-        overlong = delimiter == "," and len(row) > len(titles) and re.search(r"\d,\d", ",".join(row))
-        if (delimiter and any(cell.strip() for cell in row[width:])) or (overlong and len(row) > shortest):
-            raise InputError(
-                f"row {number} has more cells than the header, which ends at column {titles[width - 1]!r}, "
-                f"so {delimiter.join(row)[:60]!r} is ambiguous: quote any value that holds {delimiter!r}"
-            )
-        shortest = min(shortest, len(row))
-        if len(body) == most:
-            raise InputError(f"the table has more than the limit of {most:,} rows")
-        body[number] = row + [""] * (len(titles) - len(row))
-    return body
-
-
-def _choose(
-    titles: list[str], sample: list[str], roles: Mapping[str, Role], needed: list[str], row: int
-) -> dict[str, int]:
-    """The index of each role's column. `sample` is the first row of values."""
-    keys = [read_title(title)[0] for title in titles]
-    numeric = {index for index, cell in enumerate(sample[: len(titles)]) if _is_quantity(cell)}
-    chosen: dict[str, int] = {}
-    for name, role in roles.items():
-        usual = _matching(role.titles, keys)
-        loose = [index for index in _matching(role.loose, keys) if index not in usual]
-        found = usual + [index for index in loose if role.numeric and index in numeric]
-        if role.spare:
-            if fitting := [i for i in usual + loose if role.numeric or not read_title(titles[i])[1]]:
-                chosen[name] = fitting[0]  # "Length (ms)" does not fit a size
-            continue
-        if len(found) > 1 and chosen.get("frame") in found:  # "Message Name" beside "Signal Name"
-            found.remove(chosen["frame"])
-        if len(found) > 1:
-            both = " and ".join(repr(titles[index]) for index in sorted(found)[:2])
-            raise InputError(f"row {row}: the columns {both} could both be the {name}: rename or remove one")
-        if found := found or (loose if name in needed or not role.numeric else []):
-            chosen[name] = found[0]
-            if not usual and role.numeric:
-                note(f"the column {titles[found[0]]!r} is read as the {name}")
-    numeric |= {index for index, cell in enumerate(sample[: len(titles)]) if re.search(r"\d\s*%\s*$", cell)}
-    if unused := [titles[index] for index in sorted(numeric - set(chosen.values())) if titles[index]]:
-        note(f"columns of numbers that are not used: {', '.join(map(repr, unused[:10]))}")
-    return chosen
-
-
-def _with_units(titles: list[str], row: list[str], roles: Mapping[str, Role]) -> list[str] | None:
-    """The titles joined with `row`, if that row holds the units of the numbers below it."""
-    keys = [read_title(title)[0] for title in titles]
-    numeric = [
-        i for role in roles.values() if role.numeric for i in _matching(f"{role.titles}|{role.loose}", keys)
-    ]
-    units = {i: unit for i in numeric if row and (unit := unit_named(row[i].strip(" ()[]")))}
-    sizes = {i: cell.strip(" ()[]") for i, cell in enumerate(row) if re.fullmatch(_SIZE_UNIT, cell)}
-    units |= {i: unit for i, unit in sizes.items() if i < len(titles) and not read_title(titles[i])[2]}
-    if not units or any(map(_is_quantity, row)):
+def first_difference(one: Column, other: Column) -> int | None:
+    """The index of the first row in which two columns mean different things."""
+    (_, unit, remark), (_, theirs, their_remark) = read_title(one.title), read_title(other.title)
+    if one.cells == other.cells and (unit or remark) == (theirs or their_remark) and one.units == other.units:
         return None
-    return [f"{title} ({units[i]})" if i in units else title for i, title in enumerate(titles)]
-
-
-def _is_quantity(cell: str) -> bool:
-    with suppress(InputError):
-        return bool(parse_quantity(cell, marks=".,"))
-    return False
+    own, other_meaning = cache(lambda cell: meaning(cell, unit)), cache(lambda cell: meaning(cell, theirs))
+    same_units = one.units == other.units or bool(unit and theirs)
+    pairs = enumerate(zip(one.cells, other.cells, strict=True))
+    return next((index for index, (a, b) in pairs if not same_units or own(a) != other_meaning(b)), None)

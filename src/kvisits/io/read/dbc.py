@@ -9,8 +9,8 @@ from typing import Any
 from kvisits.errors import InputError, require
 from kvisits.io.files import located, note, quietly
 from kvisits.io.read.frames import FrameId, frame_id, with_frame_times
-from kvisits.io.read.matrices import skipped
 from kvisits.io.read.options import Reading
+from kvisits.io.read.tables import skipped
 from kvisits.io.text import line_at, some
 from kvisits.timed.links import Frame, Link
 from kvisits.timed.tasks import BusFile, Tasks, Times

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.read.columns import Column, Role, read_title
+from kvisits.io.read.columns import Column
+from kvisits.io.read.titles import Role, read_title
 from kvisits.timed.links import FD_SIZES, Frame, Link
 from kvisits.timed.tasks import Tasks, Times
 from kvisits.timed.units import Quantity, parse_quantity

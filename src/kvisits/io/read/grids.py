@@ -1,25 +1,20 @@
-"""Delimited text, workbooks and JSON records, each as rows of text cells."""
+"""Delimited text, Markdown tables and JSON records, each as rows of text cells."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
-from datetime import timedelta
-from fractions import Fraction
+from collections.abc import Iterable, Iterator, Set
+from itertools import chain, islice, takewhile, tee
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError
+from kvisits.io.files import CHUNK
 
 MAX_TABLE_BYTES = 32 << 20
-MAX_UNPACKED_BYTES = 64 << 20
 MAX_CELLS = 5_000_000
 
 _DELIMITERS = ";\t,|"
-_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^<>]*)")
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([^"']*)""")
-
-_ERROR = re.compile(rb'(<(?:\w+:)?c\s[^<>]{0,200})t="e"')
-_UNCOMPUTED = re.compile(rb'<c (r="\w+")(?: s="\d+")?(?: t="n")?><f[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
+_END = "\0"  # a line that no text holds: an open quotation mark takes it into its cell
 
 
 class Grid(NamedTuple):
@@ -29,6 +24,12 @@ class Grid(NamedTuple):
     delimiter: str = ""
     sheet: str = ""
     first_row: int = 1
+    hidden_rows: Set[int] = frozenset()  # from 1, as are the columns
+    hidden_columns: Set[int] = frozenset()
+
+
+class Merged(str):
+    """The text of a merged cell, where it stands for a cell other than its first."""
 
 
 def is_workbook(data: bytes) -> bool:
@@ -38,32 +39,133 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def text_grids(text: str) -> list[Grid]:
-    """The text as split by each delimiter that it may use."""
+def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
+    """The sheets of a workbook, whose reader loads only now."""
+    from kvisits.io.read.workbooks import workbook_grids
+
+    return workbook_grids(data, sheet)
+
+
+def text_grids(text: str, sheet: str | None = None) -> list[Grid]:
+    """The text's Markdown tables or, without any, the text as split by each delimiter that it may use."""
     if len(text) > MAX_TABLE_BYTES:
         raise InputError(f"the table is larger than the limit of {MAX_TABLE_BYTES >> 20} MiB")
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    return [Grid(text_rows(text, mark), mark) for mark in (declared[1] if declared else _DELIMITERS)]
+    if is_markdown(text):
+        grids = list(_markdown_grids(text))
+        return grids if sheet is None else [grids[sheet_index([grid.sheet for grid in grids], sheet)]]
+    refuse_sheet(sheet)
+    return delimited_grids(text[low : low + CHUNK] for low in range(0, len(text), CHUNK))
 
 
-def text_rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    """The rows of delimited text."""
-    ended = False
+def sheet_index(names: list[str], wanted: str) -> int:
+    """Which sheet the user means: by its name, in any case, or by its number from 1."""
+    numbers = [str(number) for number, _ in enumerate(names, 1)]
+    for known, key in (
+        (names, wanted),
+        ([name.strip().casefold() for name in names], wanted.casefold()),
+        (numbers, wanted),
+    ):
+        if key in known:
+            return known.index(key)
+    raise InputError(f"there is no sheet {wanted!r}: choose among {', '.join(map(repr, names[:20]))}")
 
-    def lines() -> Iterator[str]:
-        nonlocal ended
-        yield from (line[0] for line in re.finditer(r".*\n|.+", text))
-        ended = True
 
-    reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
-    try:
-        for row in reader:
-            if ended:  # only an open quote makes the reader look past a row's last line
-                raise InputError(f"line {line}: a quotation mark is never closed")
-            yield row
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"line {line}: a cell is too long, or a quotation mark is never closed") from None
+def refuse_sheet(sheet: str | None) -> None:
+    """Raise InputError if a sheet was chosen, as the input has none."""
+    if sheet is not None:
+        raise InputError(
+            "--sheet picks a sheet of a workbook or a table of a Markdown file, and this is neither"
+        )
+
+
+def delimited_grids(pieces: Iterator[str]) -> list[Grid]:
+    """Text of any length, as split by each delimiter. What one grid reads is kept while others exist."""
+    first = next(pieces, "")
+    declared = re.match(r'"?sep=([^"\n])"?\n', first, re.IGNORECASE)
+    marks = declared[1] if declared else _DELIMITERS
+    copies = tee(_whole_lines(chain([first], pieces)), len(marks))
+    lines = (chain.from_iterable(map(io.StringIO, copy)) for copy in copies)
+    return [Grid(text_rows(own, mark), mark) for own, mark in zip(lines, marks, strict=True)]
+
+
+def _whole_lines(pieces: Iterable[str]) -> Iterator[str]:
+    rest = ""
+    for piece in pieces:
+        lines, end, rest = (rest + piece).rpartition("\n")
+        if len(rest) > MAX_TABLE_BYTES:
+            raise InputError(f"a line is longer than the limit of {MAX_TABLE_BYTES >> 20} MiB")
+        yield lines + end
+    yield rest
+
+
+def text_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """The rows of delimited text. No Python code runs for a single row."""
+    return chain.from_iterable(_row_blocks(lines, delimiter))
+
+
+def _row_blocks(lines: Iterable[str], delimiter: str) -> Iterator[list[list[str]]]:
+    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
+    while True:
+        line, block, cause = reader.line_num + 1, list[list[str]](), ""
+        try:
+            block.extend(islice(reader, 500))
+        except csv.Error:
+            cause = "a cell is too long, or a quotation mark is never closed"
+        ended = bool(cause) or "".join(block[-1]).endswith(_END)
+        if ended and not cause and block.pop() != [_END]:
+            cause = "a quotation mark is never closed"
+        yield block
+        if cause:
+            line += len(block) + "".join(chain.from_iterable(block)).count("\n")
+            raise InputError(f"line {line}: {cause}")
+        if ended:
+            return
+
+
+def is_markdown(text: str) -> bool:
+    """Whether the text holds the rule that stands under the titles of a Markdown table."""
+    return next(_rules(text), None) is not None
+
+
+def _rules(text: str) -> Iterator[int]:
+    """The index of each line that is a rule under a line of titles."""
+    lines = text.split("\n") if re.search(r"- ?:?\||\| ?:?-|\| +:?--|-\+-", text) else []
+    for index, line in enumerate(lines[1:], 1):
+        cells = re.split(r"[|+]", line.strip().strip("|")) if "-" in line and "|" in lines[index - 1] else []
+        opens = index == 1 or "|" not in lines[index - 2]
+        if (
+            opens
+            and cells
+            and ("|" in line or cells[1:])
+            and all(re.fullmatch(r"\s*:?-+:?\s*", cell) for cell in cells)
+        ):
+            yield index
+
+
+def _markdown_grids(text: str) -> Iterator[Grid]:
+    """Each table, named after the heading above it. Its rule counts as an empty row."""
+    lines, done = text.split("\n"), 0
+    for number, index in enumerate(_rules(text), 1):
+        heading = next((line for line in reversed(lines[done:index]) if re.match(r"#+ ", line)), "")
+        body = takewhile(lambda line: "|" in line, (lines[at] for at in range(index + 1, len(lines))))
+        rows = chain([_markdown_cells(lines[index - 1]), []], map(_markdown_cells, body))
+        yield Grid(rows, "|", heading.strip("# ") or f"table {number}", first_row=index)
+        done = index
+
+
+def _markdown_cells(line: str) -> list[str]:
+    cells = re.split(r"(?<!\\)\|", line.strip().removeprefix("|"))
+    return [_without_markup(cell.strip()) for cell in (cells if cells[-1] else cells[:-1])]
+
+
+def _without_markup(cell: str) -> str:
+    if link := re.fullmatch(r"\[([^]]+)\]\([^)]*\)", cell):
+        cell = link[1]
+    if struck := re.fullmatch(r"~~.+~~", cell):
+        raise InputError(f"{struck[0][:60]!r} is struck through: delete its row, or the marks")
+    while emphasis := re.fullmatch(r"(\*\*|\*|`)(.+?)\1", cell[:1000]):
+        cell = emphasis[2] + cell[1000:]
+    return re.sub(r"\\([!-/:-@\[-`{-~])", r"\1", re.sub(r"<br ?/?>", " ", cell))
 
 
 def record_grid(records: list[Any]) -> Grid:
@@ -71,96 +173,15 @@ def record_grid(records: list[Any]) -> Grid:
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             raise InputError(f"row {number} is not a JSON object")
+        if isinstance(record.get("deadlines"), list):
+            raise InputError("this is a list of instances: kvisits batch takes them, as one object a line")
     keys = list(dict.fromkeys(key for record in records for key in record))
-    _limit_cells(len(keys) * len(records))
+    limit_cells(len(keys) * len(records))
     rows = [["" if record.get(key) is None else str(record[key]) for key in keys] for record in records]
     return Grid(iter([keys, *rows]), first_row=0)
 
 
-def workbook_grids(data: bytes) -> list[Grid]:
-    """The visible sheets of an XLSX workbook."""
-    import zipfile
-    import zlib
-
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    try:
-        with (
-            zipfile.ZipFile(io.BytesIO(data)) as archive,
-            zipfile.ZipFile(copy := io.BytesIO(), "w") as plain,
-        ):
-            parts = archive.infolist()
-            if len(data) > MAX_TABLE_BYTES or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB"
-                )
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError("this archive is not an XLSX workbook: save the table as XLSX or CSV")
-            cells = 0
-            for part in parts:
-                with archive.open(part) as file:
-                    content = file.read(part.file_size + 1)  # fails its checksum if the size was a lie
-                _limit_cells(cells := cells + _extent(content))
-                plain.writestr(part.filename, _with_failures_as_text(content))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue()))
-        sheets = {
-            sheet.name: _values(book.get_sheet_by_name(sheet.name))
-            for sheet in book.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
-        }
-    except (zipfile.BadZipFile, zlib.error, CalamineError, EOFError, RuntimeError, OverflowError) as error:
-        raise InputError(f"the workbook is damaged: {error}") from None
-    return [Grid((list(map(_text, row)) for row in rows), sheet=name) for name, rows in sheets.items()]
-
-
-def _values(sheet: Any) -> list[list[Any]]:
-    """A sheet's rows. A number in cells that are merged downwards stands in each of their rows."""
-    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        if top < len(rows) and left < len(rows[top]) and str(rows[top][left])[:1].isdigit():
-            for row in range(top + 1, min(bottom + 1, len(rows))):
-                if rows[row][left] != "":
-                    break
-                rows[row][left] = rows[top][left]
-    return rows
-
-
-def _with_failures_as_text(xml: bytes) -> bytes:
-    """Turn a sheet's errors and uncomputed formulas into text cells. The reader would leave them empty."""
-    if b"sheetData" not in xml:
-        return xml
-    xml = _UNCOMPUTED.sub(rb'<c \1 t="str"><v>an uncomputed formula</v></c>', xml)
-    return _ERROR.sub(rb'\1t="str"', xml)
-
-
-def _extent(xml: bytes) -> int:
-    """The cells in the rectangle that a sheet's values span, all of which the reader would allocate."""
-    if b"sheetData" not in xml:
-        return 0
-    row = column = height = width = 0
-    for tag in _CELL.finditer(xml):
-        reference = _REFERENCE.search(tag[2])
-        place = re.fullmatch(rb"([A-Z]{0,3})([0-9]{1,7})", reference[1].upper() if reference else b"")
-        if reference and not place:
-            raise InputError("the workbook is damaged: a cell has an impossible address")
-        if tag[1] == b"row":
-            row, column = int(place[2]) if place else row + 1, 0
-            continue
-        column = sum((code - 64) * 26**i for i, code in enumerate(place[1][::-1])) if place else column + 1
-        if not tag[2].endswith(b"/"):
-            height, width = max(height, int(place[2]) if place else row), max(width, column)
-            _limit_cells(height * width)
-    return height * width
-
-
-def _limit_cells(count: int) -> None:
+def limit_cells(count: int) -> None:
+    """Raise InputError if a table of so many cells is too large."""
     if count > MAX_CELLS:
         raise InputError(f"the table spans more than the limit of {MAX_CELLS:,} cells")
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.15g}"  # what a spreadsheet shows: 0.1 + 0.2 is 0.3
-    if isinstance(value, timedelta):
-        return f"{Fraction(value // timedelta(microseconds=1), 10**6)} s"
-    return str(value)

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError, require
-from kvisits.io.files import Source, decode, located, note, read_bytes, rough_text
+from kvisits.io.decoding import decode, rough_text
+from kvisits.io.files import Source, located, note, read_bytes
 from kvisits.io.read.frames import with_frame_times
 from kvisits.io.read.options import Reading
 from kvisits.io.text import line_at, some

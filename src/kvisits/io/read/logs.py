@@ -1,32 +1,37 @@
 """Logs of when each task was served."""
 
 import io
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
-from kvisits.check.audit import Audit, Time, audit_events
+import numpy as np
+
+from kvisits.check.audit import MOST_LISTED, Audit, Time, audit_events
 from kvisits.errors import InputError
-from kvisits.io.files import Source, located, note, opened
-from kvisits.io.read.columns import NAME, Role, find_columns
-from kvisits.io.read.events import (
-    DATE,
-    EPOCH,
-    MAX_LOG_ROWS,
-    SLOT_TITLES,
-    TIME_TITLES,
-    Names,
-    column_times,
-    read_rows,
-)
-from kvisits.io.read.grids import Grid
+from kvisits.io.decoding import decoded, marked_encoding, rough_text
+from kvisits.io.files import CHUNK, Source, chunks, located, opened
+from kvisits.io.read.events import read_rows
+from kvisits.io.read.finding import Table
+from kvisits.io.read.grids import Grid, delimited_grids, is_markdown, is_workbook, refuse_sheet
+from kvisits.io.read.headers import HEADER_ROWS
+from kvisits.io.read.logged import ROLES, Events, table_events
+from kvisits.io.read.moments import DATE, EPOCH
+from kvisits.io.read.objects import looks_like_json
+from kvisits.io.read.options import Reading
 from kvisits.io.read.traffic import NANOSECONDS, Traffic
-from kvisits.model import IDLE, Instance
+from kvisits.model import Instance
 from kvisits.timed.tasks import Amounts, Tasks, Times
-from kvisits.timed.units import SECONDS, SLOTS, Quantity, show_time, unit_named
+from kvisits.timed.units import SECONDS, SLOTS, Quantity, decimal, show_time, unit_named
 from kvisits.values import MAX_VALUE
+
+MAX_LOG_ROWS = 100_000_000  # a day has 86,400,000 milliseconds
+MAX_LOG_BYTES = 8 << 30
+MOST_KEPT = 2_000_000  # misses of a table that an audit lists, and as many short gaps
 
 
 class Trace(NamedTuple):
@@ -39,31 +44,44 @@ class Trace(NamedTuple):
     unit: str  # how the log writes its times: a key of SECONDS, SLOTS or DATE
     step: Fraction | None = None
 
+    @property
+    def most_listed(self) -> int:
+        """How many misses an audit lists, and how many short gaps."""
+        return MOST_LISTED if self.step else MOST_KEPT
+
     def show(self, time: Time) -> str:
         """A moment as the log would write it."""
         if self.unit == DATE:
             with suppress(OverflowError):
-                return (
-                    (EPOCH + timedelta(microseconds=round(time * 10**6)))
-                    .isoformat(" ")
-                    .removesuffix("+00:00")
-                )
+                whole, part = divmod(Fraction(time), 1)
+                digits = (decimal(part) or "")[2:]
+                digits = f".{digits.ljust(6 if len(digits) <= 6 else 9, '0')}" if digits else ""
+                return f"{(EPOCH + timedelta(seconds=whole)).replace(tzinfo=None)}{digits}"
         return (
             f"slot {time}" if self.unit == SLOTS else show_time(Fraction(time), self.unit.replace(DATE, "s"))
         )
 
 
 def read_trace(
-    source: Source, tasks: Tasks, time_unit: str | None = None, channel: str | int | None = None
+    source: Source,
+    tasks: Tasks,
+    time_unit: str | None = None,
+    channel: str | int | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Trace:
     """The events in a table with columns `time` and `task`, or in an ASC, BLF or candump log.
 
-    `time_unit` is that of a table's bare numbers. `channel` picks one bus of a CAN log.
+    `time_unit` is that of a table's bare numbers. `channel` picks one bus of a CAN log. The other
+    arguments are those of `read_tasks`.
     """
     from kvisits.io.read.captures import log_format
 
     if (unit := unit_named(time_unit) if time_unit else "") is None:
         raise InputError(f"{time_unit!r} is not a unit of time: use {', '.join(SECONDS)} or {SLOTS}")
+    reading = Reading.of(columns=columns, sheet=sheet, encoding=encoding)
     with ExitStack() as stack:
         raw: Any = stack.enter_context(opened(source))
         file = stack.enter_context(io.BufferedReader(raw, 1 << 16))  # to look ahead, even in a pipe
@@ -71,12 +89,17 @@ def read_trace(
             if kind := log_format(file.peek()):
                 if unit not in ("", "s"):
                     raise InputError(f"a CAN log is in seconds, which contradicts the unit {unit}")
+                reading.refuse_picks("a CAN log")
                 traffic = Traffic(tasks, None if channel is None else str(channel))
                 events = _captured(source, file, kind, traffic, stack.pop_all())
                 return Trace(events, "s", Fraction(1, NANOSECONDS))
             if channel is not None:
                 raise InputError("only an ASC, BLF or candump log has channels, and this is none")
-        return _tabulated(source, read_rows(source, file)[0], tasks, unit)
+        grids = _grids(source, file, tasks, reading)
+        with located(source):
+            table = Table(grids, ROLES, ["time", "task"], MAX_LOG_ROWS, reading.picks(ROLES))
+            del grids  # the others would keep all that the table reads
+            return Trace(*table_events(table, tasks, unit))
 
 
 def _captured(
@@ -90,55 +113,53 @@ def _captured(
         traffic.report()
 
 
-def _tabulated(source: Source, grids: list[Grid], tasks: Tasks, unit: str) -> Trace:
+def _grids(source: Source, file: io.BufferedReader, tasks: Tasks, reading: Reading) -> list[Grid]:
+    """Delimited text is read as its rows are needed, and any other table at once."""
     with located(source):
-        roles = {"time": Role(TIME_TITLES, SLOT_TITLES), "task": NAME._replace(loose=f"{NAME.loose}|event")}
-        columns = find_columns(grids, roles, ["time", "task"], MAX_LOG_ROWS)
-        column = columns["time"]
-        if unit and (titled := column.unit()) not in ("", unit):
-            raise InputError(f"column {column.title!r} is in {titled}, which contradicts the unit {unit}")
-        times, unit = column_times(column, unit or SLOTS * column.title.lower().startswith("slot"))
-        if not unit and (isinstance(tasks.deadlines, Times) or tasks.slot):
-            raise InputError(
-                f"column {column.title!r} has no unit: title it 'time (ms)', say, or give --time-unit"
+        head = rough_text(file.peek())
+        if not (is_workbook(file.peek()) or looks_like_json(head) or is_markdown(head) or not head.strip()):
+            refuse_sheet(reading.sheet)
+            _refuse_too_many_lines(source, file)
+            return delimited_grids(
+                decoded(chunks(file, source, MAX_LOG_BYTES), reading.encoding, tasks.names)
             )
-        if back := next((i for i in range(1, len(times)) if times[i] < times[i - 1]), 0):
-            if unit != DATE and ":" in column.cells[back]:
-                raise InputError(
-                    f"{column.place(back)}: the clock goes back; a log past midnight needs dates"
-                )
-            note(f"{column.place(back)}: the time goes back, so the rows are taken in order of time")
-        served = columns["task"].parse(Names(tasks.names, len(tasks.deadlines)).get)
-        if strangers := {
-            cell: None for cell, task in zip(columns["task"].cells, served, strict=True) if task is None
-        }:
-            place = columns["task"].place(served.index(None))
-            message = (
-                f"{place}: not among the tasks: {', '.join(repr(name[:60]) for name in list(strangers)[:5])}"
-            )
-            if set(served) <= {None, IDLE}:
-                raise InputError(message)
-            note(f"{message}; such rows are skipped")
-    return Trace(
-        [(time, IDLE if task is None else task) for time, task in zip(times, served, strict=True)],
-        unit or SLOTS,
-    )
+    return read_rows(source, reading, tasks.names, file)[0]
 
 
-def audit_trace(tasks: Tasks, trace: Trace) -> Audit:
-    """Audit a log against the deadlines and least gaps as they were written, without rounding them."""
+def _refuse_too_many_lines(source: Source, file: io.BufferedReader) -> None:
+    """Counting the lines of a file takes a hundredth of the time to read them."""
+    if source == "-" or not file.seekable() or marked_encoding(file.peek()) not in (None, "utf-8"):
+        return
+    if 4 * MAX_LOG_ROWS <= os.path.getsize(source) <= MAX_LOG_BYTES:  # no row is shorter
+        lines = 0
+        for chunk in iter(partial(file.read, CHUNK), b""):
+            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            if lines > MAX_LOG_ROWS + HEADER_ROWS:
+                raise InputError(f"the log has more than the limit of {MAX_LOG_ROWS:,} lines")
+        file.seek(0)
+
+
+def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> Audit:
+    """Audit a log against the deadlines and least gaps as they were written, without rounding them.
+
+    Past `most_listed` misses, or short gaps, only each task's first is listed. All are counted.
+    """
     tasks.check_windows()
     size = len(tasks.deadlines)
     least = tasks.min_gaps
     if least is not None and not isinstance(least, Times):
         least = Instance([MAX_VALUE] * size, min_gaps=least).min_gaps
     visits = Instance([1] * size, tasks.visits).visits
+    events, step = trace.events, trace.step
+    if isinstance(events, Events):
+        step, events = events.step, events.in_steps()
     return audit_events(
         _like(trace, tasks.deadlines, tasks.slot, "deadlines"),
         None if visits is None else visits.tolist(),
-        trace.events if trace.step else sorted(trace.events, key=lambda event: event[0]),
+        events if step else sorted(events, key=lambda event: event[0]),
         None if least is None else _like(trace, least, tasks.slot, "least gaps"),
-        trace.step,
+        step,
+        most_listed or trace.most_listed,
     )
 
 

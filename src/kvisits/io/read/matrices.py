@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from kvisits.errors import InputError
-from kvisits.io.files import note
-from kvisits.io.read.columns import Column, Role, read_title
+from kvisits.io.read.columns import Column, meaning
 from kvisits.io.read.frames import FRAME, ID, SIZE, frame_id
-from kvisits.io.text import counted, some
-from kvisits.timed.units import Quantity, parse_quantity, unit_named
+from kvisits.io.read.titles import Role, read_title
+from kvisits.io.text import counted
+from kvisits.timed.units import unit_named
 
 ROLES = {
     "frame": Role(rf"({FRAME}) ?name", FRAME, numeric=False, spare=True),
@@ -21,9 +20,6 @@ ROLES = {
         spare=True,
     ),
 }
-_EVENT = (
-    r"|-+|0*[.,]?0+( ?m?s)?|n/?a|none|((on ?)?(event|change|request|demand)|spontan)\D*|sporadic|aperiodic"
-)
 
 
 def frame_key(columns: Mapping[str, Column]) -> Column | None:
@@ -43,11 +39,14 @@ def frame_key(columns: Mapping[str, Column]) -> Column | None:
     return key if is_name or (explicit and grouped) else None
 
 
-def by_frame(columns: Mapping[str, Column], key: Column) -> dict[str, Column]:
-    """The columns with a row a periodic frame. The rows of a frame may leave a cell blank, but must agree."""
+def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Column], list[str]]:
+    """The columns with a row a frame, and a note if that merges some.
+
+    The rows of a frame may leave a cell blank, but must agree.
+    """
     frames: dict[str, list[int]] = {}
     name = ""
-    for index, cell in enumerate(key.cells):
+    for index, cell in enumerate(key.legible().cells):
         if name := cell.strip() or name:
             frames.setdefault(name, []).append(index)
         elif columns["deadline"].cells[index].strip():
@@ -57,28 +56,18 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> dict[str, Column]:
     if size and "signal" in columns and not (_titled(size, SIZE.titles) or "byte" in size.title.lower()):
         del kept["size"]  # a bare length is the signal's
     kept |= {role: replace(kept[role], units=None) for role in kept.keys() & {"id", "size", "dlc", "format"}}
+    named = columns.get("name", key)
+    rivals = [
+        title for title in (named.title, *named.rivals) if title != key.title and "signal" not in columns
+    ]
     merged = {
         role: column.select([_agreed(column, role, name, own) for name, own in frames.items()])
-        for role, column in (kept | {"name": replace(key, units=None)}).items()
+        for role, column in (kept | {"name": replace(key, units=None, rivals=rivals)}).items()
     }
-    events = [bool(re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)) for cell in merged["deadline"].cells]
-    if all(events):
-        raise InputError(f"column {merged['deadline'].title!r}: no frame has a cycle time")
     rows = sum(map(len, frames.values()))
-    notes = [f"{rows:,} rows are read as {counted(len(frames), 'frame')}, by {key.title!r}"] * (
+    return merged, [f"{rows:,} rows are read as {counted(len(frames), 'frame')}, by {key.title!r}"] * (
         rows > len(frames)
     )
-    if any(events):
-        notes.append(skipped([name for name, event in zip(frames, events, strict=True) if event]))
-    if notes:
-        note("; ".join(notes))
-    periodic = [index for index, event in enumerate(events) if not event]
-    return {role: column.select(periodic) for role, column in merged.items()}
-
-
-def skipped(names: list[str]) -> str:
-    """The note on frames that are sent on events."""
-    return f"skipped {counted(len(names), 'frame')} without a cycle time: {some(names)}"
 
 
 def _titled(column: Column, pattern: str) -> bool:
@@ -108,8 +97,4 @@ def _with_unit(column: Column, index: int) -> str:
 def _meaning(column: Column, role: str, cell: str) -> object:
     if role == "id":
         return frame_id(cell, 16) or cell
-    with suppress(InputError, ZeroDivisionError):
-        value, unit = parse_quantity(cell, marks="")
-        amount = Quantity(value, unit or read_title(column.title)[1])
-        return (amount.seconds, "s") if amount.timed else amount
-    return cell.casefold()
+    return meaning(cell, read_title(column.title)[1])

@@ -1,7 +1,7 @@
 """Somebody's own schedule: a row a slot, a row a visit, or a row a task with its offset."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
@@ -11,18 +11,15 @@ import numpy as np
 from kvisits.check.audit import Offsets
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note
-from kvisits.io.read.columns import NAME, Column, NoHeader, Role, find_columns
-from kvisits.io.read.events import (
-    DATE,
-    MAX_LOG_ROWS,
-    SLOT_TITLES,
-    TIME_TITLES,
-    Names,
-    column_times,
-    read_rows,
-)
+from kvisits.io.read.columns import Column, note_choices
+from kvisits.io.read.events import SLOT_TITLES, TIME_TITLES, Names, read_rows
+from kvisits.io.read.finding import find_columns
 from kvisits.io.read.grids import text_rows
+from kvisits.io.read.headers import NoColumn, NoHeader
 from kvisits.io.read.ldf import Entry, cluster, is_ldf
+from kvisits.io.read.moments import DATE, Clock
+from kvisits.io.read.options import Reading
+from kvisits.io.read.titles import NAME, Role
 from kvisits.io.results import result_from_json
 from kvisits.io.text import counted, some
 from kvisits.model import IDLE, Instance, Staggered, held
@@ -31,24 +28,40 @@ from kvisits.timed.gaps import span_text
 from kvisits.timed.units import SLOTS, Quantity, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers
 
-_ROLES = {
+MAX_SCHEDULE_ROWS = 2_000_000
+
+ROLES = {
     "task": NAME._replace(loose=f"{NAME.loose}|frame( name)?"),
     "slot": Role(SLOT_TITLES),
-    "start": Role(TIME_TITLES),
-    "delay": Role(r"delay( time)?|slot (time|length|width)"),
-    "offset": Role(r"offset|start delay( time)?", "phase"),
-    "period": Role(r"period|interval|cycle ?time", r"(.+ )?(period|interval|rate|frequency)( .+)?"),
+    "start": Role(TIME_TITLES, words=("start", "timestamp")),
+    "delay": Role(r"delay( time)?|slot (time|length|width)", words=("delay",)),
+    "offset": Role(r"offset|start delay( time)?", "phase", words=("offset",)),
+    "period": Role(
+        r"period|interval|cycle ?time",
+        r"(.+ )?(period|interval|rate|frequency)( .+)?",
+        words=("period", "interval"),
+    ),
 }
 
 
 def read_schedule(
-    source: Source, instance: Instance, cycle: int | None = None, table: str | None = None
+    source: Source,
+    instance: Instance,
+    cycle: int | None = None,
+    table: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Ints | Offsets:
     """The task in each slot, or each task's period and offset, in a table, a list, an LDF or a result file.
 
     `cycle` is the number of slots after which it repeats, if the rows end sooner. `table` picks an LDF's.
+    The other arguments are those of `read_tasks`.
     """
-    found = _read(source, instance, cycle, table)
+    found = _read(
+        source, instance, cycle, Reading.of(table=table, columns=columns, sheet=sheet, encoding=encoding)
+    )
     if cycle is None:
         return found
     if instance.visits is not None or isinstance(found, Offsets):
@@ -60,24 +73,31 @@ def read_schedule(
     return np.append(found, np.full(cycle - len(found), IDLE))
 
 
-def _read(source: Source, instance: Instance, cycle: int | None, table: str | None) -> Ints | Offsets:
-    grids, content = read_rows(source)
+def _read(source: Source, instance: Instance, cycle: int | None, reading: Reading) -> Ints | Offsets:
+    grids, content = read_rows(source, reading, instance.names)
     names = Names(instance.names, len(instance))
     with located(source):
+        if not grids:
+            reading.refuse_picks("a JSON schedule")
         if isinstance(content, dict) and content.get("schedule") is None and content.get("offsets"):
             return _json_offsets(content, names, len(instance))
         if isinstance(content, dict | list):
             return _json_slots(content, names, len(instance))
         if content and is_ldf(content):
-            return _table(_entry_columns(cluster(content).table(table), names), names, instance, cycle)
+            return _table(
+                _entry_columns(cluster(content).table(reading.table), names), names, instance, cycle
+            )
         # A list may begin with a task whose name, such as "beacon", would pass for a title.
         first = re.split(r"[,;\t]", (content or "").strip().partition("\n")[0])
-        if not any(first) or None in map(names.get, first):
+        if not any(first) or None in map(names.get, first) or reading.columns:
             try:
-                return _table(find_columns(grids, _ROLES, ["task"], MAX_LOG_ROWS), names, instance, cycle)
-            except NoHeader:
-                if content is None:
+                columns = find_columns(grids, ROLES, ["task"], MAX_SCHEDULE_ROWS, reading.picks(ROLES))
+            except NoHeader as error:
+                if content is None or isinstance(error, NoColumn):
                     raise
+            else:
+                note_choices(columns)
+                return _table(columns, names, instance, cycle)
         return np.array(_listed_slots(content, names), np.int64)
 
 
@@ -132,7 +152,7 @@ def _listed_slots(text: str, names: Names) -> list[int]:
                 slots.append(names.find(line))
                 continue
             delimiter = next((mark for mark in "\t;," if mark in line), " ")
-            [cells] = text_rows(line.strip().removesuffix(delimiter), delimiter)
+            [cells] = text_rows([line.strip().removesuffix(delimiter)], delimiter)
             slots += map(names.find, cells)
     return slots
 
@@ -175,7 +195,7 @@ def _end_of_delays(starts: list[int], delays: list[int], column: Column) -> int:
 
 def _slot_numbers(columns: dict[str, Column], start: Column | None, instance: Instance) -> list[int] | None:
     """Each row's slot, from 0, or None if the start times show that rows are visits and not slots."""
-    numbers: list[Any] = columns["task"].rows
+    numbers: Sequence[Any] = columns["task"].rows
     if column := columns.get("slot"):
         numbers = column.parse(lambda cell: parse_quantity(cell, marks="").value)
         idle = "with an empty task if it is idle; for a row a visit, title the column 'start'"
@@ -211,7 +231,9 @@ def _refuse_skips(column: Column, numbers: Sequence[Any], cause: str) -> None:
 
 def _times(column: Column, instance: Instance) -> tuple[list[Fraction], Fraction | None]:
     """The column's values, and the length of a slot if they are times. Dates count from the earliest."""
-    times, unit = column_times(column, "")
+    clock = Clock(column, "")
+    counts, steps = clock.read(column)
+    times, unit = [Fraction(count, steps) for count in counts.tolist()], clock.unit
     if unit in ("", SLOTS):
         return times, None
     if instance.timing is None:

@@ -1,16 +1,19 @@
 """Tables with a row for each task."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read import frames, matrices
-from kvisits.io.read.columns import NAME, Column, Role, find_columns
-from kvisits.io.read.grids import Grid
+from kvisits.io.read.columns import Column, note_choices
+from kvisits.io.read.finding import find_columns
+from kvisits.io.read.grids import Grid, Merged
 from kvisits.io.read.lists import amounts
 from kvisits.io.read.options import PLAIN, Reading
-from kvisits.io.text import counted
+from kvisits.io.read.titles import NAME, Role
+from kvisits.io.text import counted, some
 from kvisits.timed.tasks import Amounts, Tasks, Times
 from kvisits.timed.units import SLOTS, Quantity, parse_amount, unit_named
 
@@ -18,42 +21,61 @@ MAX_TASK_ROWS = 200_000
 
 _RATE = r"((update|poll|polling|sample|sampling|refresh|repetition) )?(rate|frequency|freq)"
 _LEAST, _GAP = r"(min|minimum|minimal|least|shortest)", r"gap|interval|period|cycle ?time"
-_ROLES = {
+_SENDING = (
+    r"update|poll|polling|scan|sample|sampling|refresh|repetition|send|sending|tx|transmit|transmission"
+)
+_WORKING = (
+    r"run|running|exec|execution|process|processing|compute|computation|cpu|service|busy|tx|transmit|transmission"
+    r"|transfer|air|on air|frame|slot|dwell|burst|conversion"
+)
+ROLES = {
     **matrices.ROLES,
     "name": NAME,
     "deadline": Role(
         rf"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?|(gen ?)?({frames.FRAME}) ?cycle ?time",
         rf"(?!.*\b{_LEAST}\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
+        last=rf"(({_SENDING}|{frames.FRAME}) ?)?(cycle|cycle ?time)|({_SENDING}) ?(every|period|interval)",
+        words=("deadline", "period", "interval", "cycle time"),
     ),
     "least gap": Role(
         rf"{_LEAST} ?({_GAP}|delay( time)?|distance|separation|spacing)s?|({_GAP}) minimum|inhibit time",
         rf".*\b{_LEAST} .*\b({_GAP})\b.*",
+        last=rf"({_GAP}) least|{_LEAST} (time between( .+)?|inter ?arrival( time)?)",
+        words=("min gap", "least gap", "minimum gap", "min interval", "min period", "inhibit time"),
     ),
-    "visits": Role(r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k"),
+    "visits": Role(
+        r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k",
+        last=r"(n|num|nr|nr of|total) ?visits|(visits?|repeats?|repetitions?) ?counts?",
+        words=("visits", "repeats", "repetitions"),
+    ),
     "duration": Role(
-        r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time", r".*\bduration\b.*"
+        r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",
+        r".*\bduration\b.*",
+        last=rf"(.+ )?(({_WORKING}) ?times?|wcets?)|dur|time on air|execution|exec",
+        words=("duration", "wcet", "runtime", "airtime", "execution time", "exec time", "service time"),
     ),
-    "slot time": Role(r"(frame )?slot time", spare=True),
     "id": frames.ID,
     "format": frames.FORMAT,
     "dlc": frames.DLC,
     "size": frames.SIZE,
 }
-_LOAD = {"load": Role(r"loads?|weights?|costs?")}
+_EVENT = (
+    r"|[-\u2013\u2014]+|0*[.,]?0+( ?[^\W\d]+)?|0+:00:00|n/?a|none|null"
+    r"|((on[- ]?)?(event|change|request|demand)|spontan)\D*|sporadic|(a|non[- ]?)(cyclic|periodic)"
+)
+_LOAD = {"load": Role(r"loads?|weights?|costs?", words=("weight",))}
 
 
 def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     """The tasks in whichever of `grids` is a table of them."""
-    columns = _task_rows(
-        find_columns(grids, _ROLES | _LOAD if reading.loads else _ROLES, ["deadline"], MAX_TASK_ROWS)
-    )
+    roles = ROLES | _LOAD if reading.loads else ROLES
+    picks = reading.picks(roles)
+    columns = _task_rows(find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), "name" in picks)
+    note_choices(columns)
     names = _names(columns["name"]) if "name" in columns else None
     deadlines = _deadlines(columns["deadline"])
     visits = _visits(columns["visits"]) if "visits" in columns else None
-    duration = columns.get("duration") or columns.get("slot time")
-    if duration and "duration" not in columns:
-        note(f"the column {duration.title!r} is read as the duration")
-    size, link = columns.get("dlc") or columns.get("size"), reading.link
+    duration, size, link = columns.get("duration"), columns.get("dlc") or columns.get("size"), reading.link
     durations = None if duration is None else _durations(duration, deadlines)
     min_gaps = _min_gaps(columns["least gap"], deadlines) if "least gap" in columns else None
     loads = columns["load"].parse(_load) if "load" in columns else None
@@ -64,19 +86,44 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     return frames.sized(tasks, size, link, columns.get("id")) if size and link else tasks
 
 
-def _task_rows(columns: dict[str, Column]) -> dict[str, Column]:
-    """The columns with a row a task."""
+def _task_rows(columns: dict[str, Column], named: bool) -> dict[str, Column]:
+    """The columns with a row for each periodic task. If `named`, the user picked the column of names."""
     if "dlc" in columns:  # any other length is a signal's
         columns.pop("size", None)
-    if key := matrices.frame_key(columns):
-        return matrices.by_frame(columns, key)
-    needed = [column.cells for role, column in columns.items() if not (_ROLES | _LOAD)[role].spare]
-    if len(needed) == len(columns):  # only a spare column lets an empty row through
+    key = matrices.frame_key(columns)
+    if key and named and ("name" not in columns or key.title != columns["name"].title):
+        key = None
+    columns, notes = matrices.by_frame(columns, key) if key else (columns, [])
+    deadlines, names = columns["deadline"], columns.get("name")
+    needed = [column.cells for role, column in columns.items() if not (ROLES | _LOAD)[role].spare]
+    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if key or any(map(_is_own, cells))]
+    events = {cell for cell in set(deadlines.cells) if re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)}
+    periodic = [index for index in rows if deadlines.cells[index] not in events]
+    if not periodic:
+        cause = f"is {cell!r}" if (cell := deadlines.cells[0].strip()) else "is empty"
+        lack = "frame has a cycle time" if key else "row has a period"
+        raise InputError(f"{deadlines.place(0)}: the cell {cause}, and no {lack}")
+    if others := [index for index in rows if deadlines.cells[index] in events]:
+        labels = [
+            (names and names.cells[index].strip()) or f"row {deadlines.rows[index]}" for index in others
+        ]
+        notes.append(skipped(labels, "frame" if key else "row"))
+    if notes:
+        note("; ".join(notes))
+    if len(periodic) == len(deadlines.cells):
         return columns
-    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if any(map(str.strip, cells))]
-    if not rows:
-        raise InputError(f"{columns['deadline'].place(0)}: the cell is empty")
-    return {role: column.select(rows) for role, column in columns.items()}
+    return {role: column.select(periodic) for role, column in columns.items()}
+
+
+def _is_own(cell: str) -> bool:
+    """Whether a cell adds something to the row above."""
+    return bool(cell.strip()) and not isinstance(cell, Merged)
+
+
+def skipped(names: list[str], kind: str = "frame") -> str:
+    """The note on frames or rows that are not periodic."""
+    lack = "cycle time" if kind == "frame" else "period"
+    return f"skipped {counted(len(names), kind)} without a {lack}: {some(names)}"
 
 
 def _quantities(column: Column, empty: str = "", zero: bool = False) -> list[Quantity]:
@@ -111,8 +158,13 @@ def _deadlines(column: Column) -> Amounts:
 
 def _durations(column: Column, deadlines: Amounts) -> Amounts:
     found = _quantities(column, empty=f"1 {SLOTS}")
+    empty = [index for index, cell in enumerate(column.cells) if not cell.strip()]
+    if empty and any(amount.timed for amount in found):
+        raise InputError(
+            f"{column.place(empty[0])}: the cell is empty: give every task its duration, or none"
+        )
     durations = amounts(found, column.place)
-    if empty := [index for index, cell in enumerate(column.cells) if not cell.strip()]:
+    if empty:
         others = f", here and in {counted(len(empty) - 1, 'later row')}" if empty[1:] else ""
         note(f"{column.place(empty[0])}: an empty duration is read as one slot{others}")
     if isinstance(deadlines, Times) and any(not amount.unit for amount in found):
@@ -165,7 +217,7 @@ def _names(column: Column) -> list[str] | None:
     if not any(map(str.strip, column.cells)):
         return None
     rows: dict[str, int] = {}
-    for index, name in enumerate(map(str.strip, column.cells)):
+    for index, name in enumerate(map(str.strip, column.legible().cells)):
         if not name:
             raise InputError(f"{column.place(index)}: the name is empty")
         if name in rows:

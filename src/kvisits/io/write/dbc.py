@@ -7,7 +7,8 @@ cantools does not model. The new text is parsed again before it is returned.
 import re
 
 from kvisits.errors import InputError
-from kvisits.io.files import Verbatim, decode, note
+from kvisits.io.decoding import Verbatim, decode
+from kvisits.io.files import note
 from kvisits.io.read.dbc import database, identifier
 from kvisits.io.read.frames import FrameId, frame_id
 from kvisits.model import Result

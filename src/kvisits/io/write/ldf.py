@@ -7,7 +7,7 @@ import numpy as np
 
 from kvisits.check import visit_starts
 from kvisits.errors import InputError
-from kvisits.io.files import Verbatim, decode
+from kvisits.io.decoding import Verbatim, decode
 from kvisits.io.read.ldf import COMMENT, Cluster, Entry, cluster
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks

@@ -1,0 +1,165 @@
+"""The columns that matter in a table, whole or some rows at a time."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, compress, islice
+from operator import itemgetter
+
+from kvisits.errors import InputError
+from kvisits.io.files import located, note
+from kvisits.io.read.columns import Column, first_difference
+from kvisits.io.read.grids import Grid, Merged
+from kvisits.io.read.headers import best_header
+from kvisits.io.read.rows import Block, Body
+from kvisits.io.read.titles import (
+    Choice,
+    Role,
+    choose,
+    matching,
+    option,
+    picked,
+    read_title,
+)
+from kvisits.io.text import counted, some
+from kvisits.timed.units import parse_quantity, unit_named
+
+_SIZE_UNIT = r"(?i)[ (\[]*(bytes?|bits?)[ )\]]*"
+
+
+def find_columns(
+    grids: Iterable[Grid],
+    roles: Mapping[str, Role],
+    needed: list[str],
+    most_rows: int,
+    picks: Mapping[str, str],
+) -> dict[str, Column]:
+    """The column of each role that the table has. Rows that are empty in all of them are left out.
+
+    `picks` has the titles that the user gave for some roles.
+    """
+    table = Table(grids, roles, needed, most_rows, picks)
+    blocks = list(table.body)
+    numbers, rows = (list(chain.from_iterable(part)) for part in zip(*blocks, strict=True))
+    [columns] = table.blocks([(numbers, rows)])
+    return columns
+
+
+class Table:
+    """A grid under its header. The arguments are those of `find_columns`."""
+
+    def __init__(
+        self,
+        grids: Iterable[Grid],
+        roles: Mapping[str, Role],
+        needed: list[str],
+        most_rows: int,
+        picks: Mapping[str, str],
+    ) -> None:
+        *_, index, top, self.grid = best_header(grids, roles, needed, picks)
+        self.titles, self.row = [title.strip() for title in top[index]], self.grid.first_row + index
+        rows, first = chain(top[index + 1 :], self.grid.rows), self.row + 1
+        below = next((at for at in range(index + 1, len(top)) if top[at]), index)  # past a Markdown rule
+        if below in (index + 1, index + 2) and (titles := _with_units(self.titles, top[below], roles, picks)):
+            self.titles, top[below][:] = titles, []
+        body = Body(self.titles, self.grid.delimiter).blocks(rows, first, most_rows)
+        head = next(body, ([], []))
+        self.body = chain([head], body)
+        numeric = {index for index in range(len(self.titles)) if _is_numeric(map(itemgetter(index), head[1]))}
+        with located(f"row {self.row}"):
+            self.chosen = choose(self.titles, numeric, roles, needed, picks)
+        used = {
+            index
+            for choice in self.chosen.values()
+            for index in (choice.column, *choice.twins, *choice.rivals)
+        }
+        if unused := [self.titles[index] for index in sorted(numeric - used) if self.titles[index]]:
+            note(f"columns of numbers that are not used: {', '.join(map(repr, unused[:10]))}")
+
+    def blocks(self, body: Iterable[Block] | None = None) -> Iterator[dict[str, Column]]:
+        """The columns of some rows at a time."""
+        hidden, found = list[str](), False
+        indices = [choice.column for choice in self.chosen.values()]
+        for numbers, rows in body or self.body:
+            if (
+                not any(all(map(str.strip, map(itemgetter(index), rows))) for index in indices)
+                or self.grid.sheet
+            ):
+                kept = [any(_counts(row[i], self.titles[i]) for i in indices) for row in rows]
+                numbers, rows = list(compress(numbers, kept)), list(compress(rows, kept))
+            if rows:
+                found = True
+                hidden += map(
+                    str, sorted(self.grid.hidden_rows & set(numbers if self.grid.hidden_rows else ()))
+                )
+                yield {
+                    role: self._column(role, choice, (numbers, rows)) for role, choice in self.chosen.items()
+                }
+        if not found:
+            raise InputError(f"there are no rows under the header in row {self.row}")
+        if hidden:
+            note(f"the workbook hides {counted(len(hidden), 'row')}, read like the others: {some(hidden)}")
+        if hidden := [
+            repr(self.titles[i]) for i in sorted(set(indices)) if i + 1 in self.grid.hidden_columns
+        ]:
+            note(f"the workbook hides {counted(len(hidden), 'column')}, read like the others: {some(hidden)}")
+
+    def _column(self, role: str, choice: Choice, block: Block) -> Column:
+        unit_columns = matching(r"(.+ )?units?", self.titles)
+
+        def plain(index: int) -> Column:
+            return Column(
+                self.titles[index], list(map(itemgetter(index), block[1])), block[0], self.grid.delimiter
+            )
+
+        def with_units(index: int) -> Column:
+            nearest = min(unit_columns, key=lambda other: (other < index, abs(other - index)), default=None)
+            return replace(plain(index), units=None if nearest is None else plain(nearest))
+
+        column = with_units(choice.column)
+        for index in choice.twins:
+            if (at := first_difference(column, twin := with_units(index))) is not None:
+                one = option(role, str(choice.column + 1) if twin.title == column.title else column.title)
+                raise InputError(
+                    f"row {self.row}: the columns {column.title!r} and {twin.title!r} could both be "
+                    f"the {role}, and differ in row {column.rows[at]}: choose one, as in --column {one}"
+                )
+        twins, rivals = ([self.titles[index] for index in own] for own in (choice.twins, choice.rivals))
+        return replace(column, twins=twins, rivals=rivals, guessed=choice.guessed)
+
+
+def _counts(cell: str, title: str) -> bool:
+    """Whether a cell holds a value, and is not the lower part of its title."""
+    return bool(cell.strip()) and not (isinstance(cell, Merged) and title.startswith(cell.strip()))
+
+
+def _with_units(
+    titles: list[str], row: list[str], roles: Mapping[str, Role], picks: Mapping[str, str]
+) -> list[str] | None:
+    """The titles joined with `row`, if that row holds the units of the numbers below it."""
+    counted_roles = {name: role for name, role in roles.items() if role.numeric}
+    numeric = [
+        i
+        for i, title in enumerate(titles)
+        if any(role.fits(read_title(title)[0]) for role in counted_roles.values())
+    ]
+    numeric += [i for name, pick in picks.items() if name in counted_roles for i in picked(pick, titles)]
+    units = {i: unit for i in numeric if i < len(row) and (unit := unit_named(row[i].strip(" ()[]")))}
+    sizes = {i: cell.strip(" ()[]") for i, cell in enumerate(row) if re.fullmatch(_SIZE_UNIT, cell)}
+    units |= {i: unit for i, unit in sizes.items() if i < len(titles) and not read_title(titles[i])[2]}
+    if not units or any(map(_is_quantity, row)):
+        return None
+    return [f"{title} ({units[i]})" if i in units else title for i, title in enumerate(titles)]
+
+
+def _is_numeric(cells: Iterable[str]) -> bool:
+    """Whether the first value is a number, or most of the first few are."""
+    numbers = [_is_quantity(cell.strip().removesuffix("%")) for cell in islice(filter(str.strip, cells), 20)]
+    return any(numbers[:1]) or 2 * sum(numbers) > len(numbers)
+
+
+def _is_quantity(cell: str) -> bool:
+    with suppress(InputError):
+        return bool(parse_quantity(cell, marks=".,"))
+    return False

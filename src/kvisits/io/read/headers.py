@@ -1,0 +1,108 @@
+"""Finding the row of titles in a file that may hold a table."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import NamedTuple
+
+from kvisits.errors import InputError
+from kvisits.io.decoding import ASK_ENCODING, UNTOLD
+from kvisits.io.read.grids import Grid
+from kvisits.io.read.titles import NO_COLUMN, Role, matching, misspelt, picked, read_title
+from kvisits.io.text import some
+
+HEADER_ROWS = 100  # the header is among this many first rows
+
+
+class NoHeader(InputError):
+    """No row has the titles that the table needs."""
+
+
+class NoColumn(NoHeader):
+    """A row looks like a header, but lacks a title that the table needs."""
+
+
+class Header(NamedTuple):
+    """The row at `position` among the `top` rows of a grid, which go on from there."""
+
+    score: tuple[int, ...]
+    missing: list[str]  # roles
+    position: int
+    top: list[list[str]]
+    grid: Grid
+
+
+def best_header(
+    grids: Iterable[Grid], roles: Mapping[str, Role], needed: list[str], picks: Mapping[str, str]
+) -> Header:
+    """The header of the one grid that has the `needed` roles, and the titles that the user picked."""
+    found = [header for grid in grids if (header := _header(grid, roles, needed, picks))]
+    best = max(found, key=lambda header: header.score, default=None)
+    if best is None or best.missing:
+        raise _no_header(best, roles, needed, picks)
+    if (
+        len(
+            sheets := [
+                repr(header.grid.sheet) for header in found if header.grid.sheet and not header.missing
+            ]
+        )
+        > 1
+    ):
+        raise InputError(f"{sheets[0]} and {sheets[1]} both hold such a table: choose one with --sheet")
+    return best
+
+
+def _no_header(
+    best: Header | None, roles: Mapping[str, Role], needed: list[str], picks: Mapping[str, str]
+) -> NoHeader:
+    titles = [title.strip() for title in best.top[best.position] if title.strip()] if best else []
+    if best and UNTOLD in "".join(titles):
+        return NoColumn(f"row {best.grid.first_row + best.position}: {ASK_ENCODING}")
+    slips = [
+        (title, meant) for title in titles if best and (meant := misspelt(title, roles[best.missing[0]]))
+    ]
+    if best is None or not (slips or picks or (best.score[1] and titles[1:])):
+        wanted = " and ".join(map(repr, needed))
+        return NoHeader(
+            f"no header found: one of the first {HEADER_ROWS} rows must have the column title {wanted}, "
+            f"or give --column {needed[0]}=TITLE"
+        )
+    role = best.missing[0]
+    has = f"row {best.grid.first_row + best.position} has {some(list(map(repr, titles)), 10)}"
+    if role in picks:
+        return NoColumn(f"--column: there is no column {picks[role]!r}; {has}")
+    for title, meant in slips:
+        return NoColumn(f"no header found: the title {title!r} is unknown: did you mean {meant!r}?")
+    return NoColumn(
+        f"no header found: {has}, and no {role} column: title one {role!r}, or give --column {role}=TITLE"
+    )
+
+
+def _header(
+    grid: Grid, roles: Mapping[str, Role], needed: list[str], picks: Mapping[str, str]
+) -> Header | None:
+    """The row that looks most like the header. A title above it names fewer columns."""
+    top: list[list[str]] = []
+    try:
+        top.extend(islice(grid.rows, HEADER_ROWS))
+    except InputError as error:  # it counts only if this grid turns out to be the table
+        grid = grid._replace(rows=map(_raise, [str(error)]))
+    found, roles = [], {name: role for name, role in roles.items() if not role.spare and name not in picks}
+    picks = {name: pick for name, pick in picks.items() if pick != NO_COLUMN}
+    for index, whole in enumerate(top):
+        row = whole[:1000]
+        keys = [read_title(cell)[0] for cell in row]
+        usual = {name for name, role in roles.items() if matching(role.titles, row)}
+        usual |= {name for name, pick in picks.items() if picked(pick, row)}
+        known = usual | {name for name, role in roles.items() if any(map(role.fits, keys))}
+        missing = [name for name in (*picks, *needed) if name not in known]
+        words = (
+            sum(map(bool, keys))
+            if not missing
+            else sum(key[:1].isalpha() or UNTOLD in cell for key, cell in zip(keys, row, strict=True))
+        )
+        found.append(Header((not missing, len(known), len(usual), words), missing, index, top, grid))
+    return max(found, key=lambda header: header.score, default=None)
+
+
+def _raise(message: str) -> list[str]:
+    raise InputError(message)

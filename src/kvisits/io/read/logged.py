@@ -1,0 +1,200 @@
+"""Logs that are tables of a time and a task, read in blocks into two arrays."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import lru_cache
+from itertools import chain, islice, product
+from typing import Any, overload
+
+import numpy as np
+
+from kvisits.errors import InputError
+from kvisits.io.files import note
+from kvisits.io.read.columns import Column, note_choices
+from kvisits.io.read.events import SLOT_TITLES, TIME_TITLES, Names
+from kvisits.io.read.finding import Table
+from kvisits.io.read.moments import DATE, Clock, Counts, Moments, common_steps
+from kvisits.io.read.rows import BLOCK_ROWS
+from kvisits.io.read.titles import NAME, Role
+from kvisits.model import IDLE
+from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import SECONDS, SLOTS, decimal
+
+ROLES = {
+    "time": Role(
+        TIME_TITLES, SLOT_TITLES, last=r"date|(elapsed|abs|absolute|utc) time|time utc", words=("timestamp",)
+    ),
+    "task": NAME._replace(loose=f"{NAME.loose}|event", last=r"frame( name)?"),
+}
+
+_COUNTER_BITS = 32, 31, 24, 16
+
+
+class Events(Sequence[tuple[Fraction, int]]):
+    """A log's (time, task) pairs, kept as whole numbers of `step`."""
+
+    def __init__(self, counts: Counts, tasks: Counts, step: Fraction) -> None:
+        self.counts, self.tasks, self.step = counts, tasks, step
+
+    def __len__(self) -> int:
+        return len(self.tasks)
+
+    @overload
+    def __getitem__(self, index: int) -> tuple[Fraction, int]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[tuple[Fraction, int]]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return [self[own] for own in range(len(self))[index]]
+        return int(self.counts[index]) * self.step, int(self.tasks[index])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | Events) and list(self) == list(other)
+
+    def in_steps(self) -> Iterator[tuple[int, int]]:
+        """The pairs in order of time, with each time as its number of steps."""
+        counts, tasks = self.counts, self.tasks
+        if (counts[1:] < counts[:-1]).any():
+            order = np.argsort(counts, kind="stable")
+            counts, tasks = counts[order], tasks[order]
+        blocks = (slice(low, low + BLOCK_ROWS) for low in range(0, len(tasks), BLOCK_ROWS))
+        return chain.from_iterable(
+            zip(counts[own].tolist(), tasks[own].tolist(), strict=True) for own in blocks
+        )
+
+
+def table_events(table: Table, tasks: Tasks, unit: str) -> tuple[Events, str]:
+    """The events in a table with ROLES, and how it writes its times. `unit` is that of bare numbers."""
+    blocks = table.blocks()
+    first = next(blocks)
+    note_choices(first)
+    times, served = _Times(first["time"], tasks, unit), _Served(tasks)
+    with _uncollected():
+        for columns in chain([first], blocks):
+            times.add(columns["time"])
+            served.add(columns["task"])
+    counts, steps = times.joined()
+    events, unit = Events(counts, served.joined(first["task"].title), Fraction(1, steps)), times.clock.unit
+    if times.back:
+        if unit != DATE and (wrap := _wrap(events, SECONDS.get(unit, Fraction(1)))):
+            index, bits = wrap
+            before, after = (decimal(events[at][0] / SECONDS.get(unit, 1)) for at in index)
+            raise InputError(
+                f"{times.place(index[1])}: the time goes from {before} to {after}, "
+                f"as when a {bits}-bit counter wraps around: add its range to the times after each wrap"
+            )
+        note(
+            f"{times.back}, so the rows are taken in order of time; if a clock was reset there, split the log"
+        )
+    return events, unit or SLOTS
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Pause the search for cycles. Rows make none, and looking at each would double the time to read it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+class _Times:
+    """The times of the blocks so far."""
+
+    def __init__(self, first: Column, tasks: Tasks, unit: str) -> None:
+        if unit and (titled := first.unit()) not in ("", unit):
+            raise InputError(f"column {first.title!r} is in {titled}, which contradicts the unit {unit}")
+        self.clock, self.title = (
+            Clock(first, unit or SLOTS * first.title.lower().startswith("slot")),
+            first.title,
+        )
+        if not self.clock.unit and (isinstance(tasks.deadlines, Times) or tasks.slot):
+            raise InputError(
+                f"column {first.title!r} has no unit: title it 'time (ms)', say, or give --time-unit"
+            )
+        self.blocks: list[Moments] = []
+        self.rows: list[Sequence[int] | Counts] = []
+        self.back = ""  # where the time first goes back
+
+    def add(self, column: Column) -> None:
+        counts, steps = block = self.clock.read(column)
+        last = self.blocks[-1] if self.blocks else Moments(counts[:1], steps)
+        drops = np.append(
+            int(counts[0]) * last.steps < int(last.counts[-1]) * steps, counts[1:] < counts[:-1]
+        )
+        if not self.back and drops.any():
+            index = int(drops.argmax())
+            if self.clock.unit != DATE and ":" in column.cells[index]:
+                raise InputError(
+                    f"{column.place(index)}: the clock goes back; a log past midnight needs dates"
+                )
+            self.back = f"{column.place(index)}: the time goes back"
+        self.blocks.append(block)
+        self.rows.append(column.rows if isinstance(column.rows, range) else np.array(column.rows, np.int32))
+
+    def joined(self) -> Moments:
+        steps = common_steps([block.steps for block in self.blocks])
+        self.blocks.reverse()
+        return Moments(_joined([self.blocks.pop().finer(steps) for _ in self.rows]), steps)
+
+    def place(self, index: int) -> str:
+        return f"row {next(islice(chain.from_iterable(self.rows), index, None))}, column {self.title!r}"
+
+
+class _Served:
+    """The tasks of the blocks so far. Those of other names are IDLE."""
+
+    def __init__(self, tasks: Tasks) -> None:
+        self.task = lru_cache(1 << 18)(Names(tasks.names, len(tasks.deadlines)).get)
+        self.blocks: list[Counts] = []
+        self.strangers: dict[str, str] = {}  # the first few, and their places
+
+    def add(self, column: Column) -> None:
+        known = {cell: self.task(cell) for cell in dict.fromkeys(column.legible().cells)}
+        for cell in [cell for cell, task in known.items() if task is None]:
+            known[cell] = IDLE
+            if len(self.strangers) < 5 and cell not in self.strangers:
+                self.strangers[cell] = column.place(column.cells.index(cell))
+        self.blocks.append(np.fromiter(map(known.__getitem__, column.cells), np.int32, len(column.cells)))
+
+    def joined(self, title: str) -> Counts:
+        served, names = _joined(self.blocks), ", ".join(repr(name[:60]) for name in self.strangers)
+        cause = f"{next(iter(self.strangers.values()), '')}: not among the tasks: {names}"
+        if served.max() == IDLE:
+            raise InputError(cause if names else f"column {title!r}: no row names a task")
+        if names:
+            note(f"{cause}; such rows are skipped")
+        return served
+
+
+def _joined(blocks: list[Counts]) -> Counts:
+    """The blocks as one array. Each is taken out of the list as it is copied, so that none exists twice."""
+    whole = np.empty(end := sum(map(len, blocks)), np.result_type(*{block.dtype for block in blocks}))
+    while blocks:
+        block = blocks.pop()
+        whole[end - len(block) : end], end = block, end - len(block)
+    return whole
+
+
+def _wrap(events: Events, unit: Fraction) -> tuple[tuple[int, int], int] | None:
+    """The events on either side of a counter's wrap, and the counter's bits.
+
+    It ticks in `unit`, or in a decimal part of it. At a wrap, a task's time drops by the counter's range,
+    less about one of its usual gaps.
+    """
+    order = np.argsort(events.tasks, kind="stable")
+    own = events.tasks[order[1:]] == events.tasks[order[:-1]]
+    gaps = np.diff(events.counts[order])[own].astype(float) * float(events.step / unit)
+    usual, deepest = 4 * gaps.max(initial=0), gaps.min(initial=0)
+    for places, bits in product(range(10), _COUNTER_BITS):
+        span = 2**bits / 10**places
+        if usual < span and 0 <= span + deepest <= min(max(usual, span / 1000), span / 8):
+            drops = np.flatnonzero(own)[gaps < -span / 2]
+            first = drops[order[drops + 1].argmin()]
+            return (int(order[first]), int(order[first + 1])), bits
+    return None
