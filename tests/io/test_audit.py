@@ -69,6 +69,8 @@ def test_schedules_in_any_form(file, text):
         ("slot,task\n1,a\n1,b\n", "row 3"),
         ("slot,task\n1,a\n2,c\n", "row 3, column 'task': 'c' is not one of the tasks"),
         ("slot,start (ms),task\n1,0,a\n2,25,b\n", "one slot of 50 ms"),
+        ("slot,task\n1,\n2,\n", "no row names a task"),
+        ("slot\n1\n", "no task column"),
         ("1 2", "indices run from 0 to 1"),
     ],
 )

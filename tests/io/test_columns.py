@@ -158,6 +158,7 @@ MARKDOWN = """Our buses, with their periods: see | below.
 | Name | Period (ms) | Notes |
 |:-----|------------:|-------|
 | **a\\|b** | 10 | "fast, |
+
 | `c_d` | 1.5 s |
 
 Name | Weight
@@ -177,7 +178,7 @@ def test_markdown_tables_are_chosen_by_their_headings(read):
     assert (chassis.names, chassis.deadlines) == (["e"], [7])
     with pytest.raises(InputError, match="'Body' and 'Chassis' both hold such a table"):
         read(MARKDOWN)
-    with pytest.raises(InputError, match="row 17, column 'Period'"):
+    with pytest.raises(InputError, match="row 18, column 'Period'"):
         read(MARKDOWN.replace("e|7", "e|seven"), sheet="Chassis")
 
 

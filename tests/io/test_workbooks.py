@@ -142,6 +142,13 @@ def test_a_sheet_is_chosen_by_name_or_number(saved):
         read_tasks(path, sheet="C")
 
 
+def test_a_word_on_another_sheet_is_no_rival_table(saved):
+    def add(sheet):
+        sheet.parent.create_sheet("Terms")["A1"] = "Cycle"
+
+    assert read_tasks(saved([["deadline"], [4]], add)).deadlines == [4]
+
+
 def test_a_date_out_of_range_matters_only_where_it_is_read(saved):
     far = (-2e11, "yyyy-mm-dd")
     assert read_tasks(saved([["deadline", "checked"], [4, far]])).deadlines == [4]

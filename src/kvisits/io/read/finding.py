@@ -13,15 +13,7 @@ from kvisits.io.read.columns import Column, first_difference
 from kvisits.io.read.grids import Grid, Merged
 from kvisits.io.read.headers import best_header
 from kvisits.io.read.rows import Block, Body
-from kvisits.io.read.titles import (
-    Choice,
-    Role,
-    choose,
-    matching,
-    option,
-    picked,
-    read_title,
-)
+from kvisits.io.read.titles import Role, choose, matching, option, picked, read_title
 from kvisits.io.text import counted, some
 from kvisits.timed.units import parse_quantity, unit_named
 
@@ -79,34 +71,27 @@ class Table:
 
     def blocks(self, body: Iterable[Block] | None = None) -> Iterator[dict[str, Column]]:
         """The columns of some rows at a time."""
-        hidden, found = list[str](), False
-        indices = [choice.column for choice in self.chosen.values()]
+        grid, found, hidden = self.grid, False, list[int]()
+        indices = sorted({choice.column for choice in self.chosen.values()})
         for numbers, rows in body or self.body:
-            if (
-                not any(all(map(str.strip, map(itemgetter(index), rows))) for index in indices)
-                or self.grid.sheet
-            ):
+            filled = (all(map(str.strip, map(itemgetter(index), rows))) for index in indices)
+            if grid.sheet or not any(filled):
                 kept = [any(_counts(row[i], self.titles[i]) for i in indices) for row in rows]
                 numbers, rows = list(compress(numbers, kept)), list(compress(rows, kept))
+            if grid.hidden_rows:
+                hidden += filter(grid.hidden_rows.__contains__, numbers)
             if rows:
                 found = True
-                hidden += map(
-                    str, sorted(self.grid.hidden_rows & set(numbers if self.grid.hidden_rows else ()))
-                )
-                yield {
-                    role: self._column(role, choice, (numbers, rows)) for role, choice in self.chosen.items()
-                }
+                yield {role: self._column(role, (numbers, rows)) for role in self.chosen}
         if not found:
             raise InputError(f"there are no rows under the header in row {self.row}")
-        if hidden:
-            note(f"the workbook hides {counted(len(hidden), 'row')}, read like the others: {some(hidden)}")
-        if hidden := [
-            repr(self.titles[i]) for i in sorted(set(indices)) if i + 1 in self.grid.hidden_columns
-        ]:
-            note(f"the workbook hides {counted(len(hidden), 'column')}, read like the others: {some(hidden)}")
+        columns = [repr(self.titles[index]) for index in indices if index + 1 in grid.hidden_columns]
+        for kind, names in ("row", list(map(str, hidden))), ("column", columns):
+            if names:
+                note(f"the workbook hides {counted(len(names), kind)}, read like the others: {some(names)}")
 
-    def _column(self, role: str, choice: Choice, block: Block) -> Column:
-        unit_columns = matching(r"(.+ )?units?", self.titles)
+    def _column(self, role: str, block: Block) -> Column:
+        choice, unit_columns = self.chosen[role], matching(r"(.+ )?units?", self.titles)
 
         def plain(index: int) -> Column:
             return Column(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Set
-from itertools import chain, islice, takewhile, tee
+from itertools import chain, islice, tee
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError
@@ -128,29 +128,32 @@ def is_markdown(text: str) -> bool:
 
 
 def _rules(text: str) -> Iterator[int]:
-    """The index of each line that is a rule under a line of titles."""
-    lines = text.split("\n") if re.search(r"- ?:?\||\| ?:?-|\| +:?--|-\+-", text) else []
+    """The index of each line that is a rule under the first line of a table."""
+    lines = text.split("\n") if re.search(r"- ?:?\||\| *:?-|-\+-", text) else []
     for index, line in enumerate(lines[1:], 1):
-        cells = re.split(r"[|+]", line.strip().strip("|")) if "-" in line and "|" in lines[index - 1] else []
-        opens = index == 1 or "|" not in lines[index - 2]
-        if (
-            opens
-            and cells
-            and ("|" in line or cells[1:])
-            and all(re.fullmatch(r"\s*:?-+:?\s*", cell) for cell in cells)
-        ):
-            yield index
+        if "-" in line and "|" in lines[index - 1] and (index == 1 or "|" not in lines[index - 2]):
+            cells = re.split(r"[|+]", line.strip().strip("|"))
+            if ("|" in line or cells[1:]) and all(re.fullmatch(r":?-+:?", cell.strip()) for cell in cells):
+                yield index
 
 
 def _markdown_grids(text: str) -> Iterator[Grid]:
     """Each table, named after the heading above it. Its rule counts as an empty row."""
-    lines, done = text.split("\n"), 0
-    for number, index in enumerate(_rules(text), 1):
-        heading = next((line for line in reversed(lines[done:index]) if re.match(r"#+ ", line)), "")
-        body = takewhile(lambda line: "|" in line, (lines[at] for at in range(index + 1, len(lines))))
-        rows = chain([_markdown_cells(lines[index - 1]), []], map(_markdown_cells, body))
-        yield Grid(rows, "|", heading.strip("# ") or f"table {number}", first_row=index)
-        done = index
+    lines = text.split("\n")
+    rules = [0, *_rules(text), len(lines) + 1]
+    for number in range(1, len(rules) - 1):
+        before, rule, after = rules[number - 1 : number + 2]
+        heading = next((line for line in reversed(lines[before:rule]) if re.match(r"#+ ", line)), "")
+        rows = chain([_markdown_cells(lines[rule - 1]), []], _markdown_rows(lines[rule + 1 : after - 1]))
+        yield Grid(rows, "|", heading.strip("# ") or f"table {number}", first_row=rule)
+
+
+def _markdown_rows(lines: list[str]) -> Iterator[list[str]]:
+    """Once some other line has interrupted a table, only a line that begins with a bar is a row."""
+    whole = True
+    for line in lines:
+        whole = whole and "|" in line
+        yield _markdown_cells(line) if whole or line.lstrip().startswith("|") else []
 
 
 def _markdown_cells(line: str) -> list[str]:

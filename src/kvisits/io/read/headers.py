@@ -1,5 +1,6 @@
 """Finding the row of titles in a file that may hold a table."""
 
+import re
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
@@ -24,7 +25,9 @@ class NoColumn(NoHeader):
 class Header(NamedTuple):
     """The row at `position` among the `top` rows of a grid, which go on from there."""
 
-    score: tuple[int, ...]
+    score: tuple[
+        int, ...
+    ]  # it has the needed roles, and under clear titles; its roles, usual titles and words
     missing: list[str]  # roles
     position: int
     top: list[list[str]]
@@ -39,14 +42,8 @@ def best_header(
     best = max(found, key=lambda header: header.score, default=None)
     if best is None or best.missing:
         raise _no_header(best, roles, needed, picks)
-    if (
-        len(
-            sheets := [
-                repr(header.grid.sheet) for header in found if header.grid.sheet and not header.missing
-            ]
-        )
-        > 1
-    ):
+    sheets = [repr(header.grid.sheet) for header in found if header.score[:2] == best.score[:2]]
+    if best.grid.sheet and sheets[1:]:
         raise InputError(f"{sheets[0]} and {sheets[1]} both hold such a table: choose one with --sheet")
     return best
 
@@ -60,7 +57,7 @@ def _no_header(
     slips = [
         (title, meant) for title in titles if best and (meant := misspelt(title, roles[best.missing[0]]))
     ]
-    if best is None or not (slips or picks or (best.score[1] and titles[1:])):
+    if best is None or not (slips or picks or best.score[2]):
         wanted = " and ".join(map(repr, needed))
         return NoHeader(
             f"no header found: one of the first {HEADER_ROWS} rows must have the column title {wanted}, "
@@ -95,12 +92,9 @@ def _header(
         usual |= {name for name, pick in picks.items() if picked(pick, row)}
         known = usual | {name for name, role in roles.items() if any(map(role.fits, keys))}
         missing = [name for name in (*picks, *needed) if name not in known]
-        words = (
-            sum(map(bool, keys))
-            if not missing
-            else sum(key[:1].isalpha() or UNTOLD in cell for key, cell in zip(keys, row, strict=True))
-        )
-        found.append(Header((not missing, len(known), len(usual), words), missing, index, top, grid))
+        clear = all(name in usual or (name in roles and matching(roles[name].loose, row)) for name in needed)
+        words = sum(bool(re.search(rf"[^\W\d]|{UNTOLD}", cell)) for cell in row)
+        found.append(Header((not missing, clear, len(known), len(usual), words), missing, index, top, grid))
     return max(found, key=lambda header: header.score, default=None)
 
 

@@ -159,6 +159,8 @@ def _listed_slots(text: str, names: Names) -> list[int]:
 
 def _table(columns: dict[str, Column], names: Names, instance: Instance, cycle: int | None) -> Ints | Offsets:
     tasks = columns["task"].parse(names.find)
+    if not "".join(columns["task"].cells).strip() and "delay" not in columns:
+        raise InputError(f"column {columns['task'].title!r}: no row names a task")
     place = columns.get("start") or (None if "slot" in columns else columns.get("offset"))
     if place and place is columns.get("offset") and ("period" in columns or len(set(tasks)) == len(tasks)):
         return _offsets(columns, tasks, instance)

@@ -1,0 +1,74 @@
+"""The keys of a JSON instance: their usual spellings are accepted, and near misses refused."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from kvisits.errors import InputError
+from kvisits.io.files import note
+from kvisits.io.read.tables import ROLES
+from kvisits.io.read.titles import is_near, read_title
+from kvisits.timed.units import SLOTS
+
+_ROLES = {"deadlines": "deadline", "visits": "visits", "durations": "duration", "min_gaps": "least gap"}
+_TITLES = {key: f"{ROLES[role].titles}|{ROLES[role].last}" for key, role in _ROLES.items()} | {
+    "names": r"(task ?)?name"
+}
+_KEYS = (*_TITLES, "tasks", "slot")
+_TIMED = ("deadlines", "durations", "min_gaps", "slot")
+
+
+def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
+    """The object with its keys as we spell them, and its whole numbers as integers. It may have `loads`."""
+    keys, found = (*_KEYS, "loads") if loads else _KEYS, dict(data)
+    rows = data.get("tasks")
+    in_rows = (
+        ("deadlines", "names")
+        if isinstance(rows, list) and any(isinstance(row, dict) for row in rows[:1])
+        else ()
+    )
+    for key, value in data.items():
+        meant, sure = _meant(key, isinstance(value, list), keys)
+        if meant is None or meant == key or meant in in_rows or value is None:
+            continue
+        if (unit := read_title(key)[1]) not in ("", SLOTS):
+            value = [f"{item} {unit}" for item in value] if isinstance(value, list) else f"{value} {unit}"
+        if found.get(meant) is None and not sure:
+            raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")
+        if found.get(meant) in (None, value):
+            found[meant] = value
+            del found[key]
+        elif sure and meant not in data:
+            raise InputError(f"two keys could be {meant!r}, and they differ: rename one, such as {key!r}")
+        elif key != "periods" or data.get("min_gaps") is None:  # beside least gaps, they have a meaning
+            note(f"the key {meant!r} is read, and not {key!r}")
+    return found | {key: _whole(found[key]) for key in found.keys() & {*_ROLES, "loads"}}
+
+
+@lru_cache(1000)
+def _meant(key: str, listed: bool, keys: tuple[str, ...]) -> tuple[str | None, bool]:
+    """Which of `keys` this one stands for, and whether it is a spelling of it or only a near miss.
+
+    Under a column's title, such as "runtime", only a list is about the tasks: one value may be anything.
+    """
+    words, unit, _ = read_title(key)
+    joined = re.sub(r"^slot(length|size)$", "slot", words.replace(" ", ""))
+    plain = {own.replace("_", ""): own for own in keys}
+    titled = (own for own, titles in _TITLES.items() if listed and re.fullmatch(f"({titles})s?", words))
+    if meant := plain.get(joined) or next(titled, None):
+        return meant, unit in ("", SLOTS) or meant in _TIMED
+    if joined == "k" or (f"{joined}s" in plain and joined not in ("name", "task")):
+        return plain.get(f"{joined}s", "visits"), False
+    near = (
+        meant
+        for own, meant in plain.items()
+        if meant != "slot" and (is_near(joined, own) or is_near(joined, own[:-1]))
+    )
+    return next(near, None), False
+
+
+def _whole(value: Any) -> Any:
+    """4.0 is 4, as many programs write it."""
+    if isinstance(value, list) and float in set(map(type, value)):
+        return [item if isinstance(item, list) else _whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53 else value
