@@ -5,13 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
+import pytest
+
 import kvisits
 
 ROOT = Path(kvisits.__file__).parent
 LAYERS = [
     {"errors", "_native"},
     {"values"},
-    {"model", "budget"},
+    {"model", "budget", "cluster", "drawing"},
     {"answer", "check", "journal", "workers"},
     {"load", "portfolio"},
     {"proofs"},
@@ -83,3 +86,39 @@ def test_a_small_solve_loads_no_heavy_library():
         "cantools",
         "ldfparser",
     } & set(run.stdout.split())
+
+
+def python(script):
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_package_loads_nothing_and_leaves_signals_alone():
+    python(
+        "import signal, sys; before = signal.getsignal(signal.SIGINT)\n"
+        "import kvisits.cli\n"
+        "assert not {'kvisits.errors', 'numpy', 'typer'} & set(sys.modules)\n"
+        "assert set(kvisits.__all__) <= set(dir(kvisits)) and not hasattr(kvisits, 'nothing')\n"
+        "assert kvisits.model.Schedule and kvisits.solve([2, 2]).schedule\n"
+        "try: kvisits.cli.main(['solve', '2'])\n"
+        "except SystemExit: assert signal.getsignal(signal.SIGINT) is before"
+    )
+
+
+def test_a_function_that_uses_the_package_can_go_to_a_worker():
+    assert cloudpickle.loads(cloudpickle.dumps(lambda: kvisits.solve))() is kvisits.solve
+
+
+@pytest.mark.parametrize("first", ["pass", "import kvisits.explain.stretch, kvisits.io, kvisits.solve"])
+def test_functions_are_not_hidden_by_the_modules_of_their_names(first):
+    python(
+        f"{first}\nfrom kvisits import *\nimport kvisits.plan, kvisits.stagger\n"
+        "for name in kvisits.__all__: assert getattr(kvisits, name).__name__ == name\n"
+        "assert all(map(callable, [solve, plan, stagger, explain]))"
+    )
+
+
+@pytest.mark.parametrize(
+    "order", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
+)
+def test_the_two_solvers_load_side_by_side(order):
+    python(f"import {order}")

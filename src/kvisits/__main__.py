@@ -1,6 +1,8 @@
 """`python -m kvisits`."""
 
-from kvisits.cli import main
-
 if __name__ == "__main__":
+    try:
+        from kvisits.cli import main
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
     main()

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 from kvisits.errors import InputError
@@ -29,7 +30,8 @@ class Journal:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.file.close()
+        with self._named():
+            self.file.close()
 
     def records(self) -> Iterator[dict[str, Any]]:
         """The records that earlier runs finished."""
@@ -45,11 +47,22 @@ class Journal:
                     "move it, or choose another output"
                 ) from None
             if record is None:
-                self.file.truncate(self.file.tell() - len(line))
+                with self._named():
+                    self.file.truncate(self.file.tell() - len(line))
                 return
             yield record
 
     def append(self, lines: Iterable[str]) -> None:
         """Add the texts of some records, and hand them to the operating system at once."""
-        self.file.write("".join(f"{line}\n" for line in lines).encode())
-        self.file.flush()
+        text = "".join(f"{line}\n" for line in lines)
+        with self._named():
+            self.file.write(text.encode())
+            self.file.flush()
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        """Name the file in an error, which the operating system does only on opening it."""
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(self.path)) from None
