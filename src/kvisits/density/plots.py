@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kvisits.errors import require
+from kvisits.drawing import new_figure, own_style
 from kvisits.values import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@own_style()
 def plot_two_level(largest: int = 200) -> "Figure":
     """A Matplotlib figure of `two_level_density(x, y)` for x up to `largest`, with its valley marked."""
     size = whole_number(largest, "the largest x", least=3)
-    figure: Figure = require("matplotlib.figure", "plots").Figure(figsize=(7, 4), layout="constrained")
+    figure = new_figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     x, share = np.meshgrid(np.linspace(1, size, 300), np.linspace(0, 1, 300))
     y = 1 + share * (x - 1) / 2

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kvisits.errors import InputError, require
+from kvisits.drawing import load_matplotlib
+from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.results import result_text
 from kvisits.io.text import as_cell
@@ -30,7 +31,7 @@ def check_output(path: Source, inputs: Iterable[Source] = ()) -> str:
         raise InputError(f"cannot write {path}: the extension must be one of .{', .'.join(FORMATS)}")
     check_writable(path, inputs)
     if kind in ("svg", "png"):
-        require("matplotlib", "plots")
+        load_matplotlib()
     return kind
 
 

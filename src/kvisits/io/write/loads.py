@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.errors import require
+from kvisits.drawing import new_figure, own_style
 from kvisits.io.text import counted
 from kvisits.model import Staggered
 from kvisits.timed.gaps import span_text
@@ -21,6 +21,7 @@ MOST_BARS = 1500  # more ticks are drawn as the busiest of each stretch
 _BEFORE, _AFTER, _BOUND = "#a9a9a9", "#14507d", "#c8452f"
 
 
+@own_style()
 def loads_figure(result: Staggered) -> Any:
     """Two charts over the same ticks, each with a scale of its own."""
     instance, timing = result.instance, result.instance.timing
@@ -31,7 +32,7 @@ def loads_figure(result: Staggered) -> Any:
     edges = np.append(np.arange(0, ticks, step), ticks)
     width = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
     height = float(result.load_unit / SECONDS[load_time_unit(result)]) if result.load_unit else 1.0
-    figure = require("matplotlib.figure", "plots").Figure(figsize=(8.5, 4.6), layout="constrained")
+    figure = new_figure(figsize=(8.5, 4.6), layout="constrained")
     charts = figure.subplots(2, sharex=True)
     proof = (
         "the least possible"

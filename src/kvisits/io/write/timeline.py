@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.check import visit_starts
-from kvisits.errors import MissingExtraError, require
+from kvisits.drawing import new_figure, own_style
+from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Staggered
@@ -24,20 +25,13 @@ _DENSE = 200  # a row with more visits is drawn as a band of this many steps
 _HEIGHT = 0.72  # of the deadline above a row's base, in rows
 _WAIT, _VISIT, _DEADLINE, _INK = "#b5d3ea", "#14507d", "#c8452f", "#333333"
 _WINDOW, _IDLE = "#4c9a5a", "#a9a9a9"
-_STYLE = {
-    "font.size": 9,
-    "text.parse_math": False,
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "kvisits",
-}
 
 
 def notebook_svg(result: Result) -> str | None:
-    """The timeline as SVG, or None without a schedule or without Matplotlib."""
+    """The timeline as SVG, or None without a schedule or a working Matplotlib."""
     try:
         return None if result.schedule is None and result.offsets is None else picture(result, "svg").decode()
-    except MissingExtraError:
+    except InputError:
         return None
 
 
@@ -46,7 +40,7 @@ def picture(result: Result, kind: str) -> bytes:
     from kvisits.io.write.loads import loads_figure
 
     file = io.BytesIO()
-    with require("matplotlib", "plots").rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+    with own_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure = loads_figure(result) if isinstance(result, Staggered) else _figure(result)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
@@ -65,7 +59,7 @@ def _figure(result: Result) -> Any:
     timing = instance.timing
     scale = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
     height = rows * (0.42 if len(tasks) <= 20 else 0.22)
-    figure = require("matplotlib.figure", "plots").Figure(figsize=(8.5, height))
+    figure = new_figure(figsize=(8.5, height))
     axes = figure.add_axes((0, 0, 1, 1))
     starts = visit_starts(instance, shown)
     owners = shown[starts]
