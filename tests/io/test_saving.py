@@ -3,6 +3,7 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -14,9 +15,10 @@ from kvisits import InputError, Instance, Result, Status, verify
 from kvisits.io import Tasks, load, read_schedule, save
 from kvisits.io.read.lists import parse_list
 from kvisits.io.results import result_from_json, result_to_json
-from kvisits.model import Schedule
+from kvisits.model import MAX_SLOTS, Schedule, Timing
 
 VERSION_1 = Path(__file__).with_name("result-v1.json")
+GCC = ["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 NAMES = ["=1+1", "'=1+1", "*/", "<b>&", "$x$", 'a "b"; c,', "??/", "\\", "-1", " é", "a\nb", "\x1b[2J", "2"]
 SLOTS = [*range(len(NAMES)), -1]
 HOSTILE = Result(
@@ -98,10 +100,36 @@ def test_headers_compile_together_and_keep_the_names(tmp_path):
         '        printf("%s|", kvisits_1_bus_name(kvisits_1_bus_task(i + 14)));\n'
         "    return int_task(2) != INT_IDLE;\n}\n"
     )
-    gcc = ["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
-    subprocess.run([*gcc, "-c", "-x", "c", "1 bus.h", "-o", "alone.o"], cwd=tmp_path, check=True)
-    subprocess.run([*gcc, "main.c", "-o", "main"], cwd=tmp_path, check=True)
+    subprocess.run([*GCC, "-c", "-x", "c", "1 bus.h", "-o", "alone.o"], cwd=tmp_path, check=True)
+    subprocess.run([*GCC, "main.c", "-o", "main"], cwd=tmp_path, check=True)
     assert subprocess.check_output([tmp_path / "main"]).decode().split("|")[:-1] == NAMES
+
+
+@pytest.mark.skipif(not shutil.which("gcc"), reason="needs a C compiler")
+@pytest.mark.parametrize(
+    ("slot", "terms", "notes"),
+    [
+        (Fraction(1, 3000), (1, 3000), 0),
+        (Fraction(2**63 - 2, 2**63 - 1), (2**63 - 2, 2**63 - 1), 0),
+        (Fraction("0.000" + "3" * 40), (1, 3000), 1),
+        (Fraction("66." + "6" * 40), (200, 3), 1),
+        (Fraction(1, 10**30), (), 1),
+        (Fraction(10**30), (), 1),
+    ],
+)
+def test_every_constant_of_a_header_fits_its_type(tmp_path, slot, terms, notes):
+    most = 2**63 - 1
+    instance = Instance([most, most], durations=[1, MAX_SLOTS - 1], timing=Timing(slot, "s"))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        save(Result(instance, Status.FEASIBLE, "given", offsets=(most - 1, 0)), tmp_path / "t.h")
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\n#include "t.h"\nint main(void) {\n#ifdef T_SLOT_NUMERATOR\n'
+        '    printf("%lld %lld", (long long)T_SLOT_NUMERATOR, (long long)T_SLOT_DENOMINATOR);\n#endif\n'
+        f"    return t_task(T_SLOTS - 1) != 0 || t_task({MAX_SLOTS - 2}) != 1;\n}}\n"
+    )
+    subprocess.run([*GCC, "main.c", "-o", "main"], cwd=tmp_path, check=True)
+    assert tuple(map(int, subprocess.check_output([tmp_path / "main"]).split())) == terms
+    assert len(caught) == notes
 
 
 def texts(svg):

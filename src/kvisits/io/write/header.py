@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
 from kvisits.check import visit_starts
-from kvisits.model import IDLE, Instance, Result, Staggered
+from kvisits.io.files import note
+from kvisits.model import IDLE, Instance, Result, Staggered, Timing
 from kvisits.timed.units import show_time
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
@@ -34,12 +36,8 @@ def header(result: Result, stem: str) -> Iterator[str]:
         f"#define {macro}_TASKS {size}\n{slots}"
         f"#define {macro}_CYCLIC {cyclic:d}\n#define {macro}_IDLE ({IDLE})\n"
     )
-    if timing := instance.timing:
-        yield (
-            f"\n/* A slot lasts {show_time(timing.slot, timing.unit)}: this fraction of a second. */\n"
-            f"#define {macro}_SLOT_NUMERATOR {timing.slot.numerator}\n"
-            f"#define {macro}_SLOT_DENOMINATOR {timing.slot.denominator}\n"
-        )
+    if instance.timing:
+        yield _slot(macro, instance.timing)
     yield f"\nenum {name}_task_id {{\n"
     yield from (f"    {macro}_TASK_{word} = {task},\n" for task, word in enumerate(_identifiers(instance)))
     yield f"}};\n\nstatic const char *const {name}_names[{macro}_TASKS] = {{\n"
@@ -60,6 +58,22 @@ def header(result: Result, stem: str) -> Iterator[str]:
     yield (
         f"\nstatic inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
         "\n#endif\n"
+    )
+
+
+def _slot(macro: str, timing: Timing) -> str:
+    """The slot as a fraction of a second whose terms fit an int64_t, as far as one can hold it."""
+    slot, lasts = timing.slot, f"A slot lasts {show_time(timing.slot, timing.unit)}"
+    if not Fraction(1, MAX_VALUE) <= slot <= MAX_VALUE:
+        note("the header has no constants for the length of a slot, which is beyond 64-bit integers")
+        return f"\n/* {lasts}. */\n"
+    near = slot.limit_denominator(MAX_VALUE) if slot <= 1 else 1 / (1 / slot).limit_denominator(MAX_VALUE)
+    if near != slot:
+        note(f"the slot has too many digits for 64-bit integers, so the header rounds it to {near} s")
+    return (
+        f"\n/* {lasts}: {'' if near == slot else 'very nearly '}this fraction of a second. */\n"
+        f"#define {macro}_SLOT_NUMERATOR {near.numerator}\n"
+        f"#define {macro}_SLOT_DENOMINATOR {near.denominator}\n"
     )
 
 
