@@ -7,23 +7,25 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from fractions import Fraction
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from kvisits import InputError, workers
+from kvisits import InputError, solve, workers
 from kvisits.density import pareto, threshold
 from kvisits.generate import generate
 from kvisits.io.batch import batch
 from kvisits.workers import Workers
 
+SETTINGS = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
+
 
 @pytest.fixture(scope="module")
 def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as running, Client(running) as client:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **SETTINGS) as running, Client(running) as client:
         yield client
 
 
@@ -64,6 +66,140 @@ def test_batch_survives_a_killed_worker(cluster, tmp_path):
     assert len(killed) == 1
 
 
+@pytest.mark.parametrize("where", ["local", "dask"])
+def test_only_the_line_that_kills_workers_gets_an_error(request, monkeypatch, tmp_path, where):
+    def deadly(data, **settings):
+        if data["id"] == 77:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return solve(data["deadlines"], **settings)
+
+    address = None
+    if where == "dask":
+        client = request.getfixturevalue("cluster")
+        monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+        address = client.scheduler.address
+    (tmp_path / "in").write_text(
+        "".join(json.dumps({"id": x, "deadlines": [3, 4, 5, x]}) + "\n" for x in range(1, 121))
+    )
+    batch(tmp_path / "in", tmp_path / "out", {}, Workers(2, address), lambda _: None, deadly)
+    records = list(map(json.loads, (tmp_path / "out").read_text().splitlines()))
+    statuses = ["infeasible"] * 7 + ["feasible"] * 69 + ["error"] + ["feasible"] * 43
+    assert [(r["id"], r["status"]) for r in records] == list(enumerate(statuses, 1))
+    assert "died" in records[76]["error"]
+
+
+def test_a_local_process_may_die_between_calls():
+    with Workers(2) as pool:
+        pool.start()
+        [(_, victim)] = pool.map(lambda _: os.getpid(), [0])
+        os.kill(victim, signal.SIGKILL)
+        while pool.executor._flags.broken is None:
+            time.sleep(0.01)
+        assert dict(pool.map(abs, [-1, -2])) == {-1: 1, -2: 2}
+
+
+def test_a_part_that_kills_workers_ends_a_search():
+    with Workers(2) as pool, pytest.raises(ConnectionError, match="keeps killing"):
+        pool.start()
+        list(pool.map(os._exit, [1]))
+
+
+def test_workers_that_die_of_any_call_blame_no_item():
+    class Unloadable:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with Workers(2) as pool, pytest.raises(ConnectionError, match="before they do any work"):
+        pool.start()
+        list(pool.map(Unloadable(), [1], fatal=str))
+
+
+@contextmanager
+def own_cluster(size):
+    """A cluster for one test to damage, whose workers are not restarted."""
+    with LocalCluster(n_workers=size, processes=False, protocol="tcp://", **SETTINGS) as running:
+        yield running
+
+
+def test_a_cluster_that_stays_without_workers_is_lost(monkeypatch):
+    monkeypatch.setattr("kvisits.cluster.CHECK_EVERY", 0.01)
+    monkeypatch.setattr("kvisits.cluster.PATIENCE", 0.05)
+    with own_cluster(1) as running, Workers(2, running.scheduler_address) as pool:
+        running.sync(running.workers[0].close)
+        with pytest.raises(ConnectionError, match="has had no workers"):
+            list(pool.map(abs, [-1]))
+
+
+@contextmanager
+def node(folder, source, *arguments):
+    """A scheduler or a worker that runs `source` in place of importing kvisits."""
+    script = (
+        "import sys, types; from dask.__main__ import main\n"
+        f"kvisits = sys.modules['kvisits'] = types.ModuleType('kvisits'); {source}; main()"
+    )
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-c", script, *arguments, *options]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+ABSENT, OLDER = "sys.modules['kvisits'] = None", "kvisits.__version__ = '0.0.9'"
+
+
+@pytest.mark.parametrize(
+    ("source", "fault"), [(ABSENT, "does not have kvisits"), (OLDER, "has kvisits 0.0.9")]
+)
+def test_a_worker_without_this_version_is_named_whenever_it_joins(tmp_path, source, fault):
+    named = rf"^the Dask worker at tcp://127.0.0.1:\d+ {fault}: .*$"
+    with own_cluster(0) as running:
+        address = running.scheduler_address
+        with (
+            pytest.warns(RuntimeWarning, match="no workers yet"),
+            Workers(2, address) as pool,
+            node(tmp_path, source, "worker", address, "--no-nanny"),
+        ):
+            with pytest.raises(InputError, match=named):
+                list(pool.map(abs, [-1]))
+            with pytest.raises(InputError, match=named):
+                pareto(3, scheduler=address)
+
+
+@contextmanager
+def scheduler(folder, source):
+    file = folder / "scheduler.json"
+    with node(folder, source, "scheduler", "--port", "0", "--scheduler-file", file) as process:
+        while process.poll() is None and not (file.exists() and file.read_text().endswith("}")):
+            time.sleep(0.05)
+        yield process, json.loads(file.read_text())["address"]
+
+
+def test_a_scheduler_without_kvisits_is_named(tmp_path):
+    with scheduler(tmp_path, ABSENT) as (_, address), pytest.raises(InputError) as caught:
+        pareto(3, scheduler=address)
+    assert str(caught.value).startswith(f"the Dask scheduler at {address} does not have kvisits")
+
+
+@pytest.mark.parametrize("calls", [0, 1], ids=["between calls", "during a call"])
+def test_a_lost_scheduler_ends_the_job(tmp_path, calls):
+    def items():
+        yield from range(calls)
+        process.kill()
+        while pool.cluster.client.status == "running":
+            time.sleep(0.01)
+        yield from range(1 - calls)
+
+    with (
+        scheduler(tmp_path, "del sys.modules['kvisits']") as (process, address),
+        pytest.warns(RuntimeWarning, match="no workers yet"),
+        Workers(2, address) as pool,
+        pytest.raises(ConnectionError, match=f"scheduler at {address} was lost"),
+    ):
+        list(pool.map(abs, items()))
+
+
 def test_local_processes_draw_items_lazily(monkeypatch):
     monkeypatch.setattr(workers, "PROCESSES_PAY_AFTER", 0)
     drawn = []
@@ -99,7 +235,7 @@ def test_local_processes_end_when_their_parent_is_killed():
 
 
 def test_an_unreachable_scheduler_is_bad_input(monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.3)
+    monkeypatch.setattr("kvisits.cluster.CONNECT_TIMEOUT", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):

@@ -1,25 +1,28 @@
-"""Running independent calls on the local cores or on a Dask cluster."""
+"""Running independent calls on the local cores or on a Dask cluster.
+
+A worker's death fails calls that had no part in it. So each failed call is split as finely as it can be and
+run again with nothing beside it, and only one that kills its worker even then takes the blame.
+"""
 
 import os
 import signal
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from threading import Thread
 from typing import Self, TypeVar
 
 from kvisits.budget import cores
-from kvisits.errors import InputError, require
+from kvisits.cluster import Cluster, lost
 from kvisits.values import whole_number
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 PROCESSES_PAY_AFTER = 0.3  # seconds
-CONNECT_TIMEOUT = 10
+LOCAL_TRIES = 2  # of a call that runs alone; Dask makes several of its own
 
 
 class Workers(ExitStack):
@@ -29,36 +32,55 @@ class Workers(ExitStack):
         super().__init__()
         self.count = cores() if count is None else whole_number(count, "the number of workers", most=1024)
         self.scheduler = scheduler
+        self.cluster: Cluster | None = None
         self.executor: Executor | None = None
         self.started = time.monotonic()
 
     def __enter__(self) -> Self:
         if self.scheduler is not None:
-            distributed = require("distributed", "cluster")
-            try:
-                client = distributed.Client(self.scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
-            except (OSError, ValueError, TypeError) as error:
-                raise InputError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from None
-            self.callback(client.close)
-            self.executor = client.get_executor(pure=False, retries=3)
-            if not (threads := sum(client.nthreads().values())):
-                warnings.warn("the cluster has no workers yet: waiting for one", RuntimeWarning, stacklevel=2)
-            self.count = max(threads, self.count)
+            self.executor = self.cluster = self.enter_context(Cluster(self.scheduler))
+            self.count = max(self.cluster.threads, self.count)
         return self
 
-    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
-        """Yield each item with its result, in any order. Items are drawn as workers are ready for them."""
+    def map(
+        self,
+        function: Callable[[T], R],
+        items: Iterable[T],
+        split: Callable[[T], Iterable[T]] = lambda item: [item],
+        fatal: Callable[[T], R] | None = None,
+    ) -> Iterator[tuple[T, R]]:
+        """Yield each item with its result, in any order. Items are drawn as workers are ready for them.
+
+        An item whose worker died is replaced by the pieces that `split` gives. `fatal` gives the result of a
+        piece that keeps killing workers; without it, such a piece raises ConnectionError.
+        """
         running: dict[Future[R], T] = {}
+
+        def collect(most: int) -> Iterator[tuple[T, R]]:
+            """Yield what is ready, and wait until at most this many calls are left."""
+            suspects: list[T] = []
+            while done := self._done(running, block=len(running) > most):
+                for future in done:
+                    item = running.pop(future)
+                    if self._killed(future):
+                        suspects += split(item)
+                        most = 0
+                    else:
+                        yield item, future.result()
+            if suspects:
+                self._recover(function)
+            for item in suspects:
+                yield item, self._alone(function, item, fatal)
+
         for item in items:
             if time.monotonic() > self.started + PROCESSES_PAY_AFTER:
                 self.start()
             if self.executor is None:
                 yield item, function(item)
                 continue
-            with _interrupts_held():
-                running[self.executor.submit(function, item)] = item
-            yield from _collect(running, most=3 * self.count - 1)
-        yield from _collect(running, most=0)
+            running[self._submit(function, item)] = item
+            yield from collect(most=3 * self.count - 1)
+        yield from collect(most=0)
 
     def start(self) -> None:
         """Start the local processes now, unless there is a cluster or only one worker."""
@@ -71,12 +93,46 @@ class Workers(ExitStack):
             self.callback(pool.shutdown, kill_workers=True)
             self.executor = pool
 
+    def _submit(self, function: Callable[[T], R], item: T) -> Future[R]:
+        assert self.executor is not None
+        try:
+            with _interrupts_held():
+                return self.executor.submit(function, item)
+        except BrokenExecutor as error:  # a process died since the last call
+            failed: Future[R] = Future()
+            failed.set_exception(error)
+            return failed
 
-def _collect(running: dict[Future[R], T], most: int) -> Iterator[tuple[T, R]]:
-    """Yield what is ready, and wait until at most this many calls are left."""
-    while done := wait(running, None if len(running) > most else 0, FIRST_COMPLETED).done:
-        for future in done:
-            yield running.pop(future), _result(future)
+    def _done(self, futures: Collection[Future[R]], block: bool) -> set[Future[R]]:
+        if self.cluster is not None and block:
+            return self.cluster.wait(futures)
+        return wait(futures, None if block else 0, FIRST_COMPLETED).done
+
+    def _killed(self, future: Future[R]) -> bool:
+        """Wait for a call, and tell whether it ended with the death of a worker."""
+        if not future.done():
+            self._done([future], block=True)
+        if self.cluster is not None:
+            return self.cluster.killed(future)
+        return isinstance(future.exception(), BrokenExecutor)
+
+    def _alone(self, function: Callable[[T], R], item: T, fatal: Callable[[T], R] | None) -> R:
+        for _ in range(LOCAL_TRIES if self.cluster is None else 1):
+            if not self._killed(future := self._submit(function, item)):
+                return future.result()
+            self._recover(function)
+        if fatal is None:
+            raise lost("one part of the job keeps killing its workers, perhaps for lack of memory")
+        return fatal(item)
+
+    def _recover(self, function: Callable[[T], R]) -> None:
+        """Have workers again, and make sure that they do not die of merely loading `function`."""
+        if self.cluster is None and self.executor is not None:
+            self.executor.shutdown()
+            self.executor = None
+            self.start()
+        if self._killed(self._submit(callable, function)):
+            raise lost("the workers die before they do any work")
 
 
 @contextmanager
@@ -101,12 +157,3 @@ def _follow(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         Thread(target=watch, daemon=True).start()
-
-
-def _result(future: Future[R]) -> R:
-    try:
-        return future.result()
-    except (BrokenExecutor, CancelledError):
-        raise ConnectionError(
-            "the workers were lost; with --output, run the same command to resume"
-        ) from None

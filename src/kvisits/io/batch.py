@@ -5,7 +5,7 @@ import os
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from hashlib import blake2b
 from heapq import heappop, heappush
@@ -81,7 +81,7 @@ class _Stream:
     ) -> Iterator[list[Record]]:
         """Yield runs of consecutive records, each as soon as all before it are done."""
         while self.awaited or not self.ended:
-            for chunk, (records, seconds) in workers.map(solve_some, self._chunks()):
+            for chunk, (records, seconds) in workers.map(solve_some, self._chunks(), _singly, _fatal):
                 pace = int(len(records) * CHUNK_SECONDS / (seconds + 1e-9))
                 self.size = max(1, min(2 * len(records), CHUNK_LINES, pace))
                 for line in chunk[len(records) :]:
@@ -141,11 +141,29 @@ def _solve_some(settings: dict[str, Any], answer: Answerer, chunk: list[Line]) -
     """The records of a chunk's lines, or of its first few if they are slow, and the seconds they took."""
     started, records = time.monotonic(), []
     for number, text in chunk:
-        record = {"line": number, "digest": _digest(text), **_solve_line(text, settings, answer)}
-        records.append((record["status"], json.dumps(record)))
+        records.append(_record(number, text, _solve_line(text, settings, answer)))
         if time.monotonic() > started + 3 * CHUNK_SECONDS:
             break
     return records, time.monotonic() - started
+
+
+def _record(number: int, text: str, fields: dict[str, Any]) -> Record:
+    return fields["status"], json.dumps({"line": number, "digest": _digest(text), **fields})
+
+
+def _singly(chunk: list[Line]) -> list[list[Line]]:
+    return [[line] for line in chunk]
+
+
+def _fatal(chunk: list[Line]) -> tuple[list[Record], float]:
+    """What stands in for `_solve_some` on a lone line that keeps killing workers."""
+    [(number, text)], name = chunk, None
+    if len(text) <= CHUNK_CHARACTERS:  # parsing a long line may be what killed them
+        with suppress(InputError):
+            data = parse_json(text)
+            name = _printable_id(data.get("id")) if isinstance(data, dict) else None
+    error = "each worker that took this line died, perhaps for lack of memory: try a lower --memory-limit"
+    return [_record(number, text, {"id": name, "status": ERROR, "error": error})], CHUNK_SECONDS
 
 
 def _solve_line(text: str, settings: dict[str, Any], answer: Answerer) -> dict[str, Any]:
