@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from fractions import Fraction
 
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -25,7 +26,12 @@ SETTINGS = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_lo
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(n_workers=2, threads_per_worker=1, **SETTINGS) as running, Client(running) as client:
+    with (
+        # Else Dask retires a worker that happens to be restarting 15 s after an earlier death.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **SETTINGS) as running,
+        Client(running) as client,
+    ):
         yield client
 
 

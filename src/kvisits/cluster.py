@@ -42,12 +42,12 @@ class Cluster(Executor):
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self.executor = self.client.get_executor(pure=False, retries=3)
-        self.approved: set[str] = set()  # the addresses of workers
-        self.threads = 0
+        self.threads = 0  # the most that the cluster has had
         self.checked = time.monotonic()
         self.expires = math.inf  # when to give up, if all workers have gone
         try:
             self._approve(f"the Dask scheduler at {address}", *map(self._ask_scheduler, _ASKED))
+            self._approve_workers()
             self._check()
         except BaseException:
             self.shutdown()
@@ -78,39 +78,28 @@ class Cluster(Executor):
         with self._connected():
             error = future.exception()
         if isinstance(error, ImportError):
-            self._check()  # which names the worker, if it has just joined
+            self._approve_workers()  # which names a worker that joined late
             raise InputError(f"a Dask worker cannot run kvisits {__version__}: {error}")
         return isinstance(error, self.dask.KilledWorker)
 
     def _check(self) -> None:
-        """Approve the workers that have joined, and give up on a cluster that has long had none."""
-        threads = self._threads()
-        if joined := threads.keys() - self.approved:
-            self._approve_workers(joined)
-        self.checked, self.threads = time.monotonic(), sum(threads.values())
-        self.expires = (
-            min(self.expires, self.checked + PATIENCE) if self.approved and not threads else math.inf
-        )
+        """Give up on a scheduler that does not answer, or whose workers have long gone."""
+        with self._connected():
+            threads = sum(self.client.nthreads(callback_timeout=ANSWER_TIMEOUT).values())
+        self.checked, self.threads = time.monotonic(), max(self.threads, threads)
+        deserted = self.threads and not threads
+        self.expires = min(self.expires, self.checked + PATIENCE) if deserted else math.inf
         if self.checked >= self.expires:
             raise lost(f"the cluster at {self.address} has had no workers for {PATIENCE:g} s")
 
-    def _threads(self) -> dict[str, int]:
+    def _approve_workers(self) -> None:
+        ask = partial(self.client.run, resolve_name, on_error="return", callback_timeout=ANSWER_TIMEOUT)
         with self._connected():
-            return dict(self.client.nthreads(callback_timeout=ANSWER_TIMEOUT))
-
-    def _approve_workers(self, joined: set[str]) -> None:
-        answers = [self._ask_workers(name, joined) for name in _ASKED]
-        for worker in sorted(joined):
+            answers = [ask(name) for name in _ASKED]
+        for worker in sorted(answers[0]):
             found = [answer.get(worker, OSError()) for answer in answers]
             if not any(isinstance(answer, OSError) for answer in found):  # else it has just left
                 self._approve(f"the Dask worker at {worker}", *found)
-                self.approved.add(worker)
-
-    def _ask_workers(self, name: str, workers: set[str]) -> dict[str, object]:
-        present = list(workers & self._threads().keys())  # Dask would long try to reach one that has left
-        with self._connected():
-            options = {"workers": present, "on_error": "return", "callback_timeout": ANSWER_TIMEOUT}
-            return dict(self.client.run(resolve_name, name, **options))
 
     def _ask_scheduler(self, name: str) -> object:
         try:
