@@ -35,6 +35,12 @@ def cluster():
         yield client
 
 
+@pytest.fixture
+def answer():
+    """A lambda goes to workers by value, since they cannot import this file."""
+    return lambda data, **settings: solve(data["deadlines"], **settings)
+
+
 def killer(client):
     """A progress callback that kills one worker at the third report, and the list of those it killed."""
     client.wait_for_workers(2)
@@ -61,23 +67,23 @@ def test_threshold_survives_a_killed_worker(cluster):
     assert (found.density, found.exact, len(killed)) == (Fraction(19, 20), True, 1)
 
 
-def test_batch_survives_a_killed_worker(cluster, tmp_path):
+def test_batch_survives_a_killed_worker(cluster, answer, tmp_path):
     report, killed = killer(cluster)
     (tmp_path / "in").write_text(
         "".join(json.dumps({"id": x, "deadlines": [3, 4, 5, x]}) + "\n" for x in range(1, 401))
     )
-    batch(tmp_path / "in", tmp_path / "out", {}, Workers(scheduler=cluster.scheduler.address), report)
+    batch(tmp_path / "in", tmp_path / "out", {}, Workers(scheduler=cluster.scheduler.address), report, answer)
     records = list(map(json.loads, (tmp_path / "out").read_text().splitlines()))
     assert [(r["id"], r["status"] == "feasible") for r in records] == [(x, x >= 8) for x in range(1, 401)]
     assert len(killed) == 1
 
 
 @pytest.mark.parametrize("where", ["local", "dask"])
-def test_only_the_line_that_kills_workers_gets_an_error(request, monkeypatch, tmp_path, where):
+def test_only_the_line_that_kills_workers_gets_an_error(answer, request, monkeypatch, tmp_path, where):
     def deadly(data, **settings):
         if data["id"] == 77:
             os.kill(os.getpid(), signal.SIGKILL)
-        return solve(data["deadlines"], **settings)
+        return answer(data, **settings)
 
     address = None
     if where == "dask":
@@ -219,11 +225,11 @@ def test_local_processes_draw_items_lazily(monkeypatch):
 
 @pytest.mark.parametrize(("setting", "value"), [("CHUNK_SECONDS", 0.001), ("MAX_HELD", 1)])
 @pytest.mark.parametrize("count", [1, 2])
-def test_a_batch_stays_in_order_when_lines_are_slow(monkeypatch, tmp_path, count, setting, value):
+def test_a_batch_stays_in_order_when_lines_are_slow(answer, monkeypatch, tmp_path, count, setting, value):
     monkeypatch.setattr(f"kvisits.io.batch.{setting}", value)
     slow = json.dumps({"deadlines": generate("density", 30, density=0.985).deadlines.tolist()})
     (tmp_path / "in").write_text("\n".join(["not JSON"] * 150 + [slow] * 2 + ["not JSON"] * 150))
-    batch(tmp_path / "in", tmp_path / "out", {"time_limit": 0.5}, Workers(count), lambda _: None)
+    batch(tmp_path / "in", tmp_path / "out", {"time_limit": 0.5}, Workers(count), lambda _: None, answer)
     records = list(map(json.loads, (tmp_path / "out").read_text().splitlines()))
     assert [record["line"] for record in records] == list(range(1, 303))
     assert [record["line"] for record in records if record["status"] != "error"] == [151, 152]
