@@ -96,6 +96,14 @@ def test_a_pareto_file_is_checked(run, visits):
 def test_the_records_of_a_batch_are_checked(run):
     run("batch", "-", "-o", "out.jsonl", "--workers", 1, stdin='{"deadlines": [2, 4]}\n{"deadlines": [1, 2]}')
     assert run("check", "out.jsonl").code == 0
-    Path("out.jsonl").write_text(Path("out.jsonl").read_text().replace("[1, 2]", "[2, 2]"))
+    Path("out.jsonl").write_text(Path("out.jsonl").read_text().replace("[1, 2]", "[2, 2]"), "utf-16")
     done = run("check", "out.jsonl")
     assert done.code == 1 and "line 2: the certificate fails" in done.out
+
+
+def test_a_database_of_mixed_encodings_is_saved_with_its_bytes(run, examples):
+    comments = 'CM_ "Größe für Türen";\n'.encode() + b'CM_ "\xe9";\n'
+    Path("mixed.dbc").write_bytes(Path("vehicle.dbc").read_bytes() + comments)
+    assert "give the right --encoding" in run("stagger", "mixed.dbc").err
+    assert run("stagger", "mixed.dbc", "--encoding", "cp1252", "-o", "out.dbc").code == 0
+    assert comments in Path("out.dbc").read_bytes()

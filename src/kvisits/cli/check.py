@@ -13,10 +13,11 @@ from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
 from kvisits.cli.evidence import check_records, check_result, check_surface, is_surface
 from kvisits.cli.given import Given, Slot, takes_tasks, tasks_in
 from kvisits.errors import InputError
-from kvisits.io.files import MAX_BYTES, located, opened
+from kvisits.io.decoding import rough_text
+from kvisits.io.files import CHUNK, MAX_BYTES, located, opened
 from kvisits.io.read import logged, schedules
 from kvisits.io.read.ldf import for_table, is_lin
-from kvisits.io.read.lines import OPENING, json_lines
+from kvisits.io.read.lines import json_lines
 from kvisits.io.results import is_other_problem
 from kvisits.io.text import printable
 
@@ -123,11 +124,10 @@ def _check_batch(given: Given, as_json: bool) -> int | None:
     if others or not Path(source).is_file():
         return None
     with opened(source) as file, located(source):
-        if (
-            file.read(len(OPENING)) != OPENING
-            or not file.readline()
-            or not file.readline().startswith(OPENING)
-        ):
+        head = rough_text(file.read(CHUNK)).lstrip()
+        first, ended, rest = head.partition("\n")
+        is_record = first.startswith("{") and '"digest"' in first
+        if not is_record or not (rest.strip() if ended else file.read(1)):  # a lone record is a result file
             return None
         _refuse_options(given)
         file.seek(0)

@@ -15,7 +15,7 @@ from typing import IO, Any
 from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, noted, opened, parse_json
-from kvisits.io.read.lines import OPENING, Line, json_lines
+from kvisits.io.read.lines import Line, json_lines
 from kvisits.io.results import result_to_json
 from kvisits.journal import Journal
 from kvisits.model import Result
@@ -54,7 +54,7 @@ def batch(
         stack.enter_context(workers)
         write = _print
         if output is not None:
-            journal = stack.enter_context(Journal(output, OPENING))
+            journal = stack.enter_context(Journal(output, b'{"line": '))
             tally.update(_skip_finished(journal, lines))
             write = journal.append
         workers.start()  # the first line may be the slowest

@@ -51,6 +51,14 @@ def decode(data: bytes, encoding: str | None = None, names: Sequence[str] | None
     return "".join(decoded([data], encoding, names))
 
 
+def decode_leniently(data: bytes) -> str:
+    """The text of a file of which only the ASCII parts matter, even if the rest mixes encodings."""
+    try:
+        return decode(data)
+    except InputError:
+        return decode(data, "latin-1")
+
+
 def decoded(
     chunks: Iterable[bytes], encoding: str | None = None, names: Sequence[str] | None = None
 ) -> Iterator[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError, require
-from kvisits.io.decoding import decode, rough_text
+from kvisits.io.decoding import decode_leniently, rough_text
 from kvisits.io.files import Source, located, note, read_bytes
 from kvisits.io.read.frames import with_frame_times
 from kvisits.io.read.options import Reading
@@ -163,7 +163,7 @@ def on_cluster(tasks: Tasks, source: Source) -> Tasks:
     """The tasks as frames of the LDF at `source`, with its time base as their slot."""
     data = read_bytes(source, MAX_LDF_BYTES)
     with located(source):
-        return _on_cluster(tasks, cluster(decode(data)), data)
+        return _on_cluster(tasks, cluster(decode_leniently(data)), data)
 
 
 def _on_cluster(tasks: Tasks, found: Cluster, data: bytes) -> Tasks:
@@ -195,7 +195,7 @@ def for_table(tasks: Tasks, source: Source, table: str | None) -> Tasks:
     tasks = on_cluster(tasks, source)
     assert tasks.origin is not None
     with located(source):
-        return _at_delays(tasks, cluster(decode(tasks.origin.data)).table(table))
+        return _at_delays(tasks, cluster(decode_leniently(tasks.origin.data)).table(table))
 
 
 def _at_delays(tasks: Tasks, entries: list[Entry]) -> Tasks:

@@ -10,8 +10,6 @@ from kvisits.io.decoding import marked_encoding
 
 Line: TypeAlias = tuple[int, str]  # a line's number and text
 
-OPENING = b'{"line": '  # of each record that a batch writes
-
 
 def json_lines(file: IO[bytes], limit: int, encoding: str | None = None) -> Iterator[Line]:
     """The lines that are not blank. One of more than `limit` characters is cut just past that length."""

@@ -7,7 +7,7 @@ cantools does not model. The new text is parsed again before it is returned.
 import re
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import Verbatim, decode
+from kvisits.io.decoding import Verbatim, decode_leniently
 from kvisits.io.files import note
 from kvisits.io.read.dbc import database, identifier
 from kvisits.io.read.frames import FrameId, frame_id
@@ -95,7 +95,7 @@ def _widened(definition: re.Match[str], least: int, most: int) -> list[Edit]:
 def _confirm(data: bytes, delays: dict[FrameId, int]) -> None:
     found = {
         identifier(frame): attribute.value
-        for frame in database(decode(data)).messages
+        for frame in database(decode_leniently(data)).messages
         if (attribute := frame.dbc.attributes.get(ATTRIBUTE))
     }
     if not delays.items() <= found.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from kvisits.check import visit_starts
 from kvisits.errors import InputError
-from kvisits.io.decoding import Verbatim, decode
+from kvisits.io.decoding import Verbatim, decode_leniently
 from kvisits.io.read.ldf import COMMENT, Cluster, Entry, cluster
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks
@@ -45,14 +45,14 @@ def with_table(result: Result, tasks: Tasks, name: str) -> bytes:
         table = f"Schedule_tables {{{file.newline}{table}}}{file.newline}"
     start = len(file.text[:end].rstrip(" \t"))
     data = file.edited([(start, start, file.newline * (file.text[start - 1] != "\n") + table)])
-    if cluster(decode(data)).tables != found.tables | {name: entries}:
+    if cluster(decode_leniently(data)).tables != found.tables | {name: entries}:
         raise InputError("the table does not read back from this LDF: save it as .csv")
     return data
 
 
 def _cluster(tasks: Tasks) -> Cluster:
     assert tasks.origin is not None
-    return cluster(decode(tasks.origin.data))
+    return cluster(decode_leniently(tasks.origin.data))
 
 
 def _entries(result: Result, found: Cluster) -> list[Entry]:
