@@ -50,7 +50,22 @@ def test_no_slip_of_the_hand_drops_a_column_or_a_key(read, word, key):
 
 
 @pytest.mark.parametrize(
-    "title", ["direction", "internal", "visitors", "priority", "duty cycle", "game", "min value"]
+    "title",
+    [
+        "direction",
+        "internal",
+        "visitors",
+        "priority",
+        "duty cycle",
+        "game",
+        "min value",
+        "WCRT",
+        "dead time",
+        "cycle type",
+        "next run time",
+        "period jitter",
+        "CPU time (%)",
+    ],
 )
 def test_other_words_are_no_slips(read, title):
     tasks, notes = read(f"period,{title}\n9,2\n")
@@ -101,6 +116,15 @@ def test_the_user_chooses_columns(read):
         ("name,Takt\na,4\n", {}, "row 1 has 'name', 'Takt', and no deadline column"),
         ("name,period\na,4\n", {"columns": {"duration": "C"}}, "no column 'C'; row 1 has 'name', 'period'"),
         ("name,period\na,4\n", {"columns": {"colour": "name"}}, "'colour' is none of"),
+        ("name,period\na,4\n", {"columns": {"duration": "period"}}, "no column is left for the deadline"),
+        ("name,period (ms)\na,4\n", {"columns": {"deadline": "period (s)"}}, "there is no column"),
+        ("name,period (s)\n,ms\na,4\n", {}, "another unit under its title"),
+        ("period,x\nmin,max\n4,5\n", {}, "'min' is not a number"),
+        ("name,Rate/min\na,4\n", {}, "give a rate in Hz"),
+        ("name,period\na,10²\n", {}, "not a number"),
+        ("name,period\na,4\nb,Event + Cyclic\n", {}, "row 3"),
+        ("name|period\n-|-\n**~~a~~**|4\n", {}, "struck through"),
+        ({"deadlines": [4], "num_visits": 2}, {}, "did you mean 'visits'"),
         ("name,period\na,4\n", {"sheet": "A"}, "--sheet picks a sheet"),
         ("name,period\na,4\n", {"encoding": "hex"}, "'hex' is not an encoding"),
         ("name,period\né,4\n", {"encoding": "ascii"}, "line 2 holds a byte that is not ascii"),
@@ -169,6 +193,9 @@ x | 3
 Name|Period
 -|-
 e|7
+<!--
+|f|8
+-->
 """
 
 
@@ -212,3 +239,36 @@ def test_a_code_page_that_cannot_be_told_is_asked_for(read, encoding):
 )
 def test_western_names_need_no_encoding(read, name):
     assert read(f"name,period (µs)\n{name},4\n".encode("cp1252"))[0].names == [name]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "period,wcet,period unit,wcet unit\n10,100,ms,us",
+        "period unit,period,wcet unit,wcet\nms,10,us,100",
+        "period_ms,wcet_us\nms,us\n10,100",
+    ],
+)
+def test_each_column_gets_its_own_unit(read, table):
+    tasks, _ = read(table)
+    assert (str(tasks.deadlines[0]), str(tasks.durations[0])) == ("10 ms", "100 us")
+
+
+def test_min_beside_max_is_no_unit(read):
+    tasks, _ = read("gap_min,gap_max\n10,20\n")
+    assert (tasks.min_gaps, tasks.deadlines) == ([10], [20])
+    assert read("gap_min,gap_max\n10,20\n", columns={"min gap": "gap_min"})[0].min_gaps == [10]
+    assert str(read("period_min\n10\n")[0].deadlines[0]) == "10 min"
+
+
+@pytest.mark.parametrize(
+    ("more", "note"),
+    [
+        ({"cpu_time": [2]}, "the key 'cpu_time' is read as 'durations'"),
+        ({"duration_s": 1.2}, "the key 'duration_s' is not read"),
+        ({"unit": "ms"}, "the key 'unit' is not read"),
+        ({"exec": ["python"], "named": True, "runtime": 0.5}, ""),
+    ],
+)
+def test_a_key_in_doubt_gets_a_note(read, more, note):
+    assert read({"deadlines": [4]} | more)[1] == note

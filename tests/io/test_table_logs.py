@@ -161,3 +161,27 @@ def test_a_log_past_the_limits_is_refused_before_a_row_is_read(trace, monkeypatc
     monkeypatch.setattr("kvisits.io.read.logs.MAX_LOG_BYTES", 1000)
     with pytest.raises(InputError, match="larger than the limit"):
         trace(faulty)
+
+
+def test_a_time_of_day_is_joined_to_its_date(trace):
+    rows = [f"{'2030-01-01' * (second < 5)},23:59:{second:02},a\n" for second in range(20)]
+    read = trace("".join(["date,time,task\n", *rows, "2030-01-03,0:00:01,a\n"]))
+    assert [time - YEAR_2030 for time, _ in read.events] == [*range(86_340, 86_360), 2 * 86_400 + 1]
+    assert len(trace("date,time,task\n1/2/2030,1:00:00,a\n1/2/2030,2:00:00,a\n").events) == 2
+    with pytest.raises(InputError, match="row 3, column 'date': the date changes"):
+        trace("date,time,task\n1/2/2030,1:00:00,a\n1/3/2030,2:00:00,a\n")
+
+
+def test_a_late_row_can_show_the_decimal_mark(trace):
+    assert trace(log(f"{second}.500" for second in range(980, 1001))).events[0] == (Fraction(1961, 2), 0)
+
+
+@pytest.mark.parametrize("stamps", [[0.3, 0.4, 0.5, 0.6, 0.7, 0.1, 0.2], [*range(0, 651, 10), 5]])
+def test_swapped_parts_are_no_wrap(trace, stamps):
+    with pytest.warns(InputNote, match="in order of time"):
+        assert len(trace(log(stamps)).events) == len(stamps)
+
+
+def test_a_late_name_can_tell_the_encoding(trace):
+    text = "time,task,remark\n0,a,¾½¾\n" + "1,a,\n" * 50 + "2,Tür,\n"
+    assert trace(text.encode("cp1252"), Tasks([2, 2], names=["a", "Tür"])).events[-1] == (2, 1)

@@ -52,6 +52,13 @@ def saved(tmp_path):
         ("5", ";;;", "5"),
         ("7", "000", "007"),
         ("7", '"T"00', "T07"),
+        ("0.3", "?/10", "0.3"),
+        ("0.125", '# ?/8 "s"', "0.125 s"),
+        ("1500", r'0\.000 "s"', "1.5 s"),
+        ("1500", "#'##0", "1500"),
+        ("100", "0.0 [$ms]", "100 ms"),
+        ("100", "0 Hz", "100 Hz"),
+        ("100", '"≤ "0"毫秒"', "100毫秒"),
         ("0.25", "0%", "25%"),
         ("5", '"$"#,##0.00', "5"),
         ("1234567890123456", "0", "1234567890123456"),
@@ -146,7 +153,8 @@ def test_a_word_on_another_sheet_is_no_rival_table(saved):
     def add(sheet):
         sheet.parent.create_sheet("Terms")["A1"] = "Cycle"
 
-    assert read_tasks(saved([["deadline"], [4]], add)).deadlines == [4]
+    with pytest.warns(InputNote, match="read from 'Sheet', not 'Terms'"):
+        assert read_tasks(saved([["deadline"], [4]], add)).deadlines == [4]
 
 
 def test_a_date_out_of_range_matters_only_where_it_is_read(saved):
@@ -167,3 +175,22 @@ def test_a_panic_of_the_reader_is_bad_input(saved, monkeypatch):
     monkeypatch.setattr(python_calamine, "CalamineWorkbook", Panicking)
     with pytest.raises(InputError, match="damaged: index out of bounds"):
         read_tasks(saved([["deadline"], [4]]))
+
+
+def test_a_merged_heading_is_no_task(saved):
+    rows = [["name", "period (ms)", "wcet (ms)"], ["10ms"], ["a", 10, 1]]
+    with pytest.warns(InputNote, match="skipped 1 row without a period: 10ms"):
+        assert read_tasks(saved(rows, merged("A2:C2"))).names == ["a"]
+
+
+def test_unnamed_rows_share_a_merged_period(saved):
+    rows = [["register", "period"], ["a", 10], ["b"], ["c", 20]]
+    assert read_tasks(saved(rows, merged("B2:B3"))).deadlines == [10, 10, 20]
+
+
+@pytest.mark.parametrize("stored", ["<v />", "<v>0</v>"])
+@pytest.mark.parametrize("row", [["=A1", 4], ["a", "=2*2"]])
+def test_a_formula_that_no_program_computed_is_refused(saved, row, stored):
+    path = saved([["name", "period"], row, ["b", 4]], xml=lambda text: re.sub("<v ?/>|<v></v>", stored, text))
+    with pytest.raises(InputError, match=r"row 2.*uncomputed formula"):
+        read_tasks(path)

@@ -167,7 +167,7 @@ def _fatal(chunk: list[Line]) -> tuple[list[Record], float]:
 
 
 def _solve_line(text: str, settings: dict[str, Any], answer: Answerer) -> dict[str, Any]:
-    name = None
+    name, notes = None, list[str]()
     try:
         if len(text) > MAX_LINE:
             raise InputError(f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
@@ -177,10 +177,10 @@ def _solve_line(text: str, settings: dict[str, Any], answer: Answerer) -> dict[s
             raise InputError('a line must be a JSON object, as in {"deadlines": [2, 4, 4]}')
         name = _printable_id(data.get("id"))
         with noted() as notes:
-            result = answer(data, workers=1, **settings)
-        return {"id": name, **result_to_json(result), **({"notes": notes} if notes else {})}
+            fields = result_to_json(answer(data, workers=1, **settings))
     except InputError as error:
-        return {"id": name, "status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
+        fields = {"status": ERROR, "error": str(error).replace("at line 1, column", "at column")}
+    return {"id": name, **fields, **({"notes": notes} if notes else {})}
 
 
 def _printable_id(name: Any) -> Any:

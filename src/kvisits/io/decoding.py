@@ -34,8 +34,10 @@ def known_encoding(name: str) -> str:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that the first bytes give away, by a byte-order mark or by the zeros of UTF-16."""
+    """The encoding that the first bytes give away, by a byte-order mark or by their zeros."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:4].count(0) == 3:
+        return "utf-32-le" if data[0] else "utf-32-be"
     if encoding is None and data[:2].count(0) == 1:
         return "utf-16-le" if data[0] else "utf-16-be"
     return encoding
@@ -68,23 +70,24 @@ def decoded(
     about, else `encoding`, else UTF-8, else a code page that can be told.
     """
     newlines, decoder, told, line = io.IncrementalNewlineDecoder(None, translate=True), None, True, 1
+    page = "utf-8"
     for index, data in enumerate(chunks):
         marked = None if index else marked_encoding(data)
-        if decoder is None and (marked or not data.isascii() or (encoding and b"\x1b" in data)):
-            encoding, told = (marked, True) if marked else _encoding(data, encoding, names or ())
-            decoder = codecs.getincrementaldecoder(encoding)()
+        if (decoder is None or not told) and (marked or not data.isascii() or (encoding and b"\x1b" in data)):
+            page, told = (marked, True) if marked else _encoding(data, encoding, names or ())
+            decoder = codecs.getincrementaldecoder(page)("strict" if told else "replace")
         try:
             text = newlines.decode(decoder.decode(data) if decoder else data.decode())
         except UnicodeError as error:
             before = data[: getattr(error, "start", 0)]
-            raise _damaged(line + before.count(b"\n"), encoding) from None
+            raise _damaged(line + before.count(b"\n"), page) from None
         if "\0" in text:
             raise InputError("this is not text: it holds zero bytes")
         line += text.count("\n")
         text = text.lstrip("\ufeff").rstrip("\x1a")
         yield text if told else re.sub(r"[^\0-\x7f]", UNTOLD, text)
-    if decoder and decoder.getstate()[0]:
-        raise _damaged(line, encoding)
+    if decoder and told and decoder.getstate()[0]:
+        raise _damaged(line, page)
     yield newlines.decode("", final=True)
 
 
@@ -102,7 +105,7 @@ def _encoding(data: bytes, given: str | None, names: Sequence[str]) -> tuple[str
         around = data[max(0, error.start - (1 << 20)) : error.start + (1 << 20)].decode(errors="replace")
         stray = len(re.findall(r"[^\0-\x7f]", around)) > 3 * around.count("\ufffd")
         if b"\0" in data:
-            raise InputError(f"this is not text, or is damaged at byte {error.start:,}") from None
+            raise InputError("this is not text: it holds zero bytes") from None
         if not stray:
             page, told = code_page(data)
             if told:
@@ -117,7 +120,7 @@ def _spelt(names: list[str], page: str, data: bytes) -> int:
     return sum(own.decode(page, "replace") == name and own in data for name, own in coded)
 
 
-def _damaged(line: int, encoding: str | None) -> InputError:
+def _damaged(line: int, encoding: str) -> InputError:
     return InputError(
         f"line {line:,} holds a byte that is not {encoding}: retype it, or give the right --encoding"
     )

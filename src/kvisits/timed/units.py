@@ -27,9 +27,9 @@ HERTZ = {"mHz": Fraction(1, 10**3), "Hz": Fraction(1), "kHz": Fraction(10**3), "
 
 _SPELLINGS = {
     "ns": "nsec nanosecond",
-    "us": "\N{GREEK SMALL LETTER MU}s \N{GREEK SMALL LETTER MU}sec usec microsecond",
-    "ms": "msec millisecond milli",
-    "s": "sec second",
+    "us": "\N{GREEK SMALL LETTER MU}s \N{GREEK SMALL LETTER MU}sec usec microsecond 微秒 мкс",
+    "ms": "msec millisecond milli 毫秒 мс",
+    "s": "sec second 秒 сек",
     "min": "minute",
     "h": "hr hour",
     "d": "day",
@@ -97,7 +97,11 @@ def parse_quantity(text: str, marks: str = ".") -> Quantity:
     if (bare := _BARE.fullmatch(text)) and ("." in marks or not bare[2]):  # the common case, quickly
         return Quantity(Fraction(int(bare[1] + bare[2]), 10 ** len(bare[2])), "")
     shown = reprlib.repr(text)
-    plain = unicodedata.normalize("NFKC", text).strip() if len(text) <= 100 else ""
+    plain = (
+        unicodedata.normalize("NFKC", text).strip()
+        if len(text) <= 100 and not re.search("[²³¹⁰-⁹½¼¾]", text)
+        else ""
+    )
     plain = plain.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     if clock := _CLOCK.fullmatch(plain):
         return Quantity(3600 * int(clock[1]) + 60 * int(clock[2]) + Fraction(clock[3].replace(",", ".")), "s")

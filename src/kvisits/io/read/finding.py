@@ -13,7 +13,7 @@ from kvisits.io.read.columns import Column, first_difference
 from kvisits.io.read.grids import Grid, Merged
 from kvisits.io.read.headers import best_header
 from kvisits.io.read.rows import Block, Body
-from kvisits.io.read.titles import Role, choose, matching, option, picked, read_title
+from kvisits.io.read.titles import Role, choose, matching, option, picked, read_title, with_minimum_spelt
 from kvisits.io.text import counted, some
 from kvisits.timed.units import parse_quantity, unit_named
 
@@ -50,7 +50,10 @@ class Table:
         picks: Mapping[str, str],
     ) -> None:
         *_, index, top, self.grid = best_header(grids, roles, needed, picks)
-        self.titles, self.row = [title.strip() for title in top[index]], self.grid.first_row + index
+        self.titles, self.row = (
+            with_minimum_spelt([title.strip() for title in top[index]]),
+            self.grid.first_row + index,
+        )
         rows, first = chain(top[index + 1 :], self.grid.rows), self.row + 1
         below = next((at for at in range(index + 1, len(top)) if top[at]), index)  # past a Markdown rule
         if below in (index + 1, index + 2) and (titles := _with_units(self.titles, top[below], roles, picks)):
@@ -91,7 +94,7 @@ class Table:
                 note(f"the workbook hides {counted(len(names), kind)}, read like the others: {some(names)}")
 
     def _column(self, role: str, block: Block) -> Column:
-        choice, unit_columns = self.chosen[role], matching(r"(.+ )?units?", self.titles)
+        choice = self.chosen[role]
 
         def plain(index: int) -> Column:
             return Column(
@@ -99,7 +102,7 @@ class Table:
             )
 
         def with_units(index: int) -> Column:
-            nearest = min(unit_columns, key=lambda other: (other < index, abs(other - index)), default=None)
+            nearest = _unit_column(self.titles, index)
             return replace(plain(index), units=None if nearest is None else plain(nearest))
 
         column = with_units(choice.column)
@@ -112,6 +115,16 @@ class Table:
                 )
         twins, rivals = ([self.titles[index] for index in own] for own in (choice.twins, choice.rivals))
         return replace(column, twins=twins, rivals=rivals, guessed=choice.guessed)
+
+
+def _unit_column(titles: list[str], index: int) -> int | None:
+    """The column of units that names this one, else the nearest that names no other, looking right first."""
+    keys = [read_title(title)[0] for title in titles]
+    named = {other: keys[other].rpartition(" ")[0] for other in matching(r"(.+ )?units?", titles)}
+    free = [other for other, key in named.items() if not key or key == keys[index] or key not in keys]
+    return min(
+        free, key=lambda other: (named[other] != keys[index], other < index, abs(other - index)), default=None
+    )
 
 
 def _counts(cell: str, title: str) -> bool:
@@ -133,8 +146,13 @@ def _with_units(
     units = {i: unit for i in numeric if i < len(row) and (unit := unit_named(row[i].strip(" ()[]")))}
     sizes = {i: cell.strip(" ()[]") for i, cell in enumerate(row) if re.fullmatch(_SIZE_UNIT, cell)}
     units |= {i: unit for i, unit in sizes.items() if i < len(titles) and not read_title(titles[i])[2]}
-    if not units or any(map(_is_quantity, row)):
+    if (
+        not units or any(map(_is_quantity, row)) or "max" in map(str.lower, row)
+    ):  # beside that, min is no unit
         return None
+    for i in [i for i in units if read_title(titles[i])[1]]:
+        if units.pop(i) != read_title(titles[i])[1]:
+            raise InputError(f"column {titles[i]!r} has another unit under its title, {row[i]!r}")
     return [f"{title} ({units[i]})" if i in units else title for i, title in enumerate(titles)]
 
 

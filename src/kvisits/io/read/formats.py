@@ -39,6 +39,7 @@ class _Section(NamedTuple):
     before: str
     codes: str
     after: str
+    places: int  # digits after a decimal point that is only text
 
 
 def shown(stored: str, code: str, epoch: datetime) -> str:
@@ -46,13 +47,13 @@ def shown(stored: str, code: str, epoch: datetime) -> str:
     number = Decimal(stored if stored.lstrip("-").isdigit() else f"{float(stored):.{DIGITS}g}")
     if not number.is_finite():
         return stored
-    _, before, codes, after = _section(_sections(code), number)
+    _, before, codes, after, places = _section(_sections(code), number)
     if re.search(r"[ydhms]", codes.replace("general", "")):
         return _moment(Decimal(stored), codes, epoch)
     if not codes:  # such as "event" for 0; a number that its format merely hides is still there
         return before if before.strip() else _digits(number)
-    scale = 2 * codes.count("%") - 3 * len(re.findall(r",(?=,*(?:\.|%?$))", codes))
-    width = codes.count("0") if re.fullmatch("0+", codes) and number >= 0 else 0
+    scale = 2 * codes.count("%") - places - 3 * len(re.findall(r",(?=,*(?:\.|%?$))", codes))
+    width = codes.count("0") if re.fullmatch("0+", codes) and number >= 0 and not scale else 0
     digits = _digits(number.scaleb(scale) if scale else number).zfill(width)
     return f"{before}{digits}{'%' * ('%' in codes)}{after}".strip()
 
@@ -72,23 +73,44 @@ def _section(sections: list[_Section], number: Decimal) -> _Section:
 
 @lru_cache(1000)
 def _sections(code: str) -> list[_Section]:
-    sections = [_Section(None, "", "", "")]
+    groups: list[list[str]] = [[]]
     for token in _TOKEN.findall(code[:300]):
-        last, low = sections[-1], token.lower()
         if token == ";":
-            sections.append(_Section(None, "", "", ""))
-        elif test := re.fullmatch(r"\[(<[=>]?|>=?|=) *(-?\d+\.?\d*)\]", token):
-            sections[-1] = last._replace(test=(test[1], Decimal(test[2])))
-        elif re.fullmatch(r"[0#?.,%/:@ydhms]|general|e[-+]|\[[hms]+\]", low):
-            sections[-1] = last._replace(codes=last.codes + low)
-        elif token[0] not in "[_*" and (text := re.sub(r"[$£€¥]", "", _literal(token))):
-            side = "after" if last.codes else "before"
-            sections[-1] = last._replace(**{side: getattr(last, side) + text})
-    return sections
+            groups.append([])
+        else:
+            groups[-1].append(token)
+    return list(map(_parsed, groups))
+
+
+def _parsed(tokens: list[str]) -> _Section:
+    """Once the digits of a number have begun, the letters of a date are text."""
+    test, before, codes, after, point = None, "", "", "", None
+    for token in tokens:
+        low, text = token.lower(), _literal(token)
+        letters = "" if re.match(r"[0#?@g]", codes) else r"|[ydhms:]|\[[hms]+\]"
+        if found := re.fullmatch(r"\[(<[=>]?|>=?|=) *(-?\d+\.?\d*)\]", token):
+            test = found[1], Decimal(found[2])
+        elif re.fullmatch(rf"[0#?.,%/@]|general|e[-+]{letters}", low) or (low.isdigit() and "/" in codes):
+            point = len(codes) if after == "." and not letters else point
+            codes, after = (
+                codes + low,
+                "" if low in "0#?" else after,
+            )  # text among the digits only groups them
+        elif codes:
+            after += text
+        else:
+            before += text
+    places = 0 if point is None else len(re.findall("[0#?]", codes[point:]))
+    return _Section(test, re.sub(r"^[ ≤<=~≈]+", "", before) if codes else before, codes, after, places)
 
 
 def _literal(token: str) -> str:
-    return token[1:] if token[0] == "\\" else token.strip('"')
+    """The text that a token shows, without a sign of money."""
+    if token[0] in "[_*":
+        text = token[2:-1].partition("-")[0] if token.startswith("[$") else ""
+    else:
+        text = token[1:] if token[0] == "\\" else token.strip('"')
+    return re.sub(r"[$£€¥]", "", text)
 
 
 def _moment(days: Decimal, codes: str, epoch: datetime) -> str:

@@ -12,6 +12,7 @@ from kvisits.io.files import CHUNK
 
 MAX_TABLE_BYTES = 32 << 20
 MAX_CELLS = 5_000_000
+UNCOMPUTED = "an uncomputed formula"  # as the text of its cell
 
 _DELIMITERS = ";\t,|"
 _END = "\0"  # a line that no text holds: an open quotation mark takes it into its cell
@@ -139,6 +140,8 @@ def _rules(text: str) -> Iterator[int]:
 
 def _markdown_grids(text: str) -> Iterator[Grid]:
     """Each table, named after the heading above it. Its rule counts as an empty row."""
+    if "-->" in text:
+        text = re.sub(r"(?s)<!--.*?(-->|\Z)", lambda comment: "\n" * comment[0].count("\n"), text)
     lines = text.split("\n")
     rules = [0, *_rules(text), len(lines) + 1]
     for number in range(1, len(rules) - 1):
@@ -164,10 +167,10 @@ def _markdown_cells(line: str) -> list[str]:
 def _without_markup(cell: str) -> str:
     if link := re.fullmatch(r"\[([^]]+)\]\([^)]*\)", cell):
         cell = link[1]
-    if struck := re.fullmatch(r"~~.+~~", cell):
-        raise InputError(f"{struck[0][:60]!r} is struck through: delete its row, or the marks")
-    while emphasis := re.fullmatch(r"(\*\*|\*|`)(.+?)\1", cell[:1000]):
-        cell = emphasis[2] + cell[1000:]
+    while emphasis := len(cell) < 1000 and re.fullmatch(r"(\*\*?|__?|`)(.+?)\1", cell):
+        cell = emphasis[2]
+    if re.fullmatch(r"~~.+~~|<(del|s)>.+</\1>", cell):
+        raise InputError(f"{cell[:60]!r} is struck through: delete its row, or the marks")
     return re.sub(r"\\([!-/:-@\[-`{-~])", r"\1", re.sub(r"<br ?/?>", " ", cell))
 
 

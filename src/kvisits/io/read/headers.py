@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from kvisits.errors import InputError
 from kvisits.io.decoding import ASK_ENCODING, UNTOLD
+from kvisits.io.files import note
 from kvisits.io.read.grids import Grid
 from kvisits.io.read.titles import NO_COLUMN, Role, matching, misspelt, picked, read_title
 from kvisits.io.text import some
@@ -45,6 +46,12 @@ def best_header(
     sheets = [repr(header.grid.sheet) for header in found if header.score[:2] == best.score[:2]]
     if best.grid.sheet and sheets[1:]:
         raise InputError(f"{sheets[0]} and {sheets[1]} both hold such a table: choose one with --sheet")
+    if others := [
+        repr(header.grid.sheet)
+        for header in found
+        if header.grid.sheet != best.grid.sheet and not header.missing
+    ]:
+        note(f"the table is read from {best.grid.sheet!r}, not {some(others)}; --sheet chooses")
     return best
 
 

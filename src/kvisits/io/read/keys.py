@@ -8,13 +8,13 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.tables import ROLES
 from kvisits.io.read.titles import is_near, read_title
-from kvisits.timed.units import SLOTS
+from kvisits.timed.units import SLOTS, unit_named
 
-_ROLES = {"deadlines": "deadline", "visits": "visits", "durations": "duration", "min_gaps": "least gap"}
+_ROLES = {"deadlines": "deadline", "visits": "visits", "durations": "duration", "min_gaps": "min gap"}
 _TITLES = {key: f"{ROLES[role].titles}|{ROLES[role].last}" for key, role in _ROLES.items()} | {
     "names": r"(task ?)?name"
 }
-_KEYS = (*_TITLES, "tasks", "slot")
+_KEYS = (*_TITLES, "tasks", "slot", "problem")
 _TIMED = ("deadlines", "durations", "min_gaps", "slot")
 
 
@@ -28,16 +28,25 @@ def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
         else ()
     )
     for key, value in data.items():
-        meant, sure = _meant(key, isinstance(value, list), keys)
-        if meant is None or meant == key or meant in in_rows or value is None:
+        if key in keys or value is None or isinstance(value, bool):
+            continue
+        listed = _is_amounts(value) or (isinstance(value, list) and "name" in key.lower())
+        meant, sure = _meant(key, listed, keys)
+        if meant is None and _may_matter(key, value):
+            note(f"the key {key!r} is not read")
+        if meant is None or meant in in_rows:
             continue
         if (unit := read_title(key)[1]) not in ("", SLOTS):
-            value = [f"{item} {unit}" for item in value] if isinstance(value, list) else f"{value} {unit}"
+            value = (
+                [f"{item or 0} {unit}" for item in value] if isinstance(value, list) else f"{value} {unit}"
+            )
         if found.get(meant) is None and not sure:
             raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")
         if found.get(meant) in (None, value):
             found[meant] = value
             del found[key]
+            if not re.fullmatch(f"{_plain(meant)}?|periods", _plain(read_title(key)[0])):
+                note(f"the key {key!r} is read as {meant!r}")
         elif sure and meant not in data:
             raise InputError(f"two keys could be {meant!r}, and they differ: rename one, such as {key!r}")
         elif key != "periods" or data.get("min_gaps") is None:  # beside least gaps, they have a meaning
@@ -52,19 +61,39 @@ def _meant(key: str, listed: bool, keys: tuple[str, ...]) -> tuple[str | None, b
     Under a column's title, such as "runtime", only a list is about the tasks: one value may be anything.
     """
     words, unit, _ = read_title(key)
-    joined = re.sub(r"^slot(length|size)$", "slot", words.replace(" ", ""))
-    plain = {own.replace("_", ""): own for own in keys}
+    joined, plain = _plain(words), {_plain(own): own for own in keys}
     titled = (own for own, titles in _TITLES.items() if listed and re.fullmatch(f"({titles})s?", words))
     if meant := plain.get(joined) or next(titled, None):
         return meant, unit in ("", SLOTS) or meant in _TIMED
-    if joined == "k" or (f"{joined}s" in plain and joined not in ("name", "task")):
-        return plain.get(f"{joined}s", "visits"), False
+    if joined == "k" or ("visit" in joined and re.fullmatch(_TITLES["visits"], words)):
+        return "visits", False
+    if f"{joined}s" in plain:  # "duration_s" may be that of a run
+        return None if unit or joined in ("name", "task") else plain[f"{joined}s"], False
     near = (
         meant
         for own, meant in plain.items()
-        if meant != "slot" and (is_near(joined, own) or is_near(joined, own[:-1]))
+        if meant not in ("slot", "problem") and (is_near(joined, own) or is_near(joined, own[:-1]))
     )
     return next(near, None), False
+
+
+def _plain(key: str) -> str:
+    return key.replace("_", "").replace(" ", "")
+
+
+def _is_amounts(value: Any) -> bool:
+    """Whether this is a list that begins with a number or a time."""
+    return isinstance(value, list) and bool(value) and (value[0] is None or str(value[0])[:1].isdigit())
+
+
+def _may_matter(key: str, value: Any) -> bool:
+    """Whether a key that is not read looks as if it said something about the tasks."""
+    words = read_title(key)[0]
+    if words in ("unit", "units", "time unit"):
+        return bool(unit_named(str(value)[:20]))
+    return bool(
+        re.fullmatch(f"{ROLES['visits'].titles}|{ROLES['duration'].titles}|slot (length|size)", words)
+    )
 
 
 def _whole(value: Any) -> Any:

@@ -1,11 +1,13 @@
 """Logs that are tables of a time and a task, read in blocks into two arrays."""
 
 import gc
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import chain, islice, product
+from itertools import accumulate, chain, islice, product
 from typing import Any, overload
 
 import numpy as np
@@ -24,8 +26,12 @@ from kvisits.timed.units import SECONDS, SLOTS, decimal
 
 ROLES = {
     "time": Role(
-        TIME_TITLES, SLOT_TITLES, last=r"date|(elapsed|abs|absolute|utc) time|time utc", words=("timestamp",)
+        TIME_TITLES,
+        SLOT_TITLES,
+        last=r"(elapsed|abs|absolute|utc) time|time (utc|of day)",
+        words=("timestamp",),
     ),
+    "date": Role("date", numeric=False, spare=True),
     "task": NAME._replace(loose=f"{NAME.loose}|event", last=r"frame( name)?"),
 }
 
@@ -67,7 +73,7 @@ class Events(Sequence[tuple[Fraction, int]]):
 
 def table_events(table: Table, tasks: Tasks, unit: str) -> tuple[Events, str]:
     """The events in a table with ROLES, and how it writes its times. `unit` is that of bare numbers."""
-    blocks = table.blocks()
+    blocks = _dated(table.blocks())
     first = next(blocks)
     note_choices(first)
     times, served = _Times(first["time"], tasks, unit), _Served(tasks)
@@ -89,6 +95,27 @@ def table_events(table: Table, tasks: Tasks, unit: str) -> tuple[Events, str]:
             f"{times.back}, so the rows are taken in order of time; if a clock was reset there, split the log"
         )
     return events, unit or SLOTS
+
+
+def _dated(blocks: Iterator[dict[str, Column]]) -> Iterator[dict[str, Column]]:
+    """The blocks with each time of day joined to its date, where that has a column of its own."""
+    day = ""
+    for columns in blocks:
+        times, dates = columns["time"], columns.get("date")
+        if dates and re.match(r"\s*\d\d?:\d\d", times.cells[0]):
+            own = (cell.strip().removesuffix(" 00:00:00") for cell in dates.cells)
+            first, *days = accumulate(own, lambda above, cell: cell or above, initial=day)
+            if re.match(r"\d{4}", day := days[-1]):
+                columns["time"] = replace(
+                    times, cells=list(map(" ".join, zip(days, times.cells, strict=True)))
+                )
+            elif other := next(
+                (index + 1 for index, cell in enumerate(days) if cell != (first or days[0])), 0
+            ):
+                raise InputError(
+                    f"{dates.place(other - 1)}: the date changes, so write each as in 2030-12-31"
+                )
+        yield columns
 
 
 @contextmanager
@@ -138,6 +165,7 @@ class _Times:
         self.rows.append(column.rows if isinstance(column.rows, range) else np.array(column.rows, np.int32))
 
     def joined(self) -> Moments:
+        self.clock.confirm()
         steps = common_steps([block.steps for block in self.blocks])
         self.blocks.reverse()
         return Moments(_joined([self.blocks.pop().finer(steps) for _ in self.rows]), steps)
@@ -184,16 +212,20 @@ def _joined(blocks: list[Counts]) -> Counts:
 def _wrap(events: Events, unit: Fraction) -> tuple[tuple[int, int], int] | None:
     """The events on either side of a counter's wrap, and the counter's bits.
 
-    It ticks in `unit`, or in a decimal part of it. At a wrap, a task's time drops by the counter's range,
-    less about one of its usual gaps.
+    It ticks in `unit`, or in a decimal part of it that the log resolves. At a wrap, a task's time drops from
+    the top of the counter's range by that range, less about one of its usual gaps.
     """
     order = np.argsort(events.tasks, kind="stable")
     own = events.tasks[order[1:]] == events.tasks[order[:-1]]
-    gaps = np.diff(events.counts[order])[own].astype(float) * float(events.step / unit)
+    tick = events.step / unit
+    top = float(int(events.counts.max()) * tick)
+    gaps = np.diff(events.counts[order])[own].astype(float) * float(tick)
     usual, deepest = 4 * gaps.max(initial=0), gaps.min(initial=0)
     for places, bits in product(range(10), _COUNTER_BITS):
         span = 2**bits / 10**places
-        if usual < span and 0 <= span + deepest <= min(max(usual, span / 1000), span / 8):
+        slack = min(max(usual, span / 1000), span / 8)
+        at_top = 0 < span - top <= slack or 0 < span / 2 - top <= slack  # the second if it has a sign
+        if tick * 10**places <= 1 and usual < span and at_top and 0 <= span + deepest <= slack:
             drops = np.flatnonzero(own)[gaps < -span / 2]
             first = drops[order[drops + 1].argmin()]
             return (int(order[first]), int(order[first + 1])), bits

@@ -34,7 +34,7 @@ _MOMENT = re.compile(
 _LIKE_A_DATE = r"\s*(\d+([-/.]\d+[-/.]| [A-Za-z]{3,} )\d|\d{8}[Tt ]\d\d|\d{4}-?W\d)"
 _ISO = (
     r"(?P<day>\d{4}[-/]\d\d?[-/]\d\d?|\d{8}|\d{4}-?W\d\d(?:-?\d)?)"
-    r"(?:\D ?(?P<clock>\d\d?(?::\d\d){1,2}|(?:\d\d){1,3})(?:[.,](?P<part>\d{1,30}))?"
+    r"(?:\D ?(?P<clock>\d\d?(?::\d\d){1,2}|(?:\d\d){1,3})(?:(?:[.,]|:(?=\d{3}))(?P<part>\d{1,30}))?"
     r" ?(?:Z|UTC|GMT|(?P<sign>[-+])(?P<zone>\d\d(?::?[0-5]\d){0,2}))?)?"
 )
 
@@ -74,11 +74,32 @@ class Clock:
 
     def __init__(self, first: Column, unit: str) -> None:
         """`unit` is that of bare numbers, unless the title has one."""
-        self.bare, self.marks, self.first = first.unit() or unit, first.decimal_marks(), first.cells[0]
+        self.bare, self.marks, self.first = first.unit() or unit, ".,", first.cells[0]
         [(_, self.unit)] = first.select([0]).parse(self._cell)  # a key of SECONDS, SLOTS, "" or DATE
+        self.marks = self.shown = first.decimal_marks()
+        self.doubts: dict[str, InputError] = {}  # about marks that a later block must show to be decimal
 
     def read(self, column: Column) -> Moments:
-        """The times in a block."""
+        """The times in a block. They hold only if `confirm` passes after the last."""
+        if self.doubts.keys() - set(self.shown):
+            self.shown += column.decimal_marks()
+        try:
+            return self._read(column)
+        except InputError as error:
+            self.shown += column.decimal_marks()
+            for mark in set(".,") - set(known := self.marks):
+                with suppress(InputError):
+                    self.marks = known + mark
+                    moments, self.doubts[mark] = self._read(column), error
+                    return moments
+            raise
+
+    def confirm(self) -> None:
+        """Raise InputError if a mark, as in 1.200, may after all have grouped thousands."""
+        for mark in self.doubts.keys() - set(self.shown):
+            raise self.doubts[mark]
+
+    def _read(self, column: Column) -> Moments:
         data = "\0".join(column.cells).encode(errors="replace")
         shapes, flat = data.translate(_ZEROS).split(b"\0"), np.frombuffer(data + b"\0", np.uint8)
         starts = np.append(0, np.flatnonzero(flat == 0)[:-1] + 1)
@@ -94,7 +115,6 @@ class Clock:
                     parts.append((rows, *self._alike(cells, fields)))
                     left[rows] = False
         if rest := np.flatnonzero(left).tolist():
-            self.marks += "".join(set(column.decimal_marks()) - set(self.marks))
             times = column.select(rest).parse(self._like_the_first)
             steps = common_steps([time.denominator for time in times])
             parts.append((rest, np.array([int(time * steps) for time in times], object), steps))

@@ -73,13 +73,14 @@ def _with_loads(tasks: Tasks, data: dict[str, Any]) -> Tasks:
 
 
 def _has_text(values: Any) -> bool:
-    return isinstance(values, list) and bool(values) and isinstance(values[0], str)
+    return isinstance(values, list) and str in set(map(type, values))
 
 
 def _times(values: list[Any], key: str) -> Any:
     times = []
     for index, value in enumerate(values):
         with located(f"{key!r} at index {index}"):
+            value = "0 s" if key == "min_gaps" and value == 0 else value
             if str(value).isdigit():
                 raise InputError(f"{value!r} is no time: give a unit, or write every number without quotes")
             times.append(parse_time(str(value), zero=key == "min_gaps"))

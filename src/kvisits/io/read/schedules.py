@@ -235,6 +235,7 @@ def _times(column: Column, instance: Instance) -> tuple[list[Fraction], Fraction
     """The column's values, and the length of a slot if they are times. Dates count from the earliest."""
     clock = Clock(column, "")
     counts, steps = clock.read(column)
+    clock.confirm()
     times, unit = [Fraction(count, steps) for count in counts.tolist()], clock.unit
     if unit in ("", SLOTS):
         return times, None

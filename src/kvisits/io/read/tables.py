@@ -9,13 +9,13 @@ from kvisits.io.files import note
 from kvisits.io.read import frames, matrices
 from kvisits.io.read.columns import Column, note_choices
 from kvisits.io.read.finding import find_columns
-from kvisits.io.read.grids import Grid, Merged
+from kvisits.io.read.grids import UNCOMPUTED, Grid, Merged
 from kvisits.io.read.lists import amounts
 from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.read.titles import NAME, Role
 from kvisits.io.text import counted, some
 from kvisits.timed.tasks import Amounts, Tasks, Times
-from kvisits.timed.units import SLOTS, Quantity, parse_amount, unit_named
+from kvisits.timed.units import SECONDS, SLOTS, Quantity, parse_amount, unit_named
 
 MAX_TASK_ROWS = 200_000
 
@@ -33,11 +33,12 @@ ROLES = {
     "name": NAME,
     "deadline": Role(
         rf"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?|(gen ?)?({frames.FRAME}) ?cycle ?time",
-        rf"(?!.*\b{_LEAST}\b).*\b(deadline|period|interval)\b.*|every|periodicity|{_RATE}",
+        rf"(?!.*\b({_LEAST}|jitter|offset|phase|tolerance)\b).*\b(deadline|period|interval)\b.*"
+        rf"|({_GAP}) max(imum)?|every|periodicity|{_RATE}",
         last=rf"(({_SENDING}|{frames.FRAME}) ?)?(cycle|cycle ?time)|({_SENDING}) ?(every|period|interval)",
         words=("deadline", "period", "interval", "cycle time"),
     ),
-    "least gap": Role(
+    "min gap": Role(
         rf"{_LEAST} ?({_GAP}|delay( time)?|distance|separation|spacing)s?|({_GAP}) minimum|inhibit time",
         rf".*\b{_LEAST} .*\b({_GAP})\b.*",
         last=rf"({_GAP}) least|{_LEAST} (time between( .+)?|inter ?arrival( time)?)",
@@ -51,7 +52,8 @@ ROLES = {
     "duration": Role(
         r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",
         r".*\bduration\b.*",
-        last=rf"(.+ )?(({_WORKING}) ?times?|wcets?)|dur|time on air|execution|exec",
+        last=rf"((?!.*\b(next|last|first|total|start|end)\b).+ )?(({_WORKING}) ?times?|wcets?)"
+        r"|dur|time on air|execution|exec",
         words=("duration", "wcet", "runtime", "airtime", "execution time", "exec time", "service time"),
     ),
     "id": frames.ID,
@@ -61,7 +63,8 @@ ROLES = {
 }
 _EVENT = (
     r"|[-\u2013\u2014]+|0*[.,]?0+( ?[^\W\d]+)?|0+:00:00|n/?a|none|null"
-    r"|((on[- ]?)?(event|change|request|demand)|spontan)\D*|sporadic|(a|non[- ]?)(cyclic|periodic)"
+    r"|((on[- ]?)?(event|change|request|demand)|spontan)(?!.*(cycl|period|\bor\b))\D*|"
+    r"sporadic|(a|non[- ]?)(cyclic|periodic)"
 )
 _LOAD = {"load": Role(r"loads?|weights?|costs?", words=("weight",))}
 
@@ -77,7 +80,7 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     visits = _visits(columns["visits"]) if "visits" in columns else None
     duration, size, link = columns.get("duration"), columns.get("dlc") or columns.get("size"), reading.link
     durations = None if duration is None else _durations(duration, deadlines)
-    min_gaps = _min_gaps(columns["least gap"], deadlines) if "least gap" in columns else None
+    min_gaps = _min_gaps(columns["min gap"], deadlines) if "min gap" in columns else None
     loads = columns["load"].parse(_load) if "load" in columns else None
     ids = frames.identifiers(columns["id"], columns.get("format")) if "id" in columns else None
     tasks = Tasks(deadlines, visits, durations, names, min_gaps=min_gaps, loads=loads, ids=ids)
@@ -96,14 +99,20 @@ def _task_rows(columns: dict[str, Column], named: bool) -> dict[str, Column]:
     columns, notes = matrices.by_frame(columns, key) if key else (columns, [])
     deadlines, names = columns["deadline"], columns.get("name")
     needed = [column.cells for role, column in columns.items() if not (ROLES | _LOAD)[role].spare]
-    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if key or any(map(_is_own, cells))]
+    filled = _is_own if names else str.strip
+    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if key or any(map(filled, cells))]
     events = {cell for cell in set(deadlines.cells) if re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)}
-    periodic = [index for index in rows if deadlines.cells[index] not in events]
+    others = {
+        index: None
+        for index in rows
+        if deadlines.cells[index] in events or _is_heading(names, deadlines, index)
+    }
+    periodic = [index for index in rows if index not in others]
     if not periodic:
         cause = f"is {cell!r}" if (cell := deadlines.cells[0].strip()) else "is empty"
         lack = "frame has a cycle time" if key else "row has a period"
         raise InputError(f"{deadlines.place(0)}: the cell {cause}, and no {lack}")
-    if others := [index for index in rows if deadlines.cells[index] in events]:
+    if others:
         labels = [
             (names and names.cells[index].strip()) or f"row {deadlines.rows[index]}" for index in others
         ]
@@ -118,6 +127,12 @@ def _task_rows(columns: dict[str, Column], named: bool) -> dict[str, Column]:
 def _is_own(cell: str) -> bool:
     """Whether a cell adds something to the row above."""
     return bool(cell.strip()) and not isinstance(cell, Merged)
+
+
+def _is_heading(names: Column | None, deadlines: Column, index: int) -> bool:
+    """Whether one merged cell, such as "10 ms" above a group, spans the name and the deadline."""
+    cells = (names.cells[index], deadlines.cells[index]) if names else ("", "")
+    return cells[0] == cells[1] and any(isinstance(cell, Merged) for cell in cells)
 
 
 def skipped(names: list[str], kind: str = "frame") -> str:
@@ -150,6 +165,8 @@ def _joined_with_units(column: Column) -> Column:
 
 
 def _deadlines(column: Column) -> Amounts:
+    if re.search(r"(rate|freq\w*)[ (\[]*(/|per )", column.title, re.IGNORECASE) and column.unit() in SECONDS:
+        raise InputError(f"column {column.title!r}: give a rate in Hz, or title the column 'period'")
     deadlines = amounts(_quantities(column), column.place)
     if not isinstance(deadlines, Times) and any(word in column.title.lower() for word in ("rate", "freq")):
         raise InputError(f"column {column.title!r}: a rate needs its unit, as in '{column.title} (Hz)'")
@@ -220,6 +237,8 @@ def _names(column: Column) -> list[str] | None:
     for index, name in enumerate(map(str.strip, column.legible().cells)):
         if not name:
             raise InputError(f"{column.place(index)}: the name is empty")
+        if name == UNCOMPUTED:
+            raise InputError(f"{column.place(index)}: the name is {UNCOMPUTED}")
         if name in rows:
             raise InputError(f"{column.place(index)}: the name {name!r} repeats that of row {rows[name]}")
         rows[name] = column.rows[index]

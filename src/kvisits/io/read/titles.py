@@ -13,7 +13,9 @@ NEVER = "(?!)"
 NO_COLUMN = "none"  # as the user's pick for a role
 
 _CHINESE = re.compile(r"[\u4e00-\u9fff]+$")
-_OTHER_WORDS = {"headline", "integral", "internal", "repeated", "repeater", "visited", "visitor", "visitors"}
+_OTHER_WORDS = re.compile(
+    r"headline|dead(time|zone)|inte(gr|rn)al|repeate[dr]|visit(ed|ors?)|wc(rt|ec)|mincap|.+t(ype|ier)"
+)
 
 
 class Role(NamedTuple):
@@ -62,6 +64,15 @@ def read_title(title: str) -> tuple[str, str, str]:
     return " ".join(words).casefold(), unit or "", remark
 
 
+def with_minimum_spelt(titles: list[str]) -> list[str]:
+    """The titles with "minimum" for each "min" that has a "max" beside it, and so means no minutes."""
+    word, known = r"(?i)(?<=[\W_])min(?![a-z])", {title.lower() for title in titles}
+    return [
+        re.sub(word, "minimum", title) if re.sub(word, "max", title).lower() in known else title
+        for title in titles
+    ]
+
+
 def matching(pattern: str, titles: Sequence[str]) -> list[int]:
     """The indices of the titles whose words match."""
     return [index for index, title in enumerate(titles) if re.fullmatch(pattern, read_title(title)[0])]
@@ -72,10 +83,15 @@ def picked(pick: str, titles: Sequence[str]) -> list[int]:
     if re.fullmatch(r"[0-9]{1,9}", pick):
         title = "".join(titles[int(pick) - 1 : int(pick)])
         return [int(pick) - 1] if re.match(r"\s*[^\d\s]", title) else []
-    for form in str.strip, lambda text: " ".join(text.casefold().split()), lambda text: read_title(text)[0]:
+    forms = str.strip, _folded, lambda text: read_title(text)[0]
+    for form in forms[: 2 if read_title(pick)[1] else 3]:
         if found := [index for index, title in enumerate(titles) if form(title) == form(pick) != ""]:
             return found
     return []
+
+
+def _folded(title: str) -> str:
+    return " ".join(title.casefold().replace("minimum", "min").split())
 
 
 def role_named(name: str, roles: Mapping[str, Role]) -> str | None:
@@ -94,6 +110,8 @@ def choose(
 ) -> dict[str, Choice]:
     """The column of each role that the table has. `numeric` are the columns of numbers."""
     given = {name: picked(pick, titles) for name, pick in picks.items() if pick != NO_COLUMN}
+    for name in [name for name, found in given.items() if not found]:
+        raise InputError(f"--column: there is no column {picks[name]!r}")
     taken = {found[0] for found in given.values()}
     free = ["" if index in taken else title for index, title in enumerate(titles)]
     chosen: dict[str, Choice] = {}
@@ -108,6 +126,9 @@ def choose(
                 chosen[name] = Choice(fitting[0])  # "Length (ms)" does not fit a size
         elif choice := _best(role, free, numeric, name in needed, chosen.get("frame")):
             chosen[name] = choice
+    for name in needed:
+        if name not in chosen:
+            raise InputError(f"no column is left for the {name}: give --column {name}=TITLE")
     used = {choice.column for choice in chosen.values()}
     for name, role in roles.items():
         suspects = numeric if role.numeric else set() if name in chosen else set(range(len(titles))) - numeric
@@ -126,7 +147,7 @@ def _best(
 ) -> Choice | None:
     usual, loose, last = (matching(pattern, titles) for pattern in (role.titles, role.loose, role.last))
     loose = [index for index in loose if index not in usual]
-    last = [index for index in last if index not in usual + loose]
+    last = [index for index in last if index not in usual + loose and "%" not in titles[index]]
     best = usual + [index for index in loose if role.numeric and index in numeric]
     if len(best) > 1 and frame and frame.column in best:  # "Message Name" beside "Signal Name"
         best.remove(frame.column)
@@ -160,7 +181,7 @@ def misspelt(title: str, role: Role) -> str | None:
 
 def is_near(word: str, meant: str) -> bool:
     """Whether `word` is `meant` with a letter wrong, lost, added or swapped, or two of them if it is long."""
-    if word.removesuffix("s") == meant.removesuffix("s") or word in _OTHER_WORDS:
+    if word.removesuffix("s") == meant.removesuffix("s") or _OTHER_WORDS.fullmatch(word):
         return False
     if len(meant) < 6:  # "same" and "game" are no slips for "name"
         return word[:1] == meant[0] and _within(word, meant, 1)

@@ -13,12 +13,12 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 
 from kvisits.errors import InputError
 from kvisits.io.read.formats import BUILT_IN, DIGITS, shown
-from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, Merged, limit_cells, sheet_index
+from kvisits.io.read.grids import MAX_TABLE_BYTES, UNCOMPUTED, Grid, Merged, limit_cells, sheet_index
 
 MAX_UNPACKED_BYTES = 64 << 20
 
@@ -34,6 +34,12 @@ _DAMAGE = (
     LookupError,
     ValueError,
 )
+
+
+class _Book(NamedTuple):
+    formats: dict[str, str]  # of each style that has one
+    epoch: datetime
+    stale: bool  # saved by a program that computes nothing, and may store 0 for each formula
 
 
 def workbook_grids(data: bytes, sheet: str | None = None) -> list[Grid]:
@@ -76,9 +82,10 @@ def _grids(parts: dict[str, bytes], wanted: str | None) -> Iterator[Grid]:
                 plain.writestr(name, content)
     parts = {name.replace("\\", "/").lower(): content for name, content in parts.items()}
     reader = CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue()))
-    book, formats = fromstring(parts["xl/workbook.xml"]), _formats(parts.get(_STYLES))
-    late = any(own.get("date1904") in ("1", "true") for own in book.iterfind("{*}workbookPr"))
-    epoch = datetime(1904, 1, 1) if late else datetime(1899, 12, 30)
+    book = fromstring(parts["xl/workbook.xml"])
+    flags = {key for part in book for key, value in part.items() if value in ("1", "true")}
+    epoch = datetime(1904, 1, 1) if "date1904" in flags else datetime(1899, 12, 30)
+    settings = _Book(_formats(parts.get(_STYLES)), epoch, "fullCalcOnLoad" in flags)
     targets = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:].lower()
         for link in fromstring(parts["xl/_rels/workbook.xml.rels"])
@@ -96,7 +103,7 @@ def _grids(parts: dict[str, bytes], wanted: str | None) -> Iterator[Grid]:
         sheets = [sheets[sheet_index([sheet.attrib["name"] for sheet, _ in sheets], wanted)]]
     cells = 0
     for sheet, path in sheets:
-        survey = _Survey(parts[path if path in parts else path.removeprefix("xl/")], formats, epoch, cells)
+        survey = _Survey(parts[path if path in parts else path.removeprefix("xl/")], settings, cells)
         cells += survey.height * survey.width
         name = sheet.attrib["name"]
         rows = survey.rows(reader.get_sheet_by_name(name))
@@ -115,8 +122,8 @@ def _formats(styles: bytes | None) -> dict[str, str]:
 class _Survey:
     """A sheet's extent, what is hidden in it, and the cells that show something else than calamine gives."""
 
-    def __init__(self, xml: bytes, formats: dict[str, str], epoch: datetime, cells_before: int) -> None:
-        self.formats, self.epoch, self.cells_before = formats, epoch, cells_before
+    def __init__(self, xml: bytes, book: _Book, cells_before: int) -> None:
+        self.book, self.cells_before = book, cells_before
         self.height = self.width = number = 0
         self.hidden_rows: set[int] = set()
         self.hidden_columns: set[int] = set()
@@ -151,13 +158,15 @@ class _Survey:
         if kind not in ("n", "e", "d"):
             return None
         stored = next((part.text or "" for part in cell if part.tag[-2:] in ("v", "}v")), "").strip()
+        if cell[0].tag[-2:] in ("f", "}f") and stored in ("", "0" * self.book.stale):
+            return UNCOMPUTED
         if not stored:
-            return "an uncomputed formula" if cell[0].tag[-2:] in ("f", "}f") else None
+            return None
         if kind != "n":  # an error such as #REF!, or a date as text
             return stored
-        code = self.formats.get(cell.get("s", "0"))
+        code = self.book.formats.get(cell.get("s", "0"))
         return (
-            shown(stored, code or "General", self.epoch)
+            shown(stored, code or "General", self.book.epoch)
             if code or not stored.isdigit() or len(stored) > DIGITS
             else None
         )
@@ -181,7 +190,8 @@ class _Survey:
                     limit_cells(filled := filled + end - left)
                     row[left:end] = [text] * (end - left)
                 rows[top][left] = str(text)
-        return rows
+        # A row that only makes the one above it taller is none.
+        return [row if not filled or any(type(cell) is str and cell for cell in row) else [] for row in rows]
 
 
 def _is_hidden(element: Element, size: str) -> bool:
