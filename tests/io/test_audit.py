@@ -71,6 +71,7 @@ def test_schedules_in_any_form(file, text):
         ("slot,start (ms),task\n1,0,a\n2,25,b\n", "one slot of 50 ms"),
         ("slot,task\n1,\n2,\n", "no row names a task"),
         ("slot\n1\n", "no task column"),
+        ('a\n"', "line 2.*never closed"),
         ("1 2", "indices run from 0 to 1"),
     ],
 )

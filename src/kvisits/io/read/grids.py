@@ -96,11 +96,11 @@ def _whole_lines(pieces: Iterable[str]) -> Iterator[str]:
         if len(rest) > MAX_TABLE_BYTES:
             raise InputError(f"a line is longer than the limit of {MAX_TABLE_BYTES >> 20} MiB")
         yield lines + end
-    yield rest
+    yield rest and f"{rest}\n"
 
 
 def text_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    """The rows of delimited text. No Python code runs for a single row."""
+    """The rows of delimited lines, each with its end. No Python code runs for a single row."""
     return chain.from_iterable(_row_blocks(lines, delimiter))
 
 

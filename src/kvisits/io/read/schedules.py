@@ -152,7 +152,7 @@ def _listed_slots(text: str, names: Names) -> list[int]:
                 slots.append(names.find(line))
                 continue
             delimiter = next((mark for mark in "\t;," if mark in line), " ")
-            [cells] = text_rows([line.strip().removesuffix(delimiter)], delimiter)
+            [cells] = text_rows([line.strip().removesuffix(delimiter) + "\n"], delimiter)
             slots += map(names.find, cells)
     return slots
 
