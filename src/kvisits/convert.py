@@ -16,7 +16,9 @@ def first_visits(deadlines: Numbers | Instance, cycle: Numbers, visits: int | Nu
     finite = _with_visits(tasks, visits)
     if finite.visits is None:
         raise InputError("give the number of visits to keep")
-    served = _visits_of(_with_visits(tasks, None), whole_numbers(cycle, "slot", least=IDLE))
+    served = _visits_of(
+        _with_visits(tasks, None), whole_numbers(np.asarray(Schedule(cycle)), "slot", least=IDLE)
+    )
     return _checked(finite, cycles.first_visits(served, finite.visits))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.errors import InputError
-from kvisits.values import Ints, whole_number, whole_numbers
+from kvisits.values import MAX_VALUE, Ints, whole_number, whole_numbers
 
 Numbers: TypeAlias = Sequence[int] | NDArray[np.integer[Any]]
 Certificate: TypeAlias = dict[str, Any]
@@ -175,7 +175,7 @@ class Instance:
 
     def subset(self, tasks: Numbers) -> Instance:
         """The instance of the tasks at these indices, in this order, in slots only."""
-        chosen = np.asarray(tasks, dtype=np.int64)
+        chosen = whole_numbers(tasks, "task index", -len(self), len(self) - 1)
         return Instance(
             **{key: column[chosen] for key, column in self._columns().items() if column is not None},
             names=None if self.names is None else [self.names[task] for task in chosen],
@@ -236,11 +236,21 @@ def held(durations: Ints, served: Ints) -> Ints:
     return slots[served]
 
 
+def _slot_array(slots: Numbers) -> Ints:
+    """The entries as an array, which is no copy if it need not be. Nothing is rounded or wrapped to fit."""
+    array = np.asarray(slots) if hasattr(slots, "__array__") else None
+    if array is not None and array.ndim == 1 and array.dtype.kind in "iu":
+        if array.dtype != np.uint64 or array.max(initial=0) <= MAX_VALUE:
+            return array.astype(np.int64, copy=False)
+        slots = array.tolist()
+    return whole_numbers(slots, "schedule entry", least=-MAX_VALUE)
+
+
 class Schedule(Sequence[int]):
     """Task indices, one a slot. It reads as a list of ints; `numpy.asarray` gives it without a copy."""
 
     def __init__(self, slots: Numbers) -> None:
-        self._slots: Ints = np.asarray(slots, dtype=np.int64).view()
+        self._slots: Ints = _slot_array(slots).view()
         self._slots.flags.writeable = False
 
     @classmethod

@@ -1,9 +1,12 @@
 import random
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from kvisits import Instance, solve
+from kvisits import InputError, Instance, Result, Status, first_visits, solve, stagger, verify
 from kvisits.check import first_fault, schedule, worst_gaps
+from kvisits.model import Schedule, Staggered
 from tests import brute, cases
 
 
@@ -51,3 +54,58 @@ def test_worst_gaps_wrap_around_a_cycle_only():
     assert worst_gaps(Instance([9, 9]), [0, 0, 1, -1]).tolist() == [3, 4]
     assert worst_gaps(Instance([9, 9], [2, 1]), [0, 0, 1]).tolist() == [1, 3]
     assert worst_gaps(Instance([9, 9], durations=[2, 1]), [0, 0, 0, 0, 1]).tolist() == [3, 5]
+
+
+@pytest.mark.parametrize(
+    "slots",
+    [
+        [0.9, 1.9],
+        [0.0, 1.0],
+        [False, True],
+        [0, True],
+        ["0", "1"],
+        "01",
+        [[0, 1]],
+        [0, 1, None],
+        [0, 1, 2**64 - 1],
+        np.array([0.9, 1.9]),
+        np.array([False, True]),
+        np.array([[0, 1]]),
+        np.array([0, 1, 2**64 - 1], np.uint64),
+    ],
+    ids=repr,
+)
+def test_nothing_is_rounded_into_a_schedule(slots):
+    assert verify(Result(Instance([3, 3]), Status.FEASIBLE, "given", slots)).valid is False
+    for call in Schedule, lambda cycle: first_visits([3, 3], cycle, 2):
+        with pytest.raises(InputError):
+            call(slots)
+
+
+@pytest.mark.parametrize("slots", [[0, 1], (0, 1), range(2), [np.int8(0), 1], np.array([0, 1], np.uint64)])
+def test_integers_of_any_type_make_a_schedule(slots):
+    assert verify(Result(Instance([3, 3]), Status.FEASIBLE, "given", slots)).valid
+
+
+@pytest.mark.parametrize(
+    "offsets", [(0, 1.0), (0, 1.5), (False, True), (0, "1"), (0, -1), (0, 2), (0, 2**64 + 1)]
+)
+def test_offsets_are_integers_below_their_periods(offsets):
+    instance = Instance([2, 2], min_gaps=2)
+    for result in (
+        Result(instance, Status.FEASIBLE, "given"),
+        Staggered(instance, Status.FEASIBLE, "given", loads=(1, 1), peak=1),
+    ):
+        assert verify(replace(result, offsets=np.array([0, 1]))).valid
+        assert verify(replace(result, offsets=offsets)).valid is False
+
+
+@pytest.mark.parametrize("claim", [{"peak": True}, {"peak": 1.0}, {"bound": 0.5}, {"loads": (1.5, 1)}])
+def test_a_peak_is_an_integer(claim):
+    assert verify(replace(stagger([2, 2]), **claim)).valid is False
+
+
+@pytest.mark.parametrize("tasks", [[0.9], [True, False], [2]])
+def test_a_subset_takes_only_indices(tasks):
+    with pytest.raises(InputError):
+        Instance([2, 3]).subset(tasks)

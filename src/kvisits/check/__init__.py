@@ -7,11 +7,12 @@ from kvisits.check.certificate import check_certificate
 from kvisits.check.offsets import offsets_fault, range_fault
 from kvisits.check.peak import busiest
 from kvisits.check.reading import Rejected
-from kvisits.check.schedule import first_fault, least_gaps, visit_starts, worst_gaps
+from kvisits.check.schedule import first_fault, first_starts, least_gaps, visit_starts, worst_gaps
 from kvisits.errors import InputError
-from kvisits.model import Result, Staggered, Status, staggered_loads
+from kvisits.model import Result, Schedule, Staggered, Status, staggered_loads
+from kvisits.values import whole_number
 
-__all__ = ["Report", "first_fault", "least_gaps", "verify", "visit_starts", "worst_gaps"]
+__all__ = ["Report", "first_fault", "first_starts", "least_gaps", "verify", "visit_starts", "worst_gaps"]
 
 
 @dataclass(frozen=True)
@@ -25,31 +26,39 @@ class Report:
         return self.valid is True
 
 
-def verify(result: Result, tick: Callable[[], None] = lambda: None) -> Report:
+def verify(
+    result: Result,
+    tick: Callable[[], None] = lambda: None,
+    reserve: Callable[[int], None] = lambda size: None,
+) -> Report:
     """Check a result's schedule, offsets, peak or certificate against its instance.
 
-    `tick` is called often during a long check, and may raise to abandon it.
+    `tick` is called often during a long check, and may raise to abandon it. So may `reserve`, which is
+    told how many bytes the replay of a search holds.
     """
     if result.status == Status.FEASIBLE:
-        return _verify_peak(result, tick) if isinstance(result, Staggered) else _verify_yes(result, tick)
+        try:
+            return _verify_peak(result, tick) if isinstance(result, Staggered) else _verify_yes(result, tick)
+        except InputError as error:
+            return Report(False, str(error))
     if result.status == Status.UNKNOWN:
         return Report(None, "the result is unknown, so there is nothing to check")
     if result.certificate is None:
         return Report(None, "the result says infeasible and carries no certificate")
     try:
-        return Report(True, check_certificate(result.instance, result.certificate, tick))
+        return Report(True, check_certificate(result.instance, result.certificate, tick, reserve))
     except Rejected as error:
         return Report(False, f"the certificate fails: {error}")
 
 
 def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
-    instance, offsets = result.instance, result.offsets or ()
+    instance, offsets = result.instance, () if result.offsets is None else result.offsets
     if fault := range_fault(instance, offsets):
         return Report(False, fault)
-    try:
-        peak = busiest(instance.periods, staggered_loads(result.loads, len(instance)), offsets, tick)
-    except InputError as error:
-        return Report(False, str(error))
+    for what, claim in ("the peak", result.peak), ("the lower bound", result.bound):
+        if claim is not None:
+            whole_number(claim, what, least=0)
+    peak = busiest(instance.periods, staggered_loads(result.loads, len(instance)), offsets, tick)
     if peak is None:
         return Report(None, "the periods share too many factors to find the busiest tick at these offsets")
     if peak != result.peak:
@@ -60,7 +69,8 @@ def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
 
 
 def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
-    instance, schedule, offsets = result.instance, result.schedule, result.offsets
+    instance, offsets = result.instance, result.offsets
+    schedule = None if result.schedule is None else Schedule(result.schedule)
     if schedule is None and offsets is None:
         return Report(False, "the result says feasible and has no schedule")
     if schedule is not None and (fault := first_fault(instance, schedule, tick)):

@@ -1,6 +1,7 @@
 """Certificates of infeasibility, checked in plain Python with exact integers."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -14,20 +15,22 @@ from kvisits.check.weights import check_weights
 from kvisits.check.windows import check_windows
 from kvisits.model import Instance
 
-CHECKS = {
+REPLAYS = {"exhaustion": check_exhaustion, "windows": check_windows}  # these keep every state
+CHECKS: dict[str, Callable[..., str]] = {
     "overload": check_overload,
     "density": check_density,
     "weights": check_weights,
     "branches": check_branches,
     "prices": check_prices,
-    "exhaustion": check_exhaustion,
-    "windows": check_windows,
+    **REPLAYS,
     "clash": check_clash,
     "windings": check_windings,
 }
 
 
-def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], None]) -> str:
+def check_certificate(
+    instance: Instance, certificate: Any, tick: Callable[[], None], reserve: Callable[[int], None]
+) -> str:
     """Return what the certificate proves, in words, or raise Rejected.
 
     A certificate may speak of a subset of the tasks, or of their first few visits: deleting the other
@@ -56,4 +59,5 @@ def check_certificate(instance: Instance, certificate: Any, tick: Callable[[], N
         scope += f" within the first {most} visits of each task"
     min_gaps = None if part.min_gaps is None else part.min_gaps.tolist()
     tasks = Tasks(part.deadlines.tolist(), part.durations.tolist(), visits, others, min_gaps)
-    return f"no schedule exists{scope}: {CHECKS[kind](tasks, certificate, tick)}"
+    check = partial(REPLAYS[kind], reserve=reserve) if kind in REPLAYS else CHECKS[kind]
+    return f"no schedule exists{scope}: {check(tasks, certificate, tick)}"

@@ -20,6 +20,7 @@ Row = tuple[int, int, int, int]
 State = list[Row]
 FOREVER = 2**64  # visits left of a perpetual task: never counted down, and more than any step's slot
 LISTED, OVERLOADED = 0, 1  # a step is 3 * value + kind; the third kind refers to a listed state
+BYTES_PER_ROW = 200
 
 R = TypeVar("R", bound=tuple[int, ...])
 
@@ -33,7 +34,9 @@ class Rules(NamedTuple, Generic[R]):
     no_better: Callable[[list[R], list[R]], bool]
 
 
-def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_exhaustion(
+    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
     prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
@@ -42,11 +45,16 @@ def check_exhaustion(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[
     def overloaded(state: State, slot: int, now: int) -> object:
         return work_due(state, slot) > slot if slot else prices and prices.exceeded(state, now)
 
-    return replay(tasks, certificate, tick, start, Rules(_moves, overloaded, _finished, _no_better))
+    return replay(tasks, certificate, tick, reserve, start, Rules(_moves, overloaded, _finished, _no_better))
 
 
 def replay(
-    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], start: list[R], rules: Rules[R]
+    tasks: Tasks,
+    certificate: dict[str, Any],
+    tick: Callable[[], None],
+    reserve: Callable[[int], None],
+    start: list[R],
+    rules: Rules[R],
 ) -> str:
     """Follow the steps through every move of every listed state."""
     spare = integer(certificate, "spare", 1) if "spare" in certificate else 0
@@ -56,9 +64,19 @@ def replay(
     )
     stream = steps(certificate)
     listed = [(start, next_step(stream) // 3)]
-    stack = [(rules.moves(start, spare), listed[0][1], 0)]
     shared: dict[R, R] = {}  # one copy of each row saves memory
+
+    def expanded(state: list[R], depth: int) -> dict[int, tuple[list[R], int, bool]]:
+        """The state's moves, if there is room for them beside the listed states and the moves still open."""
+        rows = len(shared) + (depth + waiting + len(state) + 2) * (len(state) + 2)
+        reserve(BYTES_PER_ROW * rows + (BYTES_PER_ROW + 8 * len(state)) * len(listed))
+        return rules.moves(state, spare)
+
+    waiting = 0
+    stack = [(expanded(start, 0), listed[0][1], 0)]
+    waiting = len(stack[0][0])
     while stack:
+        tick()
         moves, rank, now = stack[-1]
         if not moves:
             stack.pop()
@@ -66,14 +84,15 @@ def replay(
         if (move := moves.pop(next_step(stream), None)) is None:
             raise Rejected("a step names a move that is not open")
         state, duration, must_descend = move
+        waiting -= 1
         value, kind = divmod(next_step(stream), 3)
         if kind == OVERLOADED:
             demand(rules.overloaded(state, value, now + duration), "a state said to be overloaded is not")
             continue
         if kind == LISTED:
-            tick()
             demand(not rules.finished(state), "a sequence of moves completes every visit")
-            stack.append((rules.moves(state, spare), value, now + duration))
+            stack.append((expanded(state, len(stack)), value, now + duration))
+            waiting += len(stack[-1][0])
             listed.append(([shared.setdefault(row, row) for row in state], value))
         elif value >= len(listed) or not rules.no_better(state, listed[value][0]):
             raise Rejected("a state is referred to a listed state that does not cover it")

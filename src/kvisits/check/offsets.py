@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from kvisits.check.schedule import least_gaps, worst_gaps
-from kvisits.model import IDLE, Instance, Numbers
+from kvisits.check.schedule import first_starts, least_gaps, worst_gaps
+from kvisits.model import Instance, Numbers
 from kvisits.values import Ints
 
 
@@ -22,7 +22,7 @@ def offsets_fault(
         return fault
     starts = np.array(offsets, np.int64)
     if schedule is not None:
-        return _disagreement(instance, starts, np.asarray(schedule))
+        return _disagreement(instance, starts, schedule, tick)
     if instance.visits is not None:
         return "offsets alone are no finite schedule"
     for task in np.flatnonzero(durations > periods)[:1].tolist():
@@ -37,7 +37,9 @@ def range_fault(instance: Instance, offsets: Numbers) -> str | None:
     if len(offsets) != len(instance):
         return f"there are {len(offsets):,} offsets for {len(instance):,} tasks"
     for task, (offset, period) in enumerate(zip(offsets, instance.periods.tolist(), strict=True)):
-        if not isinstance(offset, (int, np.integer)) or not 0 <= offset < period:
+        if isinstance(offset, bool) or not isinstance(offset, int | np.integer):
+            return f"the offset of {instance.label(task)} is {offset!r}: it must be an integer"
+        if not 0 <= offset < period:
             return f"the offset of {instance.label(task)} is {offset}: it must be from 0 to {period - 1}"
     return None
 
@@ -61,12 +63,11 @@ def meetings(
             yield from zip(nearest[inside].tolist(), mine[inside].tolist(), strict=True)
 
 
-def _disagreement(instance: Instance, offsets: Ints, slots: Ints) -> str | None:
-    busy = np.flatnonzero(slots != IDLE)
-    first = np.full(len(instance), len(slots))
-    np.minimum.at(first, slots[busy], busy)
-    least = least_gaps(instance, slots)
-    uneven = (least > 0) & ((least != instance.periods) | (worst_gaps(instance, slots) != instance.periods))
+def _disagreement(instance: Instance, offsets: Ints, slots: Numbers, tick: Callable[[], None]) -> str | None:
+    first, least, worst = (
+        measure(instance, slots, tick) for measure in (first_starts, least_gaps, worst_gaps)
+    )
+    uneven = (least > 0) & ((least != instance.periods) | (worst != instance.periods))
     for task in np.flatnonzero(uneven | (first != offsets))[:1].tolist():
         return f"the schedule does not serve {instance.label(task)} at its offset and period"
     return None

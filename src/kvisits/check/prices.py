@@ -40,6 +40,8 @@ class Prices:
             row = [self.sums[s + duration] - self.sums[s] for s in range(self.length - duration + 1)]
             later: deque[int] = deque()  # starts open to the next visit, cheapest on the right
             for s in reversed(range(len(row) if table else 0)):
+                if not s % 65536:
+                    self.tick()
                 if s + duration < len(row):
                     while later and table[-1][later[0]] >= table[-1][s + duration]:
                         later.popleft()

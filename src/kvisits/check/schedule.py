@@ -1,13 +1,12 @@
 """Schedules, checked from the definition. Slots are numbered from 1 in every message."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kvisits.model import IDLE, Instance, Numbers
+from kvisits.model import IDLE, Instance, Numbers, Schedule
 from kvisits.values import MAX_VALUE, Ints
 
 CHUNK = 1 << 14
@@ -28,9 +27,10 @@ def first_fault(
     """Return the earliest fault of a finite schedule or a cycle, or None if it is valid.
 
     `tick` is called between chunks of a long schedule, and may raise to abandon the check.
+    Raises InputError unless the schedule is a list of integers.
     """
-    slots = np.asarray(schedule, dtype=np.int64)
-    if fault := _stray_entry(instance, slots) or _broken_visit(instance, slots):
+    slots = np.asarray(Schedule(schedule))
+    if fault := _stray_entry(instance, slots) or _broken_visit(instance, slots, tick):
         return fault
     last = np.zeros(len(instance), np.int64)
     if instance.visits is None:
@@ -55,27 +55,32 @@ def first_fault(
     return min(faults, key=lambda fault: fault.slot) if faults else _wrong_count(instance, slots, last)
 
 
-def worst_gaps(instance: Instance, schedule: Numbers) -> Ints:
+def worst_gaps(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
     """Each task's longest wait in a valid schedule, from start to start, in slots."""
     worst = np.zeros(len(instance), np.int64)
-    for tasks, _, gaps in _all_gaps(instance, schedule):
+    for tasks, _, gaps in _all_gaps(instance, schedule, tick):
+        tick()
         np.maximum.at(worst, tasks, gaps)
     return worst
 
 
-def least_gaps(instance: Instance, schedule: Numbers) -> Ints:
+def least_gaps(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
     """Each task's shortest distance between two starts in a valid schedule; 0 if it starts only once."""
     least = np.full(len(instance), MAX_VALUE)
-    for tasks, starts, gaps in _all_gaps(instance, schedule):
+    for tasks, starts, gaps in _all_gaps(instance, schedule, tick):
+        tick()
         np.minimum.at(least, tasks, np.where(_returns(instance, starts, gaps), gaps, MAX_VALUE))
     return np.where(least == MAX_VALUE, 0, least)
 
 
-def _all_gaps(instance: Instance, schedule: Numbers) -> Iterator[tuple[Ints, Ints, Ints]]:
+def _all_gaps(
+    instance: Instance, schedule: Numbers, tick: Callable[[], None]
+) -> Iterator[tuple[Ints, Ints, Ints]]:
     """`_gaps` of a whole schedule. In a cycle, a task's first gap runs from its last visit."""
-    slots, last = np.asarray(schedule, dtype=np.int64), np.zeros(len(instance), np.int64)
+    slots, last = np.asarray(Schedule(schedule)), np.zeros(len(instance), np.int64)
     if instance.visits is None:
-        deque(_gaps(instance, slots, last), maxlen=0)
+        for _ in _gaps(instance, slots, last):
+            tick()
         last -= len(slots)
     return _gaps(instance, slots, last)
 
@@ -85,22 +90,46 @@ def _returns(instance: Instance, starts: Ints, gaps: Ints) -> NDArray[np.bool_]:
     return (gaps < starts) | (instance.visits is None)
 
 
+def first_starts(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
+    """The 0-based slot in which each task of a valid schedule first starts."""
+    slots = np.asarray(Schedule(schedule))
+    first = np.full(len(instance), len(slots))
+    for tasks, starts in _visits(instance, slots):
+        tick()
+        np.minimum.at(first, tasks, starts - 1)
+    return first
+
+
 def visit_starts(instance: Instance, slots: Ints) -> Ints:
     """The 0-based slots where visits begin: a run of one task splits into visits from its left end."""
-    index = np.arange(len(slots))
-    run_start = np.maximum.accumulate(np.where(np.diff(slots, prepend=IDLE) != 0, index, 0))
-    return np.flatnonzero((slots != IDLE) & ((index - run_start) % instance.durations[slots] == 0))
+    return np.concatenate([np.zeros(0, np.int64), *(starts - 1 for _, starts in _visits(instance, slots))])
+
+
+def _visits(instance: Instance, slots: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield the task and the start of every visit, for one chunk of the slots at a time."""
+    for low in range(0, len(slots), CHUNK) if instance.unit_durations else ():
+        tasks = slots[low : low + CHUNK]
+        starts = np.arange(low + 1, low + len(tasks) + 1)
+        yield (tasks, starts) if tasks.min() > IDLE else (tasks[tasks != IDLE], starts[tasks != IDLE])
+    for low, tasks, ages in () if instance.unit_durations else _ages(instance, slots):
+        begins = np.flatnonzero((tasks != IDLE) & (ages == 0))
+        yield tasks[begins], begins + low + 1
+
+
+def _ages(instance: Instance, slots: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+    """Yield where each chunk starts, its tasks, and for each of its slots how long ago that visit began."""
+    run_start = 0
+    for low in range(0, len(slots), CHUNK):
+        tasks = slots[low : low + CHUNK]
+        index, fresh = np.arange(low, low + len(tasks)), np.diff(tasks, prepend=slots[max(low - 1, 0)]) != 0
+        run_starts = np.maximum.accumulate(np.where(fresh, index, run_start))
+        run_start = int(run_starts[-1])
+        yield low, tasks, (index - run_starts) % instance.durations[tasks]
 
 
 def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Yield the task, start and preceding gap of every visit, keeping each task's latest start in `last`."""
-    begins = (
-        None if instance.unit_durations and slots.min(initial=0) != IDLE else visit_starts(instance, slots)
-    )
-    for low in range(0, len(slots if begins is None else begins), CHUNK):
-        where = slice(low, low + CHUNK) if begins is None else begins[low : low + CHUNK]
-        tasks = slots[where]
-        starts = np.arange(low + 1, low + len(tasks) + 1) if isinstance(where, slice) else where + 1
+    for tasks, starts in _visits(instance, slots):
         if len(last) >= CHUNK:  # among so many tasks, a chunk often has none twice and needs no sorting
             previous, last[tasks] = last[tasks], starts
             if np.array_equal(last[tasks], starts):
@@ -129,18 +158,16 @@ def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
     return Fault(slot + 1, None, f"slot {slot + 1} {cause}")
 
 
-def _broken_visit(instance: Instance, slots: Ints) -> Fault | None:
-    if instance.unit_durations:
-        return None
-    starts = np.flatnonzero(np.diff(slots, prepend=IDLE - 1))
-    lengths, tasks = np.diff(starts, append=len(slots)), slots[starts]
-    over = np.where(tasks == IDLE, 0, lengths % instance.durations[tasks])
-    if not over.any():
-        return None
-    run = int(np.argmax(over > 0))
-    task, slot = int(tasks[run]), int(starts[run] + lengths[run] - over[run]) + 1
-    lasts = f"lasts {over[run]} of its {instance.durations[task]} slots"
-    return Fault(slot, task, f"the visit of {instance.label(task)} at slot {slot} {lasts}")
+def _broken_visit(instance: Instance, slots: Ints, tick: Callable[[], None]) -> Fault | None:
+    for low, tasks, ages in () if instance.unit_durations else _ages(instance, slots):
+        tick()
+        following = np.append(slots[low + 1 : low + CHUNK + 1], IDLE)[: len(tasks)]
+        cut = (tasks != following) & (tasks != IDLE) & (ages + 1 < instance.durations[tasks])
+        for end in np.flatnonzero(cut)[:1].tolist():
+            task, slot = int(tasks[end]), low + end - int(ages[end]) + 1
+            lasts = f"lasts {ages[end] + 1} of its {instance.durations[task]} slots"
+            return Fault(slot, task, f"the visit of {instance.label(task)} at slot {slot} {lasts}")
+    return None
 
 
 def _missed(instance: Instance, task: int, start: int, gap: int, length: int) -> Fault:

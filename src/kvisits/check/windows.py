@@ -25,14 +25,16 @@ class Row(NamedTuple):
 State = list[Row]
 
 
-def check_windows(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_windows(
+    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+) -> str:
     """Replay the steps from the state in which every task has its whole deadline, and may start at once."""
     if tasks.min_gaps is None:
         raise Rejected("the instance has no least gaps")
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
     rows = zip(tasks.deadlines, tasks.durations, tasks.min_gaps, visits, strict=True)
     start = sorted(Row(d, c, max(c, least * (left > 1)), left, d, 0) for d, c, least, left in rows)
-    return replay(tasks, certificate, tick, start, Rules(_moves, _overloaded, _finished, _no_better))
+    return replay(tasks, certificate, tick, reserve, start, Rules(_moves, _overloaded, _finished, _no_better))
 
 
 def _moves(state: State, spare: int) -> dict[int, tuple[State, int, bool]]:
