@@ -26,6 +26,7 @@ class BeamSearch {
         outlook_(rows_.count(), length_),
         random_(0) {
     std::partial_sum(prices.begin(), prices.end(), sums_.begin() + 1);
+    work_ = -30'000 - 3 * int64_t(length_);
   }
 
   // Start a run, keeping the tables of the one before.
@@ -38,13 +39,14 @@ class BeamSearch {
     heads_ = {Head{0, 0, 0, 0, 0}};
     trail_.clear(), candidates_.clear();
     now_ = next_ = 0, floor_ = Outlook::kNone / 2;
+    work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(n_);
   }
 
   // Exhausted means only that this run died out.
   Outcome run(int64_t work) {
-    for (work_ = work; work_ > 0;) {
+    for (work_ += work; work_ > 0;) {
       if (built_ < n_)
-        build(built_++);
+        build();
       else if (heads_.empty())
         return Outcome::Exhausted;
       else if (now_ == length_)
@@ -82,20 +84,24 @@ class BeamSearch {
   float price(int from, int to) const { return float(sums_[to] - sums_[from]); }
   int row(int i, int left) const { return rows_.of(tasks_.kind[i], left); }
 
-  // Fill the outlook's rows for task i's kind.
-  void build(int i) {
-    if (!tasks_.last_of_kind(i)) return;
+  // Fill the outlook's next row. A kind has a row for each visit of its last task.
+  void build() {
+    while (!tasks_.last_of_kind(built_)) ++built_;
+    int i = built_;
+    int left = ++rows_built_;
     int deadline = tasks_.deadline[i], duration = tasks_.duration[i];
     auto add = [&](float a, float b) { return outlook_.add(a, b); };
-    std::vector<float> weights(length_), later(length_);
-    for (int left = 1; left <= tasks_.visits[i]; ++left, work_ -= 40 * length_) {
-      later.swap(weights);
-      if (left > 1)
-        slide(later.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
-      for (int t = 0; t < length_; ++t)
-        weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
-      outlook_.set(row(i, left), weights);
-    }
+    std::vector<float> weights(length_);
+    if (left > 1)
+      slide(later_.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
+    for (int t = 0; t < length_; ++t)
+      weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
+    outlook_.set(row(i, left), weights);
+    later_ = std::move(weights);
+    work_ -= 40 * int64_t(length_);
+    if (left < tasks_.visits[i]) return;
+    rows_built_ = 0;
+    ++built_;
   }
 
   uint64_t hash(int i, int left, int due) const {
@@ -107,7 +113,8 @@ class BeamSearch {
     if (head.free_at > now_) return candidates_.push_back({head.score, index, -1, head.free_at, head.hash});
     const int *slack = &states_[size_t(index) * 2 * n_], *lefts = slack + n_;
     auto left = [&](int i) { return lefts[i]; };
-    work_ -= 100 + 20 * n_ + demand_->scan(slack, left, length_ - now_);
+    demand_->scan(slack, left, length_ - now_);
+    work_ -= 100 + 20 * int64_t(n_) + demand_->take_work();
     double total = 0;
     int stuck = -1;  // the task that has no future unless it is served now
     waiting_.resize(n_);
@@ -158,6 +165,7 @@ class BeamSearch {
     seen_.assign(mask + 1, 0);
     heads_.clear(), children_.clear();
     std::vector<Link>& links = trail_.emplace_back();
+    links.reserve(std::min(candidates_.size(), size_t(options_.width)));
     for (const Head& candidate : candidates_) {
       if (int(heads_.size()) == options_.width) break;
       size_t k = candidate.hash & mask;
@@ -172,14 +180,14 @@ class BeamSearch {
       if (candidate.task >= 0)
         child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
     }
-    work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size());
+    work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size() + mask / 2);
     states_.swap(children_);
     candidates_.clear();
     ++now_, next_ = 0, floor_ = Outlook::kNone / 2;
   }
 
   Tasks tasks_;
-  int n_, length_, built_ = 0, now_ = 0, next_ = 0;
+  int n_, length_, built_ = 0, rows_built_ = 0, now_ = 0, next_ = 0;
   std::vector<double> sums_;
   Rows rows_;
   Outlook outlook_;
@@ -189,6 +197,7 @@ class BeamSearch {
   std::vector<Head> heads_, candidates_;
   std::vector<std::vector<Link>> trail_;
   std::vector<float> waiting_;
+  std::vector<float> later_;  // the row built last
   std::vector<int> scratch_;
   std::vector<uint64_t> seen_;
   double base_ = 0;

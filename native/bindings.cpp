@@ -27,7 +27,7 @@ namespace {
 
 template <class T>
 using Array = nb::ndarray<const T, nb::ndim<1>, nb::device::cpu>;
-using IntArray = Array<int64_t>;
+using IntArray = const Array<int64_t>&;
 using Contiguous = nb::ndarray<const int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using Output = nb::ndarray<int64_t, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
@@ -49,7 +49,14 @@ auto to_array(std::vector<T> values) {
 // Bind a getter of a vector as a method that returns a NumPy array.
 template <class Kernel, class T>
 auto as_array(std::vector<T> (Kernel::*getter)() const) {
-  return [getter](const Kernel& kernel) { return to_array((kernel.*getter)()); };
+  return [getter](const Kernel& kernel) {
+    std::vector<T> values;
+    {
+      nb::gil_scoped_release unlocked;
+      values = (kernel.*getter)();
+    }
+    return to_array(std::move(values));
+  };
 }
 
 template <class Kernel>
@@ -62,10 +69,12 @@ nb::class_<Kernel> bind_search(nb::module_& module, const char* name) {
 template <class Kernel, class Setting>
 nb::class_<Kernel> bind_matching(nb::module_& module, const char* name) {
   return bind_search<Kernel>(module, name)
-      .def("__init__",
-           [](Kernel* self, IntArray deadlines, IntArray positions, IntArray targets, Setting setting) {
-             new (self) Kernel(copied(deadlines), copied(positions), copied(targets), setting);
-           });
+      .def(
+          "__init__",
+          [](Kernel* self, IntArray deadlines, IntArray positions, IntArray targets, Setting setting) {
+            new (self) Kernel(copied(deadlines), copied(positions), copied(targets), setting);
+          },
+          Unlocked());
 }
 
 }  // namespace
@@ -86,8 +95,8 @@ NB_MODULE(_native, module) {
       Unlocked());
   module.def(
       "two_distinct",
-      [](const Contiguous& deadlines, const Contiguous& positions, const Contiguous& targets,
-         const IntArray& starts, const IntArray& ends, const Output& assignment) {
+      [](const Contiguous& deadlines, const Contiguous& positions, const Contiguous& targets, IntArray starts,
+         IntArray ends, const Output& assignment) {
         two_distinct_parts(deadlines.data(), positions.data(), targets.data(), copied(starts), copied(ends),
                            assignment.data());
       },
@@ -97,10 +106,12 @@ NB_MODULE(_native, module) {
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 
   nb::class_<Tasks>(module, "Tasks")
-      .def("__init__",
-           [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
-             new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
-           });
+      .def(
+          "__init__",
+          [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
+            new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
+          },
+          Unlocked());
 
   bind_search<AnyStateSearch>(module, "StateSearch")
       .def("steps", as_array(&AnyStateSearch::steps))
@@ -108,25 +119,32 @@ NB_MODULE(_native, module) {
   module.def(
       "state_search",
       [](const Tasks& tasks, int horizon, int recent, int spare, size_t max_bytes, size_t max_steps,
-         const IntArray& prices) {
+         IntArray prices) {
         return make_state_search(tasks, {horizon, recent, spare, max_bytes, max_steps, copied(prices)});
       },
       Unlocked());
 
-  bind_search<RingSearch>(module, "RingSearch").def(nb::init<Tasks, int, size_t>());
+  bind_search<RingSearch>(module, "RingSearch").def(nb::init<Tasks, int, size_t>(), Unlocked());
 
   bind_search<RepairSearch>(module, "RepairSearch")
-      .def("__init__", [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, uint64_t seed) {
-        new (self) RepairSearch(tasks, copied(cycle), reach, seed);
-      });
+      .def(
+          "__init__",
+          [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, uint64_t seed) {
+            new (self) RepairSearch(tasks, copied(cycle), reach, seed);
+          },
+          Unlocked());
 
   bind_search<Router>(module, "Router")
-      .def("__init__",
-           [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order,
-              uint64_t seed) {
-             new (self) Router(tasks, length, copied(counts), copied(pinned), copied(order), seed);
-           })
-      .def("adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); })
+      .def(
+          "__init__",
+          [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order,
+             int64_t most_starts, uint64_t seed) {
+            new (self)
+                Router(tasks, length, copied(counts), copied(pinned), copied(order), most_starts, seed);
+          },
+          Unlocked())
+      .def(
+          "adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); }, Unlocked())
       .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach,
                       int slow) { router.open(copied(fares), {toll, growth, reach, slow}); })
       .def("even_out", &Router::even_out, Unlocked())
@@ -134,48 +152,67 @@ NB_MODULE(_native, module) {
       .def("counts", as_array(&Router::counts));
 
   bind_search<EjectionSearch>(module, "EjectionSearch")
-      .def("__init__", [](EjectionSearch* self, IntArray periods, IntArray durations, uint64_t seed) {
-        new (self) EjectionSearch(copied(periods), copied(durations), seed);
-      });
+      .def(
+          "__init__",
+          [](EjectionSearch* self, IntArray periods, IntArray durations, uint64_t seed) {
+            new (self) EjectionSearch(copied(periods), copied(durations), seed);
+          },
+          Unlocked());
   bind_search<Leveller>(module, "Leveller")
-      .def("__init__", [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity,
-                          bool brimful, int patience, uint64_t seed) {
-        new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
-      });
+      .def(
+          "__init__",
+          [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity, bool brimful,
+             int patience, uint64_t seed) {
+            new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
+          },
+          Unlocked());
 
   nb::class_<Digits>(module, "Digits").def(nb::init<std::vector<int>, DigitSets, DigitSets>());
   nb::class_<Spreader>(module, "Spreader")
-      .def("__init__",
-           [](Spreader* self, const Digits& digits, IntArray periods, IntArray loads, uint64_t seed) {
-             new (self) Spreader(digits, copied(periods), copied(loads), seed);
-           })
+      .def(
+          "__init__",
+          [](Spreader* self, const Digits& digits, IntArray periods, IntArray loads, uint64_t seed) {
+            new (self) Spreader(digits, copied(periods), copied(loads), seed);
+          },
+          Unlocked())
       .def("fill", &Spreader::fill, Unlocked())
-      .def("adopt", [](Spreader& spreader, IntArray cells) { spreader.adopt(copied(cells)); })
-      .def("run", &Spreader::run, nb::arg(), nb::arg("reach"), nb::arg("temperature"), nb::arg("goal"),
-           Unlocked())
+      .def("aim", [](Spreader& spreader, IntArray cells) { spreader.aim(copied(cells)); })
+      .def("adopt", &Spreader::adopt, Unlocked())
+      .def("soften", &Spreader::soften, Unlocked())
+      .def("run", &Spreader::run, nb::arg(), nb::arg("temperature"), nb::arg("goal"), Unlocked())
       .def("solution", as_array(&Spreader::solution))
       .def("peak", &Spreader::peak);
   bind_search<PeakSearch>(module, "PeakSearch")
-      .def(nb::init<Digits, DigitSets>())
-      .def("restart", [](PeakSearch& search, IntArray periods, IntArray loads,
-                         int64_t limit) { search.restart(copied(periods), copied(loads), limit); })
+      .def(nb::init<Digits, DigitSets, size_t>(), Unlocked())
+      .def(
+          "restart",
+          [](PeakSearch& search, IntArray periods, IntArray loads, int64_t limit) {
+            search.restart(copied(periods), copied(loads), limit);
+          },
+          Unlocked())
       .def("peak", &PeakSearch::peak)
       .def("deepest", &PeakSearch::deepest);
 
   bind_search<BeamSearch>(module, "BeamSearch")
-      .def("__init__", [](BeamSearch* self, const Tasks& tasks,
-                          Array<double> prices) { new (self) BeamSearch(tasks, copied(prices)); })
-      .def("restart", [](BeamSearch& beam, int width, int horizon, float noise, uint64_t seed) {
-        beam.restart({width, horizon, noise, seed});
-      });
+      .def(
+          "__init__",
+          [](BeamSearch* self, const Tasks& tasks, const Array<double>& prices) {
+            new (self) BeamSearch(tasks, copied(prices));
+          },
+          Unlocked())
+      .def(
+          "restart",
+          [](BeamSearch& beam, int width, int horizon, float noise, uint64_t seed) {
+            beam.restart({width, horizon, noise, seed});
+          },
+          Unlocked());
 
   nb::class_<PriceSearch>(module, "PriceSearch")
-      .def(nb::init<Tasks>())
+      .def(nb::init<Tasks>(), Unlocked())
       .def("run", &PriceSearch::run, Unlocked())
       .def("prices", as_array(&PriceSearch::prices))
       .def("iterations", &PriceSearch::iterations);
   module.def(
-      "surplus",
-      [](const Tasks& tasks, const IntArray& prices) { return Costs(tasks, copied(prices)).surplus(); },
+      "surplus", [](const Tasks& tasks, IntArray prices) { return Costs(tasks, copied(prices)).surplus(); },
       Unlocked());
 }

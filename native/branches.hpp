@@ -19,7 +19,7 @@ class BranchSearch {
         max_steps_(max_steps) {}
 
   Outcome run(int64_t work) {
-    for (work_ = work; work_ > 0;) {
+    for (work_ += work; work_ > 0;) {
       if (arrived_) {
         if (rest_[0].empty()) return Outcome::Found;
         arrived_ = false;
@@ -135,12 +135,14 @@ class BranchSearch {
       rest_[side].erase(rest_[side].begin() + frame.indices[side]);
     }
     frame.taken = true;
+    work_ -= int64_t(rest_[0].size()) / 2;
   }
 
   void restore(Frame& frame) {
     for (int side = 0; side < 3; ++side)
       rest_[side].insert(rest_[side].begin() + frame.indices[side], frame.values[side]);
     frame.taken = false;
+    work_ -= int64_t(rest_[0].size()) / 2;
   }
 
   Ints deadlines_, positions_;

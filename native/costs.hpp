@@ -39,11 +39,16 @@ class Costs {
   // What the slots cost beyond the least the tasks can pay. Below zero, there is no schedule.
   int64_t surplus() const {
     int64_t surplus = after(0);
-    for (int i = 0; i < tasks_.size; ++i) surplus -= cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
+    for (int i = 0, least = 0; i < tasks_.size; ++i) {
+      bool twin = i > 0 && !tasks_.last_of_kind(i - 1) && tasks_.visits[i] == tasks_.visits[i - 1];
+      if (!twin) least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
+      surplus -= least;
+    }
     return surplus;
   }
 
-  size_t bytes() const { return table_.size() * sizeof(int); }
+  size_t bytes() const { return (table_.size() + sums_.size()) * sizeof(int); }
+  int64_t work_to_build() const { return 5 * int64_t(table_.size()); }
 
  private:
   size_t offset(int i, int left) const { return size_t(rows_.of(tasks_.kind[i], left)) * tasks_.length; }

@@ -13,13 +13,22 @@ namespace kvisits {
 class Demand {
  public:
   // `wait` is the most slots that a state may leave to other tasks in one move.
-  Demand(const Tasks& tasks, int horizon, int wait = 0) : tasks_(tasks), wait_(wait), due_(horizon + 1) {}
+  Demand(const Tasks& tasks, int horizon, int wait = 0)
+      : tasks_(tasks),
+        wait_(wait),
+        most_tight_(std::clamp(kMostChecks / tasks.size, 1, kMostTight)),
+        due_(horizon + 1),
+        work_(horizon) {}
+
+  int64_t take_work() { return std::exchange(work_, 0); }
+  size_t bytes() const { return due_.size() * sizeof(int) + footprint(tight_); }
 
   // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
   template <class Slack, class Left>
-  int scan(const Slack* slack, Left left, int horizon) {
+  void scan(const Slack* slack, Left left, int horizon) {
     horizon = std::min(horizon, int(due_.size()) - 1);
     least_ = second_ = INT_MAX;
+    int64_t dues = 0;
     for (int i = 0; i < tasks_.size; ++i) {
       int visits = left(i), duration = tasks_.duration[i], deadline = tasks_.deadline[i];
       if (visits == 0) continue;
@@ -27,14 +36,15 @@ class Demand {
       if (slack[i] < least_) least_ = slack[i], urgent_ = i;
       for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits)
         due_[t] += duration;
+      dues += left(i) - visits;
     }
     tight_.clear();
     for (int t = 1, room = 0, longest = std::max(tasks_.longest_visit, wait_); t <= horizon; ++t) {
       room += 1 - due_[t];
       due_[t] = 0;
-      if (room < longest) tight_.push_back({t, room});
+      if (room < longest && tight_.size() < most_tight_) tight_.push_back({t, room});
     }
-    return 4 * tasks_.size + 2 * horizon;
+    work_ += 4 * int64_t(tasks_.size) + horizon + std::max<int64_t>(horizon, dues);
   }
 
   // Whether serving task i now lets no deadline pass, its own included.
@@ -44,9 +54,10 @@ class Demand {
   }
 
   // A time at which the state after serving task i is overloaded, or 0.
-  int overload(int i, int slack, int left) const {
+  int overload(int i, int slack, int left) {
     int duration = tasks_.duration[i], deadline = tasks_.deadline[i];
     for (auto [t, room] : tight_) {
+      ++work_;
       if (t <= duration || room >= duration) continue;
       // The move helps at t only if it leaves one visit fewer due by then.
       int since = t - duration;
@@ -66,14 +77,20 @@ class Demand {
   }
 
  private:
+  // Every move is tried against every tight time, so only the earliest are kept. That loses only pruning.
+  static constexpr int kMostChecks = 1 << 24;
+  static constexpr int kMostTight = 1 << 17;
+
   struct Tight {
     int time, room;
   };
   const Tasks& tasks_;
   int wait_;
+  size_t most_tight_;
   std::vector<int> due_;
   std::vector<Tight> tight_;
   int least_ = 0, second_ = 0, urgent_ = 0;
+  int64_t work_;
 };
 
 // Call visit(i) for each task that needs trying next in a finite state sorted within each kind.
@@ -82,7 +99,7 @@ class Demand {
 template <class Slack, class Left, class Visit>
 void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
                     Visit visit) {
-  finishing.clear();
+  finishing.assign(tasks.distinct_durations, -1);
   for (int i = 0; i < tasks.size; ++i) {
     int visits = left(i);
     if (visits == 0 || (i > 0 && tasks.kind[i] == tasks.kind[i - 1] && visits == left(i - 1))) continue;
@@ -90,14 +107,11 @@ void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vect
       visit(i);
       continue;
     }
-    auto alike = [&](int j) { return tasks.duration[j] == tasks.duration[i]; };
-    auto rival = std::find_if(finishing.begin(), finishing.end(), alike);
-    if (rival == finishing.end())
-      finishing.push_back(i);
-    else if (slack[i] < slack[*rival])
-      *rival = i;
+    int& rival = finishing[tasks.duration_rank[i]];
+    if (rival < 0 || slack[i] < slack[rival]) rival = i;
   }
-  for (int i : finishing) visit(i);
+  for (int i : finishing)
+    if (i >= 0) visit(i);
 }
 
 }  // namespace kvisits

@@ -22,7 +22,8 @@ class DominanceTable {
   static int padded(int cells) { return (cells + kLanes - 1) / kLanes * kLanes; }
 
   explicit DominanceTable(int width) : width_(width), slots_(64) {}
-  DominanceTable(const DominanceTable&) = delete;
+  DominanceTable(DominanceTable&&) = default;
+  DominanceTable& operator=(DominanceTable&&) = default;
 
   // Whether no cell of `row` is above its counterpart in `other`. Cells are compared a word at a time.
   bool at_most(const Cell* row, const Cell* other) const {
@@ -50,8 +51,13 @@ class DominanceTable {
     return kAbsent;
   }
 
-  void insert(uint64_t key, const Cell* row, uint32_t id) {
-    if (2 * keys_ >= slots_.size()) grow();
+  // Add a row that none under `key` covers.
+  void insert(uint64_t key, const Cell* row, uint32_t id, int64_t& work) {
+    work -= 300 + width_ / kLanes;
+    if (2 * keys_ >= slots_.size()) {
+      work -= 10 * int64_t(slots_.size());
+      grow();
+    }
     Slot& slot = slots_[find(key)];
     if (!slot.root) slot = {key, allocate(1)}, ++keys_;
     Node** link = &slot.root;
@@ -60,11 +66,13 @@ class DominanceTable {
       if (!node->leaf()) {
         int side = row[node->cell] > node->threshold;
         raise(rows(node, side), row);
+        work -= width_ / kLanes;
         link = &children(node)[side];
         continue;
       }
       refill(node, node, [&](const Cell* old) { return !at_most(old, row); });
       if (node->count < node->capacity) return append(node, row, id);
+      work -= int64_t(node->capacity) * width_;
       *link = node->capacity < kLeafSize
                   ? refill(
                         allocate(2 * node->capacity), node, [](const Cell*) { return true; })
@@ -72,8 +80,12 @@ class DominanceTable {
     }
   }
 
-  // Bytes in use, counting the room that the index needs in order to double.
-  size_t bytes() const { return allocated_ + 3 * slots_.size() * sizeof(Slot); }
+  size_t bytes_held() const { return allocated_ + slots_.size() * sizeof(Slot); }
+
+  // With the room that one more row may need: for the index to double, and for a leaf to split.
+  size_t bytes() const {
+    return bytes_held() + 2 * slots_.size() * sizeof(Slot) + (kLeafSize + 2) * sizeof(Cell) * width_;
+  }
 
  private:
   static constexpr uint64_t kSignBits = ~0ULL / ((1ULL << 8 * sizeof(Cell)) - 1) << (8 * sizeof(Cell) - 1);

@@ -2,12 +2,16 @@
 //
 // A kernel is a resumable search: run(work) spends about `work` nanoseconds, counted in operations and
 // never read from a clock, and says whether it has finished. Python decides what runs, and for how long.
+//
+// A step cannot pause, so each is at most a few passes over one array. What a step overdraws, and what
+// setting up costs, is a debt that the next calls pay off before they do more.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 namespace kvisits {
@@ -39,6 +43,12 @@ class Random {
   uint64_t state_;
 };
 
+// The bytes that a growing vector holds or is about to: it is copied when it outgrows its room.
+template <class T>
+size_t footprint(const std::vector<T>& items) {
+  return std::max(2 * items.size(), items.capacity()) * sizeof(T);
+}
+
 constexpr int kIdle = -1;  // in a sequence of visits, one idle slot
 
 // Tasks sorted by deadline, duration, least gap and visits. Without visits they are perpetual.
@@ -46,7 +56,8 @@ struct Tasks {
   std::vector<int> deadline, duration, visits;
   std::vector<int> least;  // the least gaps, each at least the duration; without them no slot need idle
   std::vector<int> kind;   // tasks of one kind have the same deadline, duration and least gap
-  int size, kinds, longest_visit;
+  std::vector<int> duration_rank;  // among the distinct durations
+  int size, kinds, longest_visit, distinct_durations;
   int length = 0;  // busy slots in a finite schedule
 
   Tasks(const Ints& deadlines, const Ints& durations, const Ints& counts, const Ints& least_gaps)
@@ -61,6 +72,13 @@ struct Tasks {
       kind[i] = kind[i - 1] + (deadline[i] != deadline[i - 1] || duration[i] != duration[i - 1] ||
                                (spaced() && least[i] != least[i - 1]));
     kinds = kind.back() + 1;
+    std::vector<int> distinct = duration;
+    std::sort(distinct.begin(), distinct.end());
+    distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+    distinct_durations = int(distinct.size());
+    for (int slots : duration)
+      duration_rank.push_back(
+          int(std::lower_bound(distinct.begin(), distinct.end(), slots) - distinct.begin()));
     if (finite()) length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <type_traits>
 
 #include "wide.hpp"
@@ -22,44 +23,81 @@ class Occupancy {
     paid_.resize(length_);
   }
 
+  // Give back the tables.
+  void release() {
+    for (auto* row : {&weight_, &forward_, &backward_, &later_}) std::vector<Real>().swap(*row);
+    std::vector<double>().swap(paid_);
+  }
+
   // Take `copies` times task i's chance of holding each slot off `room`, by a forward and a backward pass
-  // over its visits. Returns the log of its total weight, which is not finite if the numbers ran out of
-  // range.
-  double subtract(int i, int copies, std::vector<double>& room) {
-    using std::log;
-    int deadline = tasks_.deadline[i], duration = tasks_.duration[i], visits = tasks_.visits[i];
-    if (duration != weighed_duration_) weigh(duration);
-    auto reach = [&](int visit) { return int(std::min<int64_t>(length_, int64_t(visit + 1) * deadline)); };
-    double total = 0;
-    for (int visit = 0; visit < visits; ++visit) {
-      Real* row = &forward_[size_t(visit) * length_];
-      if (visit == 0)
-        std::fill(row, row + reach(0), Real(1));
-      else
-        slide(row - length_, reach(visit - 1), row, reach(visit), -deadline, -duration, Real(0),
-              std::plus<>());
-      for (int t = 0, end = reach(visit); t < end; ++t) row[t] = row[t] * weight_[t];
-      total += log(normalise(row, reach(visit))) - shift_;
+  // over its visits. Each call does one visit, and the last returns the log of the task's total weight,
+  // which is not finite if the numbers ran out of range.
+  std::optional<double> subtract(int i, int copies, std::vector<double>& room, int64_t& work) {
+    int visits = tasks_.visits[i];
+    if (tasks_.duration[i] != weighed_duration_) {
+      weigh(tasks_.duration[i]);
+      work -= 10 * int64_t(length_);
     }
-    for (int visit = visits - 1; visit >= 0; --visit) {
-      Real* row = &forward_[size_t(visit) * length_];
-      int end = reach(visit);
-      if (visit == visits - 1)
-        std::fill(backward_.begin(), backward_.end(), Real(1));
-      else
-        slide(later_.data(), reach(visit + 1), backward_.data(), end, duration, deadline, Real(0),
-              std::plus<>());
-      for (int t = 0; t < end; ++t) row[t] = row[t] * backward_[t], later_[t] = backward_[t] * weight_[t];
-      normalise(later_.data(), end);
-      if (!std::isfinite(log(normalise(row, end)))) return NAN;
-      for (int held = 0; held < duration; ++held)
-        for (int t = 0, stop = std::min(end, length_ - held); t < stop; ++t)
-          room[t + held] -= copies * double(row[t]);
-    }
-    return total;
+    work -= 50 + kWorkPerSlot * length_;
+    if (step_ < visits)
+      go_forward(i, step_);
+    else
+      go_back(i, 2 * visits - 1 - step_, copies, room);
+    if (++step_ < 2 * visits && !std::isnan(total_)) return std::nullopt;
+    step_ = 0;
+    return std::exchange(total_, 0);
   }
 
  private:
+  static constexpr int64_t kWorkPerSlot = std::is_same_v<Real, Wide> ? 22 : 6;
+
+  // The slots in which this visit of task i can start.
+  int reach(int i, int visit) const {
+    return int(std::min<int64_t>(length_, int64_t(visit + 1) * tasks_.deadline[i]));
+  }
+
+  void go_forward(int i, int visit) {
+    using std::log;
+    Real* row = &forward_[size_t(visit) * length_];
+    int end = reach(i, visit);
+    if (visit == 0)
+      std::fill(row, row + end, Real(1));
+    else
+      slide(row - length_, reach(i, visit - 1), row, end, -tasks_.deadline[i], -tasks_.duration[i], Real(0),
+            std::plus<>());
+    for (int t = 0; t < end; ++t) row[t] = row[t] * weight_[t];
+    total_ += log(normalise(row, end)) - shift_;
+  }
+
+  void go_back(int i, int visit, int copies, std::vector<double>& room) {
+    using std::log;
+    Real* row = &forward_[size_t(visit) * length_];
+    int end = reach(i, visit);
+    int duration = tasks_.duration[i];
+    if (visit == tasks_.visits[i] - 1)
+      std::fill(backward_.begin(), backward_.end(), Real(1));
+    else
+      slide(later_.data(), reach(i, visit + 1), backward_.data(), end, duration, tasks_.deadline[i], Real(0),
+            std::plus<>());
+    for (int t = 0; t < end; ++t) {
+      row[t] = row[t] * backward_[t];
+      later_[t] = backward_[t] * weight_[t];
+    }
+    normalise(later_.data(), end);
+    if (!std::isfinite(log(normalise(row, end)))) {
+      total_ = NAN;
+      return;
+    }
+    // A slot is held if the visit starts in it or in the duration before, so one running sum serves all.
+    double held = 0;
+    for (int t = 0, stop = std::min(end + duration - 1, length_); t < stop; ++t) {
+      double starts = t < end ? double(row[t]) : 0;
+      double ends = t >= duration ? double(row[t - duration]) : 0;
+      held = duration == 1 ? starts : held + (starts - ends);
+      room[t] -= copies * held;
+    }
+  }
+
   // weight_[t] = exp(shift_ - price of a visit that starts at t), at most 1.
   void weigh(int duration) {
     weighed_duration_ = duration;
@@ -89,7 +127,8 @@ class Occupancy {
   const Tasks& tasks_;
   const std::vector<double>* prices_ = nullptr;
   int length_, weighed_duration_ = 0;
-  double shift_ = 0;
+  int step_ = 0;  // of the task in hand: its visits forward, and then back
+  double shift_ = 0, total_ = 0;
   std::vector<double> paid_;
   std::vector<Real> weight_, forward_, backward_, later_;
 };

@@ -20,20 +20,18 @@ class PriceSearch {
   explicit PriceSearch(Tasks tasks)
       : tasks_(std::move(tasks)), length_(tasks_.length), narrow_(tasks_), wide_(tasks_) {
     for (Vector* vector : {&prices_, &trial_, &gradient_, &direction_}) vector->resize(length_);
+    work_ = -4 * int64_t(length_);
   }
 
   // Found: the prices have settled. Exhausted: no step lowers F any more.
   Outcome run(int64_t work) {
-    while (work > 0 && outcome_ == Outcome::Running) {
-      if (next_ == 0) begin_trial();
-      int first = next_;
-      while (!tasks_.last_of_kind(next_) && tasks_.visits[next_ + 1] == tasks_.visits[first]) ++next_;
-      ++next_;
-      int copies = next_ - first;
-      trial_value_ += copies * (use_wide_ ? wide_.subtract(first, copies, trial_gradient_)
-                                          : narrow_.subtract(first, copies, trial_gradient_));
-      work -= 100 + int64_t(use_wide_ ? 45 : 12) * tasks_.visits[first] * length_;
-      if (next_ == tasks_.size) next_ = 0, end_trial(), work -= 60 * int64_t(length_);
+    for (work_ += work; work_ > 0 && outcome_ == Outcome::Running;) {
+      if (next_ == tasks_.size)
+        end_trial();
+      else if (copies_ == 0)
+        begin_trial();
+      else
+        weigh_visit();
     }
     return outcome_;
   }
@@ -56,10 +54,30 @@ class PriceSearch {
     trial_value_ = std::accumulate(trial_.begin(), trial_.end(), 0.0);
     trial_gradient_.assign(length_, 1.0);
     use_wide_ |= span(trial_) * tasks_.longest_visit > kNarrowSpan;
-    if (use_wide_)
+    if (use_wide_) {
+      narrow_.release();
       wide_.set_prices(trial_);
-    else
+    } else {
       narrow_.set_prices(trial_);
+    }
+    copies_ = twins(0);
+    work_ -= 5 * int64_t(length_);
+  }
+
+  // How many tasks from `first` on are the same as it.
+  int twins(int first) const {
+    int last = first;
+    while (!tasks_.last_of_kind(last) && tasks_.visits[last + 1] == tasks_.visits[first]) ++last;
+    return last - first + 1;
+  }
+
+  void weigh_visit() {
+    std::optional<double> total = use_wide_ ? wide_.subtract(next_, copies_, trial_gradient_, work_)
+                                            : narrow_.subtract(next_, copies_, trial_gradient_, work_);
+    if (!total) return;
+    trial_value_ += copies_ * *total;
+    next_ += copies_;
+    copies_ = next_ < tasks_.size ? twins(next_) : 0;
   }
 
   static double span(const Vector& values) {
@@ -68,6 +86,8 @@ class PriceSearch {
   }
 
   void end_trial() {
+    next_ = 0;
+    work_ -= 55 * int64_t(length_);
     bool better = iterations_ == 0 || trial_value_ <= value_ + 1e-4 * step_ * dot(gradient_, direction_);
     if (std::isfinite(trial_value_) && better) {
       accept();
@@ -113,7 +133,9 @@ class PriceSearch {
   };
 
   Tasks tasks_;
-  int length_, next_ = 0, iterations_ = 0;
+  int length_, iterations_ = 0;
+  int next_ = 0, copies_ = 0;  // the equal tasks in hand; none between two trials
+  int64_t work_ = 0;
   Occupancy<double> narrow_;
   Occupancy<Wide> wide_;
   bool use_wide_ = false;

@@ -29,13 +29,14 @@ class RepairSearch {
     }
     for (const Visit& visit : visits_)
       cost_ += std::max(0, forward(visit.start, visits_[visit.next].start) - visit.deadline);
+    work_ = -20 * int64_t(size_);
   }
 
   Outcome run(int64_t work, double temperature) {
     uint32_t accept[kWorst];
     for (int change = 0; change < kWorst; ++change)
       accept[change] = uint32_t(0xFFFFFF * std::exp(-change / temperature));
-    for (; cost_ > 0 && work > 0; work -= 25) {
+    for (work_ += work; cost_ > 0 && work_ > 0; work_ -= 25) {
       uint64_t bits = random_.next();
       if (++cursor_ == size_) cursor_ = 0;
       int p = cursor_, distance = 1 + int((bits >> 48) * (1 + ((bits >> 32 & 0xFFFF) * reach_ >> 16)) >> 16);
@@ -82,7 +83,7 @@ class RepairSearch {
   Ints task_;
   std::vector<int> order_;
   std::vector<Visit> visits_;
-  int64_t cost_ = 0;
+  int64_t cost_ = 0, work_ = 0;
   Random random_;
 };
 

@@ -24,17 +24,18 @@ class RingSearch {
         moves_{n_ - 1},
         path_{{-1, 0, 0}} {
     std::copy(tasks_.deadline.begin(), tasks_.deadline.end(), rows_.begin());
+    work_ = -demand_.take_work() - 20 * int64_t(n_);
   }
 
   Outcome run(int64_t work) {
-    while (work > 0) {
+    for (work_ += work; work_ > 0;) {
       if (path_.empty()) return Outcome::Exhausted;
       if (path_.back().now == length_) return Outcome::Found;
-      if (table_.bytes() + 8 * (rows_.size() + moves_.size()) > max_bytes_) return Outcome::OutOfMemory;
+      if (bytes() > max_bytes_) return Outcome::OutOfMemory;
       if (moves_.size() == path_.back().moves_begin)
         path_.pop_back();
       else
-        work -= advance();
+        advance();
     }
     return Outcome::Running;
   }
@@ -55,12 +56,18 @@ class RingSearch {
     size_t moves_begin;
   };
 
-  int advance() {
+  size_t bytes() const {
+    return table_.bytes() + demand_.bytes() + sizeof(int) * length_ + footprint(rows_) + footprint(moves_) +
+           footprint(path_);
+  }
+
+  void advance() {
     int task = moves_.back(), duration = task == kIdle ? 1 : tasks_.duration[task],
         now = path_.back().now + duration;
     moves_.pop_back();
     rows_.resize((path_.size() + 1) * width_);
-    int *slack = &rows_[path_.size() * width_], *head = slack + n_, work = 40 + 14 * n_;
+    int *slack = &rows_[path_.size() * width_], *head = slack + n_;
+    work_ -= 40 + 14 * int64_t(n_);
     std::copy(slack - width_, slack, slack);
     for (int i = 0; i < n_; ++i) slack[i] -= duration;
     if (task != kIdle) slack[task] = tasks_.deadline[task] - duration + 1;
@@ -80,14 +87,11 @@ class RingSearch {
       head[2 * n_ + 2 + i] = length_ - head[i];
       key = mix(key + head[i]) + head[n_ + 2 + i];
     }
-    if (spare < 0) return work;
-    if (first && (work += 3 * length_, crowded_at_end(head, now))) return work;
-    int64_t effort = 0;
-    if (table_.cover(mix(key), slack, effort) != Table::kAbsent) return work - int(effort);
-    table_.insert(mix(key), slack, 0);
-    work += 300 - int(effort);
+    if (spare < 0 || (first && crowded_at_end(head, now))) return;
+    if (table_.cover(mix(key), slack, work_) != Table::kAbsent) return;
+    table_.insert(mix(key), slack, 0, work_);
     path_.push_back({task, now, moves_.size()});
-    return work + list_moves(slack, head, now);
+    list_moves(slack, head, now);
   }
 
   // The slots until task i may return.
@@ -100,6 +104,7 @@ class RingSearch {
   bool crowded_at_end(const int* head, int now) {
     int rest = length_ - now;
     held_.assign(rest + 1, 0);
+    work_ -= 3 * int64_t(length_);
     for (int i = 0; i < n_; ++i)
       for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest;
            t += tasks_.deadline[i])
@@ -109,8 +114,8 @@ class RingSearch {
     return false;
   }
 
-  int list_moves(const int* slack, const int* head, int now) {
-    int work = demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
+  void list_moves(const int* slack, const int* head, int now) {
+    demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int i = 0; i < n_; ++i) {
       bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
       bool too_soon =
@@ -125,7 +130,7 @@ class RingSearch {
     });
     if (tasks_.spaced() && now < length_ && demand_.may_wait(1) && !demand_.overload_after_wait(1))
       moves_.push_back(kIdle);
-    return work + 100 + 10 * n_;
+    work_ -= 100 + 10 * int64_t(n_) + demand_.take_work();
   }
 
   Tasks tasks_;
@@ -135,6 +140,7 @@ class RingSearch {
   Table table_;
   std::vector<int> rows_, needs_, held_, moves_;
   std::vector<Frame> path_;
+  int64_t work_ = 0;
 };
 
 }  // namespace kvisits

@@ -6,6 +6,9 @@
 //
 // With least gaps, a task also rests after each visit, and idling one slot is a move.
 //
+// Dead states only save work. A finite search that fills its memory forgets those that it has not met for
+// longest, and goes on: depth first, it mostly meets the ones that it left last.
+//
 // The steps it records are the "exhaustion" or "windows" certificate of docs/certificates.md.
 #pragma once
 
@@ -53,6 +56,7 @@ class StateSearch final : public AnyStateSearch {
         newest_open_(kChains, -1),
         later_(n_) {
     if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
+    work_ = -20 * int64_t(n_) - (costs_ ? costs_->work_to_build() : 0);
     for (int i = 0; i < n_; ++i) {
       child_[i] = Cell(tasks_.deadline[i]);
       if (tasks_.spaced()) child_[rests_ + i] = child_[i];
@@ -63,8 +67,12 @@ class StateSearch final : public AnyStateSearch {
   }
 
   Outcome run(int64_t work) override {
-    for (work_ = work; work_ > 0 && outcome_ == Outcome::Running;) {
-      if (moves_.size() == path_.back().moves_begin)
+    for (work_ += work; work_ > 0 && outcome_ == Outcome::Running;) {
+      if (!open_.empty() && open_.back().id >= first_dead_)
+        bury();
+      else if (path_.empty())
+        outcome_ = Outcome::Exhausted;
+      else if (moves_.size() == path_.back().moves_begin)
         leave();
       else
         advance();
@@ -160,16 +168,23 @@ class StateSearch final : public AnyStateSearch {
     }
     serve(row(parent.open), task, child_.data());
     uint64_t child_key = key(child_.data());
-    work_ -= 100 + 6 * n_;
+    work_ -= 100 + 6 * int64_t(n_);
     if (uint32_t id = dead_.cover(child_key, child_.data(), work_); id != Table::kAbsent)
       return record(task, kCovered, id);
+    if (uint32_t id = older_ ? older_->cover(child_key, child_.data(), work_) : Table::kAbsent;
+        id != Table::kAbsent) {
+      dead_.insert(child_key, child_.data(), id, work_);
+      record(task, kCovered, id);
+      return make_room();
+    }
     if (tasks_.finite() || !meets_open(task, child_key)) enter(task, now, child_key);
   }
 
   // Whether the child closes a cycle that counts, or equals an open state and so joins its component.
   bool meets_open(int task, uint64_t child_key) {
     uint32_t progress = counts(task) ? UINT32_MAX : path_.back().progress;
-    for (int k = newest_open_[child_key % kChains]; k >= 0; k = open_[k].older, work_ -= 10) {
+    for (int k = newest_open_[child_key % kChains]; k >= 0; k = open_[k].older) {
+      work_ -= 10 + width_ / Table::kLanes / 2;
       if (!dead_.at_most(row(k), child_.data())) continue;
       uint32_t id = open_[k].id;
       if (progress > id) {
@@ -190,6 +205,7 @@ class StateSearch final : public AnyStateSearch {
   void enter(int task, int now, uint64_t child_key) {
     uint32_t id = states_++;
     int place = int(open_.size());
+    first_dead_ = UINT32_MAX;
     record(task, kListed, 0);
     open_.push_back(
         {id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
@@ -198,12 +214,13 @@ class StateSearch final : public AnyStateSearch {
     path_.push_back(
         {id, task < 0 || counts(task) ? id : path_.back().progress, place, task, now, moves_.size()});
     list_moves(child_.data(), now);
-    if (bytes() > options_.max_bytes || id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
+    make_room();
+    if (id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
   }
 
   void list_moves(const Cell* state, int now) {
     auto visits_left = [&](int i) { return left(state, i); };
-    work_ -= 200 + 20 * n_ + demand_.scan(state, visits_left, horizon(state, now));
+    demand_.scan(state, visits_left, horizon(state, now));
     int64_t surplus = costs_ ? surplus_if_all_wait(state, now) : 0;
     auto consider = [&](int i) {
       int visits = visits_left(i);
@@ -222,6 +239,7 @@ class StateSearch final : public AnyStateSearch {
     std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [](Move a, Move b) {
       return a.priority != b.priority ? a.priority > b.priority : a.task > b.task;
     });
+    work_ -= 200 + 20 * int64_t(n_) + demand_.take_work();
   }
 
   void consider_waiting(Move move, int slots) {
@@ -230,20 +248,24 @@ class StateSearch final : public AnyStateSearch {
     moves_.push_back(move);
   }
 
-  // No later time can be short of room: perpetual demand grows by the density a slot.
+  // No later time can be short of room: demand grows by at most the density a slot.
   int horizon(const Cell* state, int now) const {
-    if (tasks_.finite()) return tasks_.length - now;
+    if (tasks_.finite() && density_ > 0.99f) return tasks_.length - now;
     float backlog = float(tasks_.longest_visit);
     for (int i = 0; i < n_; ++i) backlog += float(tasks_.duration[i]) * (1 - float(state[i]) * rate_[i]);
-    return int(std::min(backlog / std::max(1 - density_, 1e-6f), 1e9f));
+    return int(std::min(backlog / std::max(1 - density_, 1e-6f),
+                        tasks_.finite() ? float(tasks_.length - now) : 1e9f));
   }
 
   int64_t surplus_if_all_wait(const Cell* state, int now) {
     int64_t surplus = costs_->after(now);
     for (int i = 0; i < n_; ++i) {
       int visits = left(state, i);
-      surplus -= later_[i] = visits ? costs_->cheapest(i, visits, now + 1, now + state[i]) : 0;
-      work_ -= 10 + state[i] / 2;
+      bool twin =
+          i > 0 && state[i] == state[i - 1] && !tasks_.last_of_kind(i - 1) && visits == left(state, i - 1);
+      later_[i] = twin ? later_[i - 1] : visits ? costs_->cheapest(i, visits, now + 1, now + state[i]) : 0;
+      surplus -= later_[i];
+      work_ -= 10 + (twin ? 0 : state[i] / 2);
     }
     return surplus;
   }
@@ -252,18 +274,22 @@ class StateSearch final : public AnyStateSearch {
   void leave() {
     uint32_t id = path_.back().id;
     path_.pop_back();
-    if (roots_.back() == id) {
-      roots_.pop_back();
-      for (++components_; !open_.empty() && open_.back().id >= id; open_.pop_back()) {
-        const Open& state = open_.back();
-        dead_.insert(state.key, row(open_.size() - 1), state.id);
-        rows_.resize(rows_.size() - width_);
-        newest_open_[state.key % kChains] = state.older;
-        if (!steps_.empty() && !tasks_.finite()) steps_[state.step] = 3 * components_ + kListed;
-        work_ -= 300;
-      }
-    }
-    if (path_.empty()) outcome_ = Outcome::Exhausted;
+    work_ -= 5;
+    if (roots_.back() != id) return;
+    roots_.pop_back();
+    ++components_;
+    first_dead_ = id;
+  }
+
+  // File the newest open state as dead.
+  void bury() {
+    const Open state = open_.back();
+    open_.pop_back();
+    dead_.insert(state.key, row(open_.size()), state.id, work_);
+    rows_.resize(rows_.size() - width_);
+    newest_open_[state.key % kChains] = state.older;
+    if (!steps_.empty() && !tasks_.finite()) steps_[state.step] = 3 * components_ + kListed;
+    if (!path_.empty()) make_room();
   }
 
   void record(int task, Step kind, uint32_t value) {
@@ -273,11 +299,15 @@ class StateSearch final : public AnyStateSearch {
     if (steps_.size() > options_.max_steps) std::vector<uint32_t>().swap(steps_), options_.max_steps = 0;
   }
 
-  // Vectors count twice, since they are copied as they grow.
-  size_t bytes() const {
-    size_t vectors = rows_.size() * sizeof(Cell) + moves_.size() * sizeof(Move) + 4 * steps_.size() +
-                     path_.size() * sizeof(Frame) + open_.size() * (sizeof(Open) + 4);
-    return dead_.bytes() + 2 * vectors + (costs_ ? costs_->bytes() : 0);
+  // Stay within the memory, or stop. The newer and the older dead states get half each of what is left.
+  void make_room() {
+    size_t most = options_.max_bytes;
+    size_t others = footprint(rows_) + footprint(moves_) + footprint(steps_) + footprint(path_) +
+                    footprint(open_) + footprint(roots_) + demand_.bytes() + (costs_ ? costs_->bytes() : 0);
+    if (tasks_.finite() && 2 * others <= most && others + 2 * dead_.bytes() > most)
+      older_ = std::exchange(dead_, Table(width_));
+    if (older_ && others + dead_.bytes() + older_->bytes_held() > most) older_.reset();
+    if (others + dead_.bytes() > most) outcome_ = Outcome::OutOfMemory;
   }
 
   Tasks tasks_;
@@ -285,6 +315,7 @@ class StateSearch final : public AnyStateSearch {
   int n_, rests_, width_, last_move_ = 0;
   Demand demand_;
   Table dead_;
+  std::optional<Table> older_;
   std::optional<Costs> costs_;
   std::vector<Cell> child_, rows_;  // the state being tried, and the open states
   std::vector<Frame> path_;
@@ -295,6 +326,7 @@ class StateSearch final : public AnyStateSearch {
   std::vector<int> newest_open_, later_, scratch_;
   float density_ = 0;
   uint32_t states_ = 0, components_ = 0, cycle_start_ = 0;
+  uint32_t first_dead_ = UINT32_MAX;  // open states from this id on are dead, and wait to be filed
   int64_t work_ = 0;
   Outcome outcome_ = Outcome::Running;
 };

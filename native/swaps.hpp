@@ -25,11 +25,12 @@ class SwapSearch {
     std::partial_sum(excess_.begin(), excess_.end(), excess_.begin());
     for (int excess : excess_) cost_ += std::max(excess, 0);
     while ((1 << scales_) < size_) ++scales_;
+    work_ = -10 * int64_t(size_) - 2 * int64_t(excess_.size());
   }
 
   Outcome run(int64_t work, double temperature) {
-    while (cost_ > 0 && work > 0) {
-      work -= 15;
+    for (work_ += work; cost_ > 0 && work_ > 0;) {
+      work_ -= 15;
       int p = random_.below(size_), q = p + 1 + random_.below(2 << random_.below(scales_));
       if (q >= size_) continue;
       int x = deadline_[p], y = deadline_[q];
@@ -41,11 +42,12 @@ class SwapSearch {
       int *falls = x < y ? low : high, *rises = x < y ? high : low;
       int change = 0;
       for (int v = 0; v < width; ++v) change += (rises[v] >= 0) - (falls[v] > 0);
-      work -= 15 + width / 2;
+      work_ -= 15 + width / 2;
       if (change > 0 && (change > 20 * temperature || change > -temperature * std::log(random_.unit())))
         continue;
       for (int v = 0; v < width; ++v) --falls[v];
       for (int v = 0; v < width; ++v) ++rises[v];
+      work_ -= width / 4;
       cost_ += change;
       std::swap(deadline_[p], deadline_[q]);
       std::swap(holder_[p], holder_[q]);
@@ -61,7 +63,7 @@ class SwapSearch {
 
  private:
   int size_, scales_ = 1;
-  int64_t lead_, cost_ = 0;
+  int64_t lead_, cost_ = 0, work_ = 0;
   std::vector<int> deadline_, position_, holder_;  // by position, less the first of each
   std::vector<int> excess_;
   Random random_;

@@ -22,10 +22,11 @@ class TripleSearch {
     std::iota(unmatched_.begin(), unmatched_.end(), 0);
     place_ = unmatched_;
     placed_at_.resize(3 * size_, -100);
+    work_ = -40 * int64_t(size_);
   }
 
   Outcome run(int64_t work) {
-    for (; !unmatched_.empty() && work > 0; work -= 14 * size_ + 60) {
+    for (work_ += work; !unmatched_.empty() && work_ > 0; work_ -= 14 * int64_t(size_) + 60) {
       ++step_;
       Triple best = choose(unmatched_[random_.below(int(unmatched_.size()))]);
       if (best != kNone) {
@@ -120,7 +121,7 @@ class TripleSearch {
   std::vector<Triple> triple_;
   Ints weight_, placed_at_;
   std::vector<int> unmatched_, place_;
-  int64_t spare_ = 0, wasted_ = 0, step_ = 0, best_loss_ = 0;
+  int64_t spare_ = 0, wasted_ = 0, step_ = 0, best_loss_ = 0, work_ = 0;
   Triple best_ = kNone;
   Random random_;
 };

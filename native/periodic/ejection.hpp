@@ -19,6 +19,7 @@ class EjectionSearch {
         weight_(periods.size(), 1),
         random_(seed) {
     for (int task = int(periods.size()); task-- > 0;) waiting_.push_back(task);
+    work_ = -10 * int64_t(periods.size());
   }
 
   // Exhausted means that it came upon two tasks that meet at all offsets.
@@ -57,6 +58,7 @@ class EjectionSearch {
     int64_t period = period_[task];
     double edges_per_slot = 0;
     neighbours_.clear();
+    work_ -= int64_t(period_.size()) / 2;
     for (int other = 0, known = -1; other < int(period_.size()); ++other) {
       if (offset_[other] == kUnplaced) continue;
       bool same = known >= 0 && period_[known] == period_[other];
@@ -79,6 +81,7 @@ class EjectionSearch {
     offset_[task] = best.offset % period;
     if (best.weight == 0) return;
     ++weight_[task];
+    work_ -= 5 * int64_t(neighbours_.size());
     for (auto [other, divisor] : neighbours_) {
       int64_t apart = modulo(offset_[other] - offset_[task], divisor);
       if (duration_[task] <= apart && apart <= divisor - duration_[other]) continue;

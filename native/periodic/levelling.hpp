@@ -31,6 +31,8 @@ class Leveller {
       if (levels_.empty() || levels_.back().size() != size_t(stride)) levels_.emplace_back(stride);
       level_.push_back(int(levels_.size()) - 1);
     }
+    work_ = -10 * int64_t(sizes.size()) - 2 * int64_t(options.rows);
+    for (const Level& level : levels_) work_ -= 10 * int64_t(level.size());
   }
 
   Outcome run(int64_t work) {
@@ -98,6 +100,7 @@ class Leveller {
       int& row = suspects_[random_.below(int(suspects_.size()))];
       if (cost(excess_[row])) return row;
       suspected_[row] = false;
+      work_ -= 5;
       row = suspects_.back();
       suspects_.pop_back();
     }

@@ -11,8 +11,13 @@ namespace kvisits {
 class PeakSearch {
  public:
   // `companions` has, for each digit, the later ones that every period with it has too.
-  PeakSearch(const Digits& digits, const DigitSets& companions)
-      : digits_(digits), companions_(companions), ticks_(digits_), value_(digits.radix.size()) {
+  // `max_bytes` is for the record by which placements are undone.
+  PeakSearch(const Digits& digits, const DigitSets& companions, size_t max_bytes)
+      : digits_(digits),
+        companions_(companions),
+        ticks_(digits_),
+        value_(digits.radix.size()),
+        max_bytes_(max_bytes) {
     for (const auto& set : companions) used_.emplace_back(digits.cells(set));
   }
 
@@ -24,11 +29,13 @@ class PeakSearch {
     limit_ = limit;
     cell_.assign(loads.size(), 0);
     next_ = deepest_ = 0;
+    work_ = std::min<int64_t>(work_, 0) - 5 * int64_t(loads.size());
   }
 
   Outcome run(int64_t work) {
-    while (path_.size() < load_.size()) {
-      if ((work -= 90 + ticks_.take_work()) < 0) return Outcome::Running;
+    for (work_ += work; path_.size() < load_.size();) {
+      if ((work_ -= 90 + ticks_.take_work()) < 0) return Outcome::Running;
+      if (ticks_.journal_bytes() > max_bytes_) return Outcome::OutOfMemory;
       const int task = int(path_.size());
       if (!advance(task)) {
         deepest_ = std::max(deepest_, task);
@@ -103,7 +110,8 @@ class PeakSearch {
   std::vector<std::vector<int>> used_;  // for each digit and cell of its companions, the values in use
   std::vector<int*> opened_;
   std::vector<Marks> path_;
-  int64_t limit_ = 0;
+  size_t max_bytes_;
+  int64_t limit_ = 0, work_ = 0;
   int next_ = 0, deepest_ = 0;
 };
 

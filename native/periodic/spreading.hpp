@@ -26,12 +26,13 @@ class Spreader {
     for (int task = 0; task < int(loads.size()); ++task)
       if (cells_[period_[task]] > 1 && load_[task] > 0) movable_.push_back(task);
     total_ = std::accumulate(loads.begin(), loads.end(), int64_t(0));
+    work_ = -10 * int64_t(loads.size());
   }
 
   // Give each task in turn the cell whose busiest tick is lightest, among at most `probes` for its period.
   Outcome fill(int64_t work, int probes) {
-    while (placed_ < int(load_.size())) {
-      if ((work -= 20 + hard_.take_work() + soft_.take_work()) < 0) return Outcome::Running;
+    for (grant(work); placed_ < int(load_.size());) {
+      if (!afford(20)) return Outcome::Running;
       const int period = period_[placed_], tasks = first_[period + 1] - first_[period];
       const int wanted = std::min(cells_[period], std::max(probes, tasks));
       if (int(lightest_.size()) < wanted) {
@@ -60,23 +61,37 @@ class Spreader {
     return Outcome::Found;
   }
 
-  void adopt(const Ints& cells) {
-    for (int task = 0; task < int(cells.size()); ++task) {
-      shift(hard_, period_[task], cell_[task], int(cells[task]), load_[task]);
-      shift(soft_, period_[task], cell_[task], int(cells[task]), load_[task]);
-      cell_[task] = int(cells[task]);
+  // Name the cells to which `adopt` moves the tasks.
+  void aim(Ints cells) { aimed_ = std::move(cells); }
+
+  Outcome adopt(int64_t work) {
+    for (grant(work); !aimed_.empty(); aimed_.pop_back()) {
+      if (!afford(5)) return Outcome::Running;
+      const int task = int(aimed_.size()) - 1;
+      const int to = int(aimed_.back());
+      if (to == cell_[task]) continue;
+      shift(hard_, period_[task], cell_[task], to, load_[task]);
+      shift(soft_, period_[task], cell_[task], to, load_[task]);
+      cell_[task] = to;
       hard_.keep();
       soft_.keep();
     }
     remember();
+    return Outcome::Found;
+  }
+
+  // Set the reach of the soft maximum, in one pass over the tables. Returns the work that this took.
+  int64_t soften(double reach) {
+    work_ -= soft_.take_work();
+    soft_.soften(reach);
+    return soft_.take_work();
   }
 
   // Move and exchange tasks until the peak is `goal`. At temperature 0 the peak may not rise, and the other
   // ticks level out.
-  Outcome run(int64_t work, double reach, double temperature, int64_t goal) {
-    if (reach != reach_) soft_.soften(reach_ = reach);
-    while (best_peak_ > goal && !movable_.empty()) {
-      if ((work -= 70 + std::exchange(extra_, 0) + hard_.take_work() + soft_.take_work()) < 0) {
+  Outcome run(int64_t work, double temperature, int64_t goal) {
+    for (grant(work); best_peak_ > goal && !movable_.empty();) {
+      if (!afford(70)) {
         if (temperature == 0) remember();
         return Outcome::Running;
       }
@@ -95,6 +110,14 @@ class Spreader {
   static constexpr Move kMoves[] = {kAlone, kAlone, kSwapAlike, kSwap, kAll,
                                     kSome,  kSome,  kSome,      kSome, kSome};
   static constexpr int kWindow = 32, kMostMoved = 12;  // tasks that an exchange looks at, and that it moves
+
+  void grant(int64_t work) { work_ = std::min<int64_t>(work_, 0) + work; }
+
+  // Charge what the tables have done and `work` more, and say whether any is left.
+  bool afford(int64_t work) {
+    work_ -= work + hard_.take_work() + soft_.take_work();
+    return work_ >= 0;
+  }
 
   template <class Value>
   static void shift(Ticks<Value>& ticks, int period, int from, int to, int64_t load) {
@@ -120,7 +143,7 @@ class Spreader {
       for (int next = start; next < start + seen && int(moved_.size()) < kMostMoved; ++next)
         if ((cell_[next] == cell_[task] || cell_[next] == to) && next != task && next != other)
           moved_.push_back(next);
-      extra_ += 2 * seen;
+      work_ -= 2 * seen;
     }
     if (move == kSome) keep_most_even(to);
     int64_t load = 0;
@@ -147,7 +170,7 @@ class Spreader {
     for (int index = 0; index < count; ++index)
       if (chosen >> index & 1) moved_[kept++] = moved_[index];
     moved_.resize(kept);
-    extra_ += 16 * count;
+    work_ -= 16 * count;
   }
 
   void step(double temperature) {
@@ -178,13 +201,14 @@ class Spreader {
 
   void remember() {
     best_ = cell_;
-    extra_ += int64_t(cell_.size()) / 4;
+    work_ -= int64_t(cell_.size()) / 4;
     best_peak_ = hard_.peak();
   }
 
   const Digits digits_;
   const std::vector<int> period_;
   const Ints load_;
+  Ints aimed_;
   std::vector<int> cell_, best_, movable_, moved_;
   std::vector<int> first_, cells_;  // of each period: its first task, and its number of cells
   Ticks<int64_t> hard_;
@@ -194,8 +218,7 @@ class Spreader {
   std::priority_queue<Height, std::vector<Height>, std::greater<>> lightest_;
   int placed_ = 0, shift_ = 0;
   int64_t total_ = 0, best_peak_ = 0;
-  int64_t extra_ = 0;  // work outside the tables that is not yet charged
-  double reach_ = 0;
+  int64_t work_ = 0;
 };
 
 }  // namespace kvisits

@@ -36,6 +36,7 @@ class Ticks {
     for (int digit = 0; digit <= root_; ++digit) {
       const std::vector<int> scope = digit < root_ ? digits.scopes[digit] : std::vector<int>{};
       const int radix = digit < root_ ? digits.radix[digit] : 1, size = digits.cells(scope);
+      work_ += 3 * int64_t(size);
       tables_.push_back({radix,
                          link({scope.begin() + (digit < root_), scope.end()}),
                          std::vector<Value>(size),
@@ -59,7 +60,9 @@ class Ticks {
 
   size_t mark() const { return journal_.size(); }
   void keep() { journal_.clear(); }
+  size_t journal_bytes() const { return footprint(journal_); }
   void undo(size_t mark = 0) {
+    work_ += int64_t(journal_.size() - mark) / 2;
     for (; journal_.size() > mark; journal_.pop_back()) *journal_.back().first = journal_.back().second;
   }
 

@@ -23,16 +23,20 @@ struct Negotiation {
 class Router {
  public:
   // A task aims at its `counts` of visits, and makes exactly as many if it is `pinned`. Tasks are first
-  // routed in `order`. A finite schedule pins every task, and ends within `length`.
-  Router(Tasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order, uint64_t seed)
+  // routed in `order`. A finite schedule pins every task, and ends within `length`. The search for one
+  // route reaches less far where it would otherwise try more than `most_starts` starts.
+  Router(Tasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order,
+         int64_t most_starts, uint64_t seed)
       : tasks_(std::move(tasks)),
         length_(length),
+        most_starts_(most_starts),
         wanted_(counts.begin(), counts.end()),
         pinned_(pinned.begin(), pinned.end()),
         order_(order.begin(), order.end()),
         routes_(tasks_.size),
         board_(length),
-        random_(seed) {}
+        random_(seed),
+        work_(-int64_t(length) - 20 * int64_t(tasks_.size)) {}
 
   // Start from these visits, which must fill the length.
   void adopt(const Ints& served) {
@@ -42,6 +46,7 @@ class Router {
       now += task == kIdle ? 1 : tasks_.duration[task];
     }
     for (int task = 0; task < tasks_.size; ++task) hold(task, 1);
+    work_ -= int64_t(served.size());
   }
 
   // Begin a first round, for each task that has no route or more visits than it aims at.
@@ -58,6 +63,7 @@ class Router {
       if (queue_.empty() && !begin_round()) return Outcome::Found;
       int task = queue_.back();
       queue_.pop_back();
+      work_ -= 5;
       if (rounds_)
         give_way(task);
       else if (count(task) != wanted_[task])
@@ -108,17 +114,29 @@ class Router {
   static constexpr double kBarred = 1e12;          // a toll above all fares together
   static constexpr double kNoise = 1e-4 / 0x1p32;  // breaks ties at random
   static constexpr int kLongRoute = 256;           // visits; a longer route is seldom laid afresh as a whole
+  static constexpr int kStartWork = 35;            // of trying one start
 
   int count(int task) const { return int(routes_[task].size()); }
   Window window(int task) const {
     return {tasks_.spaced() ? tasks_.least[task] : tasks_.duration[task], tasks_.deadline[task]};
   }
 
-  bool is_free(int task, int start) {
+  // The reach at which so many visits stay within the limit on starts.
+  int bounded(int reach, int visits) const {
+    return int(std::clamp<int64_t>(most_starts_ / 4 / visits, 1, reach));
+  }
+
+  // The balance of work at which a step that begins now makes no further try.
+  int64_t step_end() const { return work_ - kStartWork * most_starts_; }
+
+  // How many slots of a visit that starts here are free before the first that is not.
+  int free_run(int task, int start) {
     int free = board_.free_run(start, tasks_.duration[task]);
     work_ -= 8 + free;
-    return free == tasks_.duration[task];
+    return free;
   }
+
+  bool is_free(int task, int start) { return free_run(task, start) == tasks_.duration[task]; }
 
   void hold_visit(int task, int start, int change) {
     board_.hold(start, tasks_.duration[task], change);
@@ -178,12 +196,14 @@ class Router {
     if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh)
       return reroute(task, reach);
     int mended = -1;
-    for (int slot : slots)
-      if (int visit = visit_at(task, slot);
-          visit != mended && board_.holders(slot) > 1 && count(task) > 2 * radius) {
-        mend(task, (visit - radius + count(task)) % count(task), 2 * radius, reach);
-        mended = visit_at(task, slot);
-      }
+    int64_t stop = step_end();  // the other slots then wait for the next round
+    for (size_t k = 0; k < slots.size() && work_ > stop; ++k) {
+      int visit = visit_at(task, slots[k]);
+      work_ -= 20;
+      if (visit == mended || board_.holders(slots[k]) < 2 || count(task) <= 2 * radius) continue;
+      mend(task, (visit - radius + count(task)) % count(task), 2 * radius, bounded(reach, 2 * radius));
+      mended = visit_at(task, slots[k]);
+    }
   }
 
   // Move the visits between visit `first` and the one so many gaps later.
@@ -211,8 +231,12 @@ class Router {
   void reroute(int task, int reach) {
     hold(task, -1);
     bool near = count(task) > 0;
-    int64_t effort = dodge(task) ? 0 : int64_t(4) * reach * std::max(count(task), wanted_[task]);
-    for (double best = std::numeric_limits<double>::infinity(); effort > 0; near = false) {
+    int visits = std::max(count(task), wanted_[task]);
+    int64_t effort = dodge(task) ? 0 : int64_t(4) * reach * visits;
+    int64_t stop = step_end();
+    if (pinned_[task] || length_ > most_starts_)
+      reach = bounded(reach, visits);  // else no slot is tried twice
+    for (double best = std::numeric_limits<double>::infinity(); effort > 0 && work_ > stop; near = false) {
       tasks_.finite() ? add_finite_bands(task, near, reach) : add_cyclic_bands(task, near, reach);
       double cost = cheapest(task, pinned_[task], terms_.toll);
       effort -= finder_.starts_tried();
@@ -300,10 +324,22 @@ class Router {
   // -1.
   int nearest_free(int task, int aim, int64_t low, int64_t high) {
     work_ -= 150;
-    for (int away = 0; away <= tasks_.deadline[task] / 8 && (aim - away >= low || aim + away <= high); ++away)
-      for (int start : {aim + away, aim - away}) {
-        if (low <= start && start <= high && is_free(task, start)) return start;
-      }
+    int duration = tasks_.duration[task];
+    low = std::max<int64_t>(low, aim - tasks_.deadline[task] / 8);
+    high = std::min<int64_t>(high, aim + tasks_.deadline[task] / 8);
+    // A held slot rules out every start whose visit would cover it, so each side jumps past those.
+    int64_t up = std::max<int64_t>(aim, low);
+    int64_t down = std::min<int64_t>(aim - 1, high);
+    while (up <= high || down >= low) {
+      bool upward = down < low || (up <= high && up - aim <= aim - down);
+      int start = int(upward ? up : down);
+      int free = free_run(task, start);
+      if (free == duration) return start;
+      if (upward)
+        up += free + 1;
+      else
+        down += free - duration;
+    }
     return -1;
   }
 
@@ -316,13 +352,16 @@ class Router {
       present = {std::min(present.least, gap), std::max(present.most, gap)};
     }
     hold(task, -1);
-    for (int margin = length_ / visits / 64;; margin += 1 + margin) {
+    work_ -= 20 + 5 * int64_t(visits);
+    int64_t stop = step_end();
+    for (int margin = length_ / visits / 64; work_ > stop; margin += 1 + margin) {
       Window narrow{std::max(length_ / visits - margin, present.least),
                     std::min((length_ - 1) / visits + 1 + margin, present.most)};
       if (narrow.least == present.least && narrow.most == present.most) break;
       int anchor = route[random_.below(visits)];
       finder_.begin(anchor, narrow);
-      finder_.add_even_bands({anchor, length_, visits}, std::min(margin + 2, 4 * terms_.reach));
+      finder_.add_even_bands({anchor, length_, visits},
+                             bounded(std::min(margin + 2, 4 * terms_.reach), visits));
       finder_.add_band(anchor + length_, anchor + length_);
       if (cheapest(task, true, kBarred) >= kBarred) continue;
       routes_[task] = finder_.route(length_);
@@ -333,6 +372,7 @@ class Router {
 
   Tasks tasks_;
   int length_;
+  int64_t most_starts_;
   std::vector<int> wanted_, pinned_, order_, queue_;
   std::vector<double> fares_;
   Negotiation terms_{};
@@ -340,7 +380,7 @@ class Router {
   Board board_;
   RouteFinder finder_;
   Random random_;
-  int64_t work_ = 0, granted_ = 0;
+  int64_t work_, granted_ = 0;
   int rounds_ = 0, evened_ = 0;
 };
 

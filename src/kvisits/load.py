@@ -10,6 +10,7 @@ from kvisits.model import Instance
 from kvisits.values import Ints
 
 LOOK_AHEAD = 20_000_000
+BLOCK = 1 << 14  # slots that are looked at together
 
 
 def density(deadlines: Ints, durations: Ints | int = 1, tick: Callable[[], None] = lambda: None) -> Fraction:
@@ -76,24 +77,20 @@ def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], 
         tick()
         return np.minimum(np.maximum(slot + 1 - durations, 0) // deadlines, visits)
 
-    horizon = min(int(visits @ durations), LOOK_AHEAD)
-    counts = due_by(horizon)
-    while counts @ durations > 2 * horizon:
-        horizon //= 2
-        counts = due_by(horizon)
-    work = np.zeros(horizon + 1, np.int64)
-    live = np.flatnonzero(counts)
-    done = 0
-    while live.size:
-        tick()
-        batch = min(int(counts[live].min()) - done, 1 + 2**20 // live.size)
-        finish = np.arange(done + 1, done + batch + 1)[:, None] * deadlines[live] + (durations[live] - 1)
-        np.add.at(work, finish.ravel(), np.tile(durations[live], batch))
-        done += batch
-        live = live[counts[live] > done]
-    late = np.flatnonzero(np.cumsum(work, out=work) > np.arange(horizon + 1))
-    if not late.size:
-        return None
-    slot = int(late[0])
-    what = "visits fall" if durations.max() == 1 else "slots of work fall"
-    return no("overload", f"{work[slot]:,} {what} due by slot {slot:,}", {"kind": "overload", "slot": slot})
+    horizon, block = min(int(visits @ durations), LOOK_AHEAD), max(BLOCK, len(deadlines))
+    low, before = 0, np.zeros(len(deadlines), np.int64)  # the slots looked at, and the visits due in them
+    while low < horizon:
+        high = min(low + block, horizon)
+        while (counts := due_by(high) - before).sum() > 2 * block:
+            high = (low + high + 1) // 2
+        if (before + counts) @ durations > low + 1:
+            task = np.repeat(np.arange(len(counts)), counts)
+            visit = np.arange(1, len(task) + 1) + (before + counts - np.cumsum(counts))[task]
+            finish = visit * deadlines[task] + durations[task] - 1
+            work = np.cumsum(np.bincount(finish - low - 1, durations[task], high - low)) + before @ durations
+            for index in np.flatnonzero(work > np.arange(low + 1, high + 1))[:1].tolist():
+                slot, what = low + 1 + index, "visits" if durations.max() == 1 else "slots of work"
+                reason = f"{int(work[index]):,} {what} fall due by slot {slot:,}"
+                return no("overload", reason, {"kind": "overload", "slot": slot})
+        low, before = high, before + counts
+    return None

@@ -116,7 +116,7 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     budget.report("spacing out the visits")
     tasks, order = Tasks.of(instance)
     known = renamed(found.answer.solution, np.argsort(order))
-    rates = Rates(tasks, instance.periods[order], known, budget, limit)
+    rates = Rates(tasks, instance.periods[order], known, budget.with_memory(2 / 3), limit)
     with suppress(OutOfBudget):
         finish(rates.improve(), budget.with_time(2 / 3))  # a long cycle also takes time to check
     answer = found.answer if rates.best.search is None else yes("routing", renamed(rates.best.served, order))

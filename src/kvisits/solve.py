@@ -5,14 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from kvisits.answer import Answer, unknown
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
-from kvisits.check import verify
+from kvisits.check import first_starts, verify
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
-from kvisits.model import IDLE, Instance, Numbers, Result, Schedule, Status, altered, as_instance
+from kvisits.model import Instance, Numbers, Result, Schedule, Status, altered, as_instance, held
 from kvisits.periodic import route as periodic
 from kvisits.search import finite, perpetual, windows
 from kvisits.search.cycles import length_limit
@@ -23,6 +21,7 @@ METHODS = tuple(
     dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS, *periodic.METHODS])
 )
 WATCHED_SLOTS = 2_000_000
+TASK_WEIGHT = 40  # a pass over a task, in Python, takes as long as one over so many slots
 LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
 CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
 
@@ -98,7 +97,11 @@ def within_budget(
         LAPS if instance.visits is None else int(instance.visits.max())
     )
     try:
-        result = run() if max(instance.slots, span) < WATCHED_SLOTS else _watched(run, budget)
+        result = (
+            run()
+            if max(instance.slots, span, TASK_WEIGHT * len(instance)) < WATCHED_SLOTS
+            else _watched(run, budget)
+        )
     except OutOfBudget as error:
         result = Result(instance, Status.UNKNOWN, method, reason=str(error))
     except MemoryError:
@@ -150,6 +153,11 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
     answer, longest = found.answer, min(max(limit or 0, periodic.WRITTEN_SLOTS), length_limit(budget))
     if answer.periods is not None:
         instance = altered(instance, periods=answer.periods)
+    if answer.solution is not None and instance.visits is None and not instance.unit_durations:
+        visits, slots = len(answer.solution), int(held(instance.durations, answer.solution).sum())
+        budget.reserve(
+            8 * (slots + 2 * visits - 3 * len(instance))
+        )  # one slot a task is the size of the input
     schedule, offsets = _witness(instance, answer, longest)
     result = Result(
         instance,
@@ -166,7 +174,7 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
     )
     budget.report("checking")
     try:
-        report = verify(result, replace(budget, expires=budget.expires + CHECK_GRACE).tick)
+        report = verify(result, replace(budget, expires=budget.expires + CHECK_GRACE).tick, budget.reserve)
     except OutOfBudget:
         if answer.status == Status.INFEASIBLE and answer.method in ("search", "exhaustive", "windings"):
             return result  # the exhausted search is the proof, and its record can be checked later
@@ -186,8 +194,7 @@ def _witness(instance: Instance, answer: Answer, longest: int) -> tuple[Schedule
     schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
     offsets = answer.offsets
     if schedule is not None and (instance.exact or answer.periods is not None):
-        tasks, firsts = np.unique(schedule, return_index=True)
-        offsets = firsts[tasks != IDLE]
+        offsets = first_starts(instance, schedule)
     if offsets is not None and instance.visits is None:
         length = common_multiple(instance.periods, longest)
         schedule = (

@@ -43,7 +43,7 @@ JUNK = [
 def priced():
     instance = Instance([5, 9, 10, 10, 10, 11, 11, 13, 14, 15], 6)
     tasks, budget = Tasks.of(instance)[0], Budget(certify=True)
-    market = Market(tasks, budget)
+    market = Market(tasks)
     finish(market.pricing(), budget)
     certificate = finish(state_search(tasks, budget, market.whole_prices()), budget).certificate
     return replace(solve(instance), certificate=certificate)

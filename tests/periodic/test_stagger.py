@@ -63,7 +63,7 @@ def test_the_first_bound_is_sound_and_at_least_the_mean(columns):
     distinct, counts = np.unique(periods, return_counts=True)
     groups = [loads[periods == period] for period in distinct]
     totals, heaviest = np.array(list(map(sum, groups))), np.array(list(map(max, groups)))
-    bound = least_peak(digits.Digits.of(distinct, counts, Budget()), distinct, totals, heaviest)
+    bound = least_peak(digits.Digits.of(distinct, counts, Budget()), distinct, totals, heaviest, lambda: None)
     assert (loads / periods).sum() - 1e-9 <= bound <= lightest(*columns)
 
 

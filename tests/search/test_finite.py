@@ -7,6 +7,7 @@ from kvisits.matching.route import two_visit_bound
 from kvisits.model import Result
 from kvisits.portfolio import finish
 from kvisits.search import finite
+from kvisits.search.merging import merged_search
 from kvisits.search.prices import Market
 from kvisits.search.states import state_search
 from kvisits.search.tasks import Tasks
@@ -21,7 +22,7 @@ def passes(instance, answer):
 def test_prices_never_prune_a_schedule_and_the_beam_finds_one(kind):
     for deadlines, visits, durations, feasible in cases.labelled(kind):
         instance, budget = Instance(deadlines, visits, durations=durations), Budget.start(60, certify=True)
-        market = Market(Tasks.of(instance)[0], budget)
+        market = Market(Tasks.of(instance)[0])
         assert finish(market.pricing(), budget) is None or not feasible
         answer = finish(state_search(market.tasks, budget, market.whole_prices()), budget)
         assert answer.status == ("feasible" if feasible else "infeasible")
@@ -62,3 +63,22 @@ def test_fewer_visits_refute():
 def test_a_perpetual_no_is_not_a_finite_no():
     assert solve([2, 3, 400], 200).status == "feasible"
     assert solve([2, 3, 40], 200).status == "infeasible"
+
+
+@pytest.mark.parametrize("kind", ["three", "mixed", "many", "finite-durations"])
+def test_merged_states_refute_only_what_has_no_schedule(kind):
+    refuted = 0
+    for deadlines, visits, durations, feasible in cases.labelled(kind):
+        tasks = Tasks.of(Instance(deadlines, visits, durations=durations))[0]
+        answer = finish(merged_search(tasks, Budget()), Budget())
+        assert answer is None or not feasible
+        refuted += answer is not None
+    assert refuted
+
+
+def test_merged_states_are_exact_where_one_task_must_finish_first():
+    for deadline in range(25, 35):
+        tasks = Tasks.of(Instance([2, 3, deadline], 20))[0]
+        feasible = solve([2, 3, deadline], 20, method="search").status == "feasible"
+        assert (finish(merged_search(tasks, Budget()), Budget()) is None) == feasible
+    assert solve([2, 3, 15_000], 10_000, time_limit=None, memory_limit=16).status == "infeasible"

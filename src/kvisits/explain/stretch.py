@@ -1,6 +1,5 @@
 """The least factor by which stretching every deadline gives a schedule."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -34,14 +33,24 @@ class Stretch:
             if status == Status.UNKNOWN:
                 undecided += 1
                 continue
-            below = max(Fraction(math.ceil(self.works * d) - 1, d) for d in self.distinct.tolist())
+            below = self._next_below(self.works)
             if below <= self.fails or self._try(below, ask) == Status.INFEASIBLE:
                 self.proved = True
             elif low >= self.works:
                 low = self.fails
 
+    def _next_below(self, factor: Fraction) -> Fraction:
+        """The greatest gap over a deadline that is below `factor`."""
+        numerator, denominator = factor.as_integer_ratio()
+        best, under = 0, 1
+        for deadline in self.distinct.tolist():
+            if (gap := (numerator * deadline - 1) // denominator) * under > best * deadline:
+                best, under = gap, deadline
+        return Fraction(best, under)
+
     def _stretched(self, factor: Fraction) -> Instance:
-        scaled = [min(d * factor.numerator // factor.denominator, MAX_VALUE) for d in self.distinct.tolist()]
+        numerator, denominator = factor.as_integer_ratio()
+        scaled = [min(d * numerator // denominator, MAX_VALUE) for d in self.distinct.tolist()]
         return with_deadlines(self.instance, np.array(scaled)[self.kind])
 
     def _try(self, factor: Fraction, ask: Ask) -> Status:

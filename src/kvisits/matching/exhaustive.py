@@ -10,7 +10,6 @@ from kvisits.proofs import step_limit, with_steps
 
 def exhaustive(core: Matching, budget: Budget) -> Strategy:
     """Try the triples of the scarcest item in turn, pruning where the sums can no longer meet the targets."""
-    budget.reserve(250 * len(core))
     search = BranchSearch(core.deadlines, core.positions, core.targets, step_limit(budget))
     at_once = search.run(1) == Outcome.EXHAUSTED
     if (yield from drive(search.run)) == Outcome.FOUND:

@@ -17,6 +17,7 @@ from kvisits.budget import Budget
 from kvisits.values import Ints
 
 MOST_CELLS = 1 << 20  # in all tables together
+BYTES_PER_CELL = 150
 WIDEST = 2**20, 2**14, 2**11, 2**8, 2**5  # tables to try for the commoner digits, if not all fit
 
 
@@ -45,7 +46,7 @@ class Digits:
         claims = list(accumulate(digit.tasks for digit in digits))
         for index in reversed(range(len(digits))):
             budget.tick()
-            room = MOST_CELLS - self.cells
+            room = min(MOST_CELLS, budget.memory // BYTES_PER_CELL) - self.cells
             if widest is not None:  # leave the rarer digits their share, and tie them to little
                 inner = any(rarest[kind] < index for kind in digits[index].kinds)
                 room = min(room * digits[index].tasks // claims[index], widest if inner else room)

@@ -20,8 +20,12 @@ def snapped(instance: Instance) -> Work[list[Ints]]:
     """A few choices of periods, the closest to the instance's own first."""
     assert instance.min_gaps is not None
     columns = [instance.periods, np.maximum(instance.min_gaps, instance.durations), instance.deadlines]
-    kinds, kind = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
-    periods, lows, highs = kinds.T
+    order = np.lexsort(columns[::-1])
+    rows = np.array(columns)[:, order]
+    fresh, kind = np.diff(rows, prepend=0).any(axis=0), np.empty_like(order)
+    kind[order] = np.cumsum(fresh) - 1
+    periods, lows, highs = rows[:, fresh]
+    yield 300 * len(instance)
     bases = yield from _bases(periods, lows, highs)
     moves = np.abs(
         _nearest(periods[:NEAREST], lows[:NEAREST], highs[:NEAREST], bases[:, None]) / periods[:NEAREST] - 1
@@ -31,7 +35,7 @@ def snapped(instance: Instance) -> Work[list[Ints]]:
     choices = [_nearest(periods, lows, highs, base) for base in best]
     for base in best:
         choices.append((yield from _chained(periods, lows, highs, base)))
-    return [choice[kind.ravel()] for choice in choices]
+    return [choice[kind] for choice in choices]
 
 
 def _bases(periods: Ints, lows: Ints, highs: Ints) -> Work[Ints]:

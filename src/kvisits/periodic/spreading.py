@@ -27,7 +27,6 @@ EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
 PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
 PATIENCE = 1.1  # each try is this much longer
 PROBES = 1 << 16  # offsets that the greedy start compares, over all periods
-BYTES_PER_CELL = 100
 
 
 class Spreading:
@@ -44,9 +43,8 @@ class Spreading:
             periods[self._order], return_index=True, return_inverse=True, return_counts=True
         )
         self._digits = Digits.of(distinct, counts, budget)
-        budget.reserve(BYTES_PER_CELL * self._digits.cells)
         totals = np.add.reduceat(self._loads, firsts)
-        self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts])
+        self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts], budget.tick)
         self._native = self._digits.native()
         self._spreader = Spreader(self._native, self._kinds, self._loads, budget.seed)
         probes = max(1, PROBES // len(distinct))
@@ -87,7 +85,8 @@ class Spreading:
         for turn in count():
             before = self._best[0]
             for reach, temperature in zip(reaches, temperatures, strict=True):
-                run = partial(spreader.run, reach=reach, temperature=temperature, goal=self._bound)
+                yield spreader.soften(reach)
+                run = partial(spreader.run, temperature=temperature, goal=self._bound)
                 for done in drive(run, (work << turn >> ROUNDS) / STEPS):
                     self._take_annealed()
                     yield done
@@ -109,7 +108,8 @@ class Spreading:
 
     def _exhaust(self) -> Strategy:
         """Look for a lower peak, the densest tasks first. Those that it fails to place move forward."""
-        kinds, loads, search = self._kinds, self._loads, PeakSearch(self._native, self._digits.companions())
+        kinds, loads = self._kinds, self._loads
+        search = PeakSearch(self._native, self._digits.companions(), self._budget.memory // 4)
         cells = self._digits.sizes()[kinds]
         urgency, work = np.where(cells > 1, loads / cells, np.inf), 100.0 * MICROSECOND
         while not (answer := self._proved()):
@@ -120,6 +120,8 @@ class Spreading:
                 self._bound = peak
             elif outcome == Outcome.FOUND:
                 self._record(search.peak(), "search", search.solution()[np.argsort(order)])
+            elif outcome == Outcome.OUT_OF_MEMORY:
+                break
             else:
                 stuck = order[search.deepest()]
                 urgency[(kinds == kinds[stuck]) & (loads == loads[stuck])] *= PROMOTION
@@ -130,8 +132,9 @@ class Spreading:
     def _level(self) -> None:
         """Even out the ticks below the peak."""
         spreader, (_, method, cells) = self._spreader, self._best
-        spreader.adopt(cells)
-        reach = REACH[0] * max(float(self._loads.mean()), 1)
-        run = partial(spreader.run, reach=reach, temperature=0, goal=-1)
+        spreader.aim(cells)
+        finish(drive(spreader.adopt), self._budget)
+        spreader.soften(REACH[0] * max(float(self._loads.mean()), 1))
+        run = partial(spreader.run, temperature=0, goal=-1)
         finish(drive(run, LEVELLING[method != "greedy"] * (len(cells) + 200)), self._budget)
         self._best = spreader.peak(), method, spreader.solution()

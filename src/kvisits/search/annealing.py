@@ -8,7 +8,7 @@ from kvisits._native import Outcome, RepairSearch
 from kvisits.answer import yes
 from kvisits.budget import Budget
 from kvisits.portfolio import MICROSECOND, Strategy, Work, cool
-from kvisits.search.cycles import ranks, visits_needed
+from kvisits.search.cycles import possible_lengths, ranks
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
@@ -34,8 +34,8 @@ def annealing(tasks: Tasks, budget: Budget, longest: int = LONGEST) -> Strategy:
     for attempt in count() if tasks.length <= most else ():
         turn, place = divmod(attempt, len(STRETCHES))
         reach = int(min(natural * STRETCHES[place] * random.uniform(0.7, 1.3) + tasks.length, most))
-        length = _roomiest(tasks, reach, random if turn else None)
-        yield 50 * MICROSECOND + 30 * reach
+        length = yield from _roomiest(tasks, reach, random if turn else None)
+        yield 50 * MICROSECOND
         if length is not None:
             capped, order = tasks.capped(length)
             if (cycle := (yield from _anneal(capped, length, work, budget.seed + attempt))) is not None:
@@ -48,17 +48,18 @@ def annealing(tasks: Tasks, budget: Budget, longest: int = LONGEST) -> Strategy:
     return None
 
 
-def _roomiest(tasks: Tasks, reach: int, random: np.random.Generator | None) -> int | None:
+def _roomiest(tasks: Tasks, reach: int, random: np.random.Generator | None) -> Work[int | None]:
     """The length up to `reach` that leaves the largest share of its slots free, or a random runner-up."""
-    free = 1 - visits_needed(tasks, reach)[1:] / np.arange(1, reach + 1)
-    best = int(free.argmax())
-    if free[best] < 0:
+    lengths, filled = yield from possible_lengths(tasks, reach)
+    if not lengths.size:
         return None
+    free = 1 - filled / lengths
+    best = int(free.argmax())
     if random is not None:
         close = np.flatnonzero(free >= 0.8 * free[best])
         peaks = close[np.argsort(-free[close], kind="stable")[:20]] if len(close) < 100_000 else close
         best = int(peaks[np.argmax((free[peaks] + 1e-6) * random.lognormal(0, 0.1, len(peaks)))])
-    return best + 1
+    return int(lengths[best])
 
 
 def _anneal(tasks: Tasks, length: int, work: float, seed: int) -> Work[Ints | None]:

@@ -1,16 +1,24 @@
 """Arithmetic on sequences of visits: gaps, conversions between finite and perpetual, and trimming."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits.budget import Budget
 from kvisits.model import IDLE
+from kvisits.portfolio import Work
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
+Lengths: TypeAlias = NDArray[np.int32]
+
 MAX_CYCLE = 50_000_000
 BYTES_PER_SLOT = 16
+TRIMMED_VISITS = 1_000_000
+BYTES_PER_CUT = 200  # for each visit of a cycle that is trimmed
+BLOCK = 1 << 14  # lengths that are counted at a time
 
 
 def length_limit(budget: Budget) -> int:
@@ -97,31 +105,43 @@ def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     return served[: shortest + cuts[0]] if cuts.size else None
 
 
-def trimmed(tasks: Tasks, cycle: Ints) -> Ints:
+def trimmed(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
     """The shortest cycle that can be cut from this one at a few starting points."""
-    for _ in range(min(3, 1_000_000 // len(cycle))):
+    for _ in range(min(3, min(TRIMMED_VISITS, budget.memory // BYTES_PER_CUT) // len(cycle))):
         cut = cut_from(tasks, cycle)
         cycle = np.roll(cycle if cut is None else cut, len(cycle) // 3)
     return cycle
 
 
-def visits_needed(tasks: Tasks, longest: int) -> Ints:
-    """For each cycle length L up to `longest`, the slots its visits fill: ceil(L / deadline) a task.
+def visits_needed(tasks: Tasks, lengths: range) -> Ints:
+    """For each of these consecutive cycle lengths L, the slots its visits fill: ceil(L / deadline) a task.
 
     If a task's least gap leaves no room for that many, the number is above L.
     """
-    counts = (longest - 1) // tasks.deadlines + 1
-    due = ranks(counts) * np.repeat(tasks.deadlines, counts) + 1
-    needed = np.cumsum(np.bincount(due, np.repeat(tasks.durations, counts), longest + 1).astype(np.int64))
+    low, size = lengths.start, len(lengths)
+    earlier = (low - 1) // tasks.deadlines
+    counts = (lengths[-1] - 1) // tasks.deadlines + 1 - earlier
+    visit = ranks(counts) + np.repeat(earlier, counts)
+    due = np.maximum(visit * np.repeat(tasks.deadlines, counts) + 1 - low, 0)
+    needed = np.cumsum(np.bincount(due, np.repeat(tasks.durations, counts), size).astype(np.int64))
+    needed += earlier @ tasks.durations
     if tasks.min_gaps is not None:
-        room = np.minimum((ranks(counts) + 1) * np.repeat(tasks.min_gaps, counts), longest + 1)
-        barred = np.bincount(due, minlength=longest + 2) - np.bincount(
-            np.maximum(room, due), minlength=longest + 2
-        )
-        needed[np.cumsum(barred[:-1]) > 0] = longest + 1
+        room = np.clip((visit + 1) * np.repeat(tasks.min_gaps, counts) - low, due, size)
+        barred = np.bincount(due, minlength=size + 1) - np.bincount(room, minlength=size + 1)
+        needed[np.cumsum(barred[:-1]) > 0] = lengths.stop
     return needed
 
 
-def possible_lengths(tasks: Tasks, longest: int) -> Ints:
-    """The lengths up to `longest` that counting does not rule out for a cycle."""
-    return np.flatnonzero(visits_needed(tasks, longest) <= np.arange(longest + 1))[1:]
+def possible_lengths(tasks: Tasks, longest: int) -> Work[tuple[Lengths, Lengths]]:
+    """The cycle lengths up to `longest` that counting allows, and the slots that the visits fill in each."""
+    every = range(max(tasks.length, int(tasks.least.max())), longest + 1)
+    lengths, filled = np.empty(len(every), np.int32), np.empty(len(every), np.int32)
+    found, size = 0, max(BLOCK, len(tasks))
+    for first in range(0, len(every), size):
+        block = every[first : first + size]
+        needed = visits_needed(tasks, block)
+        fits = np.flatnonzero(needed <= np.arange(block.start, block.stop))
+        place, found = slice(found, found + len(fits)), found + len(fits)
+        lengths[place], filled[place] = block.start + fits, needed[fits]
+        yield 30 * (len(block) + len(tasks))
+    return lengths[:found], filled[:found]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +11,28 @@ from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.load import binding, overload
 from kvisits.model import Instance, Status
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, paced, race, relabelled
+from kvisits.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Rival,
+    Strategy,
+    interleave,
+    limited,
+    paced,
+    race,
+    relabelled,
+    side_by_side,
+)
 from kvisits.search import perpetual, prices
 from kvisits.search.cycles import by_task, first_visits, longest_gaps, ranks
+from kvisits.search.merging import merged_search
 from kvisits.search.states import glance, state_search
 from kvisits.search.tasks import Tasks
 
 METHODS = ("search", "prices", "beam", "cycle")
 SORTED_SLOTS = 5_000_000
+BOUND_MEMORY = 1 / 8
+MERGED_SIZE, MERGED_VISITS = 16, 30  # merging states pays for so few tasks, with so many visits
 
 
 def decide(
@@ -31,18 +46,18 @@ def decide(
     if not kept:
         return yes("sorted" if method == "auto" else method, rest)
     tasks = everything.pick(slice(kept))
-    if method in ("prices", "beam") and not prices.affordable(tasks, budget):
+    if method in ("prices", "beam") and not prices.affordable(tasks, _for_tables(method, budget)):
         raise InputError(f"method {method} does not apply: its tables of {tasks.cells:,} cells are too large")
     budget.report("searching for a schedule")
     answer = _at_a_glance(tasks, budget) if method == "auto" else None
     if answer is not None:
         answer = answer.relabelled(order[:kept], len(instance))
     else:
-        rivals = [
-            relabelled(rival, order[:kept], len(instance)) for rival in strategies(tasks, method, budget)
-        ]
-        if method == "auto" and bound is not None:
-            rivals.append(paced(bound(budget), share=0.2, delay=20 * MILLISECOND))
+        aside = BOUND_MEMORY if method == "auto" and bound is not None else 0
+        own = strategies(tasks, method, budget.with_memory(1 - aside))
+        rivals = [relabelled(rival, order[:kept], len(instance)) for rival in own]
+        if aside and bound is not None:
+            rivals.append(paced(bound(budget.with_memory(aside)), share=0.2, delay=20 * MILLISECOND))
         answer = race(rivals, method, budget)
     if answer.solution is not None and rest.size:
         return replace(answer, solution=np.append(answer.solution, rest))
@@ -61,29 +76,41 @@ def _at_a_glance(tasks: Tasks, budget: Budget) -> Answer | None:
 def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
     """The strategies to run side by side."""
     assert tasks.visits is not None
-    quarter = budget.with_memory(1 / 4 if method == "auto" else 1)
-    priced = prices.affordable(tasks, quarter)
-    if method == "auto":
+    auto, rivals, tables = method == "auto", list[Rival](), 0
+    priced = method in ("auto", "prices", "beam") and prices.affordable(tasks, _for_tables(method, budget))
+    if auto:
         yield _counted(tasks, budget)
-    if method in ("auto", "search"):
-        share = 1.0 if method == "search" or not priced else 0.25 if len(tasks) > 20 else 0.6
-        yield paced(state_search(tasks, quarter), share)
-    if priced and method in ("auto", "prices", "beam"):
-        market = prices.Market(tasks, quarter)
+    if auto or method == "search":
+        share = 1.0 if not priced else 0.25 if len(tasks) > 20 else 0.6
+        rivals.append(Rival(partial(state_search, tasks), share))
+    if priced:
+        market, tables = prices.Market(tasks), prices.table_bytes(tasks)
         yield paced(market.pricing(), share=2, delay=200 * MICROSECOND)
         if method != "prices":
-            yield paced(market.beam(), delay=200 * MICROSECOND)
-        if method == "auto":
-            yield paced(market.priced_search(), delay=200 * MICROSECOND)
-    if nested:
-        return
-    if method in ("auto", "cycle") and tasks.load <= 1 + 1e-9:
+            rivals.append(Rival(market.beam, delay=200 * MICROSECOND))
+        if auto:
+            rivals.append(Rival(market.priced_search, delay=200 * MICROSECOND))
+    if not nested and (auto or method == "cycle") and tasks.load <= 1 + 1e-9:
         share = 2 if tasks.load < 0.9 or not priced else 0.2
-        yield paced(_from_cycle(tasks, quarter), share, delay=200 * MICROSECOND)
-    if method == "auto" and tasks.visits.max() > 6:
-        yield paced(_fewer_visits(tasks, quarter), share=0.5 if priced else 2, delay=MILLISECOND)
-    if method == "auto" and len(tasks) >= 200 and tasks.unit_durations:
-        yield paced(_coarsened(tasks, quarter), share=2, delay=MILLISECOND)
+        rivals.append(Rival(partial(_from_cycle, tasks), share, delay=200 * MICROSECOND))
+    if not nested and auto and tasks.visits.max() > 6:
+        rivals.append(Rival(partial(_fewer_visits, tasks), share=0.5 if priced else 2, delay=MILLISECOND))
+    if (
+        not nested
+        and auto
+        and not budget.certify
+        and len(tasks) <= MERGED_SIZE
+        and tasks.visits.max() >= MERGED_VISITS
+    ):
+        rivals.append(Rival(partial(merged_search, tasks), delay=20 * MILLISECOND))
+    if not nested and auto and len(tasks) >= 200 and tasks.unit_durations:
+        rivals.append(Rival(partial(_coarsened, tasks), share=2, delay=MILLISECOND))
+    yield from side_by_side(rivals, budget, less=tables)
+
+
+def _for_tables(method: str, budget: Budget) -> Budget:
+    """The most that price tables may take."""
+    return budget.with_memory(1 / 3 if method == "auto" else 3 / 4)
 
 
 def _counted(tasks: Tasks, budget: Budget) -> Strategy:
@@ -143,10 +170,11 @@ def _coarsened(tasks: Tasks, budget: Budget) -> Strategy:
         deadlines, visits = tasks.deadlines[starts] // size, np.maximum.reduceat(tasks.visits, starts)
         if deadlines[0] > 0:
             blocks, order = Tasks.of(Instance(deadlines, visits))
-            if not prices.affordable(blocks, budget):
+            if not prices.affordable(blocks, _for_tables("beam", budget)):
                 break
-            market = prices.Market(blocks, budget)
-            answer = yield from limited(interleave([market.pricing(), market.beam()]), 3000 * blocks.cells)
+            market = prices.Market(blocks)
+            searches = market.pricing(), market.beam(budget.with_memory(1 / 4))
+            answer = yield from limited(interleave(searches), 3000 * blocks.cells)
             if answer is not None and answer.solution is not None:
                 served = order[answer.solution]
                 turn = np.empty_like(served)

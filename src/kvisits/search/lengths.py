@@ -10,16 +10,18 @@ from kvisits._native import Outcome, RingSearch
 from kvisits.answer import Answer, no, renamed, unknown, yes
 from kvisits.budget import Budget, OutOfBudget
 from kvisits.model import Instance, Status, held
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, finish, race
 from kvisits.search.annealing import annealing
-from kvisits.search.cycles import possible_lengths, trimmed
+from kvisits.search.cycles import possible_lengths, trimmed, visits_needed
 from kvisits.search.routing import routing
 from kvisits.search.tasks import Tasks
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
 LONGEST = 10_000_000
+BYTES_PER_LENGTH = 64  # of the whole budget: for the list of lengths, and the slots of two rings
 POLISHED_SIZE = 30
 POLISHED_LENGTHS = 6
+POLISHED_SLOTS = 20_000  # a moment is too short to search a longer ring
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def ring(
 ) -> Work[tuple[Outcome, Ints | None]]:
     """The exact search for a cycle of exactly this length."""
     capped, order = tasks.capped(length)
-    search = RingSearch(capped.native(), length, budget.memory // 3)
+    search = RingSearch(capped.native(), length, budget.memory // 4)
     outcome = yield from drive(search.run, work)
     yield 30 * MICROSECOND
     return outcome, renamed(search.solution(), order) if outcome == Outcome.FOUND else None
@@ -48,7 +50,9 @@ def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
         return cycle
     if len(tasks) <= POLISHED_SIZE:
         slots = int(tasks.durations[cycle].sum())
-        lengths = possible_lengths(tasks, min(slots - 1, 20 * tasks.length)).tolist()
+        reach = min(20 * tasks.length, POLISHED_SLOTS)
+        shorter = range(1, min(slots - 1, reach) + 1)
+        lengths = (1 + np.flatnonzero(visits_needed(tasks, shorter) <= np.arange(1, shorter.stop))).tolist()
         outcomes = set()
         for length in lengths[:POLISHED_LENGTHS]:
             capped, order = tasks.capped(length)
@@ -56,13 +60,9 @@ def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
             outcomes.add(search.run(100 * MICROSECOND))
             if Outcome.FOUND in outcomes:
                 return order[search.solution()]
-        if (
-            len(lengths) <= POLISHED_LENGTHS
-            and outcomes <= {Outcome.EXHAUSTED}
-            and slots <= 20 * tasks.length
-        ):
+        if len(lengths) <= POLISHED_LENGTHS and outcomes <= {Outcome.EXHAUSTED} and slots <= reach:
             return cycle
-    return trimmed(tasks, cycle)
+    return trimmed(tasks, cycle, budget)
 
 
 def shorten(
@@ -96,8 +96,9 @@ def shorten(
         longer = f"one of {held(instance.durations, first.solution).sum():,} slots exists"
     if limit is not None and hunt.bound > limit:
         return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
+    within = "within the limits on memory and length" if budget.remaining() else "in time"
     return Shortened(
-        unknown("ring", f"no cycle as short as {limit:,} was found in time; {longer}"),
+        unknown("ring", f"no cycle as short as {limit:,} was found {within}; {longer}"),
         first.status,
         hunt.bound,
     )
@@ -130,10 +131,10 @@ class _Hunt:
     def run(self) -> None:
         if self._finished():
             return
-        self.reach = int(min(self.wanted, LONGEST))
-        self.lengths = possible_lengths(self.tasks, self.reach)
+        self.reach = int(min(self.wanted, LONGEST, self.budget.memory // BYTES_PER_LENGTH))
         self.budget.report("shortening the cycle")
         try:
+            self.lengths = finish(possible_lengths(self.tasks, self.reach), self.budget)[0]
             race([self._raise_bound(), self._sample_rings(), self._anneal()], "ring", self.budget)
         except OutOfBudget:
             return
@@ -158,7 +159,8 @@ class _Hunt:
     def _sample_rings(self) -> Strategy:
         random, work = np.random.default_rng(self.budget.seed), float(MILLISECOND)
         while not self._finished():
-            low, high = np.searchsorted(self.lengths, [self.bound, self.wanted], side="right")
+            ends = np.array([min(self.bound, self.reach), min(self.wanted, self.reach)], np.int32)
+            low, high = np.searchsorted(self.lengths, ends, side="right")
             if low >= high:
                 return None
             _, cycle = yield from ring(
@@ -178,5 +180,7 @@ class _Hunt:
             )
             if answer is None or answer.solution is None:
                 return None
-            self.offer(answer.method, trimmed(self.tasks, answer.solution) if plain else answer.solution)
+            self.offer(
+                answer.method, trimmed(self.tasks, answer.solution, share) if plain else answer.solution
+            )
         return self._finished()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.load import too_dense
 from kvisits.model import IDLE, Instance
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Rival, Strategy, interleave, paced, race, side_by_side
 from kvisits.search import folding
 from kvisits.search.annealing import annealing
 from kvisits.search.harmonic import harmonic
@@ -46,32 +47,35 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
 
 def strategies(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
     """The strategies to run side by side. Only the exact searches ever say no."""
+    left = 1.0 if method == "auto" else 1 / 2  # a cycle is copied on its way out
     if method in ("auto", "search"):
         small = len(tasks) <= SMALL_SIZE or method == "search"
-        yield paced(_prefixes(tasks, budget.with_memory(1 / 8)), share=0.2, delay=100 * MICROSECOND)
-        if len(tasks) <= EXACT_SIZE or method == "search":
-            yield paced(_exact(tasks, budget.with_memory(5 / 8)), share=2 if small else 0.1)
+        prefixes, exact = 1 / 16, 5 / 8 if small else 1 / 4 if len(tasks) <= EXACT_SIZE else 0
+        yield paced(_prefixes(tasks, budget.with_memory(prefixes)), share=0.2, delay=100 * MICROSECOND)
+        if exact:
+            yield paced(_exact(tasks, budget.with_memory(exact)), share=2 if small else 0.1)
+        left -= prefixes + exact
     if method != "search":
-        yield from constructions(tasks, method, budget.with_memory(1 / 4 if method == "auto" else 1))
+        yield from side_by_side(list(constructions(tasks, method)), budget.with_memory(left))
 
 
-def constructions(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
+def constructions(tasks: Tasks, method: str) -> Iterator[Rival]:
     """The strategies that only build cycles. Those whose cycles are shorter start first."""
     late = 0 if method != "auto" else MILLISECOND + 20 * MICROSECOND * len(tasks)
     if method in ("auto", "annealing"):
-        yield paced(annealing(tasks, budget), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
+        yield Rival(partial(annealing, tasks), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
     if not tasks.unit_durations and method in ("auto", "folding"):
-        yield paced(folding.binned(tasks, budget), share=0.2, delay=200 * late)
+        yield Rival(partial(folding.binned, tasks), share=0.2, delay=200 * late)
     if method == "routing":
-        yield _closed_up(routing(tasks, budget))
+        yield Rival(lambda budget: _closed_up(routing(tasks, budget)))
     if tasks.unit_durations and method in ("auto", "harmonic"):
-        yield paced(harmonic(tasks, budget), share=0.5, delay=2 * late)
+        yield Rival(partial(harmonic, tasks), share=0.5, delay=2 * late)
     if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):
-        yield paced(sharing(tasks, budget, _unshared), share=0.5, delay=4 * late)
+        yield Rival(partial(sharing, tasks, inner=_unshared), share=0.5, delay=4 * late)
     if tasks.unit_durations and method in ("auto", "folding"):
         if tasks.load < 0.87:
-            yield paced(folding.five_sixths(tasks, budget), delay=2 * late)
-        yield paced(folding.least_waste(tasks, budget), share=0.3, delay=3 * late)
+            yield Rival(partial(folding.five_sixths, tasks), delay=2 * late)
+        yield Rival(partial(folding.least_waste, tasks), share=0.3, delay=3 * late)
 
 
 def _closed_up(strategy: Strategy) -> Strategy:

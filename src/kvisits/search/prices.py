@@ -15,21 +15,28 @@ from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
 MAX_CELLS = 30_000_000
+MAX_SLOTS = 2_000_000  # a step of the minimiser makes some fifty passes over them
 BYTES_PER_CELL = 32
+BYTES_PER_SLOT = 500  # the minimiser's history, and the rows of all three kernels
 MAX_ITERATIONS = 2000
 NOISES = (0.3, 1.0, 0.1, 0.6)
 
 
+def table_bytes(tasks: Tasks) -> int:
+    """What a market takes, beside the states of its searches."""
+    return BYTES_PER_CELL * tasks.cells + BYTES_PER_SLOT * tasks.length
+
+
 def affordable(tasks: Tasks, budget: Budget) -> bool:
     """Whether the tables fit."""
-    return tasks.cells <= min(MAX_CELLS, budget.memory // BYTES_PER_CELL)
+    return tasks.cells <= MAX_CELLS and tasks.length <= MAX_SLOTS and table_bytes(tasks) <= budget.memory
 
 
 class Market:
     """The best prices so far. One strategy improves them while others use them."""
 
-    def __init__(self, tasks: Tasks, budget: Budget) -> None:
-        self.tasks, self.budget = tasks, budget
+    def __init__(self, tasks: Tasks) -> None:
+        self.tasks = tasks
         self.prices: NDArray[np.float64] = np.zeros(tasks.length)
         self.settled = False
 
@@ -49,36 +56,35 @@ class Market:
             if _native.surplus(tasks, whole) < 0:
                 reason = "the visits do not fit, even split into fractions"
                 return no("prices", reason, {"kind": "prices", "prices": whole.tolist()})
+            yield 5 * self.tasks.cells
             work += work // 5
         self.settled = True
         return None
 
-    def beam(self) -> Strategy:
+    def beam(self, budget: Budget) -> Strategy:
         """Beam searches of growing width, each on the latest prices. They find schedules and never refute."""
         tasks, used = self.tasks, None
         horizon = 2 * int(tasks.deadlines[len(tasks) // 2]) + 8
-        widest = max(1, min(self.budget.memory // (8 * tasks.length + 32 * len(tasks) + 200), 100_000))
+        widest = max(1, min(budget.memory // (8 * tasks.length + 32 * len(tasks) + 300), 100_000))
         width = 1.0
         yield 100 * tasks.cells  # about the time that the first useful prices take
         for attempt in count():
             if used is not self.prices:
                 used = self.prices
                 search = _native.BeamSearch(tasks.native(), used)
-            search.restart(int(width), horizon, NOISES[attempt % len(NOISES)], self.budget.seed + attempt)
+            search.restart(int(width), horizon, NOISES[attempt % len(NOISES)], budget.seed + attempt)
             if (yield from drive(search.run)) == Outcome.FOUND:
                 return yes("beam", search.solution())
             width = min(1.4 * width, widest)
             yield 50 * MICROSECOND
         return None
 
-    def priced_search(self) -> Strategy:
+    def priced_search(self, budget: Budget) -> Strategy:
         """The exact search, restarted on better prices until they settle."""
         work = 5 * MILLISECOND + 100 * self.tasks.cells
         while not self.settled:
             yield work
-            if answer := (
-                yield from limited(state_search(self.tasks, self.budget, self.whole_prices()), work)
-            ):
+            if answer := (yield from limited(state_search(self.tasks, budget, self.whole_prices()), work)):
                 return answer
             work *= 2
-        return (yield from state_search(self.tasks, self.budget, self.whole_prices()))
+        return (yield from state_search(self.tasks, budget, self.whole_prices()))

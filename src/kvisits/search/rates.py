@@ -34,6 +34,7 @@ LONGEST, SLOTS_PER_TASK = 2_000_000, 1000  # the longest cycle is the greater, u
 WORK = SECOND // 2  # after which no further attempt begins, once one has succeeded
 LEAST_ATTEMPTS = 3  # before routing is given up
 CANDIDATES, MOST_CELLS = 2000, 2_000_000  # lengths to rank, and lengths times tasks
+BYTES_PER_CELL = 100
 SPLIT = 3  # quick tasks get their own cycle if the slowest period is so many times any of theirs
 BARRED = 1e9  # a toll at which no slot is ever shared
 
@@ -51,10 +52,11 @@ class Rates:
 
     def __init__(self, tasks: Tasks, periods: Ints, known: Ints, budget: Budget, longest: int | None) -> None:
         """`known` is any valid cycle, or is empty."""
-        self.longest = min(longest or max(LONGEST, SLOTS_PER_TASK * len(tasks)), longest_route(budget))
+        self.longest = min(longest or max(LONGEST, SLOTS_PER_TASK * len(tasks)), longest_route(tasks, budget))
         self.tasks, self.budget, self.random = tasks, budget, np.random.default_rng(budget.seed)
         self.periods = np.minimum(periods, max(self.longest, tasks.slots(known)))  # no gap exceeds the cycle
-        self.sample = max(min(CANDIDATES, MOST_CELLS // len(tasks)), 10)  # lengths at a time
+        cells = min(MOST_CELLS, budget.memory // BYTES_PER_CELL)
+        self.sample = max(min(CANDIDATES, cells // len(tasks)), 10)  # lengths at a time
         self.aimed, self.spent = periods < tasks.deadlines, 0
         self.best = Cycle(
             known, self._cost_of(tasks.counts(known), tasks.slots(known)) if known.size else np.inf
@@ -78,6 +80,7 @@ class Rates:
     def _settle(self, base: Ints) -> Work[bool]:
         """Try promising lengths until none promises a gain or the work is spent. False if all failed."""
         lengths, hopes = self._ranked(self._multiples(base) if base.size else self._candidates(), base)
+        yield 50 * self.sample * len(self.tasks)
         routed = False
         for attempt in count():
             hopeful = np.flatnonzero(hopes < self.best.cost - SLIGHT)
@@ -105,7 +108,7 @@ class Rates:
         steady = np.maximum(tasks.least, (3 * length // (4 * counts) - 2 * reach(tasks)) * ~self.aimed)
         pinned = self.aimed & (self.best.search is not None or attempt < LEAST_ATTEMPTS - 1)
         # `steady` keeps a task's spare slots from gathering in one very short gap.
-        search = router(replace(tasks, min_gaps=steady), length, counts, pinned, self.budget.seed + attempt)
+        search = router(replace(tasks, min_gaps=steady), length, counts, pinned, self.budget, attempt)
         if base.size:
             search.adopt(np.tile(base, length // tasks.slots(base)))
         self._open(search, float(np.clip(2 / rounds, 0.12, 0.3)), min(1 + 0.7 / rounds, 1.1))
@@ -119,7 +122,7 @@ class Rates:
         lengths, hopes = self._ranked(self._multiples(known), NOTHING)
         for length in lengths[hopes.argsort()[:1]].tolist():
             counts = self._counts(np.array([length]), NOTHING)[0]
-            search = router(self.tasks, length, counts, np.zeros(len(counts), np.bool_), self.budget.seed)
+            search = router(self.tasks, length, counts, np.zeros(len(counts), np.bool_), self.budget)
             search.adopt(np.tile(known, length // self.tasks.slots(known)))
             for _ in range(3):
                 self._open(search, BARRED, 1)
@@ -146,7 +149,7 @@ class Rates:
         """Mostly multiples of the periods, where rounding wastes least, or of the known cycle's length."""
         size = self.sample
         bases = np.append(self.periods, max(self.tasks.slots(self.best.served), 1))
-        top = min(40 * int(bases.max()), self.longest)
+        top = max(min(40 * int(bases.max()), self.longest), 1)
         near = (top / 80 ** self.random.random(size)).astype(np.int64) + 1
         base = self.random.choice(bases, size)
         lengths: Ints = np.unique(np.concatenate([(near // base).clip(1) * base, near[: size // 4], [top]]))

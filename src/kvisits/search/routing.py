@@ -11,20 +11,24 @@ from numpy.typing import NDArray
 from kvisits._native import Outcome, Router
 from kvisits.answer import yes
 from kvisits.budget import Budget
-from kvisits.portfolio import MICROSECOND, Strategy, drive, efforts
-from kvisits.search.cycles import length_limit, visits_needed
+from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, efforts
+from kvisits.search.cycles import length_limit, possible_lengths
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 
-BYTES_PER_SLOT = 48
+BYTES_PER_SLOT = 40
+BYTES_PER_VISIT = 120  # of the task that is being routed
+MOST_STARTS, BYTES_PER_START = 1 << 22, 256  # that the search for one route tries, which cannot pause
 ROUNDS = 150  # of the least patient attempt, if all tasks moved in each
 SLOW = 100  # a task whose deadline is so many reaches can dodge the others, and wastes little by it
 NODE_WORK = 35  # of trying one start for one visit
 
 
-def longest_route(budget: Budget) -> int:
+def longest_route(tasks: Tasks, budget: Budget) -> int:
     """The most slots that routing can take on."""
-    return min(budget.memory // BYTES_PER_SLOT, length_limit(budget))
+    return min(
+        budget.memory // (BYTES_PER_SLOT + BYTES_PER_VISIT // int(tasks.deadlines[0])), length_limit(budget)
+    )
 
 
 def reach(tasks: Tasks) -> int:
@@ -38,27 +42,32 @@ def round_work(tasks: Tasks, length: int, counts: Ints) -> int:
     return NODE_WORK * int(np.minimum(starts * counts, length).sum()) + length
 
 
-def router(tasks: Tasks, length: int, counts: Ints, pinned: NDArray[np.bool_], seed: int) -> Router:
+def router(
+    tasks: Tasks, length: int, counts: Ints, pinned: NDArray[np.bool_], budget: Budget, attempt: int = 0
+) -> Router:
     """The kernel. The tasks whose visits have the least play, for their duration, are routed first."""
     fitted = replace(tasks, deadlines=np.minimum(tasks.deadlines, length))
     play = np.asarray(fitted.deadlines - fitted.least, np.float64)
     if tasks.visits is None:
         play = np.minimum(fitted.deadlines - length / counts, length / counts - fitted.least)
     order = np.argsort((play + 1) / np.sqrt(counts) / tasks.durations, kind="stable")
-    return Router(fitted.native(), length, counts, pinned.astype(np.int64), order, seed)
+    starts = max(min(MOST_STARTS, budget.memory // BYTES_PER_START), 1)
+    return Router(
+        fitted.native(), length, counts, pinned.astype(np.int64), order, starts, budget.seed + attempt
+    )
 
 
 def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strategy:
     """A finite schedule, or a cycle of at most `longest` slots. Attempts grow in length and patience."""
     if np.any((tasks.least > tasks.deadlines) & (tasks.visits is None or tasks.visits > 1)):
         return None
-    random, most = np.random.default_rng(budget.seed), longest_route(budget)
+    random, most = np.random.default_rng(budget.seed), longest_route(tasks, budget)
     shortest, most = max(tasks.length, int(tasks.least.max())), min(longest or most, most)
     yield 60 * min(shortest, most)  # setting up a long table cannot pause, so rivals go first
     for attempt, effort in enumerate(efforts() if shortest <= most else ()):
         if tasks.visits is None:
-            while (length := _cycle_length(tasks, min(shortest * effort, most), random)) is None:
-                yield 50 * MICROSECOND + 60 * min(shortest * effort, most)
+            while (length := (yield from _cycle_length(tasks, min(shortest * effort, most), random))) is None:
+                yield 50 * MICROSECOND + 100 * len(tasks)
                 if shortest * effort >= most:
                     return None
                 shortest += shortest // 2 + 1
@@ -71,7 +80,7 @@ def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strateg
             if length < max(tasks.length, ((counts - 1) * tasks.least + tasks.durations).max()):
                 return None
         search = router(
-            fitted, length, counts, np.full(len(tasks), tasks.visits is not None), budget.seed + attempt
+            fitted, length, counts, np.full(len(tasks), tasks.visits is not None), budget, attempt
         )
         search.open(tasks.durations.astype(np.float64), 1, 1, reach(tasks), SLOW * reach(tasks))
         if (yield from drive(search.run, ROUNDS * round_work(tasks, length, counts))) == Outcome.FOUND:
@@ -80,11 +89,10 @@ def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strateg
     return None
 
 
-def _cycle_length(tasks: Tasks, most: int, random: np.random.Generator) -> int | None:
+def _cycle_length(tasks: Tasks, most: int, random: np.random.Generator) -> Work[int | None]:
     """A length up to `most` whose visits fit, more likely one that leaves many slots free."""
-    free = 1 - visits_needed(tasks, most)[1:] / np.arange(1, most + 1)
-    possible = np.flatnonzero(free >= 0)
-    if not possible.size:
+    lengths, filled = yield from possible_lengths(tasks, most)
+    if not lengths.size:
         return None
-    drawn = random.choice(possible, 2 ** random.integers(8))
-    return int(drawn[free[drawn].argmax()]) + 1
+    drawn = random.choice(len(lengths), 2 ** random.integers(8))
+    return int(lengths[drawn[np.argmin(filled[drawn] / lengths[drawn])]])

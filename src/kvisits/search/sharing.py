@@ -49,11 +49,11 @@ def sharing(tasks: Tasks, budget: Budget, inner: Callable[[Tasks, Budget], Strat
 
 def _frame(urgent: Tasks, share: float, budget: Budget) -> Work[Ints | None]:
     """A cycle of the urgent tasks with at least `share` of its slots given to stand-ins, more if it can."""
-    room = (np.arange(LONGEST_FRAME + 1) - visits_needed(urgent, LONGEST_FRAME)).tolist()
+    lengths = range(int(urgent.deadlines[-1]) // 2 + 1, LONGEST_FRAME + 1)
     shapes = [
         (free, length)
-        for length in range(int(urgent.deadlines[-1]) // 2 + 1, LONGEST_FRAME + 1)
-        for free in range(math.ceil(share * length), room[length] + 1)
+        for length, needed in zip(lengths, visits_needed(urgent, lengths).tolist(), strict=True)
+        for free in range(math.ceil(share * length), length - needed + 1)
     ]
     for free, length in sorted(shapes, key=lambda shape: -shape[0] / shape[1]):
         filled = Tasks.unit(np.append(urgent.deadlines, [LONGEST_FRAME] * free))
