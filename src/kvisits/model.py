@@ -239,11 +239,9 @@ def held(durations: Ints, served: Ints) -> Ints:
 def _slot_array(slots: Numbers) -> Ints:
     """The entries as an array, which is no copy if it need not be. Nothing is rounded or wrapped to fit."""
     array = np.asarray(slots) if hasattr(slots, "__array__") else None
-    if array is not None and array.ndim == 1 and array.dtype.kind in "iu":
-        if array.dtype != np.uint64 or array.max(initial=0) <= MAX_VALUE:
-            return array.astype(np.int64, copy=False)
-        slots = array.tolist()
-    return whole_numbers(slots, "schedule entry", least=-MAX_VALUE)
+    if array is not None and array.ndim == 1 and array.dtype == np.int64:
+        return array.astype(np.int64, copy=False)
+    return whole_numbers(slots if array is None else array, "schedule entry", least=-MAX_VALUE)
 
 
 class Schedule(Sequence[int]):

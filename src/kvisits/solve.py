@@ -155,9 +155,8 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
         instance = altered(instance, periods=answer.periods)
     if answer.solution is not None and instance.visits is None and not instance.unit_durations:
         visits, slots = len(answer.solution), int(held(instance.durations, answer.solution).sum())
-        budget.reserve(
-            8 * (slots + 2 * visits - 3 * len(instance))
-        )  # one slot a task is the size of the input
+        # One slot for each task is the size of the input.
+        budget.reserve(8 * (slots + 2 * visits - 3 * len(instance)))
     schedule, offsets = _witness(instance, answer, longest)
     result = Result(
         instance,

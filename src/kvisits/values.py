@@ -51,7 +51,8 @@ def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VAL
 def _plain_integers(items: NDArray[np.generic] | list[object] | tuple[object, ...]) -> Ints | None:
     """Convert in one pass, or return None if some item needs a closer look."""
     if isinstance(items, np.ndarray):
-        return np.array(items, dtype=np.int64) if items.dtype.kind in "iu" else None
+        wraps = items.dtype == np.uint64 and np.max(items, initial=0) > MAX_VALUE
+        return np.array(items, dtype=np.int64) if items.dtype.kind in "iu" and not wraps else None
     try:
         return np.array(items, dtype=np.int64) if set(map(type, items)) <= {int, np.int64} else None
     except OverflowError:
