@@ -163,6 +163,15 @@ def test_a_log_past_the_limits_is_refused_before_a_row_is_read(trace, monkeypatc
         trace(faulty)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_one_line_past_the_limit_is_refused_by_counting(trace, monkeypatch, encoding, end):
+    monkeypatch.setattr("kvisits.io.read.logs.MAX_LOG_ROWS", 300)
+    assert len(trace(log(range(299)).replace("\n", end).encode(encoding)).events) == 299
+    with pytest.raises(InputError, match="limit of 300 lines"):
+        trace(log(["x", *range(299)]).replace("\n", end).encode(encoding))
+
+
 def test_a_time_of_day_is_joined_to_its_date(trace):
     rows = [f"{'2030-01-01' * (second < 5)},23:59:{second:02},a\n" for second in range(20)]
     read = trace("".join(["date,time,task\n", *rows, "2030-01-03,0:00:01,a\n"]))

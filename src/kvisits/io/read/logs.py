@@ -18,7 +18,6 @@ from kvisits.io.files import CHUNK, Source, chunks, located, opened
 from kvisits.io.read.events import read_rows
 from kvisits.io.read.finding import Table
 from kvisits.io.read.grids import Grid, delimited_grids, is_markdown, is_workbook, refuse_sheet
-from kvisits.io.read.headers import HEADER_ROWS
 from kvisits.io.read.logged import ROLES, Events, table_events
 from kvisits.io.read.moments import DATE, EPOCH
 from kvisits.io.read.objects import looks_like_json
@@ -128,15 +127,17 @@ def _grids(source: Source, file: io.BufferedReader, tasks: Tasks, reading: Readi
 
 def _refuse_too_many_lines(source: Source, file: io.BufferedReader) -> None:
     """Counting the lines of a file takes a hundredth of the time to read them."""
-    if source == "-" or not file.seekable() or marked_encoding(file.peek()) not in (None, "utf-8"):
+    if source == "-" or not file.seekable() or not MAX_LOG_ROWS < os.path.getsize(source) <= MAX_LOG_BYTES:
         return
-    if 4 * MAX_LOG_ROWS <= os.path.getsize(source) <= MAX_LOG_BYTES:  # no row is shorter
-        lines = 0
-        for chunk in iter(partial(file.read, CHUNK), b""):
-            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-            if lines > MAX_LOG_ROWS + HEADER_ROWS:
-                raise InputError(f"the log has more than the limit of {MAX_LOG_ROWS:,} lines")
-        file.seek(0)
+    width = {"utf-16": 2, "utf-32": 4}.get((marked_encoding(file.peek()) or "")[:6], 1)
+    counts = {ord(end) << shift: 0 for end in "\n\r" for shift in (0, 8 * width - 8)}  # in either byte order
+    for chunk in iter(partial(file.read, CHUNK), b""):
+        units = np.frombuffer(chunk, f"u{width}", len(chunk) // width)
+        for end in counts:
+            counts[end] += int(np.count_nonzero(units == end))
+        if max(counts.values()) > MAX_LOG_ROWS:
+            raise InputError(f"the log has more than the limit of {MAX_LOG_ROWS:,} lines")
+    file.seek(0)
 
 
 def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> Audit:
