@@ -40,8 +40,7 @@ class Costs {
   int64_t surplus() const {
     int64_t surplus = after(0);
     for (int i = 0, least = 0; i < tasks_.size; ++i) {
-      bool twin = i > 0 && !tasks_.last_of_kind(i - 1) && tasks_.visits[i] == tasks_.visits[i - 1];
-      if (!twin) least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
+      if (i == 0 || !tasks_.same_as_next(i - 1)) least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
       surplus -= least;
     }
     return surplus;

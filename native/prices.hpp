@@ -67,7 +67,7 @@ class PriceSearch {
   // How many tasks from `first` on are the same as it.
   int twins(int first) const {
     int last = first;
-    while (!tasks_.last_of_kind(last) && tasks_.visits[last + 1] == tasks_.visits[first]) ++last;
+    while (tasks_.same_as_next(last)) ++last;
     return last - first + 1;
   }
 

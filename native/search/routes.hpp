@@ -10,6 +10,8 @@
 
 namespace kvisits {
 
+constexpr int kStartWork = 35;  // of trying one start
+
 struct Window {
   int least, most;
 };
@@ -72,7 +74,7 @@ class RouteFinder {
       }
       work -= 15;
       if (band.low > band.high) continue;
-      work -= 3 * duration + 35 * (band.high - band.low + 1);
+      work -= 3 * duration + kStartWork * (band.high - band.low + 1);
       int least = anchor_ < 0 && previous_begin == 0 ? 1 : window_.least;
       int64_t weights = 0;
       for (int slot = band.low; slot < band.low + duration - 1; ++slot) weights += weight(slot);

@@ -114,7 +114,6 @@ class Router {
   static constexpr double kBarred = 1e12;          // a toll above all fares together
   static constexpr double kNoise = 1e-4 / 0x1p32;  // breaks ties at random
   static constexpr int kLongRoute = 256;           // visits; a longer route is seldom laid afresh as a whole
-  static constexpr int kStartWork = 35;            // of trying one start
 
   int count(int task) const { return int(routes_[task].size()); }
   Window window(int task) const {

@@ -70,6 +70,11 @@ def binding(deadlines: Ints, work: Ints) -> int:
     return int(matters[-1]) + 1 if matters.size else 0
 
 
+def ranks(counts: Ints) -> Ints:
+    """0, 1, ..., count - 1 for each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
 def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], None]) -> Answer | None:
     """A no if, by some slot t up to LOOK_AHEAD, more than t slots of work must be finished."""
 
@@ -85,7 +90,7 @@ def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], 
             high = (low + high + 1) // 2
         if (before + counts) @ durations > low + 1:
             task = np.repeat(np.arange(len(counts)), counts)
-            visit = np.arange(1, len(task) + 1) + (before + counts - np.cumsum(counts))[task]
+            visit = before[task] + ranks(counts) + 1
             finish = visit * deadlines[task] + durations[task] - 1
             work = np.cumsum(np.bincount(finish - low - 1, durations[task], high - low)) + before @ durations
             for index in np.flatnonzero(work > np.arange(low + 1, high + 1))[:1].tolist():

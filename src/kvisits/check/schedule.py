@@ -107,13 +107,15 @@ def visit_starts(instance: Instance, slots: Ints) -> Ints:
 
 def _visits(instance: Instance, slots: Ints) -> Iterator[tuple[Ints, Ints]]:
     """Yield the task and the start of every visit, for one chunk of the slots at a time."""
-    for low in range(0, len(slots), CHUNK) if instance.unit_durations else ():
-        tasks = slots[low : low + CHUNK]
-        starts = np.arange(low + 1, low + len(tasks) + 1)
-        yield (tasks, starts) if tasks.min() > IDLE else (tasks[tasks != IDLE], starts[tasks != IDLE])
-    for low, tasks, ages in () if instance.unit_durations else _ages(instance, slots):
-        begins = np.flatnonzero((tasks != IDLE) & (ages == 0))
-        yield tasks[begins], begins + low + 1
+    if instance.unit_durations:
+        for low in range(0, len(slots), CHUNK):
+            tasks = slots[low : low + CHUNK]
+            starts = np.arange(low + 1, low + len(tasks) + 1)
+            yield (tasks, starts) if tasks.min() > IDLE else (tasks[tasks != IDLE], starts[tasks != IDLE])
+    else:
+        for low, tasks, ages in _ages(instance, slots):
+            begins = np.flatnonzero((tasks != IDLE) & (ages == 0))
+            yield tasks[begins], begins + low + 1
 
 
 def _ages(instance: Instance, slots: Ints) -> Iterator[tuple[int, Ints, Ints]]:
@@ -159,7 +161,9 @@ def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
 
 
 def _broken_visit(instance: Instance, slots: Ints, tick: Callable[[], None]) -> Fault | None:
-    for low, tasks, ages in () if instance.unit_durations else _ages(instance, slots):
+    if instance.unit_durations:
+        return None
+    for low, tasks, ages in _ages(instance, slots):
         tick()
         following = np.append(slots[low + 1 : low + CHUNK + 1], IDLE)[: len(tasks)]
         cut = (tasks != following) & (tasks != IDLE) & (ages + 1 < instance.durations[tasks])

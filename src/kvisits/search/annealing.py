@@ -7,8 +7,9 @@ import numpy as np
 from kvisits._native import Outcome, RepairSearch
 from kvisits.answer import yes
 from kvisits.budget import Budget
+from kvisits.load import ranks
 from kvisits.portfolio import MICROSECOND, Strategy, Work, cool
-from kvisits.search.cycles import possible_lengths, ranks
+from kvisits.search.cycles import possible_lengths
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints
 

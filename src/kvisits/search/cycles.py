@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.budget import Budget
+from kvisits.load import ranks
 from kvisits.model import IDLE
 from kvisits.portfolio import Work
 from kvisits.search.tasks import Tasks
@@ -24,11 +25,6 @@ BLOCK = 1 << 14  # lengths that are counted at a time
 def length_limit(budget: Budget) -> int:
     """The most slots that a cycle may have."""
     return min(MAX_CYCLE, budget.memory // BYTES_PER_SLOT)
-
-
-def ranks(counts: Ints) -> Ints:
-    """0, 1, ..., count - 1 for each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def by_task(served: Ints) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from kvisits.answer import Answer, yes
 from kvisits.budget import Budget
 from kvisits.errors import InputError
-from kvisits.load import binding, overload
+from kvisits.load import binding, overload, ranks
 from kvisits.model import Instance, Status
 from kvisits.portfolio import (
     MICROSECOND,
@@ -24,7 +24,7 @@ from kvisits.portfolio import (
     side_by_side,
 )
 from kvisits.search import perpetual, prices
-from kvisits.search.cycles import by_task, first_visits, longest_gaps, ranks
+from kvisits.search.cycles import by_task, first_visits, longest_gaps
 from kvisits.search.merging import merged_search
 from kvisits.search.states import glance, state_search
 from kvisits.search.tasks import Tasks
@@ -90,22 +90,25 @@ def strategies(tasks: Tasks, method: str, budget: Budget, nested: bool = False) 
             rivals.append(Rival(market.beam, delay=200 * MICROSECOND))
         if auto:
             rivals.append(Rival(market.priced_search, delay=200 * MICROSECOND))
-    if not nested and (auto or method == "cycle") and tasks.load <= 1 + 1e-9:
-        share = 2 if tasks.load < 0.9 or not priced else 0.2
-        rivals.append(Rival(partial(_from_cycle, tasks), share, delay=200 * MICROSECOND))
-    if not nested and auto and tasks.visits.max() > 6:
-        rivals.append(Rival(partial(_fewer_visits, tasks), share=0.5 if priced else 2, delay=MILLISECOND))
-    if (
-        not nested
-        and auto
-        and not budget.certify
-        and len(tasks) <= MERGED_SIZE
-        and tasks.visits.max() >= MERGED_VISITS
-    ):
-        rivals.append(Rival(partial(merged_search, tasks), delay=20 * MILLISECOND))
-    if not nested and auto and len(tasks) >= 200 and tasks.unit_durations:
-        rivals.append(Rival(partial(_coarsened, tasks), share=2, delay=MILLISECOND))
+    if not nested:
+        rivals += _indirect(tasks, method, priced, budget.certify)
     yield from side_by_side(rivals, budget, less=tables)
+
+
+def _indirect(tasks: Tasks, method: str, priced: bool, certify: bool) -> Iterator[Rival]:
+    """The strategies that answer by way of another problem."""
+    assert tasks.visits is not None
+    if method in ("auto", "cycle") and tasks.load <= 1 + 1e-9:
+        share = 2 if tasks.load < 0.9 or not priced else 0.2
+        yield Rival(partial(_from_cycle, tasks), share, delay=200 * MICROSECOND)
+    if method != "auto":
+        return
+    if tasks.visits.max() > 6:
+        yield Rival(partial(_fewer_visits, tasks), share=0.5 if priced else 2, delay=MILLISECOND)
+    if not certify and len(tasks) <= MERGED_SIZE and tasks.visits.max() >= MERGED_VISITS:
+        yield Rival(partial(merged_search, tasks), delay=20 * MILLISECOND)
+    if len(tasks) >= 200 and tasks.unit_durations:
+        yield Rival(partial(_coarsened, tasks), share=2, delay=MILLISECOND)
 
 
 def _for_tables(method: str, budget: Budget) -> Budget:

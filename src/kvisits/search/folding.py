@@ -13,8 +13,9 @@ import numpy as np
 
 from kvisits.answer import yes
 from kvisits.budget import Budget
+from kvisits.load import ranks
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, interleave, limited
-from kvisits.search.cycles import length_limit, ranks
+from kvisits.search.cycles import length_limit
 from kvisits.search.states import schedule_only
 from kvisits.search.tasks import Tasks
 from kvisits.values import Ints

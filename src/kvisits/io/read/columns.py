@@ -10,9 +10,7 @@ from typing import TypeVar
 from kvisits.errors import InputError
 from kvisits.io.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.files import note
-from kvisits.io.read.titles import (
-    read_title,
-)
+from kvisits.io.read.titles import read_title
 from kvisits.timed.units import Quantity, parse_quantity
 
 T = TypeVar("T")

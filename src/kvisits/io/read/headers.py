@@ -26,9 +26,8 @@ class NoColumn(NoHeader):
 class Header(NamedTuple):
     """The row at `position` among the `top` rows of a grid, which go on from there."""
 
-    score: tuple[
-        int, ...
-    ]  # it has the needed roles, and under clear titles; its roles, usual titles and words
+    # Whether it has the needed roles, and under clear titles; its roles, usual titles and words.
+    score: tuple[int, ...]
     missing: list[str]  # roles
     position: int
     top: list[list[str]]

@@ -54,7 +54,7 @@ def load(source: Source) -> Result:
 
 
 def read_content(source: Source, reading: Reading = PLAIN) -> Any:
-    """The Tasks in a file, or its JSON value as `json_content` gives it. The content decides which it is."""
+    """The Tasks in a file, or its JSON value if `reading` has nothing to say about its tasks."""
     suffix = Path(source).suffix.lower()
     data = read_bytes(source, _LIMITS.get(suffix, MAX_BYTES))
     with located(source):
@@ -93,11 +93,7 @@ def _text_content(text: str, suffix: str, reading: Reading) -> Any:
         return _text_tasks(text, suffix in _TABLE_SUFFIXES, reading)
     if UNTOLD in text:
         raise InputError(f"line {line_at(text, text.index(UNTOLD))}: {ASK_ENCODING}")
-    return json_content(parse_json(text), reading)
-
-
-def json_content(value: Any, reading: Reading) -> Any:
-    """A JSON value, or its Tasks if `reading` has something to say about them."""
+    value = parse_json(text)
     about_tasks = reading.link or reading.cluster or reading.loads or reading.columns or reading.sheet
     return tasks_from(value, reading) if about_tasks else value
 

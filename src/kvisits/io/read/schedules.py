@@ -22,8 +22,9 @@ from kvisits.io.read.options import Reading
 from kvisits.io.read.titles import NAME, Role
 from kvisits.io.results import result_from_json
 from kvisits.io.text import counted, some
+from kvisits.load import ranks
 from kvisits.model import IDLE, Instance, Staggered, held
-from kvisits.search.cycles import MAX_CYCLE, ranks
+from kvisits.search.cycles import MAX_CYCLE
 from kvisits.timed.gaps import span_text
 from kvisits.timed.units import SLOTS, Quantity, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers

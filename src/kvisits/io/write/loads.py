@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.drawing import new_figure, own_style
+from kvisits.drawing import new_figure
 from kvisits.io.text import counted
 from kvisits.model import Staggered
 from kvisits.timed.gaps import span_text
@@ -21,7 +21,6 @@ MOST_BARS = 1500  # more ticks are drawn as the busiest of each stretch
 _BEFORE, _AFTER, _BOUND = "#a9a9a9", "#14507d", "#c8452f"
 
 
-@own_style()
 def loads_figure(result: Staggered) -> Any:
     """Two charts over the same ticks, each with a scale of its own."""
     instance, timing = result.instance, result.instance.timing
