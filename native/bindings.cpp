@@ -101,7 +101,15 @@ NB_MODULE(_native, module) {
                            assignment.data());
       },
       Unlocked());
-  bind_matching<SwapSearch, uint64_t>(module, "SwapSearch");
+  nb::class_<SwapOptions>(module, "SwapOptions").def(nb::init<double, int, int, bool>());
+  bind_search<SwapSearch>(module, "SwapSearch")
+      .def(
+          "__init__",
+          [](SwapSearch* self, IntArray deadlines, IntArray positions, IntArray targets, IntArray start,
+             uint64_t seed) {
+            new (self) SwapSearch(copied(deadlines), copied(positions), copied(targets), copied(start), seed);
+          },
+          Unlocked());
   bind_matching<TripleSearch, uint64_t>(module, "TripleSearch");
   bind_matching<BranchSearch, size_t>(module, "BranchSearch").def("steps", as_array(&BranchSearch::steps));
 

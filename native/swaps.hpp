@@ -1,70 +1,96 @@
 // Position Matching by annealing over swaps of two deadlines.
 //
 // Sorted sums meet sorted targets exactly when, for every v, no more sums than targets are at most v.
-// The cost is the total excess over all v.
+// The difference is the excess at v. The cost grows with the square of the excess, from `margin` below zero
+// on. A cost that starts only at zero lets random swaps use up all the room that there is, whereas this one
+// draws room from wherever it can be spared to wherever it is short.
 #pragma once
 
 #include "kernel.hpp"
 
 namespace kvisits {
 
+struct SwapOptions {
+  double temperature;
+  int margin;
+  int widest;   // the furthest that a swap may move a sum, which is also what it costs to weigh
+  bool settle;  // go on gaining room after the last target is met
+};
+
 class SwapSearch {
  public:
-  // Starts from the sorted assignment. No target may be below the least sum or above the greatest.
-  SwapSearch(const Ints& deadlines, const Ints& positions, const Ints& targets, uint64_t seed)
-      : size_(int(deadlines.size())), holder_(size_), random_(seed) {
-    excess_.resize(deadlines.back() - deadlines[0] + positions.back() - positions[0] + 1);
+  // `start` gives each deadline a position that is no greater, or that has at most its own index.
+  // Targets outside the range of the sums count as its ends.
+  SwapSearch(const Ints& deadlines, const Ints& positions, const Ints& targets, const Ints& start,
+             uint64_t seed)
+      : size_(int(deadlines.size())),
+        lead_(deadlines[0] - positions[0]),
+        place_(start.begin(), start.end()),
+        seats_(size_),
+        excess_(deadlines.back() - deadlines[0] + positions.back() - positions[0] + 1),
+        random_(seed) {
     for (int i = 0; i < size_; ++i) {
-      deadline_.push_back(int(deadlines[i] - deadlines[0]));
-      position_.push_back(int(positions[i] - positions[0]));
-      ++excess_[deadline_[i] + position_[i]];
-      --excess_[targets[i] - deadlines[0] - positions[0]];
+      Seat& seat = seats_[place_[i]];
+      seat = {int(positions[place_[i]] - positions[0]), int(deadlines[i] - deadlines[0]), i};
+      ++excess_[seat.deadline + seat.position];
+      --excess_[std::clamp<int64_t>(targets[i] - deadlines[0] - positions[0], 0, excess_.size() - 1)];
     }
-    lead_ = deadlines[0] - positions[0];
-    std::iota(holder_.begin(), holder_.end(), 0);
     std::partial_sum(excess_.begin(), excess_.end(), excess_.begin());
-    for (int excess : excess_) cost_ += std::max(excess, 0);
-    while ((1 << scales_) < size_) ++scales_;
-    work_ = -10 * int64_t(size_) - 2 * int64_t(excess_.size());
+    for (int excess : excess_) unmet_ += std::max(excess, 0);
+    work_ = -15 * int64_t(size_) - 2 * int64_t(excess_.size());
   }
 
-  Outcome run(int64_t work, double temperature) {
-    for (work_ += work; cost_ > 0 && work_ > 0;) {
+  Outcome run(int64_t work, SwapOptions options) {
+    int scales = 1;
+    while ((1 << scales) < std::min(size_, options.widest)) ++scales;
+    for (work_ += work; (unmet_ > 0 || options.settle) && work_ > 0;) {
       work_ -= 15;
-      int p = random_.below(size_), q = p + 1 + random_.below(2 << random_.below(scales_));
-      if (q >= size_) continue;
-      int x = deadline_[p], y = deadline_[q];
-      if (x == y || x + lead_ < position_[q]) continue;
-      // The two sums move by the same amount, towards each other if x < y and apart otherwise.
-      int width = std::min(std::abs(y - x), position_[q] - position_[p]);
-      int* low = &excess_[std::min(x, y) + position_[p]];
-      int* high = &excess_[std::max(x, y) + position_[q] - width];
-      int *falls = x < y ? low : high, *rises = x < y ? high : low;
-      int change = 0;
-      for (int v = 0; v < width; ++v) change += (rises[v] >= 0) - (falls[v] > 0);
-      work_ -= 15 + width / 2;
-      if (change > 0 && (change > 20 * temperature || change > -temperature * std::log(random_.unit())))
-        continue;
-      for (int v = 0; v < width; ++v) --falls[v];
-      for (int v = 0; v < width; ++v) ++rises[v];
-      work_ -= width / 4;
-      cost_ += change;
-      std::swap(deadline_[p], deadline_[q]);
-      std::swap(holder_[p], holder_[q]);
+      // A swap is narrow if its positions or its deadlines are close. Sweeping both keeps them in the cache.
+      if (++swept_ >= 2 * size_) swept_ = 0;
+      int first = swept_ / 2, second = first + 1 + random_.below(2 << random_.below(scales));
+      if (second >= size_) continue;
+      if (swept_ % 2) first = place_[first], second = place_[second];
+      consider(seats_[std::min(first, second)], seats_[std::max(first, second)], options);
     }
-    return cost_ == 0 ? Outcome::Found : Outcome::Running;
+    return unmet_ > 0 || options.settle ? Outcome::Running : Outcome::Found;
   }
 
-  Ints solution() const {
-    Ints assignment(size_);
-    for (int p = 0; p < size_; ++p) assignment[holder_[p]] = p;
-    return assignment;
-  }
+  Ints solution() const { return {place_.begin(), place_.end()}; }
 
  private:
-  int size_, scales_ = 1;
-  int64_t lead_, cost_ = 0, work_ = 0;
-  std::vector<int> deadline_, position_, holder_;  // by position, less the first of each
+  struct Seat {
+    int position, deadline;  // less the first of each
+    int holder;              // the index of the deadline
+  };
+
+  void consider(Seat& early, Seat& late, const SwapOptions& options) {
+    int x = early.deadline, y = late.deadline, margin = options.margin;
+    // The two sums move by the same amount, towards each other if x < y and apart otherwise.
+    int width = std::min(std::abs(y - x), late.position - early.position);
+    if (width == 0 || width > options.widest || x + lead_ < late.position) return;
+    int* low = &excess_[std::min(x, y) + early.position];
+    int* high = &excess_[std::max(x, y) + late.position - width];
+    int *falls = x < y ? low : high, *rises = x < y ? high : low;
+    int64_t change = 0;
+    for (int v = 0; v < width; ++v)
+      change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);
+    work_ -= 20 + width;
+    double heat = options.temperature;
+    if (change > 0 && (change > 20 * heat || change > -heat * std::log(random_.unit()))) return;
+    int missed = 0;
+    for (int v = 0; v < width; ++v) missed -= falls[v]-- > 0;
+    for (int v = 0; v < width; ++v) missed += rises[v]++ >= 0;
+    unmet_ += missed;
+    work_ -= 20 + width / 2;
+    std::swap(early.deadline, late.deadline);
+    std::swap(early.holder, late.holder);
+    std::swap(place_[early.holder], place_[late.holder]);
+  }
+
+  int size_, swept_ = 0;
+  int64_t lead_, unmet_ = 0, work_ = 0;
+  std::vector<int> place_;  // by deadline: the index of its position
+  std::vector<Seat> seats_;
   std::vector<int> excess_;
   Random random_;
 };

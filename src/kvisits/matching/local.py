@@ -2,27 +2,50 @@
 
 from itertools import count
 
-from kvisits._native import Outcome, SwapSearch, TripleSearch
+import numpy as np
+
+from kvisits._native import Outcome, SwapOptions, SwapSearch, TripleSearch
 from kvisits.answer import yes
 from kvisits.budget import Budget
+from kvisits.matching.halving import doubled, halved
 from kvisits.matching.problem import Matching
-from kvisits.portfolio import MILLISECOND, Strategy, cool, drive
+from kvisits.portfolio import MILLISECOND, Strategy, Work, drive
 
-TEMPERATURES = (0.1, 0.5, 0.35, 0.25, 0.15)  # the first is a plain descent, which mostly suffices
+COARSEST = 64  # a core is halved until it has at most so many deadlines
+FIRST_EFFORT = 200  # work for each deadline of the core, at each stage of the first attempt
+WIDEST = 128  # the furthest that a swap moves a sum; halving does the moves that are wider
+MARGIN = 4  # the room sought at each sum. It outlasts the rounding in one doubling.
+COLD = 0.1
+STAGES = ((MARGIN, COLD), (1, 0.3), (0, 0.35), (0, 0.25), (0, 0.15))  # margins and temperatures
 
 
 def swaps(core: Matching, budget: Budget) -> Strategy:
-    """Anneal over swaps of two deadlines, cooling more slowly each time round."""
+    """Swap deadlines, first in large blocks and then in ever smaller ones, for longer each time round."""
     if core.targets[-1] > core.deadlines[-1] + core.positions[-1]:
         return None
-    search = SwapSearch(core.deadlines, core.positions, core.targets, budget.seed)
-    work = 2000.0 * len(core)
-    temperatures = [
-        heat * min(1, (50 / len(core)) ** 0.25) for heat in TEMPERATURES
-    ]  # large cores melt sooner
-    while (yield from cool(search.run, temperatures, work)) != Outcome.FOUND:
-        work *= 2
-    return yes("swaps", search.solution())
+    for attempt in count():
+        work, seed = FIRST_EFFORT * len(core) * 2.0**attempt, budget.seed + attempt
+        search = yield from _started(core, work, seed)
+        for margin, temperature in STAGES:
+            if (yield from _swap(search, work, SwapOptions(temperature, margin, WIDEST, False))):
+                return yes("swaps", search.solution())
+    return None
+
+
+def _started(core: Matching, work: float, seed: int) -> Work[SwapSearch]:
+    """A search that starts from the roomiest assignment found for the halved core."""
+    start = np.arange(len(core))
+    if len(core) > COARSEST:
+        work /= 2**0.5
+        coarse = yield from _started(halved(core), work, seed)
+        yield from _swap(coarse, work, SwapOptions(COLD, MARGIN, WIDEST, True))
+        start = doubled(coarse.solution(), len(core))
+    return SwapSearch(core.deadlines, core.positions, core.targets, start, seed)
+
+
+def _swap(search: SwapSearch, work: float, options: SwapOptions) -> Work[bool]:
+    """Whether so much work meets every target."""
+    return (yield from drive(lambda part: search.run(part, options), work)) == Outcome.FOUND
 
 
 def triples(core: Matching, budget: Budget) -> Strategy:
