@@ -1,5 +1,9 @@
 // Beam search for a finite schedule, slot by slot, keeping the states whose tasks have the most ways to
 // finish.
+//
+// The ways are counted for each task alone, so the score is blind to the slots that tasks lose by falling due
+// together. Where that loss decides, the beam fills with the many orders of the same wasteful visits. A quota
+// on the states that have made the same visits keeps a place for each other choice of visits.
 #pragma once
 
 #include <optional>
@@ -13,6 +17,34 @@ struct BeamOptions {
   int width, horizon;
   float noise;  // the scale of the random term in a state's score
   uint64_t seed;
+  int quota;  // the most states with the same visits made; 0 for no limit
+};
+
+// How often each key has come, for keys that are already hashed.
+class Tally {
+ public:
+  // Forget all keys, and make room for so many.
+  void reset(size_t keys) {
+    size_t size = 4;
+    while (size <= 2 * keys) size *= 2;
+    cells_.assign(size, {});
+  }
+  size_t size() const { return cells_.size(); }
+
+  // A key takes up room once its count is above 0.
+  int& operator[](uint64_t key) {
+    size_t mask = cells_.size() - 1, k = key & mask;
+    while (cells_[k].count && cells_[k].key != key) k = (k + 1) & mask;
+    cells_[k].key = key;
+    return cells_[k].count;
+  }
+
+ private:
+  struct Cell {
+    uint64_t key;
+    int count;
+  };
+  std::vector<Cell> cells_;
 };
 
 class BeamSearch {
@@ -37,6 +69,8 @@ class BeamSearch {
     states_ = tasks_.deadline;
     states_.insert(states_.end(), tasks_.visits.begin(), tasks_.visits.end());
     heads_ = {Head{0, 0, 0, 0, 0}};
+    made_ = {0};
+    crowded_ = false;
     trail_.clear(), candidates_.clear();
     now_ = next_ = 0, floor_ = Outlook::kNone / 2;
     work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(n_);
@@ -58,6 +92,9 @@ class BeamSearch {
     }
     return Outcome::Running;
   }
+
+  // Whether this run has lost a state for lack of width.
+  bool crowded() const { return crowded_; }
 
   Ints solution() const {
     Ints served;
@@ -155,33 +192,46 @@ class BeamSearch {
     std::nth_element(candidates_.begin(), candidates_.begin() + count, candidates_.end(), better);
     floor_ = candidates_[count].score;
     candidates_.resize(count);
+    crowded_ = true;
+  }
+
+  // Count the candidate against the quota, unless that is full. `lefts` has the visits left in its parent.
+  bool admit(const Head& candidate, const int* lefts) {
+    uint64_t made = made_[candidate.parent];
+    if (int i = candidate.task; i >= 0) made += hash(i, lefts[i], 1);
+    int& alike = alike_[made];
+    if (alike == options_.quota) return false;
+    ++alike;
+    children_made_.push_back(made);
+    return true;
   }
 
   // Keep the best distinct candidates as the states of the next slot.
   void select() {
     std::sort(candidates_.begin(), candidates_.end(), better);
-    size_t mask = 3;
-    while (mask < 2 * size_t(options_.width)) mask = 2 * mask + 1;
-    seen_.assign(mask + 1, 0);
-    heads_.clear(), children_.clear();
+    size_t most = std::min(candidates_.size(), size_t(options_.width));
+    seen_.reset(most), alike_.reset(options_.quota ? most : 0);
+    heads_.clear(), children_.clear(), children_made_.clear();
     std::vector<Link>& links = trail_.emplace_back();
-    links.reserve(std::min(candidates_.size(), size_t(options_.width)));
+    links.reserve(most);
     for (const Head& candidate : candidates_) {
-      if (int(heads_.size()) == options_.width) break;
-      size_t k = candidate.hash & mask;
-      while (seen_[k] && seen_[k] != candidate.hash) k = (k + 1) & mask;
-      if (seen_[k]) continue;
-      seen_[k] = candidate.hash;
+      if (int(heads_.size()) == options_.width) {
+        crowded_ = true;
+        break;
+      }
+      int& seen = seen_[candidate.hash];
+      const int* parent = &states_[size_t(candidate.parent) * 2 * n_];
+      if (seen || (options_.quota && !admit(candidate, parent + n_))) continue;
+      seen = 1;
       heads_.push_back(candidate);
       links.push_back({candidate.parent, candidate.task});
-      const int* parent = &states_[size_t(candidate.parent) * 2 * n_];
       int* child = &*children_.insert(children_.end(), parent, parent + 2 * n_);
       for (int i = 0, n = n_; i < n; ++i) --child[i];
       if (candidate.task >= 0)
         child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
     }
-    work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size() + mask / 2);
-    states_.swap(children_);
+    work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size() + seen_.size() / 2);
+    states_.swap(children_), made_.swap(children_made_);
     candidates_.clear();
     ++now_, next_ = 0, floor_ = Outlook::kNone / 2;
   }
@@ -199,7 +249,9 @@ class BeamSearch {
   std::vector<float> waiting_;
   std::vector<float> later_;  // the row built last
   std::vector<int> scratch_;
-  std::vector<uint64_t> seen_;
+  std::vector<uint64_t> made_, children_made_;  // under a quota, each state's hash of the visits made
+  Tally seen_, alike_;
+  bool crowded_ = false;
   double base_ = 0;
   float floor_ = 0;
   int64_t work_ = 0;

@@ -208,12 +208,13 @@ NB_MODULE(_native, module) {
             new (self) BeamSearch(tasks, copied(prices));
           },
           Unlocked())
+      .def("crowded", &BeamSearch::crowded)
       .def(
           "restart",
-          [](BeamSearch& beam, int width, int horizon, float noise, uint64_t seed) {
-            beam.restart({width, horizon, noise, seed});
+          [](BeamSearch& beam, int width, int horizon, float noise, uint64_t seed, int quota) {
+            beam.restart({width, horizon, noise, seed, quota});
           },
-          Unlocked());
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg("quota") = 0, Unlocked());
 
   nb::class_<PriceSearch>(module, "PriceSearch")
       .def(nb::init<Tasks>(), Unlocked())

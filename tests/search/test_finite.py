@@ -1,11 +1,13 @@
+import numpy as np
 import pytest
 
 from kvisits import Instance, solve, verify
+from kvisits._native import BeamSearch, Outcome
 from kvisits.budget import Budget
 from kvisits.generate import generate
 from kvisits.matching.route import two_visit_bound
 from kvisits.model import Result
-from kvisits.portfolio import finish
+from kvisits.portfolio import SECOND, finish, limited
 from kvisits.search import finite
 from kvisits.search.merging import merged_search
 from kvisits.search.prices import Market
@@ -28,6 +30,30 @@ def test_prices_never_prune_a_schedule_and_the_beam_finds_one(kind):
         assert answer.status == ("feasible" if feasible else "infeasible")
         assert feasible or passes(instance, answer)
         assert not feasible or solve(instance, method="beam").status == "feasible"
+
+
+@pytest.mark.parametrize("kind", ["three", "mixed", "finite-durations"])
+def test_a_quota_gives_only_schedules_and_loses_none_once_it_is_large(kind):
+    for deadlines, visits, durations, feasible in cases.labelled(kind):
+        instance = Instance(deadlines, visits, durations=durations)
+        tasks, order = Tasks.of(instance)
+        beam = BeamSearch(tasks.native(), np.zeros(tasks.length))
+        for quota in (1, 10_000):
+            beam.restart(10_000, tasks.length, 0.3, 0, quota)
+            if found := beam.run(SECOND) == Outcome.FOUND:
+                served = order[beam.solution()]
+                slots = served.repeat(instance.durations[served]).tolist()
+                assert brute.valid(deadlines, visits, slots, durations)
+        assert found == feasible or beam.crowded()
+
+
+@pytest.mark.parametrize("counts", [(0, 16, 7, 17), (0, 22, 9, 23), (2, 12, 9, 17)])
+def test_nearly_equal_deadlines_with_no_slot_to_waste(counts):
+    deadlines = np.repeat(sum(counts) + np.arange(-2, 2), counts).tolist()
+    market = Market(Tasks.of(Instance(deadlines, 3))[0])
+    assert finish(market.pricing(), Budget()) is None
+    answer = finish(limited(market.beam(Budget()), SECOND), Budget())
+    assert brute.valid(deadlines, 3, answer.solution.tolist())
 
 
 @pytest.mark.parametrize(("tasks", "visits"), [(100, 3), (70, 8), (3000, 3)])

@@ -20,6 +20,8 @@ BYTES_PER_CELL = 32
 BYTES_PER_SLOT = 500  # the minimiser's history, and the rows of all three kernels
 MAX_ITERATIONS = 2000
 NOISES = (0.3, 1.0, 0.1, 0.6)
+BYTES_PER_STATE = 450  # of a beam, beside its tasks and its trail
+MAX_WIDTH = 100_000
 
 
 def table_bytes(tasks: Tasks) -> int:
@@ -62,19 +64,27 @@ class Market:
         return None
 
     def beam(self, budget: Budget) -> Strategy:
-        """Beam searches of growing width, each on the latest prices. They find schedules and never refute."""
+        """Beam searches of growing width, each on the latest prices. They find schedules and never refute.
+
+        Every other one has a quota on the states that have made the same visits. It grows only once the
+        beam is wide enough for all the states that it lets in.
+        """
         tasks, used = self.tasks, None
         horizon = 2 * int(tasks.deadlines[len(tasks) // 2]) + 8
-        widest = max(1, min(budget.memory // (8 * tasks.length + 32 * len(tasks) + 300), 100_000))
-        width = 1.0
+        state_bytes = 8 * tasks.length + 32 * len(tasks) + BYTES_PER_STATE
+        widest = max(1, min(budget.memory // state_bytes, MAX_WIDTH))
+        width, quota = 1.0, 1
         yield 100 * tasks.cells  # about the time that the first useful prices take
         for attempt in count():
             if used is not self.prices:
                 used = self.prices
                 search = _native.BeamSearch(tasks.native(), used)
-            search.restart(int(width), horizon, NOISES[attempt % len(NOISES)], budget.seed + attempt)
+            noise, rationed = NOISES[attempt // 2 % len(NOISES)], attempt % 2 == 1
+            search.restart(int(width), horizon, noise, budget.seed + attempt, quota if rationed else 0)
             if (yield from drive(search.run)) == Outcome.FOUND:
                 return yes("beam", search.solution())
+            if rationed and not search.crowded():
+                quota = min(2 * quota, widest)
             width = min(1.4 * width, widest)
             yield 50 * MICROSECOND
         return None
