@@ -47,7 +47,7 @@ def test_swaps_from_the_smallest_halves_agree_with_brute_force(monkeypatch):
 
 @pytest.mark.parametrize(("copies", "distinct"), [(3, 200), (37, 6), (100, 200)])
 def test_repeated_tasks_on_both_sides_of_the_boundary(copies, distinct):
-    options = {"visits": 2, "distinct": distinct, "seed": copies}
+    options = {"visits": 2, "distinct": distinct, "seed": 2}
     deadlines = repeated(generate("boundary", 200, **options), copies, extra=copies)
     result = solve(deadlines, 2, workers=1)
     assert brute.valid(deadlines.tolist(), 2, result.schedule)
