@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +30,12 @@ def boundary(
             print(f"(no boundary found for {size} tasks, {count} visits, seed {seed})")
 
 
+def densest_planted(size: int, spread: float) -> Instance:
+    """The tightest of 1,000 planted cycles, whose density is about 0.93 to 0.97."""
+    drawn = (generate("planted", size, spread=spread, seed=seed) for seed in range(1000))
+    return max(drawn, key=lambda instance: (1 / instance.deadlines).sum())
+
+
 FINITE: dict[str, Callable[[], Iterator[Instance]]] = {
     "two-boundary": lambda: boundary([50, 100, 200], [2], 2),
     "two-large": lambda: boundary([1000, 10_000], [2], 2),
@@ -44,6 +50,9 @@ FINITE: dict[str, Callable[[], Iterator[Instance]]] = {
         generate("density", size, visits=k, density=density, spread=2)
         for size, (k, density) in product([25, 50, 100], [(3, 1.05), (3, 1.1), (5, 1.0), (5, 1.05)])
     ),
+    "three-level": lambda: (
+        generate("level", size, visits=3, seed=seed) for size, seed in product([25, 35, 45, 70], range(4))
+    ),
 }
 PERPETUAL: dict[str, Callable[[], Iterator[Instance]]] = {
     "forever-small": lambda: boundary([5, 6, 7, 8, 9, 10], [None], 2, spread=6),
@@ -54,6 +63,21 @@ PERPETUAL: dict[str, Callable[[], Iterator[Instance]]] = {
     "forever-dense": lambda: (
         generate("density", size, density=density, spread=spread)
         for size, density, spread in product([12, 20, 40, 100], [0.87, 0.91, 0.95], [4, 16])
+    ),
+    "forever-tight": lambda: chain(
+        (
+            generate("tree", size, density=density, seed=seed)
+            for seed, (size, density) in enumerate(product([15, 25, 40, 80], [0.95, 0.98, 0.995, 1]))
+        ),
+        (densest_planted(size, spread) for size, spread in product([12, 16, 24, 32], [4, 6])),
+    ),
+    "forever-bytes": lambda: (
+        generate("link", size, density=load, seed=seed)
+        for seed, (size, load) in enumerate(product([10, 12, 16, 20, 25], [0.8, 0.85, 0.89, 0.92]))
+    ),
+    "forever-open": lambda: (
+        generate("density", size, density=density, spread=spread, seed=seed)
+        for seed, (size, density, spread) in enumerate(product([11, 14, 17, 20], [0.94, 0.96, 0.975], [3, 9]))
     ),
 }
 TABLES = {"exact": tables.exact, "windows": tables.windows, "rates": tables.rates}

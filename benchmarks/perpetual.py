@@ -36,9 +36,12 @@ def main() -> None:
     for family in options.families:
         cases = instances(family, options.folder)
         ours = list(map(timed, cases))
-        theirs = [peer(options.peer.resolve(), case) for case in cases] if options.peer else ours
-        assert_agreement(ours, theirs)
-        row(family, *cells(ours), *(cells(theirs) if options.peer else []))
+        beside = ["takes no durations", "-"] if options.peer else []
+        if options.peer and all(case.unit_durations for case in cases):
+            theirs = [peer(options.peer.resolve(), case) for case in cases]
+            assert_agreement(ours, theirs)
+            beside = cells(theirs)
+        row(family, *cells(ours), *beside)
 
 
 if __name__ == "__main__":

@@ -45,6 +45,36 @@ def test_tables_keep_their_ranges_and_their_load(tasks):
     assert table.deadlines.min() >= 100 and table.deadlines.max() <= 100_000
 
 
+@pytest.mark.parametrize("density", [0.5, 0.95, 0.99, 1])
+def test_trees_have_a_schedule_and_keep_their_density(density):
+    for tasks in (1, 2, 3, 4, 80):
+        tree = generate("tree", tasks, density=density, seed=tasks)
+        assert len(tree) == tasks and load(tree) <= density
+        assert tasks > 4 or density < 0.9 or brute.feasible(tree.deadlines.tolist())
+    assert load(tree) > density - 0.002
+    assert solve(generate("tree", 9, density=density), workers=1).status == "feasible"
+
+
+def test_links_have_long_visits_and_round_ratios():
+    link = generate("link", 200, density=0.9)
+    assert link.durations.min() >= 8 and link.durations.max() <= 255 and 0.899 < load(link) <= 0.9
+    assert set(np.rint(link.deadlines / link.deadlines.min())) == {1, 2, 5, 10, 25, 50}
+
+
+@pytest.mark.parametrize("tasks", [25, 70])
+def test_level_deadlines_are_nearly_equal(tasks):
+    level = generate("level", tasks, visits=3)
+    assert 1 <= np.ptp(level.deadlines) <= 4 and 0.998 < load(level) < 1
+
+
+def test_copies_blow_up_the_same_instance():
+    options = {"visits": [2, 1, 2, 2, 1, 2], "seed": 3}
+    small, large = generate("boundary", 6, **options), generate("boundary", 6, copies=10, **options)
+    assert np.array_equal(large.deadlines // 10, small.deadlines.repeat(10))
+    assert np.array_equal(large.visits, small.visits.repeat(10)) and len(set(large.deadlines % 10)) > 5
+    assert solve(large).status == "feasible"
+
+
 @pytest.mark.parametrize("visits", [1, 2, 3, None])
 def test_boundary_pairs_lie_on_either_side(visits):
     for seed in range(5):
@@ -87,6 +117,11 @@ def test_chain_instances_have_multiplicity_two():
         ("density", 5, {"density": 1e-30}, "too low"),
         ("density", 5, {"spread": 0.5}, "the spread is 0.5"),
         ("table", 5, {}, "cannot have the load 0.8"),
+        ("tree", 5, {"density": 1.1}, "from 0.5 to 1"),
+        ("link", 5, {"density": 1e-30}, "too low"),
+        ("level", 5, {"copies": 0}, "the number of copies is 0"),
+        ("level", 5, {"copies": 10**7}, "copies is too large"),
+        ("density", 5, {"density": 1e-16, "copies": 1000}, "copies is too large"),
         ("boundary", 1, {}, "at least 2 tasks"),
         ("chain", 5, {"visits": 3}, "2 visits"),
     ],

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from kvisits.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
-from kvisits.model import Instance, Numbers, Status
+from kvisits.model import Instance, Numbers, Status, altered
 from kvisits.reductions.maps.in3dm_to_positions import in3dm_to_positions
 from kvisits.reductions.maps.positions_to_visits import positions_to_visits
 from kvisits.reductions.numerical import IN3DM
 from kvisits.solve import solve
-from kvisits.values import Ints, positive_number, whole_number
+from kvisits.values import MAX_VALUE, Ints, positive_number, whole_number
 
 __all__ = ["FAMILIES", "generate"]
 
@@ -29,6 +29,8 @@ MAX_CHAIN_ITEMS = 100_000
 MAX_PLANTED_VISITS = 30_000_000
 MAX_SPREAD = 1e9
 BOUNDARY_STEP = 1.01
+SPLITS = (2, 3, 5, 7)
+ROUND_RATIOS = (1, 2, 5, 10, 25, 50)
 
 
 def generate(
@@ -42,20 +44,22 @@ def generate(
     feasible: bool | None = None,
     planted: bool | None = None,
     time_limit: float | None = None,
+    copies: int = 1,
     seed: int = 0,
 ) -> Instance:
     """Draw an instance of a family in FAMILIES.
 
     Args:
-        family: "planted", "density", "boundary", "chain" or "table".
+        family: "planted", "density", "boundary", "chain", "table", "tree", "link" or "level".
         tasks: the number of tasks; for "chain", the items of the core, each of which becomes about 13 tasks.
         visits: as in `solve`, so None is forever. "chain" always has 2.
-        density: for "density" and "table"; the instance comes close to it and never exceeds it.
+        density: for "density", "table", "tree", "link" and "level"; approached, and never exceeded.
         spread: for "planted", "density" and "boundary"; about the largest deadline over the smallest.
         distinct: for "boundary", at most this many distinct deadlines, equally common.
         feasible: for "boundary", the side to land on; True by default.
         planted: for "chain", whether the core is built from a solution; True by default.
         time_limit: for "boundary", the seconds that its calls of the solver may take in all; 60 by default.
+        copies: repeat each task m times, each with m times the deadline plus a random amount below m.
         seed: a non-negative integer.
 
     Raises:
@@ -65,6 +69,7 @@ def generate(
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}: choose from {', '.join(FAMILIES)}")
     size = whole_number(tasks, "the number of tasks", most=MAX_TASKS)
+    copies = whole_number(copies, "the number of copies", most=MAX_TASKS // size)
     rng = np.random.default_rng(whole_number(seed, "the seed", least=0))
     Instance(np.ones(size, np.int64), visits)  # refuses bad visit counts before any work
     given = {
@@ -78,7 +83,16 @@ def generate(
     options = {key: value for key, value in given.items() if value is not None}
     for key in sorted(options.keys() - inspect.signature(_FAMILIES[family]).parameters.keys()):
         raise InputError(f"the family {family} has no option '{key}'")
-    return _FAMILIES[family](rng, size, visits, **options)
+    instance = _FAMILIES[family](rng, size, visits, **options)
+    return instance if copies == 1 else _blown_up(rng, instance, copies)
+
+
+def _blown_up(rng: Generator, instance: Instance, copies: int) -> Instance:
+    """The copies of a task can follow one another wherever it was served, so its gaps grow `copies` times."""
+    most = min(MAX_TASKS // len(instance), MAX_VALUE // (int(instance.deadlines.max()) + 1))
+    whole_number(copies, "the number of copies", most=most)
+    tasks = instance.subset(np.repeat(np.arange(len(instance)), copies))
+    return altered(tasks, deadlines=tasks.deadlines * copies + rng.integers(copies, size=len(tasks)))
 
 
 def _profile(rng: Generator, size: int, spread: float) -> Floats:
@@ -112,12 +126,17 @@ def _planted(rng: Generator, size: int, visits: Counts, spread: float = 3) -> In
 
 def _density(rng: Generator, size: int, visits: Counts, density: float = 0.8, spread: float = 10) -> Instance:
     """Scale a random profile to the density."""
-    profile = _profile(rng, size, spread)
-    scale = float((1 / profile).sum()) / density
+    ones = np.ones(size, np.int64)
+    deadlines = _scaled(_profile(rng, size, spread), ones, density, spread)
+    return Instance(_tighten(deadlines, ones, density, least=1), visits)
+
+
+def _scaled(profile: Floats, durations: Ints, density: float, spread: float) -> Ints:
+    """Deadlines in the proportions of a profile from 1 to `spread`, rounded up to stay below the density."""
+    scale = float((durations / profile).sum()) / density
     if scale * spread > 1e18:
         raise InputError(f"the density {density:g} is too low: it needs deadlines above 10^18")
-    deadlines = np.floor(profile * scale * (1 + 1e-9)).astype(np.int64) + 1
-    return Instance(_tighten(deadlines, np.ones(size, np.int64), density, least=1), visits)
+    return np.floor(profile * scale * (1 + 1e-9)).astype(np.int64) + 1
 
 
 def _table(rng: Generator, size: int, visits: Counts, density: float = 0.8) -> Instance:
@@ -140,12 +159,49 @@ def _table(rng: Generator, size: int, visits: Counts, density: float = 0.8) -> I
     return Instance(_tighten(skewed(low), durations, density, least=100), visits, durations=durations)
 
 
+def _tree(rng: Generator, size: int, visits: Counts, density: float = 0.98) -> Instance:
+    """Split tasks into a few that take turns, which keeps a schedule at density 1, then raise deadlines."""
+    if not 1 / 2 <= density <= 1:
+        raise InputError(f"the density is {density:g}: for the family tree it must be from 0.5 to 1")
+    leaves = [1]
+    while len(leaves) < size:
+        one, other, pick = rng.random(3).tolist()
+        # The more urgent of two is split, which keeps the deadlines of a large tree within bounds.
+        leaf = min(int(one * len(leaves)), int(other * len(leaves)), key=leaves.__getitem__)
+        fitting = [parts for parts in SPLITS if len(leaves) + parts - 1 <= size]
+        parts = fitting[int(pick * len(fitting))]
+        leaves[leaf] *= parts
+        leaves += [leaves[leaf]] * (parts - 1)
+    periods, ones = rng.permutation(leaves), np.ones(size, np.int64)
+    if density == 1:
+        return Instance(periods, visits)
+    shares, stretch = rng.uniform(0.1, 1, size), 1 - density
+    while _room(deadlines := periods + (periods * shares * stretch).astype(np.int64), ones, density) < 0:
+        stretch *= 1.1
+    return Instance(_tighten(deadlines, ones, density, least=periods), visits)
+
+
+def _link(rng: Generator, size: int, visits: Counts, density: float = 0.85) -> Instance:
+    """Messages of 8 to 255 slots, with deadlines in round ratios that are scaled to the load."""
+    for _ in range(100):  # pass over draws in which one message is too long to fit between two of another
+        durations, ratios = rng.integers(8, 256, size), rng.choice(ROUND_RATIOS, size)
+        deadlines = _scaled(ratios.astype(np.float64), durations, density, max(ROUND_RATIOS))
+        if (deadlines - durations).min() >= durations.max():
+            break
+    return Instance(deadlines, visits, durations=durations)
+
+
+def _level(rng: Generator, size: int, visits: Counts, density: float = 1) -> Instance:
+    """Deadlines within a few slots of one another."""
+    return _density(rng, size, visits, density, spread=1 + 2.5 * min(density, size) / size)
+
+
 def _room(deadlines: Ints, durations: Ints, density: float) -> float:
     """The density left unused, less a margin that is far above any rounding error."""
     return density * (1 - 1e-12) - float((durations / deadlines).sum())
 
 
-def _tighten(deadlines: Ints, durations: Ints, density: float, least: int) -> Ints:
+def _tighten(deadlines: Ints, durations: Ints, density: float, least: int | Ints) -> Ints:
     """Take back what rounding up gave away: lower deadlines by one while the density allows."""
     for _ in range(32):
         tasks = np.flatnonzero(deadlines > least)
@@ -228,5 +284,8 @@ _FAMILIES: dict[str, Callable[..., Instance]] = {
     "boundary": _boundary,
     "chain": _chain,
     "table": _table,
+    "tree": _tree,
+    "link": _link,
+    "level": _level,
 }
 FAMILIES = tuple(_FAMILIES)

@@ -28,6 +28,11 @@ def test_a_table_has_durations(run):
     assert len(run("generate", "table", "-n", 100).json["durations"]) == 100
 
 
+def test_copies_are_counted_in_the_id(run):
+    made = run("generate", "tree", "-n", 7, "--copies", 3).json
+    assert (made["id"], len(made["deadlines"])) == ("tree-7x3-0", 21)
+
+
 def test_running_out_of_time_is_unknown_and_writes_nothing(run, tmp_path):
     done = run("generate", "boundary", "--time-limit", 1e-9, "--output", "x.json")
     assert done.code == 3 and "--time-limit" in done.err and not list(tmp_path.iterdir())

@@ -27,7 +27,7 @@ def command(
     ] = 20,
     visits: Visits = None,
     density: Annotated[
-        str | None, Option(metavar="RHO", help="For density and table: such as 0.8, the default, or 5/6.")
+        str | None, Option(metavar="RHO", help="For density, table, tree, link and level: as in 0.8 or 5/6.")
     ] = None,
     spread: Annotated[
         float | None, Option(metavar="RATIO", help="About the largest deadline over the smallest.")
@@ -44,6 +44,9 @@ def command(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For boundary: give up on an instance after this long.")
     ] = None,
+    copies: Annotated[
+        int, Option(metavar="M", help="Repeat each task M times, with about M times its deadline.")
+    ] = 1,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same instance.")] = 0,
     count: Annotated[int, Option(metavar="N", help="How many instances, from consecutive seeds.")] = 1,
     as_json: Annotated[bool, Option("--json", hidden=True)] = True,
@@ -55,11 +58,13 @@ def command(
     kvisits generate planted --tasks 100 --visits 3
     kvisits generate density --tasks 1000 --density 5/6 --count 10
     kvisits generate boundary --tasks 200 --visits 2 --infeasible
+    kvisits generate boundary --tasks 200 --visits 2 --copies 100
     """
     seeds = range(seed, seed + whole_number(count, "--count"))
     with located("--visits"):
         counts = None if visits is None else parse_visits(visits)
     load = None if density is None else _fraction(density)
+    size = f"{tasks}x{copies}" if copies > 1 else tasks
     if output:
         if output.suffix.lower() not in (".json", ".jsonl"):
             raise InputError(f"cannot write {output}: instances are saved only as .json or .jsonl")
@@ -79,9 +84,10 @@ def command(
                     feasible=feasible,
                     planted=planted,
                     time_limit=time_limit,
+                    copies=copies,
                     seed=own,
                 )
-            yield json.dumps({"id": f"{family}-{tasks}-{own}"} | instance_to_json(instance)) + "\n"
+            yield json.dumps({"id": f"{family}-{size}-{own}"} | instance_to_json(instance)) + "\n"
 
     try:
         if output:
