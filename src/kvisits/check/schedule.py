@@ -10,6 +10,7 @@ from kvisits.model import IDLE, Instance, Numbers, Schedule
 from kvisits.values import MAX_VALUE, Ints
 
 CHUNK = 1 << 14
+LONG_CHUNKS = 16  # where all visits are long, a chunk is up to so many times as large
 
 
 @dataclass(frozen=True)
@@ -113,20 +114,26 @@ def _visits(instance: Instance, slots: Ints) -> Iterator[tuple[Ints, Ints]]:
             starts = np.arange(low + 1, low + len(tasks) + 1)
             yield (tasks, starts) if tasks.min() > IDLE else (tasks[tasks != IDLE], starts[tasks != IDLE])
     else:
-        for low, tasks, ages in _ages(instance, slots):
-            begins = np.flatnonzero((tasks != IDLE) & (ages == 0))
-            yield tasks[begins], begins + low + 1
+        for low, tasks, begins, ends in _runs(instance, slots):
+            durations = instance.durations[tasks]
+            firsts = begins - (begins - np.maximum(begins, low)) // durations * durations
+            counts = np.where(tasks == IDLE, 0, -((firsts - ends) // durations))
+            turns = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+            yield tasks.repeat(counts), firsts.repeat(counts) + turns * durations.repeat(counts) + 1
 
 
-def _ages(instance: Instance, slots: Ints) -> Iterator[tuple[int, Ints, Ints]]:
-    """Yield where each chunk starts, its tasks, and for each of its slots how long ago that visit began."""
-    run_start = 0
-    for low in range(0, len(slots), CHUNK):
-        tasks = slots[low : low + CHUNK]
-        index, fresh = np.arange(low, low + len(tasks)), np.diff(tasks, prepend=slots[max(low - 1, 0)]) != 0
-        run_starts = np.maximum.accumulate(np.where(fresh, index, run_start))
-        run_start = int(run_starts[-1])
-        yield low, tasks, (index - run_starts) % instance.durations[tasks]
+def _runs(instance: Instance, slots: Ints) -> Iterator[tuple[int, Ints, Ints, Ints]]:
+    """Yield where each chunk starts, and the task, beginning and end of each of its runs of equal slots.
+
+    The first run may begin in an earlier chunk, and the last is cut off at the end of this one.
+    """
+    begin, size = 0, CHUNK * min(int(instance.durations.min()), LONG_CHUNKS)
+    for low in range(0, len(slots), size):
+        chunk = slots[low : low + size]
+        changes = np.flatnonzero(chunk[1:] != chunk[:-1]) + low + 1
+        begins = np.append(begin if chunk[0] == slots[max(low - 1, 0)] else low, changes)
+        begin = int(begins[-1])
+        yield low, slots[begins], begins, np.append(changes, low + len(chunk))
 
 
 def _gaps(instance: Instance, slots: Ints, last: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
@@ -163,13 +170,14 @@ def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
 def _broken_visit(instance: Instance, slots: Ints, tick: Callable[[], None]) -> Fault | None:
     if instance.unit_durations:
         return None
-    for low, tasks, ages in _ages(instance, slots):
+    for _, tasks, begins, ends in _runs(instance, slots):
         tick()
-        following = np.append(slots[low + 1 : low + CHUNK + 1], IDLE)[: len(tasks)]
-        cut = (tasks != following) & (tasks != IDLE) & (ages + 1 < instance.durations[tasks])
-        for end in np.flatnonzero(cut)[:1].tolist():
-            task, slot = int(tasks[end]), low + end - int(ages[end]) + 1
-            lasts = f"lasts {ages[end] + 1} of its {instance.durations[task]} slots"
+        rests = np.where(tasks == IDLE, 0, (ends - begins) % instance.durations[tasks])
+        if ends[-1] < len(slots) and slots[ends[-1]] == tasks[-1]:
+            rests[-1] = 0  # the run goes on
+        for run in np.flatnonzero(rests)[:1].tolist():
+            task, slot = int(tasks[run]), int(ends[run] - rests[run]) + 1
+            lasts = f"lasts {rests[run]} of its {instance.durations[task]} slots"
             return Fault(slot, task, f"the visit of {instance.label(task)} at slot {slot} {lasts}")
     return None
 
@@ -190,11 +198,12 @@ def _too_soon(instance: Instance, task: int, start: int, gap: int) -> Fault:
 def _wrong_count(instance: Instance, slots: Ints, last: Ints) -> Fault | None:
     if instance.visits is None:
         return None
-    counts = np.bincount(
-        slots if instance.min_gaps is None else slots[slots != IDLE], minlength=len(instance)
-    )
-    if not instance.unit_durations:
-        counts //= instance.durations
+    if instance.unit_durations and instance.min_gaps is None:
+        counts = np.bincount(slots, minlength=len(instance))
+    else:
+        counts = np.zeros(len(instance), np.int64)
+        for tasks, _ in _visits(instance, slots):
+            np.add.at(counts, tasks, 1)
     wrong = np.flatnonzero(counts != instance.visits)
     if not wrong.size:
         return None
