@@ -132,7 +132,9 @@ NB_MODULE(_native, module) {
       },
       Unlocked());
 
-  bind_search<RingSearch>(module, "RingSearch").def(nb::init<Tasks, int, size_t>(), Unlocked());
+  bind_search<RingSearch>(module, "RingSearch")
+      .def(nb::init<Tasks, int, size_t, size_t>(), Unlocked())
+      .def("steps", as_array(&RingSearch::steps));
 
   bind_search<RepairSearch>(module, "RepairSearch")
       .def(

@@ -2,6 +2,8 @@
 //
 // A task first served in slot f must, by the end, be due no earlier than slot length + f. That fixes how
 // many visits it still needs, and all of those must fit. The cycle starts with the last task.
+//
+// The steps that it records are those of a ring in docs/certificates.md.
 #pragma once
 
 #include "demand.hpp"
@@ -11,16 +13,16 @@ namespace kvisits {
 
 class RingSearch {
  public:
-  RingSearch(Tasks tasks, int length, size_t max_bytes)
+  RingSearch(Tasks tasks, int length, size_t max_bytes, size_t max_steps)
       : tasks_(std::move(tasks)),
         n_(tasks_.size),
         length_(length),
         width_(Table::padded((tasks_.spaced() ? 4 : 2) * n_ + 2)),
         max_bytes_(max_bytes),
+        max_steps_(max_steps),
         demand_(tasks_, length),
         table_(width_),
         rows_(width_),
-        needs_(n_),
         moves_{n_ - 1},
         path_{{-1, 0, 0}} {
     std::copy(tasks_.deadline.begin(), tasks_.deadline.end(), rows_.begin());
@@ -32,10 +34,12 @@ class RingSearch {
       if (path_.empty()) return Outcome::Exhausted;
       if (path_.back().now == length_) return Outcome::Found;
       if (bytes() > max_bytes_) return Outcome::OutOfMemory;
-      if (moves_.size() == path_.back().moves_begin)
-        path_.pop_back();
-      else
+      if (moves_.size() > path_.back().moves_begin) {
         advance();
+      } else {
+        path_.pop_back();
+        record({0});
+      }
     }
     return Outcome::Running;
   }
@@ -46,7 +50,12 @@ class RingSearch {
     return served;
   }
 
+  // Empty if there were too many.
+  std::vector<uint32_t> steps() const { return steps_; }
+
  private:
+  enum Step { kTight, kListed, kCovered, kCrowded };
+
   using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the
                                       // end, then the slots used and the slots left; with least gaps,
                                       // where less may be better, the complements of the first two
@@ -59,6 +68,12 @@ class RingSearch {
   size_t bytes() const {
     return table_.bytes() + demand_.bytes() + sizeof(int) * length_ + footprint(rows_) + footprint(moves_) +
            footprint(path_);
+  }
+
+  void record(std::initializer_list<int> steps) {
+    if (!max_steps_) return;
+    steps_.insert(steps_.end(), steps.begin(), steps.end());
+    if (steps_.size() > max_steps_) max_steps_ = 0, steps_ = std::vector<uint32_t>();
   }
 
   void advance() {
@@ -79,19 +94,23 @@ class RingSearch {
     uint64_t key = uint64_t(now) * n_ + task;
     for (int i = 0; i < n_; ++i) {
       int shortfall = head[i] ? 2 * length_ - head[i] + 1 - now - slack[i] : length_;
-      needs_[i] = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
-      spare -= int64_t(needs_[i]) * tasks_.duration[i];
-      key = key * 0x9E3779B97F4A7C15ULL + uint64_t(needs_[i]);
+      int needs = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
+      spare -= int64_t(needs) * tasks_.duration[i];
+      key = key * 0x9E3779B97F4A7C15ULL + uint64_t(needs);
       if (!tasks_.spaced()) continue;
       head[n_ + 2 + i] = length_ - rest(slack, head, i);
       head[2 * n_ + 2 + i] = length_ - head[i];
       key = mix(key + head[i]) + head[n_ + 2 + i];
     }
-    if (spare < 0 || (first && crowded_at_end(head, now))) return;
-    if (table_.cover(mix(key), slack, work_) != Table::kAbsent) return;
-    table_.insert(mix(key), slack, 0, work_);
+    if (spare < 0) return;  // only at a length that counting rules out
+    int step = 4 * (task == kIdle ? n_ : task);
+    if (int slots = first ? crowded_at_end(head, now) : -1; slots >= 0) return record({step + kCrowded, slots});
+    if (uint32_t id = table_.cover(mix(key), slack, work_); id != Table::kAbsent)
+      return record({step + kCovered, int(id)});
+    record({step + kListed});
+    table_.insert(mix(key), slack, listed_++, work_);
     path_.push_back({task, now, moves_.size()});
-    list_moves(slack, head, now);
+    list_moves(slack, head, now, int(spare));
   }
 
   // The slots until task i may return.
@@ -100,8 +119,8 @@ class RingSearch {
   }
 
   // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first
-  // visit.
-  bool crowded_at_end(const int* head, int now) {
+  // visit. This gives a number of last slots that are overloaded, or -1.
+  int crowded_at_end(const int* head, int now) {
     int rest = length_ - now;
     held_.assign(rest + 1, 0);
     work_ -= 3 * int64_t(length_);
@@ -110,35 +129,51 @@ class RingSearch {
            t += tasks_.deadline[i])
         held_[std::max(t, 0)] += tasks_.duration[i];
     for (int t = 0, total = 0; t <= rest; ++t)
-      if ((total += held_[t]) > t) return true;
-    return false;
+      if ((total += held_[t]) > t) return t;
+    return -1;
   }
 
-  void list_moves(const int* slack, const int* head, int now) {
+  // Whether a move of this duration overloads the `since` slots after it. Each such time is recorded once.
+  bool overloads(int since, int duration, size_t first_step) {
+    if (!since) return false;
+    int step = 4 * (since + duration) + kTight;
+    if (max_steps_ && std::find(steps_.begin() + first_step, steps_.end(), uint32_t(step)) == steps_.end())
+      record({step});
+    return true;
+  }
+
+  void list_moves(const int* slack, const int* head, int now, int spare) {
+    size_t first_step = steps_.size();
     demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int i = 0; i < n_; ++i) {
       bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
       bool too_soon =
           tasks_.spaced() && (rest(slack, head, i) || now + tasks_.least[i] > 2 * length_ - head[i]);
-      if (!twin_waits && !too_soon && now + tasks_.duration[i] <= length_ && demand_.legal(i, INT_MAX) &&
-          !demand_.overload(i, slack[i], INT_MAX))
+      // A visit that leaves as many to be made takes its slots from the spare ones.
+      bool no_room = spare < tasks_.duration[i] && head[i] &&
+                     (2 * length_ - head[i] - now - 1) % tasks_.deadline[i] < slack[i] - 1;
+      if (!twin_waits && !too_soon && !no_room && now < length_ && demand_.legal(i, INT_MAX) &&
+          !overloads(demand_.overload(i, slack[i], INT_MAX), tasks_.duration[i], first_step))
         moves_.push_back(i);
     }
     std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [&](int a, int b) {
       int64_t urgency = int64_t(slack[a]) * tasks_.deadline[b] - int64_t(slack[b]) * tasks_.deadline[a];
       return urgency != 0 ? urgency > 0 : a > b;
     });
-    if (tasks_.spaced() && now < length_ && demand_.may_wait(1) && !demand_.overload_after_wait(1))
+    if (tasks_.spaced() && spare && demand_.may_wait(1) &&
+        !overloads(demand_.overload_after_wait(1), 1, first_step))
       moves_.push_back(kIdle);
     work_ -= 100 + 10 * int64_t(n_) + demand_.take_work();
   }
 
   Tasks tasks_;
   int n_, length_, width_;
-  size_t max_bytes_;
+  size_t max_bytes_, max_steps_;
+  uint32_t listed_ = 0;
   Demand demand_;
   Table table_;
-  std::vector<int> rows_, needs_, held_, moves_;
+  std::vector<int> rows_, held_, moves_;
+  std::vector<uint32_t> steps_;
   std::vector<Frame> path_;
   int64_t work_ = 0;
 };

@@ -53,7 +53,7 @@ def _beam(tasks):
         lambda: _native.PriceSearch(tasks_of([4, 4], 2).native()),
         lambda: _beam(tasks_of([4, 4], 2)),
         lambda: states.start(tasks_of([4, 4], 2), Budget()),
-        lambda: _native.RingSearch(tasks_of([4, 4]).native(), 2, MIB),
+        lambda: _native.RingSearch(tasks_of([4, 4]).native(), 2, MIB, 0),
         lambda: _native.BranchSearch(*np.array([[3, 3], [2, 3], [5, 6]]), 0),
         lambda: _native.TripleSearch(*np.array([[3, 3], [2, 3], [5, 6]]), 0),
     ],

@@ -59,6 +59,8 @@ def test_certificates_are_checked_without_numpy():
         "exhaustion",
         "windows",
         "periods",
+        "lengths",
+        "ring",
     ):
         assert not any(module.startswith("numpy") for module in imports(ROOT / "check" / f"{name}.py"))
 

@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_MEMORY_LIMIT = 2048
+MAX_CYCLE = 50_000_000
 ASIDE = "kvisits aside"  # the name of a thread that may still be stopping when its run has returned
 
 
@@ -34,6 +35,8 @@ class Budget:
     cancelled: Event = field(default_factory=Event)  # ends one race
     abandoned: Event = field(default_factory=Event)  # ends the run: nobody waits for it any more
     started: float = field(default_factory=time.monotonic)
+    unit: int = 1  # the real slots that one slot of the search stands for
+    longest: int = MAX_CYCLE  # the most slots of the search that a cycle may have
 
     @classmethod
     def start(

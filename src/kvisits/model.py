@@ -309,8 +309,8 @@ class Result:
     `schedule` has one task index a slot, repeated for as long as a visit lasts; forever, it is one cycle.
     `offsets` is each task's first start, from 0, if every task keeps its period exactly. A cycle that is too
     long to write out then has no `schedule`.
-    `certificate` proves a no, in the JSON form that `verify` reads. `reason` says why there is no schedule,
-    or why a plan has no exact periods.
+    `certificate` proves a no or the `length_bound`, in the JSON form that `verify` reads. `reason` says why
+    there is no schedule, or why a plan has no exact periods.
     `error_probability` is set only on a no from the randomized method, which is not a proof.
 
     With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all

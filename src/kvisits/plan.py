@@ -15,11 +15,12 @@ from kvisits.model import Instance, Numbers, Result, Status, altered, as_instanc
 from kvisits.periodic import route as periodic
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.search import windows
+from kvisits.search.coarse import Coarse
 from kvisits.search.lengths import Shortened, shorten
-from kvisits.search.rates import Rates
+from kvisits.search.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.tasks import Tasks
-from kvisits.solve import checked, cycle_limit, decide, within_budget
-from kvisits.values import common_multiple
+from kvisits.solve import checked, cycle_limit, decide, in_units, within_budget
+from kvisits.values import Ints, common_multiple
 
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
@@ -65,18 +66,18 @@ def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort:
     budget.report("searching for offsets")
     exact = _exact(instance)
     answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
-    if answer is not None and answer.status == Status.INFEASIBLE:
+    if answer.status == Status.INFEASIBLE:
         return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
     if limit is not None and common_multiple(exact.deadlines, limit) is None:
         return unknown("auto", f"exact periods do not repeat within {limit:,} slots")
-    return answer or unknown("auto", "a short search found no exact periods, and did not rule them out")
+    return answer
 
 
 def _exact_visits(instance: Instance, budget: Budget) -> Answer | None:
     """A finite schedule in which every task keeps its period, if a short search finds one."""
     with suppress(InputError):  # the periods may spread the visits past the limit on slots
         answer = _briefly(_exact(instance), partial(windows.strategies, rivals=periodic.rivals), budget)
-        if answer is not None and answer.status == Status.FEASIBLE:
+        if answer.status == Status.FEASIBLE:
             return replace(answer, periods=instance.periods)
     return None
 
@@ -90,11 +91,16 @@ def _briefly(
     strategies: Callable[[Instance, str, Budget], Iterable[Strategy]],
     budget: Budget,
     effort: float = 1,
-) -> Answer | None:
-    share, work = budget.with_time(1 / 2), effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
+) -> Answer:
+    work = effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
+    undecided = unknown("auto", "a short search found no exact periods, and did not rule them out")
+
+    def search(small: Instance, share: Budget) -> Answer:
+        return finish(limited(interleave(strategies(small, "auto", share)), work), share) or undecided
+
     with suppress(OutOfBudget):
-        return finish(limited(interleave(strategies(exact, "auto", share)), work), share)
-    return None
+        return in_units(exact, search, budget.with_time(1 / 2))
+    return undecided
 
 
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
@@ -114,10 +120,21 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     if found.answer.solution is None:
         return found
     budget.report("spacing out the visits")
-    tasks, order = Tasks.of(instance)
-    known = renamed(found.answer.solution, np.argsort(order))
-    rates = Rates(tasks, instance.periods[order], known, budget.with_memory(2 / 3), limit)
+    answer = _spaced_out(instance, found.answer.solution, limit, budget) or found.answer
+    return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)
+
+
+def _spaced_out(instance: Instance, cycle: Ints, limit: int | None, budget: Budget) -> Answer | None:
+    """A cycle that serves the tasks closer to their rates than this one, if one is found."""
+    coarse = Coarse.of(instance, idles=True)
+    if (known := coarse.shrunk(cycle)) is None:
+        coarse, known = Coarse(instance, instance), cycle
+    tasks, order = Tasks.of(coarse.small)
+    longest = max((limit or max(LONGEST, SLOTS_PER_TASK * len(tasks))) // coarse.unit, 1)
+    share = coarse.budget(budget).with_memory(2 / 3)
+    rates = Rates(tasks, coarse.small.periods[order], renamed(known, np.argsort(order)), share, longest)
     with suppress(OutOfBudget):
         finish(rates.improve(), budget.with_time(2 / 3))  # a long cycle also takes time to check
-    answer = found.answer if rates.best.search is None else yes("routing", renamed(rates.best.served, order))
-    return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)
+    if rates.best.search is None:
+        return None
+    return coarse.restored(yes("routing", renamed(rates.best.served, order)), budget)

@@ -2,8 +2,11 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from kvisits.answer import Answer, unknown
 from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
@@ -12,9 +15,12 @@ from kvisits.errors import InputError
 from kvisits.matching import route as matching
 from kvisits.model import Instance, Numbers, Result, Schedule, Status, altered, as_instance, held
 from kvisits.periodic import route as periodic
+from kvisits.periodic.clash import refutation
+from kvisits.periodic.jobs import Jobs
 from kvisits.search import finite, perpetual, windows
+from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import length_limit
-from kvisits.search.lengths import Shortened, shorten
+from kvisits.search.lengths import Shortened, fitted, shorten
 from kvisits.values import Ints, common_multiple, whole_number
 
 METHODS = tuple(
@@ -55,7 +61,7 @@ def solve(
         memory_limit: MiB that the searches may allocate.
         seed: with one worker, the same seed gives the same answer.
         workers: threads, by default one a core.
-        certify: work for a certificate of a no, however large. Small ones come without asking.
+        certify: work for a certificate of a no or a length bound, however large. Small ones always come.
         max_length: forever only; accept only a cycle of at most this many slots.
         shortest: forever only; minimise the cycle until the time limit.
         progress: called now and then, from any thread, with the name of the current activity.
@@ -118,9 +124,21 @@ def _watched(run: Callable[[], Result], budget: Budget) -> Result:
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """The verdict of the route that suits the instance, not yet checked."""
     try:
-        return _route(instance, method)(instance, method, budget)
+        return in_units(instance, lambda small, share: _route(small, method)(small, method, share), budget)
     except OutOfBudget as error:
         return unknown(method, str(error))
+
+
+def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], budget: Budget) -> Answer:
+    """The answer of `search`, which counts time in the longest unit that the instance allows."""
+    coarse = Coarse.of(instance)
+    if coarse.unit == 1:
+        return search(instance, budget)
+    share = coarse.budget(budget)
+    answer = fitted(coarse.small, search(coarse.small, share), share)
+    if answer.certificate is not None and answer.certificate["kind"] == "clash":  # it holds in any unit
+        return refutation(Jobs.of(instance, np.array(answer.certificate["tasks"])))
+    return coarse.restored(answer, budget)
 
 
 def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
@@ -173,7 +191,7 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
     )
     budget.report("checking")
     try:
-        report = verify(result, replace(budget, expires=budget.expires + CHECK_GRACE).tick, budget.reserve)
+        _check(result, budget, CHECK_GRACE)
     except OutOfBudget:
         if answer.status == Status.INFEASIBLE and answer.method in ("search", "exhaustive", "windings"):
             return result  # the exhausted search is the proof, and its record can be checked later
@@ -181,11 +199,20 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
         return replace(
             result, status=Status.UNKNOWN, schedule=None, offsets=None, certificate=None, reason=reason
         )
+    if found.certificate is not None:
+        result = replace(result, certificate=found.certificate)
+        bound_alone = replace(result, status=Status.UNKNOWN)  # a schedule has had its check
+        with suppress(OutOfBudget):  # the lengths can be checked later, so they must not cost the answer
+            _check(bound_alone if answer.status == Status.FEASIBLE else result, budget, CHECK_GRACE / 3)
+    return result
+
+
+def _check(result: Result, budget: Budget, grace: float) -> None:
+    report = verify(result, replace(budget, expires=budget.expires + grace).tick, budget.reserve)
     if report.valid is False:
         raise AssertionError(
-            f"kvisits bug: the answer of method {answer.method} fails its check: {report.message}"
+            f"kvisits bug: the answer of method {result.method} fails its check: {report.message}"
         )
-    return result
 
 
 def _witness(instance: Instance, answer: Answer, longest: int) -> tuple[Schedule | None, Ints | None]:

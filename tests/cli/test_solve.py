@@ -120,6 +120,22 @@ def test_cycle_lengths(run, arguments, code, words):
     assert words in result.out
 
 
+@pytest.mark.parametrize(
+    ("options", "code", "words"),
+    [
+        ("--max-length 35 --certify", 0, "valid: none that short"),
+        ("--max-length 35", 3, "solve with --certify"),
+        ("--shortest --certify", 0, "and no cycle is shorter"),
+        ("--shortest", 0, "length bound has no certificate; solve with --certify"),
+    ],
+)
+def test_cycle_lengths_are_checked(run, options, code, words):
+    shown = run("solve", 3, 4, 5, 20, 22, 36, *options.split(), "--output", "result.json").out
+    assert ("lengths certificate" in shown) == ("--certify" in options)
+    checked = run("check", "result.json")
+    assert checked.code == code and words in checked.out
+
+
 def test_what_is_not_proved_says_so():
     instance = Tasks(parse_list("2s 9s", "deadline")).instance("0.5s")
     no = Result(instance, Status.INFEASIBLE, "any", reason="why")

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from kvisits.check.certificate import check_certificate
+from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.offsets import offsets_fault, range_fault
 from kvisits.check.peak import busiest
-from kvisits.check.reading import Rejected
+from kvisits.check.reading import Rejected, demand
 from kvisits.check.schedule import first_fault, first_starts, least_gaps, visit_starts, worst_gaps
 from kvisits.errors import InputError
 from kvisits.model import Result, Schedule, Staggered, Status, staggered_loads
@@ -36,19 +36,49 @@ def verify(
     `tick` is called often during a long check, and may raise to abandon it. So may `reserve`, which is
     told how many bytes the replay of a search holds.
     """
-    if result.status == Status.FEASIBLE:
-        try:
-            return _verify_peak(result, tick) if isinstance(result, Staggered) else _verify_yes(result, tick)
-        except InputError as error:
-            return Report(False, str(error))
-    if result.status == Status.UNKNOWN:
-        return Report(None, "the result is unknown, so there is nothing to check")
-    if result.certificate is None:
-        return Report(None, "the result says infeasible and carries no certificate")
     try:
-        return Report(True, check_certificate(result.instance, result.certificate, tick, reserve))
+        if result.status == Status.INFEASIBLE:
+            return _verify_no(result, tick, reserve)
+        if result.status == Status.UNKNOWN:
+            if result.certificate is None or result.length_bound is None:
+                return Report(None, "the result is unknown, so there is nothing to check")
+            return Report(None, f"the result is unknown, though {_fewer(_bound(result, tick, reserve))}")
+        if isinstance(result, Staggered):
+            return _verify_peak(result, tick)
+        report = _verify_yes(result, tick)
+        if not report or result.length_bound is None:
+            return report
+        if result.certificate is None:
+            return Report(True, f"{report.message}; its length bound has no certificate")
+        bound = _bound(result, tick, reserve)
+        proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
+        return Report(True, f"{report.message}, and {proved}")
+    except InputError as error:
+        return Report(False, str(error))
     except Rejected as error:
         return Report(False, f"the certificate fails: {error}")
+
+
+def _verify_no(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> Report:
+    if result.certificate is None:
+        return Report(None, "the result says infeasible and carries no certificate")
+    only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
+    if not (only_short and is_of_lengths(result.certificate)):
+        return Report(True, check_certificate(result.instance, result.certificate, tick, reserve))
+    limit, bound = whole_number(result.max_length, "the maximum length"), _bound(result, tick, reserve)
+    demand(limit < bound, f"it does not rule out a cycle of {limit:,} slots")
+    return Report(True, f"none that short: {_fewer(bound)}")
+
+
+def _bound(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> int:
+    """The length that the certificate proves no cycle to be below. The result may claim no more."""
+    bound = proved_length(result.instance, result.certificate, tick, reserve)
+    demand((result.length_bound or 0) <= bound, f"it shows only that {_fewer(bound)}")
+    return bound
+
+
+def _fewer(bound: int) -> str:
+    return f"no cycle has fewer than {bound:,} slot{'s' * (bound != 1)}"
 
 
 def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
@@ -80,6 +110,8 @@ def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
     if result.max_length is not None and (result.length or 0) > result.max_length:
         size = "more slots" if schedule is None else f"{len(schedule)} slots, more"
         return Report(False, f"the cycle has {size} than {result.max_length}")
+    if result.length_bound is not None and result.length_bound > (result.length or 0):
+        return Report(False, f"the cycle is shorter than its length bound, {result.length_bound:,}")
     if schedule is None:
         return Report(True, "at these offsets every task keeps its period, and no two ever meet")
     bounds = "deadline" if instance.min_gaps is None else "deadline and least gap"

@@ -18,7 +18,9 @@ EXIT_CODES = {Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
 MaxLength = Annotated[
     int | None, Option("--max-length", metavar="N", help="Accept only a cycle of at most N slots.")
 ]
-Certify = Annotated[bool, Option("--certify", help="Work for a certificate of a no, however large.")]
+Certify = Annotated[
+    bool, Option("--certify", help="Work for a certificate of a no or a least length, however large.")
+]
 TimeLimit = Annotated[
     float, Option("--time-limit", metavar="SECONDS", help="Answer unknown after this long.")
 ]

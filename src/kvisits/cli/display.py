@@ -133,20 +133,13 @@ def _length(result: Result) -> str | None:
     return f"a cycle of {limit} is undecided, and {longer}"
 
 
-def only_none_that_short(result: Result) -> bool:
-    """Whether this no rules out only the cycles within a length limit, which no certificate shows."""
-    return result.max_length is not None and result.any_length != Status.INFEASIBLE
-
-
 def _proof(result: Result) -> str | None:
-    if result.status != Status.INFEASIBLE:
+    if result.status != Status.INFEASIBLE and not result.proved_shortest:
         return None
     if result.error_probability:
         return f"none; this randomized method errs with probability at most {result.error_probability:.2g}"
     if result.certificate is not None:
         return f"{result.certificate['kind']} certificate, which kvisits check verifies in the .json output"
-    if only_none_that_short(result):
-        return "no certificate"
     return "no certificate; --certify works for one"
 
 

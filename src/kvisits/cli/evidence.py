@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from kvisits.check import Report, verify
-from kvisits.cli.display import only_none_that_short
 from kvisits.errors import InputError
 from kvisits.io.files import located, parse_json
 from kvisits.io.results import instance_part, result_from_json
@@ -24,9 +23,9 @@ def check_result(data: dict[str, Any]) -> tuple[Report, str]:
     """The report on a result, and what to add to it for a reader."""
     result = result_from_json(data)
     report, hint = verify(result), ""
-    if report.valid is None and result.status == Status.INFEASIBLE:
-        only_short = only_none_that_short(result)
-        hint = '; "none that short" never has one' if only_short else "; solve with --certify to get one"
+    unproved = result.status == Status.INFEASIBLE or (report.valid and result.length_bound is not None)
+    if unproved and result.certificate is None:
+        hint = "; solve with --certify to get one"
     if report.valid and isinstance(result, Staggered) and result.load_unit:
         hint = f", which is {load_text(result, result.peak or 0)}"
     return report, hint

@@ -13,13 +13,22 @@ from kvisits.io.files import located
 from kvisits.model import Instance, Result, Schedule, Staggered, Status, altered, staggered_loads
 from kvisits.timed.tasks import ROUNDING, Tasks, read_times, with_slot_bound
 from kvisits.timed.units import Quantity, parse_time
-from kvisits.values import MAX_VALUE, whole_number, whole_numbers
+from kvisits.values import MAX_VALUE, Ints, whole_number, whole_numbers
 
 FORMAT_VERSION = 1
-GAPS_VERSION = 2  # of a result with least gaps or with offsets alone, which version 1 cannot hold
+LATEST_VERSION = 2  # of a result that a reader of version 1 would misread
 TASK_PROBLEMS = ("2-visits", "k-visits", "pinwheel")
 
 _CHUNK = 1 << 18
+_LONG_RUN = 16  # equal numbers in a row, from which repeating their text is quicker
+_VERSION_1_KEYS = {  # for each kind of certificate that version 1 has, beside "kind", "tasks" and "visits"
+    "overload": {"slot"},
+    "density": set(),
+    "weights": {"start", "u", "v", "f"},
+    "branches": {"start", "steps"},
+    "prices": {"prices"},
+    "exhaustion": {"steps", "prices", "spare"},
+}
 _OPTIONAL: dict[str, tuple[type, ...]] = {
     "method": (str,),
     "reason": (str,),
@@ -71,10 +80,20 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
     return fields
 
 
+def _version(result: Result) -> int:
+    """Version 1 has no least gaps and no offsets alone. It reads a certificate only under a no."""
+    if result.instance.min_gaps is not None or (result.offsets is not None and result.schedule is None):
+        return LATEST_VERSION
+    if result.status != Status.INFEASIBLE or not isinstance(result.certificate, dict):
+        return FORMAT_VERSION
+    keys = _VERSION_1_KEYS.get(str(result.certificate.get("kind")))
+    known = keys is not None and result.certificate.keys() <= {"kind", "tasks", "visits", *keys}
+    return FORMAT_VERSION if known else LATEST_VERSION
+
+
 def _result_fields(result: Result) -> dict[str, Any]:
-    instance, offsets_alone = result.instance, result.offsets is not None and result.schedule is None
     return {
-        "format_version": GAPS_VERSION if instance.min_gaps is not None or offsets_alone else FORMAT_VERSION,
+        "format_version": _version(result),
         "status": result.status.value,
         **{key: getattr(result, key) for key in _OPTIONAL},
         "any_length": result.any_length and result.any_length.value,
@@ -109,10 +128,19 @@ def _pieces(value: Any) -> Iterator[str]:
     elif isinstance(value, np.ndarray):
         yield "["
         for low in range(0, len(value), _CHUNK):
-            yield ", " * (low > 0) + json.dumps(value[low : low + _CHUNK].tolist())[1:-1]
+            yield ", " * (low > 0) + _listed(value[low : low + _CHUNK])
         yield "]"
     else:
         yield json.dumps(value)
+
+
+def _listed(values: Ints) -> str:
+    """The numbers with commas between them."""
+    begins = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+    if _LONG_RUN * len(begins) > len(values):
+        return json.dumps(values.tolist())[1:-1]
+    runs = zip(values[begins].tolist(), np.diff(begins, append=len(values)).tolist(), strict=True)
+    return "".join([f"{value}, " * count for value, count in runs])[:-2]
 
 
 def instance_part(data: Any) -> Any:
@@ -122,9 +150,9 @@ def instance_part(data: Any) -> Any:
     version = data.get("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"'format_version' is {reprlib.repr(version)}: it must be a positive integer")
-    if version > GAPS_VERSION:
+    if version > LATEST_VERSION:
         raise InputError(
-            f"format version {version} is newer than this kvisits reads ({GAPS_VERSION}): upgrade kvisits"
+            f"format version {version} is newer than this kvisits reads ({LATEST_VERSION}): upgrade kvisits"
         )
     return data["instance"] if isinstance(data.get("instance"), dict | list) else data
 
@@ -205,7 +233,7 @@ def result_from_json(data: Any) -> Result:
     if data.get("any_length") is not None:
         fields["any_length"] = _status(data, "any_length")
     instance, status, method = instance_from_json(part), _status(data, "status"), fields.pop("method", "")
-    if "peak" in data and data["format_version"] >= GAPS_VERSION:  # in version 1 it is the user's own key
+    if "peak" in data and data["format_version"] >= LATEST_VERSION:  # in version 1 it is the user's own key
         for key in ("peak", "bound"):
             fields[key] = None if data.get(key) is None else whole_number(data[key], f"'{key}'", least=0)
         return Staggered(instance, status, method, **fields, **loads_from_json(data, len(instance)))

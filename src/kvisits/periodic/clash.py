@@ -23,15 +23,15 @@ def clash(jobs: Jobs) -> Strategy:
     for kind, period in enumerate(periods):
         divisors = np.gcd(periods[kind:], period)
         for other in np.flatnonzero(longest[kind + 1 :] + longest[kind] > divisors[1:])[:1]:
-            return _refutation(jobs.pick(jobs.kinds[[kind, kind + 1 + other]]))
+            return refutation(jobs.pick(jobs.kinds[[kind, kind + 1 + other]]))
         if len(circles) < MOST_CIRCLES:
             new = set(np.unique(divisors)[:MOST_CIRCLES].tolist()) - circles
             circles |= new
             for circle in sorted(new):
                 if crowd := (yield from _crowd(jobs, circle)):
-                    return _refutation((yield from _shrunk(crowd)))
+                    return refutation((yield from _shrunk(crowd)))
         yield 20 * MICROSECOND + 60 * len(divisors)
-    return _refutation((yield from _shrunk(jobs))) if jobs.overfull else None
+    return refutation((yield from _shrunk(jobs))) if jobs.overfull else None
 
 
 def _crowd(jobs: Jobs, circle: int) -> Work[Jobs | None]:
@@ -64,7 +64,8 @@ def _shrunk(crowd: Jobs) -> Work[Jobs]:
     return crowd
 
 
-def _refutation(crowd: Jobs) -> Answer:
+def refutation(crowd: Jobs) -> Answer:
+    """The no for jobs that overfill their frame."""
     if len(crowd) == 2:
         one, other = crowd.instance.periods[np.sort(crowd.tasks)].tolist()
         cause = f"their periods, {one:,} and {other:,} slots, have no common divisor"

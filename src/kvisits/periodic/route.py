@@ -49,7 +49,7 @@ def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
     offsets = only(Status.FEASIBLE, interleave(strategies(instance, "auto", budget)))
     yield paced(offsets, delay=0 if instance.exact else LONG_CYCLE_DELAY)
     assert instance.min_gaps is not None
-    if instance.min_gaps.max() > WRITTEN_SLOTS and not instance.exact:
+    if instance.min_gaps.max() > WRITTEN_SLOTS // budget.unit and not instance.exact:
         yield paced(_other_periods(instance, budget), share=4)
     exact = np.flatnonzero(instance.min_gaps == instance.deadlines)
     if len(exact) > 1:

@@ -15,7 +15,6 @@ from kvisits.values import Ints
 
 Lengths: TypeAlias = NDArray[np.int32]
 
-MAX_CYCLE = 50_000_000
 BYTES_PER_SLOT = 16
 TRIMMED_VISITS = 1_000_000
 BYTES_PER_CUT = 200  # for each visit of a cycle that is trimmed
@@ -24,7 +23,7 @@ BLOCK = 1 << 14  # lengths that are counted at a time
 
 def length_limit(budget: Budget) -> int:
     """The most slots that a cycle may have."""
-    return min(MAX_CYCLE, budget.memory // BYTES_PER_SLOT)
+    return min(budget.longest, budget.memory // BYTES_PER_SLOT)
 
 
 def by_task(served: Ints) -> Ints:

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits._native import Outcome, RingSearch
 from kvisits.answer import Answer, no, renamed, unknown, yes
 from kvisits.budget import Budget, OutOfBudget
-from kvisits.model import Instance, Status, held
+from kvisits.model import Certificate, Instance, Status, held
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, drive, finish, race
+from kvisits.proofs import step_limit, with_steps
 from kvisits.search.annealing import annealing
+from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import possible_lengths, trimmed, visits_needed
 from kvisits.search.routing import routing
 from kvisits.search.tasks import Tasks
@@ -31,17 +34,18 @@ class Shortened:
     answer: Answer
     any_length: Status
     bound: int | None
+    certificate: Certificate | None = None  # of the bound
 
 
 def ring(
-    tasks: Tasks, length: int, budget: Budget, work: float = math.inf
-) -> Work[tuple[Outcome, Ints | None]]:
-    """The exact search for a cycle of exactly this length."""
+    tasks: Tasks, length: int, budget: Budget, work: float = math.inf, most_steps: int = 0
+) -> Work[tuple[Outcome, Ints | None, NDArray[np.uint32]]]:
+    """The exact search for a cycle of exactly this length, and its steps unless they pass `most_steps`."""
     capped, order = tasks.capped(length)
-    search = RingSearch(capped.native(), length, budget.memory // 4)
+    search = RingSearch(capped.native(), length, budget.memory // 4, most_steps)
     outcome = yield from drive(search.run, work)
     yield 30 * MICROSECOND
-    return outcome, renamed(search.solution(), order) if outcome == Outcome.FOUND else None
+    return outcome, renamed(search.solution(), order) if outcome == Outcome.FOUND else None, search.steps()
 
 
 def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
@@ -56,13 +60,25 @@ def polished(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
         outcomes = set()
         for length in lengths[:POLISHED_LENGTHS]:
             capped, order = tasks.capped(length)
-            search = RingSearch(capped.native(), length, budget.memory)
+            search = RingSearch(capped.native(), length, budget.memory, 0)
             outcomes.add(search.run(100 * MICROSECOND))
             if Outcome.FOUND in outcomes:
                 return order[search.solution()]
         if len(lengths) <= POLISHED_LENGTHS and outcomes <= {Outcome.EXHAUSTED} and slots <= reach:
             return cycle
     return trimmed(tasks, cycle, budget)
+
+
+def fitted(instance: Instance, answer: Answer, budget: Budget) -> Answer:
+    """The answer, with a shorter cycle in place of one that is past the limit on slots."""
+    if answer.solution is None or instance.visits is not None:
+        return answer
+    if held(instance.durations, answer.solution).sum() <= max(budget.longest, instance.slots):
+        return answer
+    hunt = _Hunt(instance, replace(budget, certify=False), budget.longest, shortest=False)
+    hunt.run()
+    most = budget.longest * budget.unit
+    return hunt.best or unknown(answer.method, f"a cycle exists, but none was found within {most:,} slots")
 
 
 def shorten(
@@ -77,16 +93,17 @@ def shorten(
         return Shortened(first, first.status, None)
     if instance.exact:
         return _hyperperiod(instance, first, limit)
-    tasks, order = Tasks.of(instance)
-    hunt = _Hunt(tasks, budget, limit, shortest)
-    if first.solution is not None:
-        hunt.offer(first.method, renamed(first.solution, np.argsort(order)))
-    hunt.run()
-    any_length = Status.FEASIBLE if hunt.best else first.status
-    if hunt.best:
-        return Shortened(hunt.best.relabelled(order, len(instance)), any_length, hunt.bound)
+    coarse, known = Coarse.of(instance), first
+    if instance.spaced and coarse.unit > 1:
+        # With least gaps a shortest cycle need not be whole units, so those can only give a start.
+        quick = replace(budget.with_time(1 / 2), certify=False)
+        known = _hunted(coarse, first, quick, limit, shortest)[0] or first
+        coarse = Coarse(instance, instance)
+    best, bound, certificate = _hunted(coarse, known, budget, limit, shortest)
+    if best:
+        return Shortened(best, Status.FEASIBLE, bound, certificate)
     if first.offsets is not None and (limit is None or common_multiple(first.repeats(instance), limit)):
-        return Shortened(first, first.status, hunt.bound)
+        return Shortened(first, first.status, bound, certificate)
     if first.status == Status.UNKNOWN and budget.remaining():
         first = decide(budget)
         if first.status == Status.INFEASIBLE:
@@ -94,44 +111,64 @@ def shorten(
     longer = "a longer one exists" if first.offsets is not None else "whether a longer one exists is unknown"
     if first.solution is not None:
         longer = f"one of {held(instance.durations, first.solution).sum():,} slots exists"
-    if limit is not None and hunt.bound > limit:
-        return Shortened(no("ring", f"no cycle is as short as {limit:,}; {longer}"), first.status, hunt.bound)
     within = "within the limits on memory and length" if budget.remaining() else "in time"
-    return Shortened(
-        unknown("ring", f"no cycle as short as {limit:,} was found {within}; {longer}"),
-        first.status,
-        hunt.bound,
+    answer = (
+        no("ring", f"no cycle is as short as {limit:,}; {longer}")
+        if limit is not None and bound > limit
+        else unknown("ring", f"no cycle as short as {limit:,} was found {within}; {longer}")
     )
+    return Shortened(answer, first.status, bound, certificate)
 
 
 def _hyperperiod(instance: Instance, first: Answer, limit: int | None) -> Shortened:
     """A cycle of exact periods is a multiple of them all."""
-    length = common_multiple(instance.deadlines, MAX_VALUE)
-    if limit is None or (length is not None and length <= limit):
-        return Shortened(first, first.status, length)
-    repeat = "later" if length is None else f"after {length:,} slots"
-    reason = f"no cycle is as short as {limit:,}; these periods first repeat together {repeat}"
-    return Shortened(no("ring", reason), first.status, length or limit + 1)
+    answer, bound = first, common_multiple(instance.deadlines, MAX_VALUE)
+    if limit is not None and (bound is None or bound > limit):
+        repeat = "later" if bound is None else f"after {bound:,} slots"
+        answer = no(
+            "ring", f"no cycle is as short as {limit:,}; these periods first repeat together {repeat}"
+        )
+        bound = bound or limit + 1
+    return Shortened(answer, first.status, bound, None if bound is None else _certificate(bound, []))
+
+
+def _hunted(
+    coarse: Coarse, known: Answer, budget: Budget, limit: int | None, shortest: bool
+) -> tuple[Answer | None, int, Certificate | None]:
+    """The best cycle of whole units, a length that none is below, and its certificate, all in real slots."""
+    hunt = _Hunt(coarse.small, coarse.budget(budget), limit and limit // coarse.unit, shortest)
+    if known.solution is not None and (cycle := coarse.shrunk(known.solution)) is not None:
+        hunt.offer(known.method, renamed(cycle, np.argsort(hunt.order)))
+    hunt.run()
+    certificate = None if hunt.rings is None else _certificate(hunt.bound, hunt.rings, coarse.unit)
+    return hunt.best and coarse.restored(hunt.best, budget), hunt.bound * coarse.unit, certificate
+
+
+def _certificate(bound: int, rings: list[Certificate], unit: int = 1) -> Certificate:
+    return {"kind": "lengths", "bound": bound, "rings": rings, **({"unit": unit} if unit > 1 else {})}
 
 
 class _Hunt:
     """A lower bound that exact searches raise, and a best cycle that quick ones shorten."""
 
-    def __init__(self, tasks: Tasks, budget: Budget, limit: int | None, shortest: bool) -> None:
-        self.tasks, self.budget, self.shortest = tasks, budget, shortest
+    def __init__(self, instance: Instance, budget: Budget, limit: int | None, shortest: bool) -> None:
+        self.tasks, self.order = Tasks.of(instance)
+        self.budget, self.shortest = budget, shortest
         self.wanted: float = math.inf if limit is None else limit  # the greatest length still of interest
         self.best: Answer | None = None
-        self.bound = max(tasks.length, int(tasks.least.max()))
+        self.bound = max(self.tasks.length, int(self.tasks.least.max()))
+        self.longest = min(LONGEST, budget.longest)
+        self.rings: list[Certificate] | None = []  # the searches behind the bound; None if one has no record
 
     def offer(self, method: str, cycle: Ints) -> None:
         length = self.tasks.slots(cycle)
         if length <= self.wanted:
-            self.best, self.wanted = yes(method, cycle), length - 1
+            self.best, self.wanted = yes(method, renamed(cycle, self.order)), length - 1
 
     def run(self) -> None:
         if self._finished():
             return
-        self.reach = int(min(self.wanted, LONGEST, self.budget.memory // BYTES_PER_LENGTH))
+        self.reach = int(min(self.wanted, self.longest, self.budget.memory // BYTES_PER_LENGTH))
         self.budget.report("shortening the cycle")
         try:
             self.lengths = finish(possible_lengths(self.tasks, self.reach), self.budget)[0]
@@ -144,15 +181,21 @@ class _Hunt:
         return unknown("ring", "finished") if done else None
 
     def _raise_bound(self) -> Strategy:
+        steps_left = step_limit(self.budget.with_memory(1 / 2))
         for length in map(int, self.lengths):
             self.bound = length
             if self._finished():
                 return self._finished()
-            outcome, cycle = yield from ring(self.tasks, length, self.budget)
+            outcome, cycle, steps = yield from ring(self.tasks, length, self.budget, most_steps=steps_left)
             if cycle is not None:
                 self.offer("ring", cycle)
             if outcome != Outcome.EXHAUSTED:
                 return self._finished()
+            if self.rings is not None and len(steps):
+                self.rings.append((yield from with_steps({"length": length}, steps)))
+                steps_left -= len(steps)
+            else:
+                self.rings, steps_left = None, 0
         self.bound = max(self.bound, self.reach + 1)
         return self._finished()
 
@@ -163,7 +206,7 @@ class _Hunt:
             low, high = np.searchsorted(self.lengths, ends, side="right")
             if low >= high:
                 return None
-            _, cycle = yield from ring(
+            _, cycle, _ = yield from ring(
                 self.tasks, int(self.lengths[random.integers(low, high)]), self.budget, work
             )
             if cycle is not None:
@@ -176,7 +219,7 @@ class _Hunt:
         while not self._finished():
             plain = self.tasks.min_gaps is None
             answer = yield from (annealing if plain else routing)(
-                self.tasks, share, int(min(self.wanted, LONGEST))
+                self.tasks, share, int(min(self.wanted, self.longest))
             )
             if answer is None or answer.solution is None:
                 return None

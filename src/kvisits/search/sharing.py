@@ -57,7 +57,7 @@ def _frame(urgent: Tasks, share: float, budget: Budget) -> Work[Ints | None]:
     ]
     for free, length in sorted(shapes, key=lambda shape: -shape[0] / shape[1]):
         filled = Tasks.unit(np.append(urgent.deadlines, [LONGEST_FRAME] * free))
-        _, frame = yield from ring(filled, length, budget, 100 * MICROSECOND)
+        _, frame, _ = yield from ring(filled, length, budget, 100 * MICROSECOND)
         if frame is not None:
             return frame
     return None

@@ -11,12 +11,12 @@ from typing import TypeAlias
 import numpy as np
 
 from kvisits.answer import Answer, yes
-from kvisits.budget import Budget
+from kvisits.budget import MAX_CYCLE, Budget
 from kvisits.load import binding, too_dense
 from kvisits.model import IDLE, Instance, Status, altered, held
 from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race, relabelled
 from kvisits.search import finite, perpetual
-from kvisits.search.cycles import MAX_CYCLE, length_limit, unrolled
+from kvisits.search.cycles import length_limit, unrolled
 from kvisits.search.routing import routing
 from kvisits.search.states import schedule_only, state_search
 from kvisits.search.tasks import Tasks
@@ -34,7 +34,8 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
     budget.report("searching for a schedule")
     answer = race(strategies(instance, method, budget, rivals), method, budget)
     assert instance.min_gaps is not None
-    if answer.status == Status.UNKNOWN and instance.visits is None and instance.min_gaps.max() > MAX_CYCLE:
+    too_long = instance.visits is None and instance.min_gaps.max() > MAX_CYCLE // budget.unit
+    if answer.status == Status.UNKNOWN and too_long:
         return replace(
             answer, reason=f"no exact periods were found, and a cycle is limited to {MAX_CYCLE:,} slots"
         )

@@ -53,7 +53,7 @@ def longest_slot(
         if bound and result.status == Status.INFEASIBLE:
             result = Result(instance, Status.UNKNOWN, result.method, reason="no slot was found to work")
     elif shortest:
-        shorter = search.solve(instance, budget.remaining(), shortest=True)
+        shorter = search.solve(instance, budget.remaining(), shortest=True, certify=certify)
         result = min(shorter, result, key=lambda found: found.length or math.inf)
     if result.offsets is not None and instance.min_gaps is not None:
         instance = altered(instance, periods=result.instance.periods)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kvisits.budget import MAX_CYCLE
 from kvisits.check.audit import Offsets
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note
@@ -24,7 +25,6 @@ from kvisits.io.results import result_from_json
 from kvisits.io.text import counted, some
 from kvisits.load import ranks
 from kvisits.model import IDLE, Instance, Staggered, held
-from kvisits.search.cycles import MAX_CYCLE
 from kvisits.timed.gaps import span_text
 from kvisits.timed.units import SLOTS, Quantity, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers

@@ -1,0 +1,54 @@
+"""Lengths: no cycle has fewer slots than some bound.
+
+Counting rules out most lengths. A cycle of L slots has at least ceil(L / deadline) visits of each task, which
+must fit in L slots with their durations, and with their least gaps. Each length that is left needs a ring,
+the record of a search through all cycles of that length. Without least gaps only cycles that never idle
+matter, since closing up the others makes them shorter.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from math import lcm
+from typing import Any
+
+from kvisits.check.reading import MAX_STEPS, Rejected, Tasks, demand, integer, steps
+from kvisits.check.ring import Ring, Task
+
+
+def check_lengths(
+    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+) -> int:
+    """Return the length that no cycle is below, or raise Rejected."""
+    demand(tasks.visits is None, "only a perpetual instance has cycles")
+    bound, rings = integer(certificate, "bound", 1), certificate.get("rings", [])
+    if not isinstance(rings, list) or not all(isinstance(ring, dict) for ring in rings):
+        raise Rejected("'rings' must be a list of objects")
+    recorded = {integer(ring, "length", 1): ring for ring in rings}
+    least = map(max, tasks.durations, tasks.min_gaps or tasks.durations)
+    rows = list(zip(tasks.deadlines, tasks.durations, least, strict=True))
+    for length in _not_counted_out(Counter(rows), bound, tick):
+        demand(length in recorded, f"neither counting nor a ring rules out a length of {length:,}")
+        Ring(rows, length).replay(steps(recorded[length]), tick, reserve)
+    return bound
+
+
+def _not_counted_out(kinds: Counter[Task], bound: int, tick: Callable[[], None]) -> Iterator[int]:
+    """The lengths below `bound` that hold the visits they need. Longer ones need no fewer, so it can leap."""
+    common = 1  # of the exact periods, each of which divides the length
+    for deadline, _, least in kinds:
+        if least == deadline and (common := lcm(common, deadline)) >= bound:
+            return
+    work = [(deadline, duration * copies) for (deadline, duration, _), copies in kinds.items()]
+    gaps = [(deadline, least) for deadline, duration, least in kinds if least > duration]
+    length = common
+    for _ in range(MAX_STEPS):
+        if length >= bound:
+            return
+        tick()
+        needed = -sum([-length // deadline * slots for deadline, slots in work])
+        if needed <= length:
+            needed = -min([-length // deadline * least for deadline, least in gaps], default=0)
+        if needed <= length:
+            yield length
+        length = -(-max(needed, length + 1) // common) * common
+    raise Rejected(f"counting up to its bound takes more than {MAX_STEPS:,} steps")

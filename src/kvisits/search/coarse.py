@@ -1,0 +1,102 @@
+"""Time counted in units of a common divisor, so that long visits cost a search no more than short ones.
+
+Round every start of a schedule down to a multiple of the unit. Two starts that were at least, or at most, a
+multiple of the unit apart still are. So if the unit divides all durations, deadlines and least gaps, the
+coarse instance has a schedule exactly if the real one has.
+
+Without least gaps, idle slots close up and every gap is a sum of durations. Forever, the unit then need not
+divide the deadlines, which are rounded down. A first start counts from slot 1 and would round them up.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kvisits.answer import Answer, no, unknown
+from kvisits.budget import Budget
+from kvisits.load import too_dense
+from kvisits.model import IDLE, MAX_SLOTS, Instance, Status, held
+from kvisits.search.cycles import length_limit
+from kvisits.values import Ints
+
+
+@dataclass(frozen=True)
+class Coarse:
+    """The `real` instance, and the same tasks in a `small` one whose slot stands for `unit` slots."""
+
+    real: Instance
+    small: Instance
+    unit: int = 1
+    idles: bool = False
+
+    @classmethod
+    def of(cls, real: Instance, idles: bool = False) -> "Coarse":
+        """The longest unit that keeps the verdict and, if a cycle `idles` by choice, the periods too."""
+        if real.unit_durations:
+            return cls(real, real)
+        idles = idles or real.spaced or real.exact
+        columns = [real.durations]
+        if idles or real.visits is not None:
+            columns += [real.deadlines, real.periods]
+        if idles and real.min_gaps is not None:
+            columns.append(real.min_gaps[real.min_gaps > real.durations])
+        unit = int(np.gcd.reduce([np.gcd.reduce(column) for column in columns]))
+        if unit == 1 or unit > real.deadlines.min():
+            return cls(real, real)
+        gaps = real.min_gaps if idles else None
+        small = Instance(
+            real.deadlines // unit,
+            real.visits,
+            durations=real.durations // unit,
+            min_gaps=None if gaps is None else gaps // unit,
+            periods=None if gaps is None else real.periods // unit,
+            names=real.names,
+        )
+        return cls(real, small, unit, idles)
+
+    def budget(self, budget: Budget) -> Budget:
+        """The budget for the small instance, whose cycles must fit the limits in real slots."""
+        if self.unit == 1:
+            return budget
+        room = budget.with_memory(1 / 2) if self.idles else budget  # each idle slot is listed like a visit
+        return replace(budget, unit=self.unit, longest=length_limit(room) // self.unit)
+
+    def shrunk(self, served: Ints) -> Ints | None:
+        """Real visits and idle slots as those of the small instance; None if some start within a unit."""
+        if self.unit == 1:
+            return served
+        idle = served == IDLE
+        parts = np.cumsum(idle) % self.unit
+        return None if parts[-1] or parts[~idle].any() else served[parts == 0]
+
+    def restored(self, answer: Answer, budget: Budget) -> Answer:
+        """An answer about the small instance, restated for the real one."""
+        if self.unit == 1:
+            return answer
+        if answer.status == Status.INFEASIBLE:
+            return self._refutation(answer, budget)
+        served = answer.solution
+        if served is not None and served.min() == IDLE:
+            if int(held(self.small.durations, served).sum()) * self.unit > MAX_SLOTS:
+                return unknown(answer.method, f"the schedule found passes the limit of {MAX_SLOTS:,} slots")
+            served = np.repeat(served, np.where(served == IDLE, self.unit, 1))
+        offsets, periods = (
+            None if slots is None else slots * self.unit for slots in (answer.offsets, answer.periods)
+        )
+        return replace(answer, solution=served, offsets=offsets, periods=periods)
+
+    def _refutation(self, answer: Answer, budget: Budget) -> Answer:
+        """Density and overload are counted again in real slots. Any other proof names its unit."""
+        real, certificate = self.real, answer.certificate or {}
+        if answer.method == "density" and real.visits is None and (plain := too_dense(real, budget.tick)):
+            return plain
+        if certificate.get("kind") == "overload" and real.visits is not None:
+            slot = (certificate["slot"] + 1) * self.unit - 1
+            due = np.minimum(np.maximum(slot + 1 - real.durations, 0) // real.deadlines, real.visits)
+            reason = f"{due @ real.durations:,} slots of work fall due by slot {slot:,}"
+            return no("overload", reason, {"kind": "overload", "slot": slot})
+        return replace(
+            answer,
+            certificate=answer.certificate and {**certificate, "unit": self.unit},
+            reason=f"counting {self.unit:,} slots as one, {answer.reason}",
+        )
