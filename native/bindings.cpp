@@ -123,12 +123,20 @@ NB_MODULE(_native, module) {
 
   bind_search<AnyStateSearch>(module, "StateSearch")
       .def("steps", as_array(&AnyStateSearch::steps))
-      .def("states", &AnyStateSearch::states);
+      .def("states", &AnyStateSearch::states)
+      .def("deepest", &AnyStateSearch::deepest)
+      .def("fork", &AnyStateSearch::fork, Unlocked())
+      .def(
+          "restart",
+          [](AnyStateSearch& search, const Array<double>& weights, const Array<double>& biases) {
+            search.restart(copied(weights), copied(biases));
+          },
+          Unlocked());
   module.def(
       "state_search",
-      [](const Tasks& tasks, int horizon, int recent, int spare, size_t max_bytes, size_t max_steps,
-         IntArray prices) {
-        return make_state_search(tasks, {horizon, recent, spare, max_bytes, max_steps, copied(prices)});
+      [](const Tasks& tasks, int horizon, int recent, int spare, int shards, size_t max_bytes,
+         size_t max_steps, IntArray prices) {
+        return make_state_search(tasks, {horizon, recent, spare, shards, max_bytes, max_steps, copied(prices)});
       },
       Unlocked());
 
@@ -139,8 +147,9 @@ NB_MODULE(_native, module) {
   bind_search<RepairSearch>(module, "RepairSearch")
       .def(
           "__init__",
-          [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, uint64_t seed) {
-            new (self) RepairSearch(tasks, copied(cycle), reach, seed);
+          [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, double focus, double learning,
+             int longest, uint64_t seed) {
+            new (self) RepairSearch(tasks, copied(cycle), {reach, focus, learning, longest}, seed);
           },
           Unlocked());
 

@@ -1,7 +1,8 @@
 // Demand pruning: a state is dead if more work falls due within t slots than t.
 //
 // A task with slack s must start within the next s slots. One scan of a state finds the times with no
-// room to spare, and those alone decide which moves lead to an overload.
+// room to spare, and those alone decide which moves lead to an overload. Where visits are long, the scan
+// goes from one due time to the next, so that its cost does not depend on the size of a slot.
 #pragma once
 
 #include <climits>
@@ -17,34 +18,42 @@ class Demand {
       : tasks_(tasks),
         wait_(wait),
         most_tight_(std::clamp(kMostChecks / tasks.size, 1, kMostTight)),
-        due_(horizon + 1),
-        work_(horizon) {}
+        horizon_(horizon),
+        sparse_(dues_per_slot(tasks) < kSparse && tasks.longest_visit > 1),
+        due_(sparse_ ? 0 : horizon + 1),
+        work_(int64_t(due_.size())) {}
 
   int64_t take_work() { return std::exchange(work_, 0); }
-  size_t bytes() const { return due_.size() * sizeof(int) + footprint(tight_); }
+  size_t bytes() const { return due_.size() * sizeof(int) + footprint(dues_) + footprint(tight_); }
 
   // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
   template <class Slack, class Left>
   void scan(const Slack* slack, Left left, int horizon) {
-    horizon = std::min(horizon, int(due_.size()) - 1);
+    horizon = std::min(horizon, horizon_);
     least_ = second_ = INT_MAX;
     int64_t dues = 0;
+    dues_.clear();
     for (int i = 0; i < tasks_.size; ++i) {
       int visits = left(i), duration = tasks_.duration[i], deadline = tasks_.deadline[i];
       if (visits == 0) continue;
       second_ = std::min(second_, std::max(least_, int(slack[i])));
       if (slack[i] < least_) least_ = slack[i], urgent_ = i;
       for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits)
-        due_[t] += duration;
+        sparse_ ? dues_.push_back(uint64_t(t) << 32 | uint32_t(duration)) : void(due_[t] += duration);
       dues += left(i) - visits;
     }
     tight_.clear();
-    for (int t = 1, room = 0, longest = std::max(tasks_.longest_visit, wait_); t <= horizon; ++t) {
-      room += 1 - due_[t];
-      due_[t] = 0;
+    auto note = [&, longest = std::max(tasks_.longest_visit, wait_)](int t, int room) {
       if (room < longest && tight_.size() < most_tight_) tight_.push_back({t, room});
+    };
+    std::sort(dues_.begin(), dues_.end());
+    int64_t held = 0;
+    for (uint64_t due : dues_) {
+      held += uint32_t(due);
+      note(int(due >> 32), int(std::max<int64_t>(int64_t(due >> 32) - held, -1)));
     }
-    work_ += 4 * int64_t(tasks_.size) + horizon + std::max<int64_t>(horizon, dues);
+    for (int t = 1, room = 0; !sparse_ && t <= horizon; ++t) note(t, room += 1 - std::exchange(due_[t], 0));
+    work_ += 4 * int64_t(tasks_.size) + (sparse_ ? 30 * dues : horizon + std::max<int64_t>(horizon, dues));
   }
 
   // Whether serving task i now lets no deadline pass, its own included.
@@ -80,6 +89,13 @@ class Demand {
   // Every move is tried against every tight time, so only the earliest are kept. That loses only pruning.
   static constexpr int kMostChecks = 1 << 24;
   static constexpr int kMostTight = 1 << 17;
+  static constexpr double kSparse = 1.0 / 16;  // below so many due times a slot, sorting them is quicker
+
+  static double dues_per_slot(const Tasks& tasks) {
+    double dues = 0;
+    for (int deadline : tasks.deadline) dues += 1.0 / deadline;
+    return dues;
+  }
 
   struct Tight {
     int time, room;
@@ -87,7 +103,10 @@ class Demand {
   const Tasks& tasks_;
   int wait_;
   size_t most_tight_;
-  std::vector<int> due_;
+  int horizon_;
+  bool sparse_;
+  std::vector<int> due_;        // the work that falls due in each slot
+  std::vector<uint64_t> dues_;  // or, if sparse, each due time above its work
   std::vector<Tight> tight_;
   int least_ = 0, second_ = 0, urgent_ = 0;
   int64_t work_;

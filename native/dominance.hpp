@@ -26,8 +26,8 @@ class DominanceTable {
   DominanceTable& operator=(DominanceTable&&) = default;
 
   // Whether no cell of `row` is above its counterpart in `other`. Cells are compared a word at a time.
-  bool at_most(const Cell* row, const Cell* other) const {
-    for (int i = 0; i < width_; i += kLanes) {
+  static bool at_most(const Cell* row, const Cell* other, int width) {
+    for (int i = 0; i < width; i += kLanes) {
       uint64_t a[2], b[2];
       std::memcpy(a, row + i, 16), std::memcpy(b, other + i, 16);
       if ((((b[0] | kSignBits) - a[0]) & ((b[1] | kSignBits) - a[1]) & kSignBits) != kSignBits) return false;
@@ -35,17 +35,21 @@ class DominanceTable {
     return true;
   }
 
-  // The id of a row under `key` that is at least `row`, or kAbsent. The effort is taken off `work`.
-  uint32_t cover(uint64_t key, const Cell* row, int64_t& work) {
+  // The id of a row under `key` that is at least `row`, or kAbsent. The effort is taken off `work`,
+  // and the row is copied to `found`. Breadth first, a node has time to reach the cache before its turn.
+  uint32_t cover(uint64_t key, const Cell* row, int64_t& work, Cell* found = nullptr) {
     pending_.assign(1, slots_[find(key)].root);
-    while (!pending_.empty() && pending_.back()) {
-      Node* node = pending_.back();
-      pending_.pop_back();
+    for (size_t next = 0; next < pending_.size() && pending_[next]; ++next) {
+      Node* node = pending_[next];
       work -= 30 + node->count * (2 + width_ / kLanes);
       for (int k = 0; k < node->count; ++k) {
-        if (!at_most(row, rows(node, k))) continue;
-        if (node->leaf()) return ids(node)[k];
+        if (!at_most(row, rows(node, k), width_)) continue;
+        if (node->leaf()) {
+          if (found) std::copy_n(rows(node, k), width_, found);
+          return ids(node)[k];
+        }
         pending_.push_back(children(node)[k]);
+        prefetch(pending_.back());
       }
     }
     return kAbsent;
@@ -70,7 +74,7 @@ class DominanceTable {
         link = &children(node)[side];
         continue;
       }
-      refill(node, node, [&](const Cell* old) { return !at_most(old, row); });
+      refill(node, node, [&](const Cell* old) { return !at_most(old, row, width_); });
       if (node->count < node->capacity) return append(node, row, id);
       work -= int64_t(node->capacity) * width_;
       *link = node->capacity < kLeafSize
@@ -105,6 +109,13 @@ class DominanceTable {
   Cell* rows(Node* node, int k) const { return reinterpret_cast<Cell*>(node + 1) + size_t(k) * width_; }
   uint32_t* ids(Node* node) const { return reinterpret_cast<uint32_t*>(rows(node, node->capacity)); }
   Node** children(Node* node) const { return reinterpret_cast<Node**>(rows(node, 2)); }
+
+  static void prefetch([[maybe_unused]] const Node* node) {
+#if defined(__GNUC__)
+    __builtin_prefetch(node);
+    __builtin_prefetch(node + 4);
+#endif
+  }
 
   void raise(Cell* greatest, const Cell* row) const {
     for (int i = 0, width = width_; i < width; ++i) greatest[i] = std::max(greatest[i], row[i]);

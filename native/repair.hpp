@@ -1,88 +1,241 @@
-// Repair of a cycle by annealing over swaps of nearby visits. The cost is the total lateness.
+// Repair of a cycle by annealing. The cost is the lateness of each gap, times a weight.
+//
+// A move swaps two visits or carries one past its neighbours, and those in between shift to close up. So only
+// the order of visits is searched, and the size of a slot does not matter. A gap gains weight while it stays
+// late, until others give way to it. A late gap may also get one more visit, and a needless visit may go.
 #pragma once
 
+#include <array>
 #include <utility>
 
 #include "kernel.hpp"
 
 namespace kvisits {
 
+struct RepairOptions {
+  int reach;        // the most places that a visit moves
+  double focus;     // the share of moves that are made near a late gap
+  double learning;  // what a late gap adds to its weight, which starts at 1, in a sweep
+  int longest;      // visits come and go while the cycle has at most so many slots; 0 keeps their number
+};
+
 class RepairSearch {
  public:
   // `cycle` lists the task of each visit, and must serve every task.
-  RepairSearch(const Tasks& tasks, const Ints& cycle, int reach, uint64_t seed)
-      : size_(int(cycle.size())),
-        reach_(std::min(reach, size_ - 1)),
-        task_(cycle),
-        order_(size_),
-        visits_(size_),
-        random_(seed) {
-    std::vector<int> last(tasks.size);
-    for (int v = 0; v < size_; ++v) {
-      visits_[v] = {length_, 0, 0, tasks.deadline[cycle[v]], tasks.duration[cycle[v]]};
-      length_ += visits_[v].duration;
-      order_[v] = last[cycle[v]] = v;
-    }
-    for (int v = 0; v < size_; ++v) {
-      int before = std::exchange(last[cycle[v]], v);
-      visits_[v].previous = before, visits_[before].next = v;
-    }
-    for (const Visit& visit : visits_)
-      cost_ += std::max(0, forward(visit.start, visits_[visit.next].start) - visit.deadline);
-    work_ = -20 * int64_t(size_);
+  RepairSearch(Tasks tasks, const Ints& cycle, RepairOptions options, uint64_t seed)
+      : tasks_(std::move(tasks)), options_(options), random_(seed) {
+    std::vector<Visit> visits;
+    for (int64_t task : cycle) visits.push_back(visit_of(int(task)));
+    lay_out(std::move(visits));
   }
 
+  // The temperature is in slots.
   Outcome run(int64_t work, double temperature) {
-    uint32_t accept[kWorst];
-    for (int change = 0; change < kWorst; ++change)
-      accept[change] = uint32_t(0xFFFFFF * std::exp(-change / temperature));
-    for (work_ += work; cost_ > 0 && work_ > 0; work_ -= 25) {
+    for (int k = 0; k < kDraws; ++k)
+      allowances_[k] = int64_t(-temperature * kUnit * std::log((k + 0.5) / kDraws));
+    rarely_ = int64_t(temperature * kUnit * std::log(kDraws));
+    for (work_ += work; cost_ > 0 && work_ > 0;) {
+      if (--until_review_ < 0) review();
       uint64_t bits = random_.next();
-      if (++cursor_ == size_) cursor_ = 0;
-      int p = cursor_, distance = 1 + int((bits >> 48) * (1 + ((bits >> 32 & 0xFFFF) * reach_ >> 16)) >> 16);
-      int q = p + distance - (p + distance >= size_ ? size_ : 0);
-      Visit &a = visits_[order_[p]], &b = visits_[order_[q]];
-      if (a.duration != b.duration && distance > 1) continue;
-      int earlier = forward(a.start, b.start), later = earlier + b.duration - a.duration;
-      int change = lateness_change(a, later) + lateness_change(b, -earlier);
-      if (change > 0 && (change >= kWorst || (bits & 0xFFFFFF) >= accept[change])) continue;
-      b.start = a.start;
-      a.start += later - (a.start + later >= length_ ? length_ : 0);
-      std::swap(order_[p], order_[q]);
-      cost_ += change;
+      if (options_.longest && (bits & 3) == 0)
+        resize(random_.below(size_));
+      else
+        rearrange(bits);
     }
     return cost_ == 0 ? Outcome::Found : Outcome::Running;
   }
 
   Ints solution() const {
     Ints cycle;
-    for (int v : order_) cycle.push_back(task_[v]);
+    for (int v : order_) cycle.push_back(visits_[v].task);
     return cycle;
   }
 
  private:
-  static constexpr int kWorst = 8;
+  static constexpr int kUnit = 256;  // a weight of 1
+  static constexpr int kDraws = 256, kLeastSweep = 200, kFocusScales = 5;
+  static constexpr int kMemory = 32;  // weights fade over so many sweeps
+  static constexpr int64_t kBarred = int64_t(1) << 60;
 
   struct Visit {
-    int start, previous, next, deadline, duration;
+    int start, previous, next, deadline, duration, task;
+    int weight;  // of the gap that follows
   };
 
+  Visit visit_of(int task) const { return {0, 0, 0, tasks_.deadline[task], tasks_.duration[task], task, kUnit}; }
+  int wrap(int place) const { return place >= size_ ? place - size_ : place; }
+  Visit& at(int place) { return visits_[order_[wrap(place)]]; }
   int forward(int from, int to) const { return to > from ? to - from : to - from + length_; }
-
-  // What moving a visit by `shift` slots costs. It may not pass its neighbours.
-  int lateness_change(const Visit& visit, int shift) const {
-    if (&visits_[visit.next] == &visit) return 0;
-    int before = forward(visits_[visit.previous].start, visit.start),
-        after = forward(visit.start, visits_[visit.next].start);
-    if (before + shift <= 0 || after - shift <= 0) return 1 << 29;
-    auto late = [&](int gap) { return std::max(0, gap - visit.deadline); };
-    return late(before + shift) + late(after - shift) - late(before) - late(after);
+  int gap(const Visit& visit) const { return forward(visit.start, visits_[visit.next].start); }
+  static int64_t cost(const Visit& visit, int gap) {
+    return int64_t(visit.weight) * std::max(0, gap - visit.deadline);
+  }
+  int64_t cost_to_stretch(const Visit& visit, int slots) const {
+    return cost(visit, gap(visit) + slots) - cost(visit, gap(visit));
   }
 
-  int size_, reach_, length_ = 0, cursor_ = 0;
-  Ints task_;
-  std::vector<int> order_;
+  // Whether to accept a rise in the cost, which has a chance of exp(-rise / temperature).
+  bool accepts(int64_t rise) {
+    if (rise > 3 * rarely_) return false;
+    for (; rise > 0; rise -= rarely_) {
+      int draw = random_.below(kDraws);
+      if (draw > 0) return rise <= allowances_[draw];
+    }
+    return true;
+  }
+
+  void lay_out(std::vector<Visit> visits) {
+    visits_ = std::move(visits);
+    size_ = int(visits_.size());
+    order_.resize(size_);
+    length_ = cursor_ = 0;
+    std::vector<int> last(tasks_.size);
+    for (int v = 0; v < size_; ++v) {
+      visits_[v].start = std::exchange(length_, length_ + visits_[v].duration);
+      order_[v] = last[visits_[v].task] = v;
+    }
+    for (int v = 0; v < size_; ++v) {
+      visits_[v].previous = std::exchange(last[visits_[v].task], v);
+      visits_[visits_[v].previous].next = v;
+    }
+    for (scales_ = 1; (1 << scales_) <= std::min(options_.reach, size_ - 1);) ++scales_;
+    cost_ = 0;
+    for (const Visit& visit : visits_) cost_ += cost(visit, gap(visit));
+    hot_.clear();
+    work_ -= 100 + 20 * int64_t(size_);
+  }
+
+  // After each sweep, weigh the gaps anew and note where the late ones begin and end.
+  void review() {
+    until_review_ = std::max(size_, kLeastSweep);
+    if (options_.learning == 0) return;
+    std::vector<bool> ends_late(size_);
+    cost_ = 0;
+    for (Visit& visit : visits_) {
+      bool late = ends_late[visit.next] = gap(visit) > visit.deadline;
+      visit.weight += late * int(options_.learning * kUnit) - (visit.weight - kUnit + kMemory - 1) / kMemory;
+      cost_ += cost(visit, gap(visit));
+    }
+    hot_.clear();
+    for (int place = 0; place < size_; ++place)
+      if (ends_late[order_[place]] || ends_late[at(place).next]) hot_.push_back(place);
+    work_ -= 8 * int64_t(size_);
+  }
+
+  void rearrange(uint64_t bits) {
+    work_ -= 30;
+    auto draw = [&](int shift, int bound) { return int((bits >> shift & 0xFFF) * bound >> 12); };
+    int distance = 1 + draw(4, 1 << draw(16, scales_));
+    int place = cursor_ = wrap(cursor_ + 1);
+    if (distance >= size_) return;
+    if (!hot_.empty() && draw(28, 0x1000) < options_.focus * 0x1000) {
+      int radius = 1 << draw(40, kFocusScales);
+      place = hot_[random_.below(int(hot_.size()))] + draw(52, 2 * radius - 1) + 1 - radius;
+      place = ((place - (bits & 4 ? distance : 0)) % size_ + size_) % size_;
+    }
+    int carried = distance == 1 || tasks_.distinct_durations == 1 ? 0 : random_.below(3);
+    exchange(place, place + distance, carried != 1, carried != 2);
+  }
+
+  // Move the visit in place p to place q, or that in q to p, or both.
+  void exchange(int p, int q, bool first_moves, bool last_moves) {
+    Visit &first = at(p), &last = at(q);
+    int span = forward(first.start, last.start);
+    int later = first_moves ? span + last.duration - first.duration : 0, earlier = last_moves ? span : 0;
+    int low = p + first_moves, high = q - last_moves;
+    int shift = low > high ? 0 : last_moves * last.duration - first_moves * first.duration;
+    if (first.task == last.task) return;
+    int64_t rise = cost_to_move(first, later) + cost_to_move(last, -earlier);
+    if (shift && rise > cost_ + 2 * rarely_) return;
+    if (shift) rise += cost_to_shift(low, high, shift);
+    if (!accepts(rise)) return;
+    cost_ += rise;
+    for (int place = low; shift && place <= high; ++place) move(at(place), shift);
+    move(first, later);
+    move(last, -earlier);
+    auto swap = [&](int a, int b) { std::swap(order_[wrap(a)], order_[wrap(b)]); };
+    if (first_moves && last_moves) swap(p, q);
+    for (int place = p; !last_moves && place < q; ++place) swap(place, place + 1);
+    for (int place = q; !first_moves && place > p; --place) swap(place, place - 1);
+  }
+
+  void move(Visit& visit, int slots) const {
+    visit.start += slots;
+    visit.start += visit.start < 0 ? length_ : visit.start >= length_ ? -length_ : 0;
+  }
+
+  // A visit may not pass another of its task.
+  int64_t cost_to_move(const Visit& visit, int slots) const {
+    if (&visits_[visit.next] == &visit) return 0;
+    const Visit& before = visits_[visit.previous];
+    if (gap(before) + slots <= 0 || gap(visit) - slots <= 0) return kBarred;
+    return cost_to_stretch(before, slots) + cost_to_stretch(visit, -slots);
+  }
+
+  // When a run of visits shifts, only the gaps that enter or leave it change.
+  int64_t cost_to_shift(int low, int high, int slots) {
+    int origin = at(low).start, width = forward(origin, at(high).start) % length_;
+    auto outside = [&](int v) { return visits_[v].start != origin && forward(origin, visits_[v].start) > width; };
+    int64_t rise = 0;
+    for (int place = low; place <= high; ++place) {
+      const Visit& visit = at(place);
+      if (outside(visit.previous)) rise += cost_to_stretch(visits_[visit.previous], slots);
+      if (outside(visit.next)) rise += cost_to_stretch(visit, -slots);
+    }
+    work_ -= 15 + 15 * (high - low + 1);
+    return rise;
+  }
+
+  // Split the gap after this place if it is late, and otherwise drop the visit there.
+  void resize(int place) {
+    work_ -= 20;
+    const Visit &visit = at(place), &before = visits_[visit.previous];
+    if (gap(visit) > visit.deadline) return split(place);
+    if (&before == &visit) return;
+    int64_t rise = cost_to_stretch(before, gap(visit) - visit.duration);
+    if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration))) return;
+    std::vector<Visit> visits = in_order();
+    visits.erase(visits.begin() + place);
+    lay_out(std::move(visits));
+  }
+
+  void split(int place) {
+    const Visit& visit = at(place);
+    int chosen = -1, choices = 0;  // a random place at which both parts of the gap are in time
+    for (int next = place + 1; forward(visit.start, at(next).start) <= visit.deadline; ++next, work_ -= 5)
+      if (gap(visit) - forward(visit.start, at(next).start) + visit.duration <= visit.deadline &&
+          random_.below(++choices) == 0)
+        chosen = wrap(next);
+    if (chosen < 0 || length_ + visit.duration > options_.longest) return;
+    if (!accepts(cost_to_others(visit, at(chosen).start, visit.duration) - cost(visit, gap(visit)))) return;
+    std::vector<Visit> visits = in_order();
+    visits.insert(visits.begin() + chosen, visit_of(visit.task));
+    lay_out(std::move(visits));
+  }
+
+  // What it costs the other tasks if the cycle gains so many slots just before this time.
+  int64_t cost_to_others(const Visit& mine, int time, int slots) {
+    int64_t rise = 0;
+    for (const Visit& visit : visits_)
+      if (visit.task != mine.task && forward(visit.start, time) <= gap(visit)) rise += cost_to_stretch(visit, slots);
+    work_ -= 4 * int64_t(size_);
+    return rise;
+  }
+
+  std::vector<Visit> in_order() const {
+    std::vector<Visit> visits;
+    visits.reserve(size_ + 1);
+    for (int v : order_) visits.push_back(visits_[v]);
+    return visits;
+  }
+
+  Tasks tasks_;
+  RepairOptions options_;
+  int size_ = 0, length_ = 0, scales_ = 1, cursor_ = 0, until_review_ = 0;
   std::vector<Visit> visits_;
+  std::vector<int> order_, hot_;  // the visit in each place, and the places at the ends of late gaps
+  std::array<int64_t, kDraws> allowances_;
+  int64_t rarely_ = 0;  // the rise that is accepted once in kDraws times
   int64_t cost_ = 0, work_ = 0;
   Random random_;
 };

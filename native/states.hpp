@@ -6,25 +6,25 @@
 //
 // With least gaps, a task also rests after each visit, and idling one slot is a move.
 //
-// Dead states only save work. A finite search that fills its memory forgets those that it has not met for
-// longest, and goes on: depth first, it mostly meets the ones that it left last.
-//
-// The steps it records are the "exhaustion" or "windows" certificate of docs/certificates.md.
+// Without least gaps or `spare`, a dead state is filed as its nogood, and those are the proof. Otherwise the
+// steps that the search records are the "exhaustion" or "windows" certificate of docs/certificates.md.
 #pragma once
 
 #include <optional>
 #include <utility>
 
 #include "costs.hpp"
+#include "dead.hpp"
 #include "demand.hpp"
-#include "dominance.hpp"
+#include "nogoods.hpp"
 
 namespace kvisits {
 
 struct SearchOptions {
   int horizon;  // slots that demand pruning looks ahead
-  int recent;   // perpetual states are compared only if their last `recent` slots agree
+  int recent;   // perpetual states are compared only if their last `recent` moves agree
   int spare;    // if positive, a cycle must leave this many consecutive slots unused
+  int shards;   // of the dead states: one, or more to let forks in other threads work at the same time
   size_t max_bytes;
   size_t max_steps;  // a longer proof is dropped
   Ints prices;       // for pruning a finite search; may be empty
@@ -37,6 +37,9 @@ class AnyStateSearch {
   virtual Ints solution() const = 0;
   virtual std::vector<uint32_t> steps() const = 0;
   virtual size_t states() const = 0;
+  virtual size_t deepest() const = 0;
+  virtual std::unique_ptr<AnyStateSearch> fork() const = 0;
+  virtual void restart(const std::vector<double>& weights, const std::vector<double>& biases) = 0;
 };
 
 // A row holds each task's slack and, if finite, each task's visits done. With least gaps, each task's
@@ -44,26 +47,53 @@ class AnyStateSearch {
 template <class Cell>
 class StateSearch final : public AnyStateSearch {
  public:
-  StateSearch(Tasks tasks, SearchOptions options)
+  StateSearch(Tasks tasks, SearchOptions options, const StateSearch* parent = nullptr)
       : tasks_(std::move(tasks)),
         options_(std::move(options)),
         n_(tasks_.size),
         rests_(tasks_.finite() ? 2 * n_ : n_),
         width_(Table::padded(tasks_.spaced() ? rests_ + n_ : rests_)),
         demand_(tasks_, options_.horizon, options_.spare),
-        dead_(width_),
+        dead_(parent ? parent->dead_ : std::make_shared<DeadStates<Cell>>(width_, options_.shards)),
         child_(width_),
+        cover_(width_),
         newest_open_(kChains, -1),
         later_(n_) {
     if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
+    if (!tasks_.spaced() && !options_.spare) {
+      log_ = parent ? parent->log_ : std::make_shared<NogoodLog>(tasks_, std::exchange(options_.max_steps, 0));
+      nogoods_.emplace(tasks_, log_);
+    }
     work_ = -20 * int64_t(n_) - (costs_ ? costs_->work_to_build() : 0);
     for (int i = 0; i < n_; ++i) {
-      child_[i] = Cell(tasks_.deadline[i]);
-      if (tasks_.spaced()) child_[rests_ + i] = child_[i];
       rate_.push_back(1.0f / float(tasks_.deadline[i]));
       density_ += rate_[i] * float(tasks_.duration[i]);
     }
-    enter(-1, 0, key(child_.data()));
+    urgency_ = rate_;
+    bias_.resize(n_);
+    enter_start();
+  }
+
+  // The next two are only for perpetual tasks without least gaps or `spare`.
+
+  // Another search from the start. Each uses the dead states that the other finds.
+  std::unique_ptr<AnyStateSearch> fork() const override {
+    return std::make_unique<StateSearch>(tasks_, options_, this);
+  }
+
+  // Walk from the start again, and try first the task with the least weight * slack / deadline + bias.
+  void restart(const std::vector<double>& weights, const std::vector<double>& biases) override {
+    for (int i = 0; i < n_; ++i) {
+      urgency_[i] = float(weights[i]) * rate_[i];
+      bias_[i] = float(biases[i]);
+    }
+    while (!open_.empty() && open_.back().id >= first_dead_) bury();
+    if (path_.empty()) return;
+    for (const Open& state : open_) newest_open_[state.key % kChains] = -1;
+    path_.clear(), moves_.clear(), open_.clear(), rows_.clear(), roots_.clear();
+    nogoods_->clear();
+    deepest_ = 0;
+    enter_start();
   }
 
   Outcome run(int64_t work) override {
@@ -80,23 +110,25 @@ class StateSearch final : public AnyStateSearch {
     return outcome_;
   }
 
-  // The tasks served along the schedule or the cycle. In a cycle, a task stands for its whole kind.
+  // The tasks served along the schedule or the cycle. Forever, a task stands for its whole kind,
+  // and until there is a cycle this is the path so far.
   Ints solution() const override {
     Ints served;
     for (size_t depth = 1; depth < path_.size(); ++depth)
       if (path_[depth - 1].id >= cycle_start_) served.push_back(path_[depth].move);
-    served.push_back(last_move_);
+    if (outcome_ == Outcome::Found) served.push_back(last_move_);
     std::replace(served.begin(), served.end(), n_ + 1, kIdle);
     return served;
   }
 
-  std::vector<uint32_t> steps() const override { return steps_; }
+  std::vector<uint32_t> steps() const override { return nogoods_ ? nogoods_->proof() : steps_; }
   size_t states() const override { return states_; }
+  size_t deepest() const override { return deepest_; }
 
  private:
   using Table = DominanceTable<Cell>;
-  enum Step : uint32_t { kListed, kOverloaded, kCovered };
   static constexpr size_t kChains = 2048;
+  static constexpr uint32_t kMostStates = UINT32_MAX / 4;  // a step must hold three times an id
 
   struct Frame {
     uint32_t id;
@@ -109,7 +141,7 @@ class StateSearch final : public AnyStateSearch {
     int task;  // n_ leaves spare slots, and n_ + 1 idles
   };
   struct Open {  // a state whose fate is not settled
-    uint32_t id;
+    uint32_t id, name;  // once it is dead, it goes by its name
     int older;  // the one before it in its chain
     uint64_t key;
     size_t step;
@@ -123,16 +155,14 @@ class StateSearch final : public AnyStateSearch {
     return tasks_.spaced() ? tasks_.deadline[i] - state[rests_ + i] : 0;
   }
 
-  // States are filed by visits done, or by who was served in the last few slots, and by their rests.
-  uint64_t key(const Cell* state) const {
+  // States are filed by visits done, or by the last few moves, and by their rests.
+  uint64_t key(const Cell* state, int move) const {
     uint64_t key = 0;
     if (tasks_.finite()) {
       for (int i = 0; i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + uint64_t(state[n_ + i]);
     } else {
-      for (int i = 0; i < n_; ++i) {
-        int age = tasks_.deadline[i] - state[i];
-        key += age < options_.recent ? (uint64_t(i) + 1) << (age * 7 % 57) : 0;
-      }
+      for (size_t back = 1; int(back) <= options_.recent && move >= 0; move = path_[path_.size() - back++].move)
+        key = key * 0x9E3779B97F4A7C15ULL + uint64_t(move) + 1;
     }
     for (int i = 0; tasks_.spaced() && i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + rest(state, i);
     return mix(key);
@@ -167,14 +197,10 @@ class StateSearch final : public AnyStateSearch {
       return;
     }
     serve(row(parent.open), task, child_.data());
-    uint64_t child_key = key(child_.data());
+    uint64_t child_key = key(child_.data(), task);
     work_ -= 100 + 6 * int64_t(n_);
-    if (uint32_t id = dead_.cover(child_key, child_.data(), work_); id != Table::kAbsent)
-      return record(task, kCovered, id);
-    if (uint32_t id = older_ ? older_->cover(child_key, child_.data(), work_) : Table::kAbsent;
-        id != Table::kAbsent) {
-      dead_.insert(child_key, child_.data(), id, work_);
-      record(task, kCovered, id);
+    if (uint32_t id = dead_->cover(child_key, child_.data(), cover_.data(), work_); id != Table::kAbsent) {
+      covered(task, cover_.data(), id);
       return make_room();
     }
     if (tasks_.finite() || !meets_open(task, child_key)) enter(task, now, child_key);
@@ -185,13 +211,13 @@ class StateSearch final : public AnyStateSearch {
     uint32_t progress = counts(task) ? UINT32_MAX : path_.back().progress;
     for (int k = newest_open_[child_key % kChains]; k >= 0; k = open_[k].older) {
       work_ -= 10 + width_ / Table::kLanes / 2;
-      if (!dead_.at_most(row(k), child_.data())) continue;
+      if (!Table::at_most(row(k), child_.data(), width_)) continue;
       uint32_t id = open_[k].id;
       if (progress > id) {
         cycle_start_ = id, outcome_ = Outcome::Found;
         return true;
       }
-      if (!dead_.at_most(child_.data(), row(k))) continue;
+      if (!Table::at_most(child_.data(), row(k), width_)) continue;
       while (roots_.back() > id) roots_.pop_back();
       record(task, kCovered, id);
       return true;
@@ -201,6 +227,14 @@ class StateSearch final : public AnyStateSearch {
 
   bool counts(int task) const { return !options_.spare || task == n_; }
 
+  void enter_start() {
+    for (int i = 0; i < n_; ++i) {
+      child_[i] = Cell(tasks_.deadline[i]);
+      if (tasks_.spaced()) child_[rests_ + i] = child_[i];
+    }
+    enter(-1, 0, key(child_.data(), -1));
+  }
+
   // Put the child on the path, and list its moves.
   void enter(int task, int now, uint64_t child_key) {
     uint32_t id = states_++;
@@ -208,14 +242,16 @@ class StateSearch final : public AnyStateSearch {
     first_dead_ = UINT32_MAX;
     record(task, kListed, 0);
     open_.push_back(
-        {id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
+        {id, id, std::exchange(newest_open_[child_key % kChains], place), child_key, steps_.size() - 1});
     rows_.insert(rows_.end(), child_.begin(), child_.end());
     roots_.push_back(id);
     path_.push_back(
         {id, task < 0 || counts(task) ? id : path_.back().progress, place, task, now, moves_.size()});
+    deepest_ = std::max(deepest_, path_.size());
+    if (nogoods_) nogoods_->push();
     list_moves(child_.data(), now);
     make_room();
-    if (id == UINT32_MAX / 3) outcome_ = Outcome::OutOfMemory;
+    if (id == kMostStates) outcome_ = Outcome::OutOfMemory;
   }
 
   void list_moves(const Cell* state, int now) {
@@ -225,10 +261,10 @@ class StateSearch final : public AnyStateSearch {
     auto consider = [&](int i) {
       int visits = visits_left(i);
       if (!demand_.legal(i, visits) || rest(state, i)) return;
-      if (int time = demand_.overload(i, state[i], visits)) return record(i, kOverloaded, time);
-      if (!costs_) return moves_.push_back({float(state[i]) * rate_[i] + (visits == 1), i});
+      if (int time = demand_.overload(i, state[i], visits)) return overloaded(i, time);
+      if (!costs_) return moves_.push_back({float(state[i] - !tasks_.finite()) * urgency_[i] + bias_[i] + (visits == 1), i});
       int64_t after = surplus + later_[i] - costs_->cheapest(i, visits, now, now + 1);
-      if (after < 0) return record(i, kOverloaded, 0);
+      if (after < 0) return overloaded(i, 0);
       moves_.push_back({-float(after), i});
     };
     if (tasks_.finite()) distinct_moves(tasks_, state, visits_left, scratch_, consider);
@@ -244,7 +280,7 @@ class StateSearch final : public AnyStateSearch {
 
   void consider_waiting(Move move, int slots) {
     if (!demand_.may_wait(slots)) return;
-    if (int time = demand_.overload_after_wait(slots)) return record(move.task, kOverloaded, time);
+    if (int time = demand_.overload_after_wait(slots)) return overloaded(move.task, time);
     moves_.push_back(move);
   }
 
@@ -272,24 +308,35 @@ class StateSearch final : public AnyStateSearch {
 
   // Every move of the deepest state has failed. If it is the root of a component, all of that is dead.
   void leave() {
-    uint32_t id = path_.back().id;
+    const Frame state = path_.back();
     path_.pop_back();
     work_ -= 5;
-    if (roots_.back() != id) return;
+    if (roots_.back() != state.id) return;
     roots_.pop_back();
     ++components_;
-    first_dead_ = id;
+    first_dead_ = state.id;
+    if (!nogoods_) return;
+    open_.back().name = nogoods_->pop(row(state.open), state.now, costs_ ? &*costs_ : nullptr, work_);
+    if (open_.back().name >= kMostStates) outcome_ = Outcome::OutOfMemory;
+    if (!path_.empty()) covered(state.move, row(state.open), open_.back().name);
   }
 
   // File the newest open state as dead.
   void bury() {
     const Open state = open_.back();
     open_.pop_back();
-    dead_.insert(state.key, row(open_.size()), state.id, work_);
+    dead_->insert(state.key, row(open_.size()), state.name, work_);
     rows_.resize(rows_.size() - width_);
     newest_open_[state.key % kChains] = state.older;
     if (!steps_.empty() && !tasks_.finite()) steps_[state.step] = 3 * components_ + kListed;
     if (!path_.empty()) make_room();
+  }
+
+  void covered(int task, const Cell* dead, uint32_t name) {
+    nogoods_ ? nogoods_->covered(task, dead, name) : record(task, kCovered, name);
+  }
+  void overloaded(int task, int time) {
+    nogoods_ ? nogoods_->overloaded(task, time) : record(task, kOverloaded, time);
   }
 
   void record(int task, Step kind, uint32_t value) {
@@ -299,30 +346,31 @@ class StateSearch final : public AnyStateSearch {
     if (steps_.size() > options_.max_steps) std::vector<uint32_t>().swap(steps_), options_.max_steps = 0;
   }
 
-  // Stay within the memory, or stop. The newer and the older dead states get half each of what is left.
+  // Stay within the memory, or stop. A finite search first forgets dead states.
   void make_room() {
     size_t most = options_.max_bytes;
     size_t others = footprint(rows_) + footprint(moves_) + footprint(steps_) + footprint(path_) +
-                    footprint(open_) + footprint(roots_) + demand_.bytes() + (costs_ ? costs_->bytes() : 0);
-    if (tasks_.finite() && 2 * others <= most && others + 2 * dead_.bytes() > most)
-      older_ = std::exchange(dead_, Table(width_));
-    if (older_ && others + dead_.bytes() + older_->bytes_held() > most) older_.reset();
-    if (others + dead_.bytes() > most) outcome_ = Outcome::OutOfMemory;
+                    footprint(open_) + footprint(roots_) + demand_.bytes() + (costs_ ? costs_->bytes() : 0) +
+                    (nogoods_ ? nogoods_->bytes() : 0);
+    if (tasks_.finite() && others <= most) dead_->fit(most - others, 2 * others <= most);
+    if (others + dead_->bytes() > most) outcome_ = Outcome::OutOfMemory;
   }
 
   Tasks tasks_;
   SearchOptions options_;
   int n_, rests_, width_, last_move_ = 0;
   Demand demand_;
-  Table dead_;
-  std::optional<Table> older_;
+  std::shared_ptr<DeadStates<Cell>> dead_;
+  std::shared_ptr<NogoodLog> log_;
   std::optional<Costs> costs_;
-  std::vector<Cell> child_, rows_;  // the state being tried, and the open states
+  std::optional<Nogoods<Cell>> nogoods_;
+  std::vector<Cell> child_, cover_, rows_;  // the state being tried, a dead one above it, and the open states
   std::vector<Frame> path_;
   std::vector<Move> moves_;  // the untried moves of every state on the path, the next one last
   std::vector<Open> open_;
   std::vector<uint32_t> roots_, steps_;
-  std::vector<float> rate_;
+  std::vector<float> rate_, urgency_, bias_;
+  size_t deepest_ = 0;
   std::vector<int> newest_open_, later_, scratch_;
   float density_ = 0;
   uint32_t states_ = 0, components_ = 0, cycle_start_ = 0;

@@ -40,11 +40,11 @@ class Rival(NamedTuple):
     delay: int = 0
 
 
-def drive(run: Callable[[int], Outcome], limit: float = math.inf) -> Work[Outcome]:
-    """Run a native kernel in growing slices until it finishes or has had `limit` work."""
+def drive(run: Callable[[int], Outcome], limit: float = math.inf, before: float = 0) -> Work[Outcome]:
+    """Run a native kernel, which has had `before`, in growing slices until it ends or has `limit` more work."""
     spent = 0
     while spent < limit:
-        work = min(FIRST_SLICE + spent // 2, LONGEST_SLICE)
+        work = int(min(FIRST_SLICE + (before + spent) // 2, LONGEST_SLICE, max(limit - spent, FIRST_SLICE)))
         outcome = run(work)
         if outcome != Outcome.RUNNING:
             return outcome

@@ -67,13 +67,13 @@ SOURCES = {
         generate("boundary", 14, visits=2, feasible=False, seed=2), method="exhaustive"
     ),
     "prices": lambda: certified([4, 5, 6, 7, 8, 9, 9, 11, 20, 22], 3, method="prices"),
-    "exhaustion finite": lambda: certified([4, 5, 5, 5, 10], 4, method="search"),
-    "exhaustion of a subset": lambda: certified([99, 3, 4, 4, 8], 4, method="search"),
-    "exhaustion forever": lambda: certified([3, 4, 5, 7]),
-    "exhaustion with durations": lambda: certified([6, 3, 4], durations=[2, 1, 1]),
+    "nogoods finite": lambda: certified([4, 5, 5, 5, 10], 4, method="search"),
+    "nogoods of a subset": lambda: certified([99, 3, 4, 4, 8], 4, method="search"),
+    "nogoods forever": lambda: certified([3, 4, 5, 7]),
+    "nogoods with durations": lambda: certified([6, 3, 4], durations=[2, 1, 1]),
     "exhaustion of spare slots": lambda: certified([10**9, 3, 4, 4]),
     "exhaustion of long spare slots": lambda: certified([3, 4, 10**9], durations=[1, 1, 2]),
-    "exhaustion with prices": priced,
+    "nogoods with prices": priced,
 }
 
 
@@ -147,7 +147,7 @@ def test_no_alteration_passes_on_a_feasible_instance(name):
             assert not report.valid, (instance, certificate)
 
 
-@pytest.mark.parametrize("name", ["branches", "exhaustion finite", "exhaustion forever"])
+@pytest.mark.parametrize("name", ["branches", "nogoods finite", "nogoods forever"])
 def test_truncated_steps_are_rejected_with_a_reason(name):
     result = refutation(name)
     text = result.certificate["steps"]
@@ -168,7 +168,7 @@ def test_a_cycle_cannot_pass_as_dead_states():
 
 
 def test_a_certificate_for_fewer_visits_serves_for_more():
-    result = refutation("exhaustion finite")
+    result = refutation("nogoods finite")
     for visits, valid in (9, True), (None, True), (3, False):
         moved = replace(
             result,

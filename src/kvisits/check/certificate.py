@@ -8,6 +8,7 @@ from typing import Any
 from kvisits.check.branches import check_branches
 from kvisits.check.exhaustion import check_exhaustion
 from kvisits.check.lengths import check_lengths
+from kvisits.check.nogoods import check_nogoods
 from kvisits.check.overload import check_density, check_overload
 from kvisits.check.periods import check_clash, check_windings
 from kvisits.check.prices import check_prices
@@ -24,6 +25,7 @@ CHECKS: dict[str, Callable[..., str]] = {
     "weights": check_weights,
     "branches": check_branches,
     "prices": check_prices,
+    "nogoods": check_nogoods,
     **REPLAYS,
     "clash": check_clash,
     "windings": check_windings,

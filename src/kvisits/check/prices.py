@@ -25,12 +25,15 @@ class Prices:
 
     def exceeded(self, tasks: Iterable[tuple[int, int, int, int]], now: int) -> bool:
         """Whether rows of (deadline, duration, visits, slack) must pay more than the slots left cost."""
-        paid = sum(
-            min(self._costs(deadline, duration, visits)[now : now + slack], default=self.never)
-            for deadline, duration, visits, slack in tasks
-            if visits
-        )
-        return paid > self.sums[-1] - self.sums[now]
+        return sum(self.least(*row[:3], now, now + row[3]) for row in tasks) > self.after(now)
+
+    def least(self, deadline: int, duration: int, visits: int, first: int, end: int) -> int:
+        """The least that a task pays if its next visit starts in a slot from `first` up to `end`, from 0."""
+        return visits and min(self._costs(deadline, duration, visits)[first:end], default=self.never)
+
+    def after(self, now: int) -> int:
+        """What the slots left cost."""
+        return self.sums[-1] - self.sums[now]
 
     def _costs(self, deadline: int, duration: int, visits: int) -> list[int]:
         """For each 0-based slot, the least that this many visits cost when the first starts there."""

@@ -1,9 +1,10 @@
 """Reading a certificate, of which nothing is trusted."""
 
 import base64
-import struct
+import sys
 import zlib
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 MAX_STEPS = 50_000_000
@@ -46,6 +47,11 @@ def integers(certificate: dict[str, Any], key: str) -> list[int]:
 
 
 def steps(certificate: dict[str, Any]) -> Iterator[int]:
+    """The steps, one at a time."""
+    return iter(step_list(certificate))
+
+
+def step_list(certificate: dict[str, Any]) -> Sequence[int]:
     """The unsigned 32-bit little-endian integers under "steps", after base64 and zlib."""
     inflater = zlib.decompressobj()
     try:
@@ -53,7 +59,10 @@ def steps(certificate: dict[str, Any]) -> Iterator[int]:
     except (KeyError, TypeError, ValueError, zlib.error) as error:
         raise Rejected("'steps' is missing or damaged") from error
     demand(inflater.eof and len(data) % 4 == 0, f"'steps' is cut short or has over {MAX_STEPS:,} entries")
-    return (value for (value,) in struct.iter_unpack("<I", data))
+    values = array("I", data)
+    if sys.byteorder == "big":
+        values.byteswap()
+    return values
 
 
 def next_step(stream: Iterator[int]) -> int:

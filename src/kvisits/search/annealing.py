@@ -1,5 +1,9 @@
-"""Cycles by annealing: choose a length, space the visits evenly, and swap them until none is late."""
+"""Cycles by annealing: choose a length, space the visits evenly, and move them until none is late.
 
+native/repair.hpp has the moves.
+"""
+
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -9,44 +13,94 @@ from kvisits.answer import yes
 from kvisits.budget import Budget
 from kvisits.load import ranks
 from kvisits.portfolio import MICROSECOND, Strategy, Work, cool
-from kvisits.search.cycles import possible_lengths
-from kvisits.search.tasks import Tasks
+from kvisits.search.cycles import length_limit, possible_lengths
+from kvisits.search.tasks import LONG_VISIT, Tasks
 from kvisits.values import Ints
 
-LONGEST = 5_000_000
-BYTES_PER_SLOT = 100
+LONGEST = 5_000_000  # cells, each a slot or a fraction of a long visit
+BYTES_PER_CELL = 100
+CELLS_PER_VISIT = 16
 STRETCHES = (0.5, 1.0, 2.0, 4.0)
-TEMPERATURES = (0.3, 0.25, 0.21, 0.18, 0.15, 0.13)
-FIRST_WORK = 250  # for each visit and temperature: ten swaps
-SWAP_REACH = 3
 GOLDEN = 0.6180339887498949
+RESIZED_VISITS = 2000  # a visit that comes or goes costs a pass over the cycle
 
 
-def annealing(tasks: Tasks, budget: Budget, longest: int = LONGEST) -> Strategy:
+@dataclass(frozen=True)
+class Regime:
+    """How a cycle is repaired. The last three are the RepairOptions of the kernel."""
+
+    temperatures: tuple[float, ...]  # in typical durations
+    first_work: float  # for each visit and temperature
+    growth: float  # of the work, from one attempt to the next
+    reach: int
+    focus: float
+    learning: float
+
+
+SHORT_VISITS = Regime((0.24, 0.2, 0.17, 0.14, 0.12, 0.1), 300, 1.4, reach=4, focus=0.6, learning=0.1)
+LONG_VISITS = Regime((0.03, 0.02, 0.015, 0.01), 12_000, 1.08, reach=128, focus=0.5, learning=0.25)
+SEAM = replace(SHORT_VISITS, temperatures=(0.1,), focus=0.9, learning=0.15)
+
+
+def annealing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strategy:
     """Try short and long cycles in turn, with more patience each time. It never refutes.
 
     A task needs ceil(L / deadline) visits in L slots. Rounding up wastes about half a visit a task, so cycles
     much shorter than tasks / (1 - density) rarely have room, and the best lengths lie just below
     multiples of many deadlines.
     """
-    most = min(LONGEST, budget.memory // BYTES_PER_SLOT, longest)
-    natural = tasks.length / max(1 - tasks.load, 0.005)
-    random, work = np.random.default_rng(budget.seed), float(FIRST_WORK)
-    for attempt in count() if tasks.length <= most else ():
+    longest, cell = min(longest or budget.longest, length_limit(budget)), _cell(tasks)
+    cells = tasks if cell == 1 else Tasks(-(-tasks.deadlines // cell), np.maximum(tasks.durations // cell, 1))
+    most = min(LONGEST, budget.memory // BYTES_PER_CELL, longest // cell)
+    natural = cells.length / max(1 - tasks.load, 0.005)
+    regime = LONG_VISITS if tasks.typical_duration >= LONG_VISIT else SHORT_VISITS
+    random, work = np.random.default_rng(budget.seed), regime.first_work
+    for attempt in count() if cells.length <= most else ():
         turn, place = divmod(attempt, len(STRETCHES))
-        reach = int(min(natural * STRETCHES[place] * random.uniform(0.7, 1.3) + tasks.length, most))
-        length = yield from _roomiest(tasks, reach, random if turn else None)
+        reach = int(min(natural * STRETCHES[place] * random.uniform(0.7, 1.3) + cells.length, most))
+        length = yield from _roomiest(cells, reach, random if turn else None)
         yield 50 * MICROSECOND
         if length is not None:
-            capped, order = tasks.capped(length)
-            if (cycle := (yield from _anneal(capped, length, work, budget.seed + attempt))) is not None:
-                return yes("annealing", order[cycle])
-            work *= 1.4
+            cycle = evenly_spaced((length - 1) // cells.deadlines + 1)
+            yield 50 * MICROSECOND + 30 * length
+            found = yield from _repaired(
+                tasks, cycle, regime, work * len(cycle), longest, budget.seed + attempt
+            )
+            if found is not None:
+                return yes("annealing", found)
+            work *= regime.growth
         elif reach == most:
             break
         elif place == len(STRETCHES) - 1:
             natural *= 4
     return None
+
+
+def mended(tasks: Tasks, cycle: Ints, work: float, budget: Budget, attempt: int) -> Work[Ints | None]:
+    """Repair a cycle that has only a few late gaps."""
+    regime = LONG_VISITS if tasks.typical_duration >= LONG_VISIT else SEAM
+    work /= len(regime.temperatures)
+    return _repaired(tasks, cycle, regime, work, length_limit(budget), budget.seed + attempt)
+
+
+def _cell(tasks: Tasks) -> int:
+    """The slots that count as one while a length is chosen."""
+    return max(1, int(tasks.typical_duration / CELLS_PER_VISIT))
+
+
+def _repaired(
+    tasks: Tasks, cycle: Ints, regime: Regime, work: float, longest: int, seed: int
+) -> Work[Ints | None]:
+    """Cool the cycle, with so much work at each temperature."""
+    slots = tasks.slots(cycle)
+    if slots > longest:
+        return None
+    most = 0 if tasks.unit_durations or len(cycle) > RESIZED_VISITS else min(2 * slots, longest)
+    capped = Tasks(np.minimum(tasks.deadlines, max(slots, most)), tasks.durations).native()
+    search = RepairSearch(capped, cycle, regime.reach, regime.focus, regime.learning, most, seed)
+    temperatures = [heat * tasks.typical_duration for heat in regime.temperatures]
+    outcome = yield from cool(search.run, temperatures, work)
+    return search.solution() if outcome == Outcome.FOUND else None
 
 
 def _roomiest(tasks: Tasks, reach: int, random: np.random.Generator | None) -> Work[int | None]:
@@ -61,14 +115,6 @@ def _roomiest(tasks: Tasks, reach: int, random: np.random.Generator | None) -> W
         peaks = close[np.argsort(-free[close], kind="stable")[:20]] if len(close) < 100_000 else close
         best = int(peaks[np.argmax((free[peaks] + 1e-6) * random.lognormal(0, 0.1, len(peaks)))])
     return int(lengths[best])
-
-
-def _anneal(tasks: Tasks, length: int, work: float, seed: int) -> Work[Ints | None]:
-    cycle = evenly_spaced((length - 1) // tasks.deadlines + 1)
-    yield 50 * MICROSECOND + 30 * length
-    search = RepairSearch(tasks.native(), cycle, SWAP_REACH, seed)
-    outcome = yield from cool(search.run, TEMPERATURES, work * len(cycle))
-    return search.solution() if outcome == Outcome.FOUND else None
 
 
 def evenly_spaced(counts: Ints) -> Ints:

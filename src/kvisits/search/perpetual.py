@@ -11,26 +11,40 @@ from kvisits.answer import Answer, no, yes
 from kvisits.budget import Budget
 from kvisits.errors import InputError
 from kvisits.load import too_dense
-from kvisits.model import IDLE, Instance
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Rival, Strategy, interleave, paced, race, side_by_side
+from kvisits.model import IDLE, Instance, Status
+from kvisits.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Rival,
+    Strategy,
+    interleave,
+    only,
+    paced,
+    race,
+    side_by_side,
+)
 from kvisits.search import folding
 from kvisits.search.annealing import annealing
 from kvisits.search.harmonic import harmonic
 from kvisits.search.lengths import polished
 from kvisits.search.routing import routing
 from kvisits.search.sharing import sharing
-from kvisits.search.states import glance, schedule_only, spare_search, state_search
+from kvisits.search.states import glance, spare_search, state_search
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, Tasks
+from kvisits.search.trees import trees
+from kvisits.search.walks import walks
 
-METHODS = ("search", "annealing", "folding", "harmonic", "sharing", "routing")
+METHODS = ("search", "annealing", "folding", "harmonic", "sharing", "routing", "trees")
 SMALL_SIZE = 14
+WALKED_SIZE = 30
+WORTH_A_CAP = 4  # times shorter than the longest deadline
 EXACT_SIZE = 2000
 PREFIX_SIZE = 16
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
-    if method in ("harmonic", "sharing") and not instance.unit_durations:
+    if method in ("harmonic", "sharing", "trees") and not instance.unit_durations:
         raise InputError(f"method {method} does not apply: it needs visits of one slot")
     if refutation := too_dense(instance, budget.tick):
         return refutation
@@ -49,11 +63,13 @@ def strategies(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
     """The strategies to run side by side. Only the exact searches ever say no."""
     left = 1.0 if method == "auto" else 1 / 2  # a cycle is copied on its way out
     if method in ("auto", "search"):
-        small = len(tasks) <= SMALL_SIZE or method == "search"
+        small = len(tasks) <= WALKED_SIZE or method == "search"
         prefixes, exact = 1 / 16, 5 / 8 if small else 1 / 4 if len(tasks) <= EXACT_SIZE else 0
         yield paced(_prefixes(tasks, budget.with_memory(prefixes)), share=0.2, delay=100 * MICROSECOND)
-        if exact:
-            yield paced(_exact(tasks, budget.with_memory(exact)), share=2 if small else 0.1)
+        share = 2 if len(tasks) <= SMALL_SIZE else 1 if small else 0.05
+        yield from (
+            paced(search, share) for search in (_exact(tasks, budget.with_memory(exact)) if exact else ())
+        )
         left -= prefixes + exact
     if method != "search":
         yield from side_by_side(list(constructions(tasks, method)), budget.with_memory(left))
@@ -70,6 +86,8 @@ def constructions(tasks: Tasks, method: str) -> Iterator[Rival]:
         yield Rival(lambda budget: _closed_up(routing(tasks, budget)))
     if tasks.unit_durations and method in ("auto", "harmonic"):
         yield Rival(partial(harmonic, tasks), share=0.5, delay=2 * late)
+    if tasks.unit_durations and method in ("auto", "trees"):
+        yield Rival(partial(trees, tasks), delay=3 * late)
     if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):
         yield Rival(partial(sharing, tasks, inner=_unshared), share=0.5, delay=4 * late)
     if tasks.unit_durations and method in ("auto", "folding"):
@@ -89,20 +107,29 @@ def _unshared(tasks: Tasks, budget: Budget) -> Strategy:
     return interleave([annealing(tasks, budget), harmonic(tasks, budget), folding.least_waste(tasks, budget)])
 
 
-def _exact(tasks: Tasks, budget: Budget) -> Strategy:
-    """The full search. Long deadlines make it wander, so it shares its time with searches under caps."""
-    *caps, _ = folding.caps(tasks)
+def _exact(tasks: Tasks, budget: Budget) -> list[Strategy]:
+    """The full search. Very long deadlines make it wander, so it shares its time with searches under caps."""
+    *caps, longest = folding.caps(tasks)
+    caps = [cap for cap in caps if tasks.min_gaps is not None or cap * WORTH_A_CAP <= longest]
     if not caps:
-        return (yield from state_search(tasks, budget))
+        return _searches(tasks, budget)
     half = budget.with_memory(1 / 2)
-    full = paced(state_search(tasks, half), delay=MILLISECOND)
-    return (yield from interleave([_under_caps(tasks, caps, half), full]))
+    return [_under_caps(tasks, caps, half), paced(interleave(_searches(tasks, half)), delay=MILLISECOND)]
+
+
+def _searches(tasks: Tasks, budget: Budget) -> list[Strategy]:
+    if tasks.min_gaps is not None:
+        return [state_search(tasks, budget)]
+    steady, *restless = walks(tasks, budget) or [state_search(tasks, budget)]
+    return [steady, *(paced(walk, delay=2 * MILLISECOND) for walk in restless)]
 
 
 def _under_caps(tasks: Tasks, caps: list[int], budget: Budget) -> Strategy:
     for cap in caps:
         capped, order = tasks.capped(cap)
-        answer = yield from schedule_only(capped, budget)
+        answer = yield from only(
+            Status.FEASIBLE, interleave(_searches(capped, replace(budget, certify=False)))
+        )
         if answer is not None:
             return answer.relabelled(order, len(tasks))
     return None

@@ -13,20 +13,24 @@ from kvisits.model import Certificate, Status
 from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited, only
 from kvisits.proofs import step_limit, with_steps
 from kvisits.search.cycles import length_limit
-from kvisits.search.tasks import MAX_NATIVE_DEADLINE, NOTHING, Tasks
+from kvisits.search.tasks import LONG_VISIT, MAX_NATIVE_DEADLINE, NOTHING, Tasks
 from kvisits.values import Ints
 
-MAX_HORIZON = 100_000
+MAX_HORIZON = 100_000  # typical visits
 GLANCE_SIZE = 16
 GLANCE_DEADLINE = 64
 
 
-def start(tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0) -> _native.StateSearch:
+def start(
+    tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0, shards: int = 1
+) -> _native.StateSearch:
     """The kernel, with a look-ahead of several typical deadlines."""
-    horizon = min(8 * int(tasks.deadlines[len(tasks) // 2]) + 32, MAX_HORIZON)
-    recent = min(len(tasks) // 3, 3)
+    long = tasks.typical_duration >= LONG_VISIT
+    horizon = (2 if long else 8) * int(tasks.deadlines[len(tasks) // 2]) + 32
+    horizon = min(horizon, int(MAX_HORIZON * tasks.typical_duration), MAX_NATIVE_DEADLINE)
+    recent = min(len(tasks) // 3, 2 if long else 3)
     return _native.state_search(
-        tasks.native(), horizon, recent, spare, budget.memory, step_limit(budget), prices
+        tasks.native(), horizon, recent, spare, shards, budget.memory, step_limit(budget), prices
     )
 
 
@@ -35,7 +39,13 @@ def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strate
     if tasks.deadlines[-1] > MAX_NATIVE_DEADLINE:
         return None
     search = start(tasks, budget, prices)
-    outcome = yield from drive(search.run)
+    return (yield from verdict(tasks, search, (yield from drive(search.run)), budget, prices))
+
+
+def verdict(
+    tasks: Tasks, search: _native.StateSearch, outcome: Outcome, budget: Budget, prices: Ints = NOTHING
+) -> Strategy:
+    """The answer of a search that has ended."""
     if outcome == Outcome.FOUND:
         served = (
             search.solution() if tasks.visits is not None else _in_turns(tasks, search.solution(), budget)
@@ -72,7 +82,8 @@ def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:
 
 
 def _certificate(tasks: Tasks, search: _native.StateSearch, extra: Certificate) -> Work[Certificate | None]:
-    steps, kind = search.steps(), "exhaustion" if tasks.min_gaps is None else "windows"
+    steps = search.steps()
+    kind = "windows" if tasks.min_gaps is not None else "exhaustion" if "spare" in extra else "nogoods"
     return (yield from with_steps({"kind": kind, **extra}, steps)) if len(steps) else None
 
 
@@ -85,9 +96,14 @@ def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
     repeats = math.lcm(*(copies // np.gcd(copies, tasks.counts(kinds)[shared])).tolist())
     if repeats * tasks.slots(kinds) > length_limit(budget):
         return None
-    cycle = np.tile(kinds, repeats)
-    for task, count in zip(shared.tolist(), copies.tolist(), strict=True):
+    return take_turns(tasks, np.tile(kinds, repeats), budget)
+
+
+def take_turns(tasks: Tasks, served: Ints, budget: Budget) -> Ints:
+    """Deal out, in place, the visits of each kind's first task among its equals."""
+    first, copies = tasks.kinds[:-1], np.diff(tasks.kinds)
+    for task, count in zip(first[copies > 1].tolist(), copies[copies > 1].tolist(), strict=True):
         budget.tick()
-        mine = np.flatnonzero(cycle == task)
-        cycle[mine] += np.arange(len(mine)) % count
-    return cycle
+        mine = np.flatnonzero(served == task)
+        served[mine] += np.arange(len(mine)) % count
+    return served

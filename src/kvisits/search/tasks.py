@@ -10,6 +10,7 @@ from kvisits.model import IDLE, Instance, held
 from kvisits.values import Ints
 
 MAX_NATIVE_DEADLINE = 2**29
+LONG_VISIT = 8  # from this typical duration on, the order of visits matters and the single slot does not
 NOTHING: Ints = np.zeros(0, np.int64)
 
 
@@ -79,6 +80,11 @@ class Tasks:
     def load(self) -> float:
         """The density, approximately. It steers the search and never decides anything."""
         return float(np.sum(self.durations / self.deadlines))
+
+    @cached_property
+    def typical_duration(self) -> float:
+        """The mean duration of a visit, if each task keeps its own rate."""
+        return 1.0 if self.unit_durations else self.load / float(np.sum(1 / self.deadlines))
 
     @cached_property
     def length(self) -> int:

@@ -1,0 +1,216 @@
+// Why a state is dead, and so which better states are dead for the same reasons.
+//
+// Each move of a dead state misses a deadline, leads to an overload, or reaches a dead state. Each such reason
+// holds for as long as some slacks stay below some bounds, and says nothing of the rest. The least of those
+// bounds make a nogood: the best state that the reasons refute. It covers far more than the state itself.
+//
+// The log of nogoods is the "nogoods" certificate of docs/certificates.md.
+#pragma once
+
+#include <atomic>
+#include <climits>
+#include <memory>
+#include <mutex>
+
+#include "costs.hpp"
+
+namespace kvisits {
+
+// A step of a proof is 3 * value + one of these.
+enum Step : uint32_t { kListed, kTwin = kListed, kOverloaded, kCovered };
+
+// Names the nogoods of all searches that share their dead states, and keeps them unless they are too many.
+class NogoodLog {
+ public:
+  NogoodLog(const Tasks& tasks, size_t max_steps)
+      : n_(tasks.size), cells_(tasks.finite() ? 2 * n_ : n_), max_steps_(max_steps) {}
+
+  template <class Cell>
+  uint32_t add(const Cell* nogood, const uint32_t* reasons) {
+    std::lock_guard<std::mutex> held(lock_);
+    if (steps_.size() + cells_ + n_ > max_steps_) {
+      std::vector<uint32_t>().swap(steps_);
+      max_steps_ = 0;
+    } else {
+      steps_.insert(steps_.end(), nogood, nogood + cells_);
+      steps_.insert(steps_.end(), reasons, reasons + n_);
+    }
+    bytes_.store(footprint(steps_), std::memory_order_relaxed);
+    return count_++;
+  }
+
+  // The nogoods that this one rests on, and itself last. References count backwards.
+  std::vector<uint32_t> proof(uint32_t last) {
+    std::lock_guard<std::mutex> held(lock_);
+    if (steps_.empty()) return {};
+    size_t width = cells_ + n_;
+    std::vector<uint32_t> place(last + 1), proof;
+    place[last] = 1;
+    for (size_t id = last + 1; id-- > 0;)
+      for (int i = 0; place[id] && i < n_; ++i)
+        if (uint32_t step = steps_[id * width + cells_ + i]; step % 3 == kCovered) place[step / 3] = 1;
+    for (uint32_t id = 0, kept = 0; id <= last; ++id) {
+      if (!place[id]) continue;
+      place[id] = kept++;
+      proof.insert(proof.end(), steps_.begin() + id * width, steps_.begin() + (id + 1) * width);
+      for (auto step = proof.end() - n_; step != proof.end(); ++step)
+        if (*step % 3 == kCovered) *step = 3 * (place[id] - place[*step / 3]) + kCovered;
+    }
+    return proof;
+  }
+
+  size_t bytes() const { return bytes_.load(std::memory_order_relaxed); }
+
+ private:
+  int n_, cells_;
+  size_t max_steps_;
+  std::mutex lock_;
+  std::vector<uint32_t> steps_;
+  std::atomic<size_t> bytes_{0};
+  uint32_t count_ = 0;
+};
+
+// A stack with a frame for each state on a search's path. Rows are those of StateSearch, without least gaps.
+template <class Cell>
+class Nogoods {
+ public:
+  Nogoods(const Tasks& tasks, std::shared_ptr<NogoodLog> log)
+      : tasks_(tasks),
+        n_(tasks.size),
+        log_(std::move(log)),
+        full_(tasks.deadline.begin(), tasks.deadline.end()) {}
+
+  void push() {
+    bounds_.insert(bounds_.end(), full_.begin(), full_.end());
+    steps_.resize(bounds_.size());
+  }
+
+  void clear() {
+    bounds_.clear();
+    steps_.clear();
+  }
+
+  // The move leads to an overload `time` slots after its end or, for 0, is priced out.
+  void overloaded(int task, int time) { top(steps_)[task] = 3 * uint32_t(time) + kOverloaded; }
+
+  // The move leads to a state that is no better than this nogood.
+  void covered(int task, const Cell* nogood, uint32_t id) {
+    top(steps_)[task] = 3 * id + kCovered;
+    Cell* bound = top(bounds_);
+    int duration = tasks_.duration[task], place = task;
+    auto limit = [&](int i, int after) { bound[i] = Cell(std::min<int>(bound[i], after + duration)); };
+    for (int i = 0; i < task; ++i) limit(i, nogood[i]);
+    for (; !tasks_.finite() && !tasks_.last_of_kind(place); ++place) limit(place + 1, nogood[place]);
+    for (int i = place + 1, n = n_; i < n; ++i) limit(i, nogood[i]);
+  }
+
+  // Every move of the top state has failed. Raise it to its nogood, and return the id of that.
+  uint32_t pop(Cell* state, int now, const Costs* costs, int64_t& work) {
+    state_ = state;
+    for (int i = 0; i < n_; ++i) lower(i, left(i) ? INT_MAX : 0);
+    int64_t last = 0;
+    bool priced = false;
+    for (int i = 0; i < n_; ++i) {
+      uint32_t step = top(steps_)[i];
+      if (step == kOverloaded) {
+        priced = true;
+      } else if (step % 3 == kOverloaded) {
+        int time = int(step / 3) + tasks_.duration[i];
+        if (time != std::exchange(last, time)) keep_due(time), work -= 6 * n_;
+      }
+    }
+    if (priced) keep_costs(*costs, now, work);
+    keep_barred();
+    keep_twins();
+    std::copy(top(bounds_), top(bounds_) + n_, state);
+    last_ = log_->add(state, top(steps_));
+    bounds_.resize(bounds_.size() - n_);
+    steps_.resize(bounds_.size());
+    work -= 20 + 12 * n_;
+    return last_;
+  }
+
+  std::vector<uint32_t> proof() const { return log_->proof(last_); }
+  size_t bytes() const { return footprint(bounds_) + footprint(steps_) + log_->bytes(); }
+
+ private:
+  template <class T>
+  T* top(std::vector<T>& frames) {
+    return &frames[frames.size() - n_];
+  }
+  int left(int i) const { return tasks_.finite() ? tasks_.visits[i] - state_[n_ + i] : INT_MAX; }
+  void lower(int i, int slack) { top(bounds_)[i] = Cell(std::min<int>(top(bounds_)[i], slack)); }
+
+  // As many visits must stay due by this time.
+  void keep_due(int time) {
+    for (int i = 0; i < n_; ++i) {
+      int room = time - tasks_.duration[i] + 1 - state_[i];
+      if (room >= 0 && left(i))
+        lower(i, state_[i] + room - std::min(room / tasks_.deadline[i], left(i) - 1) * tasks_.deadline[i]);
+    }
+  }
+
+  // No task may reach a cheaper slot.
+  void keep_costs(const Costs& costs, int now, int64_t& work) {
+    for (int i = 0; i < n_; ++i) {
+      if (!left(i)) continue;
+      int slack = state_[i], least = costs.cheapest(i, left(i), now + 1, now + slack);
+      while (slack < top(bounds_)[i] && costs.cheapest(i, left(i), now + slack, now + slack + 1) >= least) ++slack;
+      lower(i, slack);
+      work -= 10 + slack;
+    }
+  }
+
+  // A move that lets a deadline pass must still do so.
+  void keep_barred() {
+    int first = -1, second = -1;
+    for (int i = 0; i < n_; ++i) {
+      if (!left(i)) continue;
+      if (first < 0 || state_[i] < state_[first])
+        second = std::exchange(first, i);
+      else if (second < 0 || state_[i] < state_[second])
+        second = i;
+    }
+    for (int i = 0; i < n_; ++i) {
+      if (top(steps_)[i] || !left(i)) continue;
+      int other = i == first ? second : first, duration = tasks_.duration[i];
+      if (left(i) > 1 && duration > tasks_.deadline[i]) continue;
+      if (other >= 0 && state_[other] <= duration)
+        lower(other, duration);
+      else
+        top(steps_)[i] = kUnexplained;
+    }
+  }
+
+  // Of tasks that can trade futures only the most urgent is tried, so it must stay the most urgent.
+  void keep_twins() {
+    auto alike = [&](int i, int k) { return left(i) == left(k) && tasks_.kind[i] == tasks_.kind[k]; };
+    uint32_t* steps = top(steps_);
+    finishing_.assign(tasks_.distinct_durations, -1);
+    for (int i = 0; tasks_.finite() && i < n_; ++i) {
+      int& rival = finishing_[tasks_.duration_rank[i]];
+      if (left(i) == 1 && (rival < 0 || state_[i] < state_[rival])) rival = i;
+    }
+    for (int i = n_; i-- > 1;)
+      if (left(i) > 1 && alike(i, i - 1)) lower(i - 1, top(bounds_)[i]);
+    for (int i = 0, head = 0; i < n_; ++i) {
+      if (!alike(i, head)) head = i;
+      if (steps[i] != kUnexplained) continue;
+      int twin = left(i) == 1 ? finishing_[tasks_.duration_rank[i]] : head;
+      lower(twin, top(bounds_)[i]);
+      steps[i] = 3 * uint32_t(twin + 1) + kTwin;
+    }
+  }
+
+  static constexpr uint32_t kUnexplained = UINT32_MAX;
+  const Tasks& tasks_;
+  int n_;
+  std::shared_ptr<NogoodLog> log_;
+  const Cell* state_ = nullptr;
+  std::vector<Cell> full_, bounds_;
+  std::vector<uint32_t> steps_;
+  std::vector<int> finishing_;
+  uint32_t last_ = 0;
+};
+
+}  // namespace kvisits

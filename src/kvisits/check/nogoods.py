@@ -1,0 +1,117 @@
+"""Nogoods: a list of dead states, each refuted by those before it, that ends with the start.
+
+A nogood gives each task a slack, within which it must start, and if finite its visits made. For each task it
+then has a reason why no schedule from there serves that task first. docs/certificates.md has the format.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import compress
+from operator import le, mul, sub
+from typing import Any
+
+from kvisits.check.exhaustion import FOREVER
+from kvisits.check.overload import work_due
+from kvisits.check.prices import Prices
+from kvisits.check.reading import Rejected, Tasks, demand, step_list
+
+TWIN, OVERLOADED, COVERED = range(3)  # a reason is 3 * value + one of these, or 0 if a deadline would pass
+
+
+def check_nogoods(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """Refute each nogood in turn."""
+    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
+    proof = _Proof(tasks, step_list(certificate), prices)
+    firsts = range(0, len(proof.steps), proof.width)
+    demand(firsts and len(proof.steps) % proof.width == 0, "the steps end within a nogood")
+    for first in firsts:
+        tick()
+        proof.refute(first)
+    start = [*proof.deadlines, *[0] * (proof.cells - proof.size)]
+    demand(proof.covers(firsts[-1], start), "the last nogood is worse than the start")
+    return f"{len(firsts):,} dead states cover every legal move, and no schedule escapes them"
+
+
+class _Proof:
+    """The tasks, sorted, and the steps that hold the nogoods."""
+
+    def __init__(self, tasks: Tasks, steps: Sequence[int], prices: Prices | None) -> None:
+        self.steps, self.prices, self.size = steps, prices, len(tasks.deadlines)
+        rows = sorted(
+            zip(tasks.deadlines, tasks.durations, tasks.visits or [FOREVER] * self.size, strict=True)
+        )
+        self.deadlines, self.durations, self.visits = map(list, zip(*rows, strict=True))
+        self.finite = tasks.visits is not None
+        self.cells = 2 * self.size if self.finite else self.size
+        self.width = self.cells + self.size
+        last = {row: task for task, row in enumerate(rows)}
+        self.last_equal = [last[row] for row in rows]
+
+    def covers(self, first: int, state: list[int]) -> bool:
+        """Whether the nogood that begins at this step has no less slack and no fewer visits made."""
+        return first >= 0 and all(map(le, state, self.steps[first : first + self.cells]))
+
+    def refute(self, first: int) -> None:
+        """Demand a reason against every move from the nogood that begins at this step."""
+        size, steps = self.size, self.steps
+        slacks, made = steps[first : first + size], steps[first + size : first + self.cells]
+        reasons = steps[first + self.cells : first + self.width]
+        lefts = list(map(sub, self.visits, made)) if self.finite else self.visits
+        demand(min(lefts) >= 0 and any(lefts), "a nogood has no visit left")
+        rows = list(zip(self.deadlines, self.durations, lefts, slacks, strict=True))
+        least, second, *_ = *sorted(compress(slacks, lefts)), FOREVER
+        work: dict[int, int] = {}  # what falls due by each slot that a reason names
+        waiting: list[int] = []  # what each task pays at least, unless it is served first
+        for task in compress(range(size), lefts):
+            deadline, duration, left, slack = rows[task]
+            value, kind = divmod(reasons[task], 3)
+            if kind == COVERED:
+                after = self._after(task, slacks, lefts, made)
+                holds = value > 0 and self.covers(first - value * self.width, after)
+            elif kind == OVERLOADED and value:
+                slot = value + duration
+                if slot not in work:
+                    work[slot] = work_due(rows, slot)
+                # Served now, the task has these visits due by then, in place of those.
+                these, those = value // deadline + 1, (value + 1 - slack) // deadline + 1
+                holds = work[slot] + duration * (min(these, left) - min(max(those, 0), left)) > slot
+            elif kind == OVERLOADED and self.prices:
+                now = sum(map(mul, made, self.durations))
+                waiting = waiting or [self.prices.least(*row[:3], now + 1, now + row[3]) for row in rows]
+                paid = (
+                    sum(waiting) - waiting[task] + self.prices.least(deadline, duration, left, now, now + 1)
+                )
+                holds = paid > self.prices.after(now)
+            elif kind == TWIN and value:
+                holds = (
+                    value <= size
+                    and _trades(rows[value - 1], rows[task])
+                    and not _is_twin(reasons[value - 1])
+                )
+            else:
+                holds = (second if slack == least else least) <= duration or (
+                    left > 1 and duration > deadline
+                )
+            if not holds:
+                raise Rejected(f"the reason against a move from nogood {first // self.width:,} does not hold")
+
+    def _after(self, task: int, slacks: Sequence[int], lefts: list[int], made: Sequence[int]) -> list[int]:
+        """The state after a visit. A perpetual task then changes places to be the last of its equals."""
+        duration = self.durations[task]
+        state, fresh = [slack - duration for slack in slacks], self.deadlines[task] - duration + 1
+        if self.finite:
+            state += made
+            state[task] = fresh if lefts[task] > 1 else 0
+            state[self.size + task] += 1
+        else:
+            del state[task]
+            state.insert(self.last_equal[task], fresh)
+        return state
+
+
+def _is_twin(reason: int) -> bool:
+    return reason > 0 and reason % 3 == TWIN
+
+
+def _trades(row: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    """Whether the first task can go first wherever the other can, by trading futures with it."""
+    return row[1:3] == other[1:3] and (row[0] == other[0] or row[2] == 1) and row[3] <= other[3]
