@@ -64,17 +64,24 @@ class Demand {
 
   // A time at which the state after serving task i is overloaded, or 0.
   int overload(int i, int slack, int left) {
-    int duration = tasks_.duration[i], deadline = tasks_.deadline[i];
-    for (auto [t, room] : tight_) {
+    for (Tight tight : tight_) {
       ++work_;
-      if (t <= duration || room >= duration) continue;
-      // The move helps at t only if it leaves one visit fewer due by then.
-      int since = t - duration;
-      bool helps =
-          since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
-      if (room < 0 || !helps) return since;
+      if (forbids(tight, i, slack, left)) return tight.time - tasks_.duration[i];
     }
     return 0;
+  }
+
+  // Put first the tight time that forbids most moves. One reason for many moves makes a shorter proof.
+  template <class Slack, class Left>
+  void prefer_broadest(const Slack* slack, Left left) {
+    size_t compared = std::min(tight_.size(), kMostCompared), best = 0;
+    for (size_t k = 0, most = 0; k < compared; ++k) {
+      size_t moves = 0;
+      for (int i = 0; i < tasks_.size; ++i) moves += left(i) && forbids(tight_[k], i, slack[i], left(i));
+      if (moves >= most) most = moves, best = k;
+    }
+    if (best) std::swap(tight_[0], tight_[best]);
+    work_ += 3 * int64_t(compared) * tasks_.size;
   }
 
   // The same two questions for leaving slots idle, or to some other task.
@@ -89,6 +96,7 @@ class Demand {
   // Every move is tried against every tight time, so only the earliest are kept. That loses only pruning.
   static constexpr int kMostChecks = 1 << 24;
   static constexpr int kMostTight = 1 << 17;
+  static constexpr size_t kMostCompared = 32;
   static constexpr double kSparse = 1.0 / 16;  // below so many due times a slot, sorting them is quicker
 
   static double dues_per_slot(const Tasks& tasks) {
@@ -100,6 +108,15 @@ class Demand {
   struct Tight {
     int time, room;
   };
+
+  bool forbids(Tight tight, int i, int slack, int left) const {
+    int duration = tasks_.duration[i], deadline = tasks_.deadline[i], since = tight.time - duration;
+    if (since <= 0 || tight.room >= duration) return false;
+    // The move helps at that time only if it leaves one visit fewer due by then.
+    bool helps = since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
+    return tight.room < 0 || !helps;
+  }
+
   const Tasks& tasks_;
   int wait_;
   size_t most_tight_;

@@ -78,7 +78,8 @@ class Nogoods {
       : tasks_(tasks),
         n_(tasks.size),
         log_(std::move(log)),
-        full_(tasks.deadline.begin(), tasks.deadline.end()) {}
+        full_(tasks.deadline.begin(), tasks.deadline.end()),
+        waiting_(n_) {}
 
   void push() {
     bounds_.insert(bounds_.end(), full_.begin(), full_.end());
@@ -119,8 +120,8 @@ class Nogoods {
         if (time != std::exchange(last, time)) keep_due(time), work -= 6 * n_;
       }
     }
-    if (priced) keep_costs(*costs, now, work);
     keep_barred();
+    if (priced) keep_costs(*costs, now, work);
     keep_twins();
     std::copy(top(bounds_), top(bounds_) + n_, state);
     last_ = log_->add(state, top(steps_));
@@ -150,14 +151,27 @@ class Nogoods {
     }
   }
 
-  // No task may reach a cheaper slot.
+  // The moves that are priced out must stay so. The tasks share what they overpay to reach cheaper slots.
   void keep_costs(const Costs& costs, int now, int64_t& work) {
+    int64_t overpaid = -costs.after(now), closest = INT64_MAX;
+    for (int i = 0; i < n_; ++i) {
+      waiting_[i] = left(i) ? costs.cheapest(i, left(i), now + 1, now + state_[i]) : 0;
+      overpaid += waiting_[i];
+      if (top(steps_)[i] == kOverloaded)
+        closest = std::min<int64_t>(closest, costs.cheapest(i, left(i), now, now + 1) - waiting_[i]);
+    }
+    int64_t margin = overpaid + closest - 1;
     for (int i = 0; i < n_; ++i) {
       if (!left(i)) continue;
-      int slack = state_[i], least = costs.cheapest(i, left(i), now + 1, now + slack);
-      while (slack < top(bounds_)[i] && costs.cheapest(i, left(i), now + slack, now + slack + 1) >= least) ++slack;
+      int slack = state_[i], least = waiting_[i];
+      for (; slack < top(bounds_)[i]; ++slack) {
+        int cost = costs.cheapest(i, left(i), now + slack, now + slack + 1);
+        if (waiting_[i] - cost > std::min(margin, 2 * margin / (n_ - i))) break;
+        least = std::min(least, cost);
+      }
+      margin -= waiting_[i] - least;
       lower(i, slack);
-      work -= 10 + slack;
+      work -= 20 + slack;
     }
   }
 
@@ -209,7 +223,7 @@ class Nogoods {
   const Cell* state_ = nullptr;
   std::vector<Cell> full_, bounds_;
   std::vector<uint32_t> steps_;
-  std::vector<int> finishing_;
+  std::vector<int> waiting_, finishing_;
   uint32_t last_ = 0;
 };
 

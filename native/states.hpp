@@ -257,6 +257,7 @@ class StateSearch final : public AnyStateSearch {
   void list_moves(const Cell* state, int now) {
     auto visits_left = [&](int i) { return left(state, i); };
     demand_.scan(state, visits_left, horizon(state, now));
+    if (log_ && log_->bytes()) demand_.prefer_broadest(state, visits_left);
     int64_t surplus = costs_ ? surplus_if_all_wait(state, now) : 0;
     auto consider = [&](int i) {
       int visits = visits_left(i);

@@ -61,7 +61,9 @@ class Budget:
 
     def with_memory(self, share: float) -> "Budget":
         """The same budget with a share of the memory, for one of several methods that run side by side."""
-        return replace(self, memory=int(self.memory * share))
+        part = object.__new__(Budget)  # `replace` would take a tenth of the time of a small instance
+        vars(part).update(vars(self), memory=int(self.memory * share))
+        return part
 
     def with_time(self, share: float) -> "Budget":
         """The same budget with a share of the time left, for one of several steps."""

@@ -8,7 +8,6 @@ clock, so one worker always takes the same path.
 import heapq
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import replace
 from itertools import count
 from threading import Lock, Thread
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -41,7 +40,7 @@ class Rival(NamedTuple):
 
 
 def drive(run: Callable[[int], Outcome], limit: float = math.inf, before: float = 0) -> Work[Outcome]:
-    """Run a native kernel, which has had `before`, in growing slices until it ends or has `limit` more work."""
+    """Run a native kernel in growing slices until it ends or has had `limit` work, on top of `before`."""
     spent = 0
     while spent < limit:
         work = int(min(FIRST_SLICE + (before + spent) // 2, LONGEST_SLICE, max(limit - spent, FIRST_SLICE)))
@@ -92,7 +91,7 @@ def paced(strategy: Work[T], share: float = 1.0, delay: int = 0) -> Work[T]:
 
 def side_by_side(rivals: list[Rival], budget: Budget, less: int = 0) -> Iterator[Strategy]:
     """The rivals' strategies at their paces, on equal parts of the memory that is left after `less` bytes."""
-    part = replace(budget, memory=(budget.memory - less) // max(len(rivals), 1))
+    part = budget.with_memory((1 - less / max(budget.memory, 1)) / max(len(rivals), 1))
     return (paced(rival.start(part), rival.share, rival.delay) for rival in rivals)
 
 

@@ -10,7 +10,6 @@ from operator import le, mul, sub
 from typing import Any
 
 from kvisits.check.exhaustion import FOREVER
-from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
 from kvisits.check.reading import Rejected, Tasks, demand, step_list
 
@@ -52,47 +51,49 @@ class _Proof:
 
     def refute(self, first: int) -> None:
         """Demand a reason against every move from the nogood that begins at this step."""
-        size, steps = self.size, self.steps
+        size, steps, deadlines, durations = self.size, self.steps, self.deadlines, self.durations
         slacks, made = steps[first : first + size], steps[first + size : first + self.cells]
         reasons = steps[first + self.cells : first + self.width]
         lefts = list(map(sub, self.visits, made)) if self.finite else self.visits
         demand(min(lefts) >= 0 and any(lefts), "a nogood has no visit left")
-        rows = list(zip(self.deadlines, self.durations, lefts, slacks, strict=True))
-        least, second, *_ = *sorted(compress(slacks, lefts)), FOREVER
-        work: dict[int, int] = {}  # what falls due by each slot that a reason names
+        demands: dict[int, tuple[list[int], int]] = {}  # by slot: each task's visits due, and the room left
         waiting: list[int] = []  # what each task pays at least, unless it is served first
-        for task in compress(range(size), lefts):
-            deadline, duration, left, slack = rows[task]
-            value, kind = divmod(reasons[task], 3)
-            if kind == COVERED:
+        for task, reason in compress(enumerate(reasons), lefts):
+            value, kind, duration, left = reason // 3, reason % 3, durations[task], lefts[task]
+            if kind == OVERLOADED and value:
+                slot = value + duration
+                dues, room = demands.get(slot) or demands.setdefault(slot, self._demand(slot, slacks, lefts))
+                due = value // deadlines[task] + 1  # this visit, and those that then fall due by the slot
+                holds = duration * ((due if due < left else left) - dues[task]) > room
+            elif kind == COVERED:
                 after = self._after(task, slacks, lefts, made)
                 holds = value > 0 and self.covers(first - value * self.width, after)
-            elif kind == OVERLOADED and value:
-                slot = value + duration
-                if slot not in work:
-                    work[slot] = work_due(rows, slot)
-                # Served now, the task has these visits due by then, in place of those.
-                these, those = value // deadline + 1, (value + 1 - slack) // deadline + 1
-                holds = work[slot] + duration * (min(these, left) - min(max(those, 0), left)) > slot
+            elif kind == TWIN and 0 < value <= size:
+                twin = value - 1
+                alike = durations[twin] == duration and lefts[twin] == left and slacks[twin] <= slacks[task]
+                refuted = reasons[twin] % 3 != TWIN or not reasons[twin]
+                holds = alike and refuted and (left == 1 or deadlines[twin] == deadlines[task])
             elif kind == OVERLOADED and self.prices:
-                now = sum(map(mul, made, self.durations))
-                waiting = waiting or [self.prices.least(*row[:3], now + 1, now + row[3]) for row in rows]
-                paid = (
-                    sum(waiting) - waiting[task] + self.prices.least(deadline, duration, left, now, now + 1)
-                )
+                now, least = sum(map(mul, made, durations)), self.prices.least
+                rows = zip(deadlines, durations, lefts, slacks, strict=True)
+                waiting = waiting or [least(d, c, k, now + 1, now + slack) for d, c, k, slack in rows]
+                paid = sum(waiting) - waiting[task] + least(deadlines[task], duration, left, now, now + 1)
                 holds = paid > self.prices.after(now)
-            elif kind == TWIN and value:
-                holds = (
-                    value <= size
-                    and _trades(rows[value - 1], rows[task])
-                    and not _is_twin(reasons[value - 1])
-                )
             else:
-                holds = (second if slack == least else least) <= duration or (
-                    left > 1 and duration > deadline
-                )
+                passed = sum(map(duration.__ge__, compress(slacks, lefts))) - (slacks[task] <= duration)
+                holds = passed > 0 or (left > 1 and duration > deadlines[task])
             if not holds:
                 raise Rejected(f"the reason against a move from nogood {first // self.width:,} does not hold")
+
+    def _demand(self, slot: int, slacks: Sequence[int], lefts: list[int]) -> tuple[list[int], int]:
+        """How many visits of each task must be finished by this slot, and the room that they leave."""
+        dues = [
+            0 if (due := (slot + 1 - duration - slack) // deadline + 1) < 0 else due if due < left else left
+            for deadline, duration, slack, left in zip(
+                self.deadlines, self.durations, slacks, lefts, strict=True
+            )
+        ]
+        return dues, slot - sum(map(mul, dues, self.durations))
 
     def _after(self, task: int, slacks: Sequence[int], lefts: list[int], made: Sequence[int]) -> list[int]:
         """The state after a visit. A perpetual task then changes places to be the last of its equals."""
@@ -106,12 +107,3 @@ class _Proof:
             del state[task]
             state.insert(self.last_equal[task], fresh)
         return state
-
-
-def _is_twin(reason: int) -> bool:
-    return reason > 0 and reason % 3 == TWIN
-
-
-def _trades(row: tuple[int, ...], other: tuple[int, ...]) -> bool:
-    """Whether the first task can go first wherever the other can, by trading futures with it."""
-    return row[1:3] == other[1:3] and (row[0] == other[0] or row[2] == 1) and row[3] <= other[3]

@@ -86,7 +86,7 @@ def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     order = by_task(served)
     first = order[np.cumsum(counts) - counts]
     following = np.empty_like(served)  # the next visit of the same task
-    following[order] = np.roll(order, -1)
+    following[order[:-1]] = order[1:]
     following[order[np.cumsum(counts) - 1]] = size
     # A cut between a visit and the task's next one fails once it is later than `latest`.
     latest = times[:-1] + (np.minimum(tasks.deadlines, times[-1]) - times[first])[served]
@@ -104,7 +104,8 @@ def trimmed(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
     """The shortest cycle that can be cut from this one at a few starting points."""
     for _ in range(min(3, min(TRIMMED_VISITS, budget.memory // BYTES_PER_CUT) // len(cycle))):
         cut = cut_from(tasks, cycle)
-        cycle = np.roll(cycle if cut is None else cut, len(cycle) // 3)
+        turn, cycle = len(cycle) // 3, cycle if cut is None else cut
+        cycle = np.concatenate([cycle[-turn % len(cycle) :], cycle[: -turn % len(cycle)]])
     return cycle
 
 

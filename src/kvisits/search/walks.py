@@ -1,8 +1,8 @@
 """The exact search for a cycle, as several walks that share their dead states and so can use several cores.
 
 One walk keeps the order of moves that refutes soonest. A poor early move can hold it for ever, so the others
-restart in another order whenever they stall. With many tasks a walk may go on for thousands of visits and never
-meet a state again. A stretch whose ends nearly meet is then closed, and annealing repairs the seam.
+restart in another order whenever they stall. With many tasks a walk may go on for thousands of visits and
+never meet a state again. A stretch whose ends nearly meet is then closed, and annealing repairs the seam.
 """
 
 import math
@@ -128,7 +128,7 @@ def _stretches(tasks: Tasks, walk: Ints) -> Work[list[Ints]]:
 
 
 def _alike(walk: Ints, size: int) -> Iterator[Ints]:
-    """Groups of places at which the walk goes on in the same way, for long enough to keep the groups small."""
+    """Groups of places at which the walk goes on in the same way, for so long that they are small."""
     words = walk
     for ahead in range(1, 8):
         if (np.bincount(words) ** 2).sum() <= PAIRS_PER_VISIT * len(walk):
