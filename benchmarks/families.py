@@ -3,10 +3,11 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from itertools import chain, product
+from itertools import chain, product, starmap
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import tables
 
 import kvisits
@@ -34,6 +35,12 @@ def densest_planted(size: int, spread: float) -> Instance:
     """The tightest of 1,000 planted cycles, whose density is about 0.93 to 0.97."""
     drawn = (generate("planted", size, spread=spread, seed=seed) for seed in range(1000))
     return max(drawn, key=lambda instance: (1 / instance.deadlines).sum())
+
+
+def skewed(urgent: list[int], size: int, density: float) -> Instance:
+    """A few tasks that take most of the slots, and many slow ones."""
+    rest = generate("density", size, density=density - sum(1 / deadline for deadline in urgent), spread=30)
+    return Instance([*urgent, *rest.deadlines.tolist()])
 
 
 FINITE: dict[str, Callable[[], Iterator[Instance]]] = {
@@ -80,13 +87,33 @@ PERPETUAL: dict[str, Callable[[], Iterator[Instance]]] = {
         for seed, (size, density, spread) in enumerate(product([11, 14, 17, 20], [0.94, 0.96, 0.975], [3, 9]))
     ),
 }
+PROBES: dict[str, Callable[[], Iterator[Instance]]] = {  # the cases that some method was made for
+    "forever-skewed": lambda: starmap(
+        skewed, product([[2], [2, 7], [3, 4], [3, 5, 7], [3, 4, 5]], [30, 3000], [0.83, 0.87, 0.91])
+    ),
+    "forever-large": lambda: (
+        generate("density", size, density=density, spread=spread)
+        for size, density, spread in product([2000, 50_000], [0.9, 0.98], [2, 1000])
+    ),
+    "k-long": lambda: boundary([6, 8], [12, 200], 2, spread=6),
+    "k-large": lambda: (
+        generate("density", size, visits=3, density=density, spread=2)
+        for size, density in product([300, 3000, 30_000], [1.02, 1.1, 1.3])
+    ),
+    "exact-drawn": lambda: (
+        tables.drawn(np.random.default_rng(seed), periods, longest, load)
+        for seed, (periods, longest), load in product(
+            range(3), [(tables.MIXED, 6), (tables.SMOOTH, 12)], [0.6, 0.9]
+        )
+    ),
+}
 TABLES = {"exact": tables.exact, "windows": tables.windows, "rates": tables.rates}
 
 
 def instances(family: str, folder: Path | None) -> list[Instance]:
     """A generated family or, given a folder, the instances in its file FAMILY.jsonl."""
     if folder is None:
-        return list({**FINITE, **PERPETUAL, **TABLES}[family]())
+        return list({**FINITE, **PERPETUAL, **PROBES, **TABLES}[family]())
     lines = (folder / f"{family}.jsonl").read_text().splitlines()
     return list(map(instance_from_json, map(json.loads, lines)))
 

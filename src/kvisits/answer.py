@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kvisits.model import IDLE, Certificate, Instance, Status
-from kvisits.values import Ints
+from kvisits.values import Ints, changed
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Answer:
                 "tasks": sorted(order[certificate.get("tasks", slice(None))].tolist()),
             }
         solution = None if self.solution is None else renamed(self.solution, order)
-        return replace(self, solution=solution, certificate=certificate)
+        return changed(self, solution=solution, certificate=certificate)
 
     def within(self, visits: int) -> "Answer":
         """This no about the first `visits` visits of each task, restated for all their visits."""

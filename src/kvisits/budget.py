@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from threading import Event, Thread
 from typing import TypeVar
 
-from kvisits.values import positive_number, whole_number
+from kvisits.values import changed, positive_number, whole_number
 
 T = TypeVar("T")
 
@@ -61,9 +61,7 @@ class Budget:
 
     def with_memory(self, share: float) -> "Budget":
         """The same budget with a share of the memory, for one of several methods that run side by side."""
-        part = object.__new__(Budget)  # `replace` would take a tenth of the time of a small instance
-        vars(part).update(vars(self), memory=int(self.memory * share))
-        return part
+        return changed(self, memory=int(self.memory * share))
 
     def with_time(self, share: float) -> "Budget":
         """The same budget with a share of the time left, for one of several steps."""

@@ -38,8 +38,10 @@ def too_dense(instance: Instance, tick: Callable[[], None]) -> Answer | None:
     """A no for a perpetual instance if its density is above 1."""
     if density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, tick):
         return None
-    shown = density(instance.deadlines, instance.durations) if len(instance) <= 8 else None
-    amount = f"{shown}, " if shown and shown.denominator < 10**6 else ""
+    amount = ""
+    if len(instance) <= 8:
+        shown = sum(map(Fraction, instance.durations.tolist(), instance.deadlines.tolist()), Fraction())
+        amount = f"{shown}, " if shown.denominator < 10**6 else ""
     return no("density", f"the density is {amount}above 1", {"kind": "density"})
 
 

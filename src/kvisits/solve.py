@@ -21,7 +21,7 @@ from kvisits.search import finite, perpetual, windows
 from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import length_limit
 from kvisits.search.lengths import Shortened, fitted, shorten
-from kvisits.values import Ints, common_multiple, whole_number
+from kvisits.values import Ints, changed, common_multiple, whole_number
 
 METHODS = tuple(
     dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS, *periodic.METHODS])
@@ -78,7 +78,7 @@ def solve(
     def run() -> Result:
         found = shorten(instance, partial(decide, instance, method), budget, limit, shortest)
         result = checked(instance, found, budget, limit)
-        return result if instance.exact or result.schedule is None else replace(result, offsets=None)
+        return result if instance.exact or result.schedule is None else changed(result, offsets=None)
 
     return within_budget(run, instance, method, budget, idles=instance.spaced)
 
@@ -112,7 +112,7 @@ def within_budget(
         result = Result(instance, Status.UNKNOWN, method, reason=str(error))
     except MemoryError:
         result = Result(instance, Status.UNKNOWN, method, reason="the machine ran out of memory")
-    return replace(result, seconds=time.monotonic() - budget.started)
+    return changed(result, seconds=time.monotonic() - budget.started)
 
 
 def _watched(run: Callable[[], Result], budget: Budget) -> Result:
@@ -208,7 +208,7 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
 
 
 def _check(result: Result, budget: Budget, grace: float) -> None:
-    report = verify(result, replace(budget, expires=budget.expires + grace).tick, budget.reserve)
+    report = verify(result, changed(budget, expires=budget.expires + grace).tick, budget.reserve)
     if report.valid is False:
         raise AssertionError(
             f"kvisits bug: the answer of method {result.method} fails its check: {report.message}"

@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable, Mapping, Set
 from numbers import Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,16 @@ from kvisits.errors import InputError
 
 Ints: TypeAlias = NDArray[np.int64]
 
+T = TypeVar("T")
+
 MAX_VALUE = 2**63 - 1
+
+
+def changed(record: T, **fields: object) -> T:
+    """`dataclasses.replace` for a record that caches nothing. That would take a tenth of a small solve."""
+    copy = object.__new__(type(record))
+    vars(copy).update(vars(record), **fields)
+    return copy
 
 
 def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE) -> int:

@@ -90,7 +90,8 @@ def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     following[order[np.cumsum(counts) - 1]] = size
     # A cut between a visit and the task's next one fails once it is later than `latest`.
     latest = times[:-1] + (np.minimum(tasks.deadlines, times[-1]) - times[first])[served]
-    low, high = np.searchsorted(times, latest, side="right"), following + 1
+    low = np.maximum(latest + 1, 0) if tasks.unit_durations else np.searchsorted(times, latest, side="right")
+    high = following + 1
     bad = low < high
     failing = np.cumsum(
         np.bincount(low[bad], minlength=size + 2) - np.bincount(high[bad], minlength=size + 2)

@@ -33,6 +33,7 @@ from kvisits.search.states import glance, spare_search, state_search
 from kvisits.search.tasks import MAX_NATIVE_DEADLINE, Tasks
 from kvisits.search.trees import trees
 from kvisits.search.walks import walks
+from kvisits.values import changed
 
 METHODS = ("search", "annealing", "folding", "harmonic", "sharing", "routing", "trees")
 SMALL_SIZE = 14
@@ -55,7 +56,7 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     answer = glance(tasks, budget) if method == "auto" else None
     answer = answer or race(strategies(tasks, method, budget), method, budget)
     if answer.solution is not None:
-        answer = replace(answer, solution=polished(tasks, answer.solution, budget))
+        answer = changed(answer, solution=polished(tasks, answer.solution, budget))
     return answer.relabelled(order, len(instance))
 
 
@@ -67,9 +68,13 @@ def strategies(tasks: Tasks, method: str, budget: Budget) -> Iterator[Strategy]:
         prefixes, exact = 1 / 16, 5 / 8 if small else 1 / 4 if len(tasks) <= EXACT_SIZE else 0
         yield paced(_prefixes(tasks, budget.with_memory(prefixes)), share=0.2, delay=100 * MICROSECOND)
         share = 2 if len(tasks) <= SMALL_SIZE else 1 if small else 0.05
-        yield from (
-            paced(search, share) for search in (_exact(tasks, budget.with_memory(exact)) if exact else ())
+        delay = (
+            0
+            if len(tasks) <= SMALL_SIZE or method == "search"
+            else MILLISECOND + 2 * MICROSECOND * len(tasks)
         )
+        for search in _exact(tasks, budget.with_memory(exact)) if exact else ():
+            yield paced(search, share, delay)
         left -= prefixes + exact
     if method != "search":
         yield from side_by_side(list(constructions(tasks, method)), budget.with_memory(left))

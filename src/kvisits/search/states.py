@@ -19,6 +19,7 @@ from kvisits.values import Ints
 MAX_HORIZON = 100_000  # typical visits
 GLANCE_SIZE = 16
 GLANCE_DEADLINE = 64
+GLANCE_WORK = 300 * MICROSECOND  # about what it takes to set up a race
 
 
 def start(
@@ -64,7 +65,7 @@ def glance(tasks: Tasks, budget: Budget) -> Answer | None:
     """A moment of the exact search, which settles most small instances before anything else is set up."""
     if len(tasks) > GLANCE_SIZE or tasks.deadlines[-1] > GLANCE_DEADLINE:
         return None
-    return finish(limited(state_search(tasks, budget), 100 * MICROSECOND), budget)
+    return finish(limited(state_search(tasks, budget), GLANCE_WORK), budget)
 
 
 def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
