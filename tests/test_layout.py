@@ -57,6 +57,7 @@ def test_certificates_are_checked_without_numpy():
         "branches",
         "prices",
         "exhaustion",
+        "nogoods",
         "windows",
         "periods",
         "lengths",

@@ -106,8 +106,8 @@ def test_no_certificate_passes_for_a_feasible_neighbour():
         ("weights", "relaxation", 2, 40),
         ("branches", "exhaustive", 2, 20),
         ("prices", "prices", 3, 10),
-        ("exhaustion", "search", None, 6),
-        ("exhaustion", "search", 3, 7),
+        ("nogoods", "search", None, 6),
+        ("nogoods", "search", 3, 7),
     ],
 )
 def test_a_certificate_for_deadlines_alone_holds_with_least_gaps_but_not_beyond(kind, method, visits, size):
