@@ -136,7 +136,8 @@ NB_MODULE(_native, module) {
       "state_search",
       [](const Tasks& tasks, int horizon, int recent, int spare, int shards, size_t max_bytes,
          size_t max_steps, IntArray prices) {
-        return make_state_search(tasks, {horizon, recent, spare, shards, max_bytes, max_steps, copied(prices)});
+        return make_state_search(tasks,
+                                 {horizon, recent, spare, shards, max_bytes, max_steps, copied(prices)});
       },
       Unlocked());
 

@@ -23,7 +23,8 @@ class DeadStates {
     for (int k = 0; k < shards; ++k) bytes_ += shards_.emplace_back(width).table.bytes();
   }
 
-  // The id of a dead state under `key` that is at least as good as `row`, or kAbsent. It is copied to `found`.
+  // The id of a dead state under `key` that is at least as good as `row`, or kAbsent. It is copied to
+  // `found`.
   uint32_t cover(uint64_t key, const Cell* row, Cell* found, int64_t& work) {
     Shard& shard = shard_of(key);
     {

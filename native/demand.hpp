@@ -113,7 +113,8 @@ class Demand {
     int duration = tasks_.duration[i], deadline = tasks_.deadline[i], since = tight.time - duration;
     if (since <= 0 || tight.room >= duration) return false;
     // The move helps at that time only if it leaves one visit fewer due by then.
-    bool helps = since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
+    bool helps =
+        since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
     return tight.room < 0 || !helps;
   }
 

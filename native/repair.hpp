@@ -62,7 +62,9 @@ class RepairSearch {
     int weight;  // of the gap that follows
   };
 
-  Visit visit_of(int task) const { return {0, 0, 0, tasks_.deadline[task], tasks_.duration[task], task, kUnit}; }
+  Visit visit_of(int task) const {
+    return {0, 0, 0, tasks_.deadline[task], tasks_.duration[task], task, kUnit};
+  }
   int wrap(int place) const { return place >= size_ ? place - size_ : place; }
   Visit& at(int place) { return visits_[order_[wrap(place)]]; }
   int forward(int from, int to) const { return to > from ? to - from : to - from + length_; }
@@ -175,7 +177,9 @@ class RepairSearch {
   // When a run of visits shifts, only the gaps that enter or leave it change.
   int64_t cost_to_shift(int low, int high, int slots) {
     int origin = at(low).start, width = forward(origin, at(high).start) % length_;
-    auto outside = [&](int v) { return visits_[v].start != origin && forward(origin, visits_[v].start) > width; };
+    auto outside = [&](int v) {
+      return visits_[v].start != origin && forward(origin, visits_[v].start) > width;
+    };
     int64_t rise = 0;
     for (int place = low; place <= high; ++place) {
       const Visit& visit = at(place);
@@ -193,7 +197,8 @@ class RepairSearch {
     if (gap(visit) > visit.deadline) return split(place);
     if (&before == &visit) return;
     int64_t rise = cost_to_stretch(before, gap(visit) - visit.duration);
-    if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration))) return;
+    if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration)))
+      return;
     std::vector<Visit> visits = in_order();
     visits.erase(visits.begin() + place);
     lay_out(std::move(visits));
@@ -217,7 +222,8 @@ class RepairSearch {
   int64_t cost_to_others(const Visit& mine, int time, int slots) {
     int64_t rise = 0;
     for (const Visit& visit : visits_)
-      if (visit.task != mine.task && forward(visit.start, time) <= gap(visit)) rise += cost_to_stretch(visit, slots);
+      if (visit.task != mine.task && forward(visit.start, time) <= gap(visit))
+        rise += cost_to_stretch(visit, slots);
     work_ -= 4 * int64_t(size_);
     return rise;
   }

@@ -104,7 +104,8 @@ class RingSearch {
     }
     if (spare < 0) return;  // only at a length that counting rules out
     int step = 4 * (task == kIdle ? n_ : task);
-    if (int slots = first ? crowded_at_end(head, now) : -1; slots >= 0) return record({step + kCrowded, slots});
+    if (int slots = first ? crowded_at_end(head, now) : -1; slots >= 0)
+      return record({step + kCrowded, slots});
     if (uint32_t id = table_.cover(mix(key), slack, work_); id != Table::kAbsent)
       return record({step + kCovered, int(id)});
     record({step + kListed});

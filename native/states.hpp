@@ -61,7 +61,8 @@ class StateSearch final : public AnyStateSearch {
         later_(n_) {
     if (!options_.prices.empty()) costs_.emplace(tasks_, options_.prices);
     if (!tasks_.spaced() && !options_.spare) {
-      log_ = parent ? parent->log_ : std::make_shared<NogoodLog>(tasks_, std::exchange(options_.max_steps, 0));
+      log_ =
+          parent ? parent->log_ : std::make_shared<NogoodLog>(tasks_, std::exchange(options_.max_steps, 0));
       nogoods_.emplace(tasks_, log_);
     }
     work_ = -20 * int64_t(n_) - (costs_ ? costs_->work_to_build() : 0);
@@ -140,9 +141,9 @@ class StateSearch final : public AnyStateSearch {
     float priority;
     int task;  // n_ leaves spare slots, and n_ + 1 idles
   };
-  struct Open {  // a state whose fate is not settled
+  struct Open {         // a state whose fate is not settled
     uint32_t id, name;  // once it is dead, it goes by its name
-    int older;  // the one before it in its chain
+    int older;          // the one before it in its chain
     uint64_t key;
     size_t step;
   };
@@ -161,7 +162,8 @@ class StateSearch final : public AnyStateSearch {
     if (tasks_.finite()) {
       for (int i = 0; i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + uint64_t(state[n_ + i]);
     } else {
-      for (size_t back = 1; int(back) <= options_.recent && move >= 0; move = path_[path_.size() - back++].move)
+      for (size_t back = 1; int(back) <= options_.recent && move >= 0;
+           move = path_[path_.size() - back++].move)
         key = key * 0x9E3779B97F4A7C15ULL + uint64_t(move) + 1;
     }
     for (int i = 0; tasks_.spaced() && i < n_; ++i) key = key * 0x9E3779B97F4A7C15ULL + rest(state, i);
@@ -263,7 +265,9 @@ class StateSearch final : public AnyStateSearch {
       int visits = visits_left(i);
       if (!demand_.legal(i, visits) || rest(state, i)) return;
       if (int time = demand_.overload(i, state[i], visits)) return overloaded(i, time);
-      if (!costs_) return moves_.push_back({float(state[i] - !tasks_.finite()) * urgency_[i] + bias_[i] + (visits == 1), i});
+      if (!costs_)
+        return moves_.push_back(
+            {float(state[i] - !tasks_.finite()) * urgency_[i] + bias_[i] + (visits == 1), i});
       int64_t after = surplus + later_[i] - costs_->cheapest(i, visits, now, now + 1);
       if (after < 0) return overloaded(i, 0);
       moves_.push_back({-float(after), i});

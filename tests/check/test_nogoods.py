@@ -22,7 +22,9 @@ def unpacked(certificate):
 
 
 def report(instance, steps, kind="nogoods"):
-    return verify(replace(solve([1, 1]), instance=instance, certificate={"kind": kind, "steps": packed(steps)}))
+    return verify(
+        replace(solve([1, 1]), instance=instance, certificate={"kind": kind, "steps": packed(steps)})
+    )
 
 
 def forged(instance, rng):

@@ -42,7 +42,9 @@ def test_restarts_and_shared_states_change_no_verdict(kind):
         if feasible:
             assert brute.valid(tasks.deadlines, None, slots_of(tasks, answer.solution), tasks.durations)
         else:
-            assert verify(replace(solve(deadlines, durations=durations), certificate=answer.certificate)).valid
+            assert verify(
+                replace(solve(deadlines, durations=durations), certificate=answer.certificate)
+            ).valid
 
 
 @pytest.mark.parametrize("workers", [1, 2, 5])

@@ -6,7 +6,7 @@ then has a reason why no schedule from there serves that task first. docs/certif
 
 from collections.abc import Callable, Sequence
 from itertools import compress
-from operator import le, mul, sub
+from operator import add, le, mul, sub
 from typing import Any
 
 from kvisits.check.exhaustion import FOREVER
@@ -39,6 +39,7 @@ class _Proof:
             zip(tasks.deadlines, tasks.durations, tasks.visits or [FOREVER] * self.size, strict=True)
         )
         self.deadlines, self.durations, self.visits = map(list, zip(*rows, strict=True))
+        self.overhangs = [duration - 1 - deadline for deadline, duration, _ in rows]
         self.finite = tasks.visits is not None
         self.cells = 2 * self.size if self.finite else self.size
         self.width = self.cells + self.size
@@ -56,13 +57,19 @@ class _Proof:
         reasons = steps[first + self.cells : first + self.width]
         lefts = list(map(sub, self.visits, made)) if self.finite else self.visits
         demand(min(lefts) >= 0 and any(lefts), "a nogood has no visit left")
+        rows = list(zip(deadlines, map(add, slacks, self.overhangs), lefts, strict=True))
         demands: dict[int, tuple[list[int], int]] = {}  # by slot: each task's visits due, and the room left
         waiting: list[int] = []  # what each task pays at least, unless it is served first
         for task, reason in compress(enumerate(reasons), lefts):
             value, kind, duration, left = reason // 3, reason % 3, durations[task], lefts[task]
             if kind == OVERLOADED and value:
                 slot = value + duration
-                dues, room = demands.get(slot) or demands.setdefault(slot, self._demand(slot, slacks, lefts))
+                if slot not in demands:
+                    dues = [
+                        k if (due := (slot - end) // d) > k else due if due > 0 else 0 for d, end, k in rows
+                    ]
+                    demands[slot] = dues, slot - sum(map(mul, dues, durations))
+                dues, room = demands[slot]
                 due = value // deadlines[task] + 1  # this visit, and those that then fall due by the slot
                 holds = duration * ((due if due < left else left) - dues[task]) > room
             elif kind == COVERED:
@@ -75,8 +82,8 @@ class _Proof:
                 holds = alike and refuted and (left == 1 or deadlines[twin] == deadlines[task])
             elif kind == OVERLOADED and self.prices:
                 now, least = sum(map(mul, made, durations)), self.prices.least
-                rows = zip(deadlines, durations, lefts, slacks, strict=True)
-                waiting = waiting or [least(d, c, k, now + 1, now + slack) for d, c, k, slack in rows]
+                tasks = zip(deadlines, durations, lefts, slacks, strict=True)
+                waiting = waiting or [least(d, c, k, now + 1, now + slack) for d, c, k, slack in tasks]
                 paid = sum(waiting) - waiting[task] + least(deadlines[task], duration, left, now, now + 1)
                 holds = paid > self.prices.after(now)
             else:
@@ -84,16 +91,6 @@ class _Proof:
                 holds = passed > 0 or (left > 1 and duration > deadlines[task])
             if not holds:
                 raise Rejected(f"the reason against a move from nogood {first // self.width:,} does not hold")
-
-    def _demand(self, slot: int, slacks: Sequence[int], lefts: list[int]) -> tuple[list[int], int]:
-        """How many visits of each task must be finished by this slot, and the room that they leave."""
-        dues = [
-            0 if (due := (slot + 1 - duration - slack) // deadline + 1) < 0 else due if due < left else left
-            for deadline, duration, slack, left in zip(
-                self.deadlines, self.durations, slacks, lefts, strict=True
-            )
-        ]
-        return dues, slot - sum(map(mul, dues, self.durations))
 
     def _after(self, task: int, slacks: Sequence[int], lefts: list[int], made: Sequence[int]) -> list[int]:
         """The state after a visit. A perpetual task then changes places to be the last of its equals."""
