@@ -106,12 +106,14 @@ def test_a_finite_search_forgets_and_goes_on(deadline, status):
     assert result.status == status
 
 
-def test_a_search_that_forgets_still_leaves_a_certificate():
-    assert verify(solve([2, 3, 90], 60, method="search", certify=True, memory_limit=0.57)).valid
+@pytest.mark.parametrize(("memory", "valid"), [(0.5, None), (4, True)])
+def test_a_no_stands_when_its_nogoods_do_not_fit(memory, valid):
+    result = solve([2, 3, 90], 60, method="search", certify=True, memory_limit=memory)
+    assert result.status == "infeasible" and verify(result).valid is valid
 
 
 def test_the_replay_of_a_certificate_reserves_its_states():
-    result, sizes = solve([2, 3, 60], 40, method="search", certify=True), []
+    result, sizes = solve([2, 3, 60], 40, min_gaps=[1, 2, 1], method="search", certify=True), []
     report, peak = traced(
         lambda: verify(
             result, reserve=lambda size: sizes.append(size) if not sizes or size > 1.1 * sizes[-1] else None

@@ -53,6 +53,11 @@ def certified(*arguments, **options):
     return solve(*arguments, certify=True, workers=1, **options)
 
 
+def version_1(instance, steps, **keys):
+    """A whole instance's states, which only files of format version 1 hold."""
+    return lambda: replace(solve(instance), certificate={"kind": "exhaustion", "steps": steps, **keys})
+
+
 SOURCES = {
     "overload": lambda: certified([3, 3, 3, 3], 2),
     "overload with durations": lambda: certified([4, 4, 5], 3, durations=[2, 2, 1]),
@@ -74,6 +79,19 @@ SOURCES = {
     "exhaustion of spare slots": lambda: certified([10**9, 3, 4, 4]),
     "exhaustion of long spare slots": lambda: certified([3, 4, 10**9], durations=[1, 1, 2]),
     "nogoods with prices": priced,
+    "exhaustion finite": version_1(
+        Instance([2, 3, 6], 5), "eF5jYEAFvEAuExCzADEjmhyIyw4V5yKgDmQOSD+yOpC5yIBY8wEgnABn"
+    ),
+    "exhaustion forever": version_1(
+        Instance([6, 3, 4], durations=[2, 1, 1]),
+        "eF6TYIAAfiBmAmIWIGYEYk4ozQuVZ4PSXGjqmJHEQfrYoXweqH4OKJ8byheC8lmR5EH2iiKJAwA/wADP",
+    ),
+    "exhaustion with prices": version_1(
+        Instance([4, 5, 5, 5, 7], 4),
+        "eF5jYGBgYARiEADRIMwCxNpAzAQVB1G8UDkBIM0MxCAapE4GSQ2yOjGoPBcOc4Sh5shD1bGjmSOJpB/mPmTzQepB9oNobO4E"
+        "ySG7E8QHYRjAZb4q1J8wc2H+BPEBKqcB9Q==",
+        prices=[35, 52, 78, 107, 120, 116, 118, 98, 79, 72, 46, 41, 38, 33, 29, 22, 9, 5, 2, 0],
+    ),
 }
 
 

@@ -21,9 +21,12 @@ def unpacked(certificate):
     return np.frombuffer(zlib.decompress(base64.b64decode(certificate["steps"])), "<u4").tolist()
 
 
-def report(instance, steps, kind="nogoods"):
+ANY_RESULT = solve([1, 1])
+
+
+def report(instance, steps):
     return verify(
-        replace(solve([1, 1]), instance=instance, certificate={"kind": kind, "steps": packed(steps)})
+        replace(ANY_RESULT, instance=instance, certificate={"kind": "nogoods", "steps": packed(steps)})
     )
 
 

@@ -39,7 +39,7 @@ def test_trees_agree_with_brute_force_and_never_refute():
     assert 20 < sum(verdicts) < 130
 
 
-@pytest.mark.parametrize(("size", "density"), product([12, 30, 60], [0.97, 1]))
+@pytest.mark.parametrize(("size", "density"), list(product([12, 30, 60], [0.97, 1])))
 def test_a_hidden_tree_is_found(size, density):
     for seed in range(3):
         deadlines = generate("tree", size, density=density, seed=seed).deadlines.tolist()
