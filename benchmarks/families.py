@@ -43,6 +43,12 @@ def skewed(urgent: list[int], size: int, density: float) -> Instance:
     return Instance([*urgent, *rest.deadlines.tolist()])
 
 
+def uneven(size: int, visits: int, most: int, seed: int) -> Instance:
+    """A no at the boundary, whose slowest tasks then get more visits."""
+    deadlines = generate("boundary", size, visits=visits, feasible=False, seed=seed).deadlines
+    return Instance(deadlines, np.where(deadlines == deadlines.max(), most, visits))
+
+
 FINITE: dict[str, Callable[[], Iterator[Instance]]] = {
     "two-boundary": lambda: boundary([50, 100, 200], [2], 2),
     "two-large": lambda: boundary([1000, 10_000], [2], 2),
@@ -95,7 +101,14 @@ PROBES: dict[str, Callable[[], Iterator[Instance]]] = {  # the cases that some m
         generate("density", size, density=density, spread=spread)
         for size, density, spread in product([2000, 50_000], [0.9, 0.98], [2, 1000])
     ),
-    "k-long": lambda: boundary([6, 8], [12, 200], 2, spread=6),
+    "two-long-chain": lambda: (generate("chain", 500, planted=True, seed=seed) for seed in range(3)),
+    "k-long": lambda: chain(
+        boundary([6, 8], [12, 200], 2, spread=6),
+        (Instance([2, 3, 3 * visits // 2], visits) for visits in (1000, 10_000)),
+    ),
+    "k-uneven": lambda: (
+        uneven(*shape, seed) for shape, seed in product([(3000, 2, 3), (40, 3, 1000)], range(2))
+    ),
     "k-large": lambda: (
         generate("density", size, visits=3, density=density, spread=2)
         for size, density in product([300, 3000, 30_000], [1.02, 1.1, 1.3])
@@ -103,8 +116,12 @@ PROBES: dict[str, Callable[[], Iterator[Instance]]] = {  # the cases that some m
     "exact-drawn": lambda: (
         tables.drawn(np.random.default_rng(seed), periods, longest, load)
         for seed, (periods, longest), load in product(
-            range(3), [(tables.MIXED, 6), (tables.SMOOTH, 12)], [0.6, 0.9]
+            range(3), [(tables.MIXED, 6), (tables.SMOOTH, 12), ([6, 10, 15, 30], 1)], [0.6, 0.97]
         )
+    ),
+    "windows-narrow": lambda: (
+        tables.narrow(np.random.default_rng(seed), size, load)
+        for seed, size, load in product(range(2), [6, 8], [0.9, 0.97])
     ),
 }
 TABLES = {"exact": tables.exact, "windows": tables.windows, "rates": tables.rates}

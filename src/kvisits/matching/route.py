@@ -20,7 +20,7 @@ from kvisits.matching.relaxation import relaxation
 from kvisits.matching.two_distinct import distinct_counts, two_distinct
 from kvisits.matching.visits import to_matching
 from kvisits.model import Instance, Status
-from kvisits.portfolio import MICROSECOND, MILLISECOND, SECOND, Strategy, interleave, paced, race
+from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
 from kvisits.values import Ints
 
 SEARCHES: dict[str, Callable[[Matching, Budget], Strategy]] = {
@@ -142,8 +142,6 @@ def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy
         if tight:
             yield triples(core, budget)
     yield paced(relaxation(core, budget), share=0.3 if tight else 1, delay=5 * MILLISECOND)
-    if method != CERTIFYING and len(core) <= 200:
-        yield paced(cp_sat.cp_sat(core, budget), share=0.5, delay=2 * SECOND)
 
 
 def _hard_cores(matching: Matching) -> tuple[Ints, Ints]:

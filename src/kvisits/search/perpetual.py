@@ -85,20 +85,24 @@ def constructions(tasks: Tasks, method: str) -> Iterator[Rival]:
     late = 0 if method != "auto" else MILLISECOND + 20 * MICROSECOND * len(tasks)
     if method in ("auto", "annealing"):
         yield Rival(partial(annealing, tasks), delay=late // 2 if len(tasks) <= SMALL_SIZE else 0)
-    if not tasks.unit_durations and method in ("auto", "folding"):
-        yield Rival(partial(folding.binned, tasks), share=0.2, delay=200 * late)
     if method == "routing":
         yield Rival(lambda budget: _closed_up(routing(tasks, budget)))
-    if tasks.unit_durations and method in ("auto", "harmonic"):
-        yield Rival(partial(harmonic, tasks), share=0.5, delay=2 * late)
-    if tasks.unit_durations and method in ("auto", "trees"):
+    if not tasks.unit_durations:
+        if method == "folding":
+            yield Rival(partial(folding.binned, tasks))
+        return
+    if method == "harmonic":
+        yield Rival(partial(harmonic, tasks))
+    if method in ("auto", "trees"):
         yield Rival(partial(trees, tasks), delay=3 * late)
-    if tasks.unit_durations and (method == "sharing" or (method == "auto" and len(tasks) > SMALL_SIZE)):
-        yield Rival(partial(sharing, tasks, inner=_unshared), share=0.5, delay=4 * late)
-    if tasks.unit_durations and method in ("auto", "folding"):
-        if tasks.load < 0.87:
-            yield Rival(partial(folding.five_sixths, tasks), delay=2 * late)
-        yield Rival(partial(folding.least_waste, tasks), share=0.3, delay=3 * late)
+    if method == "sharing":
+        yield Rival(partial(sharing, tasks, inner=_unshared))
+    if method == "auto" and len(tasks) > SMALL_SIZE:
+        yield Rival(partial(sharing, tasks, inner=annealing), share=0.5, delay=4 * late)
+    if method in ("auto", "folding") and tasks.load < 0.87:
+        yield Rival(partial(folding.five_sixths, tasks), delay=2 * late)
+    if method == "folding":
+        yield Rival(partial(folding.least_waste, tasks), share=0.3)
 
 
 def _closed_up(strategy: Strategy) -> Strategy:
