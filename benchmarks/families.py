@@ -101,10 +101,14 @@ PROBES: dict[str, Callable[[], Iterator[Instance]]] = {  # the cases that some m
         generate("density", size, density=density, spread=spread)
         for size, density, spread in product([2000, 50_000], [0.9, 0.98], [2, 1000])
     ),
+    "forever-rare": lambda: (
+        Instance([*case.deadlines.tolist(), 10**9]) for case in boundary([6, 7, 8], [None], 3, spread=6)
+    ),
     "two-long-chain": lambda: (generate("chain", 500, planted=True, seed=seed) for seed in range(3)),
     "k-long": lambda: chain(
         boundary([6, 8], [12, 200], 2, spread=6),
         (Instance([2, 3, 3 * visits // 2], visits) for visits in (1000, 10_000)),
+        (generate("density", 100, density=density, visits=1000) for density in (0.83, 0.95)),
     ),
     "k-uneven": lambda: (
         uneven(*shape, seed) for shape, seed in product([(3000, 2, 3), (40, 3, 1000)], range(2))
