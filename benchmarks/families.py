@@ -12,9 +12,9 @@ import tables
 
 import kvisits
 from kvisits import Instance
-from kvisits.budget import OutOfBudget
+from kvisits.engine.budget import OutOfBudget
 from kvisits.generate import generate
-from kvisits.io.results import instance_from_json
+from kvisits.io.read.results import instance_from_json
 
 LIMIT = 10.0
 

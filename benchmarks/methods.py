@@ -16,7 +16,7 @@ from unittest.mock import patch
 from families import FINITE, PERPETUAL, PROBES, Timed, header, instances, row, timed
 
 from kvisits import Instance
-from kvisits.portfolio import Strategy
+from kvisits.engine.portfolio import Strategy
 
 METHODS = {
     "2-Visits: exhaustive": "matching.route.exhaustive",

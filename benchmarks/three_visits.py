@@ -17,7 +17,7 @@ import numpy as np
 import kvisits
 from kvisits.density import density
 from kvisits.density.oracle import Deadlines, Oracle, Undecided
-from kvisits.workers import Workers
+from kvisits.jobs.workers import Workers
 
 
 def draw(seed: int) -> list[int]:

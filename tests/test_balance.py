@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from kvisits import InputError, Status, balance, verify
-from kvisits.io.results import result_from_json, result_to_json
+from kvisits.io.read.results import result_from_json
+from kvisits.io.write.results import result_to_json
 from tests import brute
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from kvisits import InputError, Instance, Status, cover, verify
-from kvisits.budget import Budget
-from kvisits.io.results import result_from_json, result_to_json
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MILLISECOND, finish, limited
+from kvisits.io.read.results import result_from_json
+from kvisits.io.write.results import result_to_json
 from kvisits.model import Covering, Schedule
-from kvisits.portfolio import MILLISECOND, finish, limited
-from kvisits.search import covering
+from kvisits.search.cyclic import covering
 from tests import brute
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from kvisits import InputError, solve
-from kvisits.budget import OutOfBudget
+from kvisits.engine.budget import OutOfBudget
 from kvisits.generate import FAMILIES, generate
 from tests import brute
 

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import cloudpickle
@@ -12,19 +13,21 @@ import kvisits
 
 ROOT = Path(kvisits.__file__).parent
 LAYERS = [
-    {"errors", "_native"},
+    {"errors", "_native", "_moved"},
     {"values"},
-    {"model", "budget", "cluster", "drawing"},
-    {"answer", "check", "journal", "workers"},
-    {"load", "portfolio"},
-    {"proofs"},
-    {"matching", "search"},
+    {"model", "drawing"},
+    {"engine"},
+    {"check"},
+    {"matching"},
+    {"search"},
     {"periodic"},
-    {"solve", "convert", "enumeration"},
-    {"plan", "stagger", "cover", "balance"},
+    {"solve"},
+    {"plan", "cover", "balance", "explain"},
     {"timed"},
-    {"explain", "reductions", "density", "io"},
+    {"jobs"},
+    {"reductions", "density"},
     {"generate"},
+    {"io"},
     {"cli"},
     {"__main__"},
 ]
@@ -43,14 +46,33 @@ def test_each_part_imports_only_from_lower_layers():
     for path in set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}:
         own = path.relative_to(ROOT).parts[0].removesuffix(".py")
         used = {name.split(".")[1] for name in imports(path) if name.startswith("kvisits.")} & LEVEL.keys()
-        assert all(LEVEL[name] < LEVEL[own] for name in used - {own}), path
+        upward = {name for name in used - {own} if LEVEL[name] >= LEVEL[own]}
+        assert upward == ({"io"} if own == "model" else set()), path  # a result draws itself in a notebook
         assert own != "check" or used <= {"check", "model", "values", "errors"}, path
+
+
+def test_only_what_users_hold_and_ask_lies_at_the_top():
+    loose = {path.stem for path in ROOT.glob("[a-z]*.py")}
+    assert loose == {"model", "errors", "values", "solve", "plan", "balance", "cover", "generate"}
+    assert {path.name for path in (ROOT / "io").glob("[a-z]*")} == {
+        "read",
+        "write",
+        "files.py",
+        "schema.py",
+        "text.py",
+    }
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1 and name[0] != "_"]
 
 
 def test_certificates_are_checked_without_numpy():
     for name in (
         "certificate",
-        "reading",
+        "fields",
         "overload",
         "matching",
         "weights",
@@ -115,7 +137,7 @@ def test_a_function_that_uses_the_package_can_go_to_a_worker():
 @pytest.mark.parametrize("first", ["pass", "import kvisits.explain.stretch, kvisits.io, kvisits.solve"])
 def test_functions_are_not_hidden_by_the_modules_of_their_names(first):
     python(
-        f"{first}\nfrom kvisits import *\nimport kvisits.plan, kvisits.stagger\n"
+        f"{first}\nfrom kvisits import *\nimport kvisits.plan, kvisits.periodic.stagger\n"
         "import kvisits.balance, kvisits.cover\n"
         "for name in kvisits.__all__: assert getattr(kvisits, name).__name__ == name\n"
         "assert all(map(callable, [solve, plan, stagger, cover, balance, explain]))"

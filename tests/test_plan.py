@@ -6,7 +6,7 @@ import pytest
 
 from kvisits import InputError, Instance, plan, verify
 from kvisits.generate import generate
-from kvisits.search import rates
+from kvisits.search.cyclic import rates
 from tests import brute, cases
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import kvisits
 from kvisits import InputError, solve, verify
-from kvisits.answer import yes
+from kvisits.engine.answer import yes
 from kvisits.generate import generate
 from kvisits.solve import METHODS
 from tests import brute, cases
@@ -87,7 +87,7 @@ def test_a_huge_instance_is_solved_or_given_up_on_time():
 
 def test_an_invalid_schedule_is_never_returned(monkeypatch):
     monkeypatch.setattr(
-        importlib.import_module("kvisits.search.perpetual"),
+        importlib.import_module("kvisits.search.cyclic.route"),
         "decide",
         lambda *_: yes("broken", np.array([0, 1, 1])),
     )

@@ -9,21 +9,23 @@
 # This file loads nothing, not even `typing`: the command cannot handle Ctrl-C until it has run.
 import sys
 
+from kvisits._moved import submodule
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from types import ModuleType
 
     from kvisits.balance import balance
     from kvisits.check import verify
-    from kvisits.convert import cut_cycle, first_visits
     from kvisits.cover import cover
-    from kvisits.enumeration import count_schedules, schedules
     from kvisits.errors import InputError
     from kvisits.explain import Explanation, explain
     from kvisits.model import Instance, Result, Status
+    from kvisits.periodic.stagger import stagger
     from kvisits.plan import plan
+    from kvisits.search.convert import cut_cycle, first_visits
+    from kvisits.search.finite.enumeration import count_schedules, schedules
     from kvisits.solve import solve
-    from kvisits.stagger import stagger
 else:
     ModuleType = type(sys)
 
@@ -47,19 +49,20 @@ __all__ = [
     "verify",
 ]
 
-_SOURCES = (
-    "errors",
-    "model",
-    "check",
-    "convert",
-    "enumeration",
-    "solve",
-    "plan",
-    "stagger",
-    "cover",
-    "balance",
-    "explain",
-)
+
+_HOMES = {
+    "errors": ("InputError",),
+    "model": ("Instance", "Result", "Status"),
+    "check": ("verify",),
+    "solve": ("solve",),
+    "plan": ("plan",),
+    "periodic.stagger": ("stagger",),
+    "balance": ("balance",),
+    "cover": ("cover",),
+    "explain": ("Explanation", "explain"),
+    "search.convert": ("cut_cycle", "first_visits"),
+    "search.finite.enumeration": ("count_schedules", "schedules"),
+}
 
 
 class _Package(ModuleType):
@@ -67,23 +70,17 @@ class _Package(ModuleType):
 
     def __getattr__(self, name: str) -> object:
         from importlib import import_module
-        from importlib.util import find_spec
 
-        if name in __all__:
-            modules = (import_module(f"kvisits.{source}") for source in _SOURCES)
-            setattr(self, name, next(vars(module)[name] for module in modules if name in vars(module)))
-            return vars(self)[name]
-        if name.isidentifier() and not name.startswith("__") and find_spec(f"kvisits.{name}"):
-            return import_module(f"kvisits.{name}")
-        raise AttributeError(f"module 'kvisits' has no attribute {name!r}")
+        for home, names in _HOMES.items():
+            if name in names:
+                setattr(self, name, getattr(import_module(f"kvisits.{home}"), name))
+                return vars(self)[name]
+        return submodule(__name__, name)
 
     def __setattr__(self, name: str, value: object) -> None:
         """Python sets each submodule here once it is loaded. `solve` and its like must stay functions."""
-        if isinstance(value, ModuleType) and value.__name__ == f"kvisits.{name}":
-            if name == "model":
-                value.Result._draw = _draw
-            if name in __all__:
-                value = getattr(value, name)
+        if name in __all__ and isinstance(value, ModuleType) and value.__name__ == f"kvisits.{name}":
+            value = getattr(value, name)
         super().__setattr__(name, value)
 
     def __dir__(self) -> list[str]:
@@ -92,12 +89,6 @@ class _Package(ModuleType):
     def __reduce__(self) -> tuple[object, ...]:
         """Dask and joblib pickle the modules that a function uses, and know only plain ones."""
         return __import__, ("kvisits",)
-
-
-def _draw(result: "Result") -> str | None:
-    from kvisits.io.write.timeline import notebook_svg
-
-    return notebook_svg(result)
 
 
 sys.modules[__name__].__class__ = _Package

@@ -15,11 +15,11 @@ from numbers import Real
 
 import numpy as np
 
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.check import worst_gaps
+from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.portfolio import MILLISECOND
 from kvisits.model import Balanced, Certificate, Instance, Schedule, Status, altered, balanced_weights
-from kvisits.portfolio import MILLISECOND
-from kvisits.search.lengths import shorten
+from kvisits.search.cyclic.lengths import shorten
 from kvisits.solve import check_if_time, cycle_limit, decide, passed
 from kvisits.values import MAX_VALUE, Ints, simplest
 

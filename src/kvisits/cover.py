@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
+from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget
 from kvisits.model import Covering, Instance, Numbers, Schedule, Status, given_periods, plain_tasks
-from kvisits.search import covering
+from kvisits.search.cyclic import covering
 from kvisits.solve import passed, within_budget
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Status, altered
 from kvisits.reductions.maps.in3dm_to_positions import in3dm_to_positions

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
-from typing import Any, ClassVar, TypeAlias, overload
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -350,9 +350,6 @@ class Result:
     length_bound: int | None = None
     offsets: tuple[int, ...] | None = None
 
-    # The package root sets this, so that the model need not import the drawing code.
-    _draw: ClassVar[Callable[[Result], str | None]]
-
     @property
     def proved_shortest(self) -> bool:
         """Whether the cycle is proved to be a shortest one."""
@@ -373,7 +370,10 @@ class Result:
         return f"{verdict} ({self.method}): {len(self.schedule):,} slots, {self.schedule}"
 
     def _repr_svg_(self) -> str | None:
-        return Result._draw(self)
+        """The timeline that a notebook shows. Only a notebook calls this, so only then is `io` loaded."""
+        from kvisits.io.write.timeline import notebook_svg
+
+        return notebook_svg(self)
 
 
 @dataclass(frozen=True)
@@ -474,6 +474,14 @@ class Lemma:
         """The density, with what folding can cost."""
         return self.density + Fraction(1 if self.kind == "packing" else -2, self.theta)
 
+    @property
+    def theorem(self) -> str:
+        """What follows from the lemma by folding."""
+        density, least = number_text(self.density), self.least_deadline
+        if self.kind == "covering":
+            return f"all periods of at least {least}, with a density of at least {density}, have a covering"
+        return f"all deadlines of at least {least}, with a density of at most {density}, have a schedule"
+
 
 @dataclass(frozen=True)
 class Proof:
@@ -489,3 +497,8 @@ class Proof:
     counterexample: Result | None = None
     undecided: tuple[tuple[int, ...], ...] = ()
     reason: str = ""
+
+    @property
+    def exact(self) -> bool:
+        """Whether the lemma is settled, with no instance left undecided."""
+        return not self.undecided and self.status != Status.UNKNOWN

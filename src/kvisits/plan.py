@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from kvisits.answer import Answer, renamed, unknown, yes
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.answer import Answer, renamed, unknown, yes
+from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.counting import too_dense
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.errors import InputError
-from kvisits.load import too_dense
 from kvisits.model import Instance, Numbers, Result, Status, altered, as_instance
 from kvisits.periodic import route as periodic
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
-from kvisits.search.lengths import Shortened, shorten
-from kvisits.search.rates import LONGEST, SLOTS_PER_TASK, Rates
-from kvisits.search.tasks import Tasks
+from kvisits.search.cyclic.lengths import Shortened, shorten
+from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.solve import checked, cycle_limit, decide, in_units, within_budget
 from kvisits.values import Ints, common_multiple
 
@@ -128,7 +128,7 @@ def _spaced_out(instance: Instance, cycle: Ints, limit: int | None, budget: Budg
     coarse = Coarse.of(instance, idles=True)
     if (known := coarse.shrunk(cycle)) is None:
         coarse, known = Coarse(instance, instance), cycle
-    tasks, order = Tasks.of(coarse.small)
+    tasks, order = SortedTasks.of(coarse.small)
     longest = max((limit or max(LONGEST, SLOTS_PER_TASK * len(tasks))) // coarse.unit, 1)
     share = coarse.budget(budget).with_memory(2 / 3)
     rates = Rates(tasks, coarse.small.periods[order], renamed(known, np.argsort(order)), share, longest)

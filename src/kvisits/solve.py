@@ -9,19 +9,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from kvisits.answer import Answer, unknown
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.check import first_starts, verify
+from kvisits.engine.answer import Answer, unknown
+from kvisits.engine.budget import CHECK_GRACE, DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
 from kvisits.model import Instance, Numbers, Result, Schedule, Status, altered, as_instance, held
 from kvisits.periodic import route as periodic
 from kvisits.periodic.clash import refutation
-from kvisits.periodic.jobs import Jobs
-from kvisits.search import finite, perpetual, windows
+from kvisits.periodic.exact_tasks import ExactTasks
+from kvisits.search import windows
 from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import length_limit
-from kvisits.search.lengths import Shortened, fitted, shorten
+from kvisits.search.cyclic import route as perpetual
+from kvisits.search.cyclic.lengths import Shortened, fitted, shorten
+from kvisits.search.finite import route as finite
 from kvisits.values import Ints, changed, common_multiple, whole_number
 
 R = TypeVar("R", bound=Result)
@@ -32,7 +34,6 @@ METHODS = tuple(
 WATCHED_SLOTS = 2_000_000
 TASK_WEIGHT = 40  # a pass over a task, in Python, takes as long as one over so many slots
 LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
-CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
 
 
 def solve(
@@ -139,7 +140,7 @@ def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], b
     share = coarse.budget(budget)
     answer = fitted(coarse.small, search(coarse.small, share), share)
     if answer.certificate is not None and answer.certificate["kind"] == "clash":  # it holds in any unit
-        return refutation(Jobs.of(instance, np.array(answer.certificate["tasks"])))
+        return refutation(ExactTasks.of(instance, np.array(answer.certificate["tasks"])))
     return coarse.restored(answer, budget)
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from kvisits import Instance, solve, verify
-from kvisits.budget import Budget
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import finish
 from kvisits.generate import generate
-from kvisits.portfolio import finish
-from kvisits.search.prices import Market
+from kvisits.search.finite.prices import Market
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import state_search
-from kvisits.search.tasks import Tasks
 
 JUNK = [
     None,
@@ -42,7 +42,7 @@ JUNK = [
 
 def priced():
     instance = Instance([5, 9, 10, 10, 10, 11, 11, 13, 14, 15], 6)
-    tasks, budget = Tasks.of(instance)[0], Budget(certify=True)
+    tasks, budget = SortedTasks.of(instance)[0], Budget(certify=True)
     market = Market(tasks)
     finish(market.pricing(), budget)
     certificate = finish(state_search(tasks, budget, market.whole_prices()), budget).certificate

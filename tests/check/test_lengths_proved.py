@@ -11,16 +11,16 @@ import pytest
 
 from kvisits import Instance, Result, Status, plan, solve, verify
 from kvisits._native import Outcome
-from kvisits.budget import Budget
+from kvisits.check.fields import Rejected, steps
 from kvisits.check.lengths import _loosened
-from kvisits.check.reading import Rejected, steps
 from kvisits.check.ring import COVERED, CROWDED, LISTED, TIGHT, Ring
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import finish
 from kvisits.io import load, save
-from kvisits.io.results import result_to_json
-from kvisits.portfolio import finish
+from kvisits.io.write.results import result_to_json
 from kvisits.search.cycles import possible_lengths
-from kvisits.search.lengths import _Hunt
-from kvisits.search.lengths import ring as ring_search
+from kvisits.search.cyclic.lengths import _Hunt
+from kvisits.search.cyclic.lengths import ring as ring_search
 from tests import brute, cases
 
 LONGEST = 8
@@ -184,7 +184,7 @@ def test_exact_periods_repeat_after_their_least_common_multiple():
 
 
 def test_too_many_steps_leave_the_bound_without_a_certificate(monkeypatch):
-    monkeypatch.setattr("kvisits.proofs.MAX_STEPS", 10)
+    monkeypatch.setattr("kvisits.engine.proofs.MAX_STEPS", 10)
     best = solve(SEARCHED, shortest=True, certify=True)
     assert best.proved_shortest and best.certificate is None
 

@@ -49,7 +49,7 @@ def test_each_record_is_a_result_file(run):
 
 
 def test_an_overlong_line_is_skipped_whole(run, monkeypatch):
-    monkeypatch.setattr("kvisits.io.batch.MAX_LINE", 100)
+    monkeypatch.setattr("kvisits.io.read.lines.MAX_LINE", 100)
     done = run("batch", "-", stdin=f'{{"deadlines": {[9] * 200}}}\n{LINES[1]}\n')
     assert [(r["line"], r["status"]) for r in records(done.out)] == [(1, "error"), (2, "infeasible")]
 

@@ -26,14 +26,14 @@ def test_periods_to_cover_round_up(run):
 @pytest.mark.parametrize(
     ("words", "stdin", "cause"),
     [
-        (["cover", 2, 2, "-o", "a.svg"], "", "a covering is saved as"),
+        (["cover", 2, 2, "-o", "a.svg"], "", "must be one of .json, .csv, .h\n"),
         (["cover", "-"], "period,duration\n4,2\n4,2\n", "durations"),
         (["balance", 3, 0], "", "weight at index 1"),
         (["balance", 3, -2], "", "weight at index 1"),
         (["balance", "1,5", "2,5"], "", "ambiguous"),
         (["balance", "5ms", 2], "", "unit"),
         (["balance", 2, 1, "--max-length", 0], "", "length"),
-        (["balance", 2, 1, "-o", "a.dbc"], "", "DBC"),
+        (["balance", 2, 1, "-o", "a.dbc"], "", "must be one of .json, .csv, .h, .svg, .png\n"),
         (["balance", "-"], "name,weight\na,1\nb,high\n", "row 3, column 'weight'"),
         (["balance", "-"], "name,weight\na,1\nb,\n", "row 3, column 'weight': the cell is empty"),
         (["balance", "-"], "name,weight,priority\na,1,2\nb,2,1\n", "--column"),

@@ -10,8 +10,8 @@ from threading import Event
 import pytest
 
 import kvisits
-from kvisits.cli import COMMANDS
-from kvisits.cli.common import progress
+from kvisits.cli.entry import COMMANDS
+from kvisits.cli.progress import progress
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
@@ -81,7 +81,7 @@ MODULE, SCRIPT = "runpy.run_module('kvisits', run_name='__main__')", "from kvisi
         (MODULE, "kvisits.cli", "error", b""),
         (MODULE, "numpy", "ImportError", b""),
         (SCRIPT, "typer", "error", b""),
-        (SCRIPT, "kvisits.cli.solve", "error", b""),
+        (SCRIPT, "kvisits.cli.commands.solve", "error", b""),
         (SCRIPT, "matplotlib", "ImportError", b"kvisits: interrupted\n"),
         (f"import atexit; atexit.register(signal.raise_signal, signal.SIGINT); {SCRIPT}", "", "error", b""),
     ],
@@ -151,7 +151,7 @@ def test_a_journal_that_cannot_grow_is_named_and_resumes(run):
 
 
 def test_a_bug_does_not_exit_as_a_no(run, monkeypatch):
-    monkeypatch.setattr("kvisits.cli.solve.solve", None)
+    monkeypatch.setattr("kvisits.cli.commands.solve.solve", None)
     code, _, err = run("solve", 2)
     assert code == 70
     assert "Traceback" in err

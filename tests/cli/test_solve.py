@@ -80,7 +80,7 @@ def test_bad_input_gets_one_line(run, arguments, message):
 def test_a_bad_output_is_refused_before_solving(run, monkeypatch, output):
     Path("tasks.csv").write_text("deadline\n2\n")
     Path("link.csv").symlink_to("tasks.csv")
-    monkeypatch.setattr("kvisits.cli.solve.solve", None)
+    monkeypatch.setattr("kvisits.cli.commands.solve.solve", None)
     code, _, err = run("solve", "tasks.csv", "--output", output)
     assert code == 2
     assert f"cannot write {output}" in err

@@ -14,7 +14,8 @@ import pytest
 from kvisits import InputError, Instance, Result, Status, verify
 from kvisits.io import Tasks, load, read_schedule, save
 from kvisits.io.read.lists import parse_list
-from kvisits.io.results import result_from_json, result_to_json
+from kvisits.io.read.results import result_from_json
+from kvisits.io.write.results import result_to_json
 from kvisits.model import MAX_SLOTS, Schedule, Timing
 
 VERSION_1 = Path(__file__).with_name("result-v1.json")

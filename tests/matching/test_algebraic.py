@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import kvisits
-from kvisits.budget import Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.matching import determinants
 from kvisits.matching.algebraic import algebraic
 from kvisits.matching.problem import Matching, discretize

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kvisits import solve, verify
-from kvisits.budget import Budget
+from kvisits.engine.budget import Budget
 from kvisits.generate import generate
 from kvisits.matching import local
 from kvisits.matching.halving import doubled, halved

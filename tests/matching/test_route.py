@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kvisits import solve, verify
-from kvisits.budget import Budget
+from kvisits.engine.budget import Budget
 from kvisits.generate import generate
 from kvisits.matching.forced import cuts
 from kvisits.matching.problem import Matching, discretize

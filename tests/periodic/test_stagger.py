@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import kvisits
 from kvisits import InputError, stagger, verify
-from kvisits.budget import Budget
 from kvisits.check.peak import busiest
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import finish
 from kvisits.periodic import digits, spreading
 from kvisits.periodic.crowding import least_peak
-from kvisits.portfolio import finish
 
 
 def walked(periods, loads, offsets):

@@ -9,7 +9,8 @@ import pytest
 
 from kvisits import Instance, Result, Status, plan, solve, verify
 from kvisits.generate import generate
-from kvisits.io.results import result_from_json, result_text, result_to_json
+from kvisits.io.read.results import result_from_json
+from kvisits.io.write.results import result_text, result_to_json
 from tests import brute, cases
 
 

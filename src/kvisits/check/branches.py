@@ -4,13 +4,13 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from kvisits.check.fields import CitedTasks, demand, next_step, steps
 from kvisits.check.matching import core
-from kvisits.check.reading import Tasks, demand, next_step, steps
 
 Rest = tuple[list[int], ...]  # the deadlines, positions and targets not yet matched, each sorted
 
 
-def check_branches(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_branches(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Each step names one unmatched item. Every way to match it is followed, and none ever finishes."""
     stream = steps(certificate)
     stack: list[Iterator[Rest]] = [iter([core(tasks, certificate)])]

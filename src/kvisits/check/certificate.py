@@ -7,12 +7,12 @@ from typing import Any
 
 from kvisits.check.branches import check_branches
 from kvisits.check.exhaustion import check_exhaustion
+from kvisits.check.fields import CitedTasks, Rejected, demand, integer, integers
 from kvisits.check.lengths import check_lengths
 from kvisits.check.nogoods import check_nogoods
 from kvisits.check.overload import check_density, check_overload
 from kvisits.check.periods import check_clash, check_windings
 from kvisits.check.prices import check_prices
-from kvisits.check.reading import Rejected, Tasks, demand, integer, integers
 from kvisits.check.weights import check_weights
 from kvisits.check.windows import check_windows
 from kvisits.model import Instance
@@ -84,7 +84,7 @@ def proved_length(
     return unit * check_lengths(tasks, certificate, tick, reserve)
 
 
-def _in_units(instance: Instance, others: int, certificate: dict[str, Any]) -> tuple[Tasks, int]:
+def _in_units(instance: Instance, others: int, certificate: dict[str, Any]) -> tuple[CitedTasks, int]:
     """The tasks with time counted in the certificate's unit, and that unit.
 
     If the unit divides the durations and deadlines, a schedule with its starts rounded down to whole units
@@ -100,4 +100,4 @@ def _in_units(instance: Instance, others: int, certificate: dict[str, Any]) -> t
         demand(min(deadlines) >= unit, "'unit' is above a deadline")
         deadlines, durations = ([slots // unit for slots in each] for each in (deadlines, durations))
         gaps = gaps and [gap // unit for gap in gaps]
-    return Tasks(deadlines, durations, visits, others // unit, gaps), unit
+    return CitedTasks(deadlines, durations, visits, others // unit, gaps), unit

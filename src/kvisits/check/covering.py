@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from kvisits.check.exhaustion import Rules, replay
+from kvisits.check.fields import CitedTasks, demand, integer
 from kvisits.check.overload import density_excess
-from kvisits.check.reading import Tasks, demand, integer
 
 State = list[tuple[int, int]]
 
@@ -20,7 +20,7 @@ def check_no_covering(
     """Return what the certificate proves, in words, or raise Rejected."""
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
     demand(kind in ("shortage", "rests"), "for covering, 'kind' must be shortage or rests")
-    tasks = Tasks(periods, [1] * len(periods), None, 0, periods)
+    tasks = CitedTasks(periods, [1] * len(periods), None, 0, periods)
     if kind == "shortage":
         demand(density_excess(periods, tasks.durations, tick) < 0, "the density is at least 1")
         return "no covering exists: the density is below 1"

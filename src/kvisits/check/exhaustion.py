@@ -12,9 +12,9 @@ With "spare", only the visits of one task outside the certificate, that many slo
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from kvisits.check.fields import CitedTasks, Rejected, demand, integer, next_step, steps
 from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
-from kvisits.check.reading import Rejected, Tasks, demand, integer, next_step, steps
 
 Row = tuple[int, int, int, int]
 State = list[Row]
@@ -35,7 +35,7 @@ class Rules(NamedTuple, Generic[R]):
 
 
 def check_exhaustion(
-    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
 ) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
     prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
@@ -49,7 +49,7 @@ def check_exhaustion(
 
 
 def replay(
-    tasks: Tasks,
+    tasks: CitedTasks,
     certificate: dict[str, Any],
     tick: Callable[[], None],
     reserve: Callable[[int], None],

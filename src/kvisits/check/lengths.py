@@ -11,14 +11,14 @@ from collections.abc import Callable, Iterator
 from math import lcm
 from typing import Any
 
-from kvisits.check.reading import MAX_STEPS, Rejected, Tasks, demand, integer, steps
+from kvisits.check.fields import MAX_STEPS, CitedTasks, Rejected, demand, integer, steps
 from kvisits.check.ring import Ring, Task
 
 MOST_LOOSE = 10_000
 
 
 def check_lengths(
-    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
 ) -> int:
     """Return the length that no cycle is below, or raise Rejected."""
     demand(tasks.visits is None, "only a perpetual instance has cycles")

@@ -4,10 +4,10 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import Any
 
-from kvisits.check.reading import Rejected, Tasks, demand, integer
+from kvisits.check.fields import CitedTasks, Rejected, demand, integer
 
 
-def core(tasks: Tasks, certificate: dict[str, Any]) -> tuple[list[int], list[int], list[int]]:
+def core(tasks: CitedTasks, certificate: dict[str, Any]) -> tuple[list[int], list[int], list[int]]:
     """The deadlines, positions and targets of the independent part that begins at index "start".
 
     The instance is feasible only if each deadline d of the part gets a position a <= d and a

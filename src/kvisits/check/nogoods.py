@@ -10,13 +10,13 @@ from operator import add, le, mul, sub
 from typing import Any
 
 from kvisits.check.exhaustion import FOREVER
+from kvisits.check.fields import CitedTasks, Rejected, demand, step_list
 from kvisits.check.prices import Prices
-from kvisits.check.reading import Rejected, Tasks, demand, step_list
 
 TWIN, OVERLOADED, COVERED = range(3)  # a reason is 3 * value + one of these, or 0 if a deadline would pass
 
 
-def check_nogoods(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_nogoods(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Refute each nogood in turn."""
     prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
     proof = _Proof(tasks, step_list(certificate), prices)
@@ -33,7 +33,7 @@ def check_nogoods(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], 
 class _Proof:
     """The tasks, sorted, and the steps that hold the nogoods."""
 
-    def __init__(self, tasks: Tasks, steps: Sequence[int], prices: Prices | None) -> None:
+    def __init__(self, tasks: CitedTasks, steps: Sequence[int], prices: Prices | None) -> None:
         self.steps, self.prices, self.size = steps, prices, len(tasks.deadlines)
         rows = sorted(
             zip(tasks.deadlines, tasks.durations, tasks.visits or [FOREVER] * self.size, strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice, repeat
 from typing import Any
 
-from kvisits.check.reading import Tasks, demand, integer
+from kvisits.check.fields import CitedTasks, demand, integer
 
 
 def work_due(tasks: Iterable[tuple[int, int, int, int]], slot: int) -> int:
@@ -22,7 +22,7 @@ def work_due(tasks: Iterable[tuple[int, int, int, int]], slot: int) -> int:
     return total
 
 
-def check_overload(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_overload(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """More than `slot` slots of work must be finished by `slot`."""
     slot = integer(certificate, "slot", 1)
     rows = zip(tasks.deadlines, tasks.durations, tasks.visits or repeat(slot), tasks.deadlines, strict=False)
@@ -34,7 +34,7 @@ def check_overload(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[],
     return f"{work} slots of work fall due by slot {slot}"
 
 
-def check_density(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_density(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Forever, a task takes at least duration / deadline of all slots, and these shares exceed 1."""
     demand(tasks.visits is None, "density refutes only perpetual instances")
     demand(density_excess(tasks.deadlines, tasks.durations, tick) > 0, "the density is at most 1")

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from math import gcd, lcm
 from typing import Any
 
-from kvisits.check.reading import Rejected, Tasks, demand, next_step, steps
+from kvisits.check.fields import CitedTasks, Rejected, demand, next_step, steps
 
 Bounds = list[list[int]]  # [i][j] is the most by which offset j can exceed offset i
 
 MAX_WOUND = 100
 
 
-def check_clash(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_clash(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """At the reduced periods, the density exceeds 1."""
     periods = _reduced(tasks, tick)
     frame = lcm(*set(periods))
@@ -24,7 +24,7 @@ def check_clash(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], No
     return "the visits do not fit in the common divisors of their periods"
 
 
-def check_windings(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_windings(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """Each step names two tasks, and each way in which their offsets can differ leads to a further step.
 
     With g the divisor of their periods, the difference lies between k * g + one duration and
@@ -54,7 +54,7 @@ def check_windings(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[],
     return f"each of {nodes:,} branches on the order of two tasks ends with two that meet"
 
 
-def _reduced(tasks: Tasks, tick: Callable[[], None]) -> list[int]:
+def _reduced(tasks: CitedTasks, tick: Callable[[], None]) -> list[int]:
     if tasks.visits is not None or tasks.min_gaps != tasks.deadlines or len(tasks.deadlines) < 2:
         raise Rejected("it needs two or more tasks that keep exact periods forever")
     earlier = shared = 1

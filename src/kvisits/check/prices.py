@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from itertools import accumulate
 from typing import Any
 
-from kvisits.check.reading import Rejected, Tasks, demand, integers
+from kvisits.check.fields import CitedTasks, Rejected, demand, integers
 
 
 class Prices:
     """A schedule without idle slots buys each slot once, so its tasks pay exactly the sum of all prices."""
 
-    def __init__(self, tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> None:
+    def __init__(self, tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> None:
         if tasks.visits is None:
             raise Rejected("prices refute only finite instances")
         prices = integers(certificate, "prices")
@@ -56,7 +56,7 @@ class Prices:
         return table[visits - 1]
 
 
-def check_prices(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_prices(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """The cheapest visits of each task, chosen as if it were alone, cost more than all slots together."""
     prices = Prices(tasks, certificate, tick)
     rows = zip(tasks.deadlines, tasks.durations, tasks.visits or [], tasks.deadlines, strict=True)

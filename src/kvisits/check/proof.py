@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from kvisits.check import Report, verify
 from kvisits.check.lemma import Family, uncovered
+from kvisits.check.verdicts import Report, verify
 from kvisits.model import Covering, Instance, Proof, Result, Status
 
 

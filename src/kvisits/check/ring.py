@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from operator import ge, le
 from typing import NamedTuple
 
-from kvisits.check.reading import Rejected, demand, next_step
+from kvisits.check.fields import Rejected, demand, next_step
 
 Task = tuple[int, int, int]  # deadline, duration, and a least gap of at least the duration
 TIGHT, LISTED, COVERED, CROWDED = range(4)  # a step is 4 * value + kind; a step of 0 closes a state

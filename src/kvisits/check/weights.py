@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+from kvisits.check.fields import CitedTasks, Rejected, demand, integers
 from kvisits.check.matching import core
-from kvisits.check.reading import Rejected, Tasks, demand, integers
 
 
 class StepFunction:
@@ -31,7 +31,7 @@ class StepFunction:
         return [(least, greatest, self.values[step]) for step, (least, greatest) in ends.items()]
 
 
-def check_weights(tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_weights(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
     """With f non-decreasing and u(d) + v(a) >= f(d + a) for d >= a, a matching has sum u + sum v >= sum f."""
     deadlines, positions, targets = core(tasks, certificate)
     u, v, f = (StepFunction(certificate, key) for key in "uvf")

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from kvisits.check.exhaustion import FOREVER, Rules, replay
+from kvisits.check.fields import CitedTasks, Rejected
 from kvisits.check.overload import work_due
-from kvisits.check.reading import Rejected, Tasks
 
 
 class Row(NamedTuple):
@@ -26,7 +26,7 @@ State = list[Row]
 
 
 def check_windows(
-    tasks: Tasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
 ) -> str:
     """Replay the steps from the state in which every task has its whole deadline, and may start at once."""
     if tasks.min_gaps is None:

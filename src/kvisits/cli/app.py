@@ -16,9 +16,9 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from kvisits import __version__
-from kvisits.budget import ASIDE
-from kvisits.cli import BAD_INPUT, BROKEN_PIPE, BUG, COMMANDS, INTERRUPTED, UNKNOWN
+from kvisits.cli.entry import BAD_INPUT, BROKEN_PIPE, BUG, COMMANDS, INTERRUPTED, UNKNOWN
 from kvisits.cli.streams import standard_streams
+from kvisits.engine.budget import ASIDE
 from kvisits.errors import InputError
 from kvisits.io.files import InputNote
 from kvisits.io.text import printable
@@ -85,7 +85,7 @@ def application(words: list[str]) -> typer.Typer:
     if words[:1] == ["--version"]:
         return app
     for name in words[:1] if words and words[0] in COMMANDS else COMMANDS:
-        app.command(name, cls=_Command)(_guarded(import_module(f"kvisits.cli.{name}").command))
+        app.command(name, cls=_Command)(_guarded(import_module(f"kvisits.cli.commands.{name}").command))
     return app
 
 

@@ -1,29 +1,28 @@
 """The one way in for tasks: the arguments and options that commands take for them, and their reading."""
 
-import inspect
 import os
 import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial, wraps
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
+from kvisits.io.read.content import on_bus, read_content
 from kvisits.io.read.lists import parse_list, parse_visits
 from kvisits.io.read.objects import tasks_from
 from kvisits.io.read.options import Reading
-from kvisits.io.read.reading import on_bus, read_content
 from kvisits.timed.links import BUSES, SERIAL_BITS
 from kvisits.timed.tasks import Amounts, Tasks, Times, parse_tolerance
 from kvisits.timed.units import parse_time
 
 FILES = "or a file: a list, a table (CSV, TSV, XLSX, Markdown), JSON, DBC or LDF. Standard input is -."
 LONGEST = "max"  # as a slot
-ONLY_PERIODS = dict.fromkeys(  # for `takes_tasks`, where a task is one number
+ONLY_PERIODS = dict.fromkeys(  # for `options`, where a task is one number
     ["visits", "durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
 )
 
@@ -211,38 +210,6 @@ class Given:
             raise InputError(
                 "--slot: only solve, plan, explain and batch take max: give a length, such as 5ms"
             )
-
-
-def takes_tasks(**changed: Any) -> Callable[[Callable[..., int]], Callable[..., int]]:
-    """Give a command the fields of Given in place of its parameter `given`.
-
-    `changed` has another annotation for a field, or None to leave it out.
-    """
-    fields = [
-        field.replace(annotation=annotation, kind=field.KEYWORD_ONLY)
-        for name, field in inspect.signature(Given).parameters.items()
-        if (annotation := changed.get(name, field.annotation))
-    ]
-
-    def decorate(command: Callable[..., int]) -> Callable[..., int]:
-        @wraps(command)
-        def run(**options: Any) -> int:
-            given = Given(**{field.name: options.pop(field.name) for field in fields})
-            given.check()
-            return command(given=given, **options)
-
-        parameters = [
-            own
-            for parameter in inspect.signature(command).parameters.values()
-            for own in (
-                fields if parameter.name == "given" else [parameter.replace(kind=parameter.KEYWORD_ONLY)]
-            )
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {own.name: own.annotation for own in parameters}
-        return run
-
-    return decorate
 
 
 def tasks_in(content: Any, source: str | None) -> Tasks:

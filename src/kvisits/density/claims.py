@@ -10,11 +10,11 @@ import numpy as np
 from kvisits.check import first_fault
 from kvisits.density.families import crowded, density, spaced, two_level, two_three, upper_bound
 from kvisits.density.threshold import threshold
-from kvisits.enumeration import schedules
 from kvisits.matching.placement import within_threshold
 from kvisits.matching.problem import clusters, discretize
 from kvisits.matching.visits import unused
 from kvisits.model import Instance, Status
+from kvisits.search.finite.enumeration import schedules
 from kvisits.solve import solve
 
 COUNTEREXAMPLE = [2, 5, 6, 7, 8, 9, 10, 11]

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from kvisits import load
+from kvisits.engine import counting as load
 from kvisits.model import Instance, Numbers, as_instance
 from kvisits.values import whole_number
 

@@ -14,16 +14,16 @@ from numbers import Real
 
 import numpy as np
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.check.proof import verify_lemma
 from kvisits.cover import cover
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines
 from kvisits.density.serving import serve
-from kvisits.density.sweep import Part, Sweep
 from kvisits.density.thinning import needed
 from kvisits.density.unfolding import Unfolding
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
+from kvisits.jobs.sweep import Part, Sweep
 from kvisits.model import Lemma, Proof, Schedule, Status
 from kvisits.solve import solve
 from kvisits.values import fraction

@@ -3,13 +3,13 @@
 import numpy as np
 
 from kvisits._native import Outcome
-from kvisits.budget import Budget, OutOfBudget
 from kvisits.check import worst_gaps
 from kvisits.density.frontier import Frontier
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.portfolio import finish
 from kvisits.model import Status
-from kvisits.portfolio import finish
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import spare_search
-from kvisits.search.tasks import Tasks
 from kvisits.solve import solve
 from kvisits.values import Ints
 
@@ -98,7 +98,7 @@ class Oracle:
             return status == Status.FEASIBLE
         budget = Budget.start(self.time_limit)
         try:
-            outcome, _ = finish(spare_search(Tasks.unit(np.array(prefix)), 1, budget), budget)
+            outcome, _ = finish(spare_search(SortedTasks.unit(np.array(prefix)), 1, budget), budget)
         except OutOfBudget:
             outcome = Outcome.RUNNING
         if outcome not in (Outcome.FOUND, Outcome.EXHAUSTED):

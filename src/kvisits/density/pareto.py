@@ -15,12 +15,12 @@ from functools import partial
 
 import numpy as np
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.check import verify
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines, Oracle, Undecided
-from kvisits.density.sweep import Part, Sweep
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
+from kvisits.jobs.sweep import Part, Sweep
 from kvisits.model import Instance, Result, Schedule, Status
 from kvisits.values import whole_number
 
@@ -38,6 +38,8 @@ class Surface:
 
     instances: tuple[Result, ...]
     undecided: tuple[Deadlines, ...]
+    tasks: int | None = None
+    visits: int | None = None
 
     @property
     def exact(self) -> bool:
@@ -85,7 +87,7 @@ def pareto(
     for result in results:
         if not (check := verify(result)):
             raise InputError(f"{journal} is damaged: {check.message}")
-    return Surface(tuple(results), tuple(sorted(set(walk.undecided))))
+    return Surface(tuple(results), tuple(sorted(set(walk.undecided))), tasks, visits)
 
 
 def _search(

@@ -9,18 +9,18 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kvisits.budget import Budget
 from kvisits.check import least_gaps, worst_gaps
 from kvisits.cover import cover
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines, by_gaps
-from kvisits.density.sweep import Part
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, finish, limited
+from kvisits.jobs.sweep import Part
 from kvisits.model import MAX_THETA, Instance, Status
-from kvisits.portfolio import MICROSECOND, MILLISECOND, finish, limited
-from kvisits.search import covering
-from kvisits.search.annealing import annealing
+from kvisits.search.cyclic import covering
+from kvisits.search.cyclic.annealing import annealing
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import state_search
-from kvisits.search.tasks import Tasks
 from kvisits.solve import solve
 from kvisits.values import Ints
 
@@ -91,10 +91,10 @@ def _merged(own: Rates, others: Rates, aim: float) -> Deadlines:
 def _quickly(node: Deadlines, covers: bool) -> Ints | None:
     if covers:
         return covering.decide(np.array(node), Budget(work=SEARCH_WORK)).solution
-    tasks, budget, answer, many = Tasks.unit(np.array(node)), Budget(), None, len(node) >= MANY_TASKS
-    if tasks.load < (HIGH_DENSITY if many else LOW_DENSITY):
+    tasks, budget, answer, many = SortedTasks.unit(np.array(node)), Budget(), None, len(node) >= MANY_TASKS
+    if tasks.density < (HIGH_DENSITY if many else LOW_DENSITY):
         answer = finish(limited(annealing(tasks, budget), ANNEALING_WORK * (4 if many else 1)), budget)
-    if answer is None and tasks.load < 1 + 1e-9:
+    if answer is None and tasks.density < 1 + 1e-9:
         answer = finish(limited(state_search(tasks, budget), SEARCH_WORK), budget)
     return None if answer is None else answer.solution
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.density.oracle import Deadlines, Oracle, Undecided
-from kvisits.density.sweep import Part, Sweep
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
+from kvisits.jobs.sweep import Part, Sweep
 from kvisits.model import Result
 from kvisits.solve import solve
 from kvisits.values import whole_number
@@ -24,7 +24,7 @@ class Threshold:
     """The least dense infeasible instance, with its certified `result`; None if all are feasible.
 
     `by_tasks` gives the best deadlines for each number of tasks. If instances of lower density stayed
-    `undecided`, `density` is only an upper bound.
+    `undecided`, `density` is only an upper bound. The last three fields are the range that was searched.
     """
 
     density: Fraction | None
@@ -32,6 +32,9 @@ class Threshold:
     result: Result | None
     by_tasks: dict[int, Deadlines]
     undecided: tuple[Deadlines, ...]
+    visits: int | None = None
+    tasks: int | None = None
+    max_deadline: int | None = None
 
     @property
     def exact(self) -> bool:
@@ -78,10 +81,10 @@ def threshold(
                 report(f"{size} tasks, {done:,} parts done, least density {_density(walk.best)}")
             best = by_tasks[size] = walk.best
     if not by_tasks:
-        return Threshold(None, None, None, {}, ())
+        return Threshold(None, None, None, {}, (), visits, tasks, max_deadline)
     result = solve(best, visits, certify=True, time_limit=None, workers=1)
     open_cases = tuple(sorted(deadlines for deadlines in undecided if _rank(deadlines) < _rank(best)))
-    return Threshold(_density(best), best, result, by_tasks, open_cases)
+    return Threshold(_density(best), best, result, by_tasks, open_cases, visits, tasks, max_deadline)
 
 
 def _search(

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kvisits.budget import Budget
 from kvisits.check import worst_gaps
+from kvisits.engine.budget import Budget
 from kvisits.model import Instance, Result, altered
 from kvisits.solve import solve
 from kvisits.values import Ints

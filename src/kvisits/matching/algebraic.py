@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kvisits.answer import Answer, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer, yes
+from kvisits.engine.budget import Budget
 from kvisits.errors import InputError
 from kvisits.matching.determinants import METHOD, Bigraph, exact_matching, obstacle
 from kvisits.matching.problem import Matching

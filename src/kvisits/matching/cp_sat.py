@@ -5,12 +5,12 @@ from itertools import count
 
 import numpy as np
 
-from kvisits.answer import no, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import no, yes
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import SECOND, Strategy
 from kvisits.errors import InputError
 from kvisits.matching.forced import spare
 from kvisits.matching.problem import Matching
-from kvisits.portfolio import SECOND, Strategy
 
 MAX_PAIRS = 100_000
 

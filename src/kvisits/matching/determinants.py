@@ -22,8 +22,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from kvisits.answer import Answer, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer, yes
+from kvisits.engine.budget import Budget
 from kvisits.errors import InputError, require
 from kvisits.model import Status
 from kvisits.values import Ints

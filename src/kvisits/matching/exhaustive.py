@@ -1,11 +1,11 @@
 """The exhaustive search: complete, and fixed-parameter tractable in the size of a cluster."""
 
 from kvisits._native import BranchSearch, Outcome
-from kvisits.answer import no, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import no, yes
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import Strategy, drive
+from kvisits.engine.proofs import step_limit, with_steps
 from kvisits.matching.problem import Matching
-from kvisits.portfolio import Strategy, drive
-from kvisits.proofs import step_limit, with_steps
 
 
 def exhaustive(core: Matching, budget: Budget) -> Strategy:

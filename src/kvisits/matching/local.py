@@ -5,11 +5,11 @@ from itertools import count
 import numpy as np
 
 from kvisits._native import Outcome, SwapOptions, SwapSearch, TripleSearch
-from kvisits.answer import yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import yes
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MILLISECOND, Strategy, Work, drive
 from kvisits.matching.halving import doubled, halved
 from kvisits.matching.problem import Matching
-from kvisits.portfolio import MILLISECOND, Strategy, Work, drive
 
 COARSEST = 64  # a core is halved until it has at most so many deadlines
 FIRST_EFFORT = 200  # work for each deadline of the core, at each stage of the first attempt

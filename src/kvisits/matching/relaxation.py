@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kvisits.answer import no
-from kvisits.budget import Budget
+from kvisits.engine.answer import no
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import Strategy, Work
 from kvisits.matching.problem import Matching
 from kvisits.model import Certificate
-from kvisits.portfolio import Strategy, Work
 from kvisits.values import Ints
 
 FIRST_BUCKETS = 24

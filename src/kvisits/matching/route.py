@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvisits.answer import Answer, no, unknown, yes
-from kvisits.budget import Budget, OutOfBudget
+from kvisits.engine.answer import Answer, no, unknown, yes
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.counting import density_is_low, overload
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
 from kvisits.errors import InputError
-from kvisits.load import density_is_low, overload
 from kvisits.matching import cp_sat
 from kvisits.matching.exhaustive import exhaustive
 from kvisits.matching.forced import cuts, spare
@@ -20,7 +21,6 @@ from kvisits.matching.relaxation import relaxation
 from kvisits.matching.two_distinct import distinct_counts, two_distinct
 from kvisits.matching.visits import to_matching
 from kvisits.model import Instance, Status
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
 from kvisits.values import Ints
 
 SEARCHES: dict[str, Callable[[Matching, Budget], Strategy]] = {

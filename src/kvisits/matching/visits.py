@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kvisits._native import counting_sort
-from kvisits.load import binding
+from kvisits.engine.counting import binding
 from kvisits.matching.problem import Matching, discretize
 from kvisits.values import Ints
 

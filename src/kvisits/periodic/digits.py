@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kvisits import _native
-from kvisits.budget import Budget
+from kvisits.engine.budget import Budget
 from kvisits.values import Ints
 
 MOST_CELLS = 1 << 20  # in all tables together

@@ -5,16 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvisits.answer import Answer
-from kvisits.budget import Budget
-from kvisits.load import too_dense
+from kvisits.engine.answer import Answer
+from kvisits.engine.budget import Budget
+from kvisits.engine.counting import too_dense
+from kvisits.engine.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Strategy,
+    interleave,
+    limited,
+    only,
+    paced,
+    race,
+)
 from kvisits.model import Instance, Status, altered
 from kvisits.periodic.clash import clash
-from kvisits.periodic.jobs import Jobs
+from kvisits.periodic.exact_tasks import ExactTasks
 from kvisits.periodic.placing import ejection, levelling
 from kvisits.periodic.snapping import snapped
 from kvisits.periodic.windings import windings
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, only, paced, race
 
 METHODS = ("levelling", "ejection", "clash", "windings")
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
@@ -35,13 +44,13 @@ def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Stra
     if (method == "auto" or len(instance) == 1) and durations.sum() <= np.gcd.reduce(periods):
         yield _in_turn(instance)
     elif len(instance) > 1:
-        jobs = Jobs.of(instance, np.arange(len(instance)))
+        tasks = ExactTasks.of(instance, np.arange(len(instance)))
         if method in ("auto", "levelling"):
-            yield paced(levelling(jobs, budget), share=2)
+            yield paced(levelling(tasks, budget), share=2)
         if method in ("auto", "ejection"):
-            yield paced(ejection(jobs, budget), delay=200 * MICROSECOND)
+            yield paced(ejection(tasks, budget), delay=200 * MICROSECOND)
         if method in ("auto", "clash", "windings"):
-            yield _refutation(jobs, method, budget)
+            yield _refutation(tasks, method, budget)
 
 
 def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
@@ -53,8 +62,8 @@ def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
         yield paced(_other_periods(instance, budget), share=4)
     exact = np.flatnonzero(instance.min_gaps == instance.deadlines)
     if len(exact) > 1:
-        jobs = Jobs.of(instance, exact)
-        yield only(Status.INFEASIBLE, _refutation(jobs, "auto", budget))
+        tasks = ExactTasks.of(instance, exact)
+        yield only(Status.INFEASIBLE, _refutation(tasks, "auto", budget))
 
 
 def _other_periods(instance: Instance, budget: Budget) -> Strategy:
@@ -67,13 +76,13 @@ def _other_periods(instance: Instance, budget: Budget) -> Strategy:
     return None
 
 
-def _refutation(jobs: Jobs, method: str, budget: Budget) -> Strategy:
+def _refutation(tasks: ExactTasks, method: str, budget: Budget) -> Strategy:
     """A clash is the plainer reason, so the complete search waits until none is found."""
-    answer = None if method == "windings" else (yield from paced(clash(jobs), share=2))
+    answer = None if method == "windings" else (yield from paced(clash(tasks), share=2))
     if answer is not None or method == "clash":
         return answer
-    share = 1 if len(jobs) <= SMALL_SIZE else 0.1
-    return (yield from paced(windings(jobs, budget), share, delay=MILLISECOND))
+    share = 1 if len(tasks) <= SMALL_SIZE else 0.1
+    return (yield from paced(windings(tasks, budget), share, delay=MILLISECOND))
 
 
 def _in_turn(instance: Instance) -> Strategy:

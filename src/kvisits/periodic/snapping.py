@@ -5,8 +5,8 @@ Periods share easily if they have large common divisors, so all move to multiple
 
 import numpy as np
 
+from kvisits.engine.portfolio import MICROSECOND, Work
 from kvisits.model import Instance
-from kvisits.portfolio import MICROSECOND, Work
 from kvisits.values import Ints
 
 SMALL_BASES = 4096  # all are tried, beside the parts of the periods that the narrowest window allows

@@ -7,12 +7,12 @@ from threading import Lock
 import numpy as np
 
 from kvisits._native import Outcome, PeakSearch, Spreader
-from kvisits.answer import Answer
-from kvisits.budget import Budget, OutOfBudget
+from kvisits.engine.answer import Answer
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, finish, limited, race
 from kvisits.model import Status
 from kvisits.periodic.crowding import least_peak
 from kvisits.periodic.digits import Digits
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, finish, limited, race
 from kvisits.values import Ints
 
 WORK = 300 * MILLISECOND  # for annealing, and for each task:

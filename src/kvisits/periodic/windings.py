@@ -14,40 +14,40 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kvisits.answer import Answer
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, limited
+from kvisits.engine.proofs import MAX_STEPS, with_steps
 from kvisits.model import Status
-from kvisits.periodic.jobs import Jobs
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, limited
-from kvisits.proofs import MAX_STEPS, with_steps
+from kvisits.periodic.exact_tasks import ExactTasks
 
 Distances: TypeAlias = list[list[int]]  # [i][j] is the most by which offset j can exceed offset i
-Pair: TypeAlias = tuple[int, int, int, int, int]  # two jobs, their divisor, and the range within a winding
+Pair: TypeAlias = tuple[int, int, int, int, int]  # two tasks, their divisor, and the range within a winding
 
 MOST_JOBS = 100
 PREFIX_SIZE = 16
 SHRINKING = 30 * MILLISECOND
 
 
-def windings(jobs: Jobs, budget: Budget) -> Strategy:
-    """Decide ever more of the most frequent jobs, so that a no is about few of them, and then all."""
-    for size in range(2, min(len(jobs), PREFIX_SIZE + 1) + 1):
-        part = jobs if size > PREFIX_SIZE else jobs.pick(slice(size))
+def windings(tasks: ExactTasks, budget: Budget) -> Strategy:
+    """Decide ever more of the most frequent tasks, so that a no is about few of them, and then all."""
+    for size in range(2, min(len(tasks), PREFIX_SIZE + 1) + 1):
+        part = tasks if size > PREFIX_SIZE else tasks.pick(slice(size))
         answer = yield from _search(part, budget)
         if answer is None or answer.status == Status.INFEASIBLE:
             break
-    for task in part.tasks[::-1] if answer and answer.status == Status.INFEASIBLE else ():
+    for task in part.indices[::-1] if answer and answer.status == Status.INFEASIBLE else ():
         if len(part) > 2:
-            rest = part.pick(np.flatnonzero(part.tasks != task))
+            rest = part.pick(np.flatnonzero(part.indices != task))
             smaller = yield from limited(_search(rest, budget), SHRINKING)
             if smaller is not None and smaller.status == Status.INFEASIBLE:
                 part, answer = rest, smaller
     return answer
 
 
-def _search(jobs: Jobs, budget: Budget) -> Strategy:
+def _search(tasks: ExactTasks, budget: Budget) -> Strategy:
     """Depth first, on the pair with the fewest windings. A yes has offsets only if these are all tasks."""
-    size, periods, durations = len(jobs), jobs.periods.tolist(), jobs.durations.tolist()
+    size, periods, durations = len(tasks), tasks.periods.tolist(), tasks.durations.tolist()
     if size > MOST_JOBS or 25 * size**4 > budget.memory:
         return None
     pairs = [
@@ -63,20 +63,20 @@ def _search(jobs: Jobs, budget: Budget) -> Strategy:
         yield 5 * MICROSECOND + 200 * size**2
         pairs, pair, options = _open_pairs(distances, stack[-1][1])
         if pair is None:
-            if size < len(jobs.instance):
+            if size < len(tasks.instance):
                 return Answer(Status.FEASIBLE, "windings")
-            return jobs.placed("windings", np.array([-row[0] for row in distances]))
+            return tasks.placed("windings", np.array([-row[0] for row in distances]))
         if len(steps) <= MAX_STEPS:
             steps.append(pair[0] * size + pair[1])
         stack.append((_wound(distances, pair, options), pairs))
     certificate = (
         (yield from with_steps({"kind": "windings"}, np.array(steps))) if len(steps) <= MAX_STEPS else None
     )
-    return jobs.refuted("windings", "at any offsets, two of them meet", certificate)
+    return tasks.refuted("windings", "at any offsets, two of them meet", certificate)
 
 
 def _start(periods: list[int], durations: list[int]) -> Distances:
-    """Shifting all jobs by a multiple of the earlier periods bounds each offset, and twins go in order."""
+    """Shifting all tasks by a multiple of the earlier periods bounds each offset, and twins go in order."""
     earlier = accumulate(periods, math.lcm, initial=1)
     latest = [math.gcd(period, shift) - 1 for period, shift in zip(periods, earlier, strict=False)]
     distances = [[*latest[:i], 0, *latest[i + 1 :]] for i in range(len(periods))]

@@ -6,12 +6,12 @@
 [[1, 3, 4], [4, 2, 6]]
 """
 
+from kvisits.reductions.base import Parts, Problem
 from kvisits.reductions.chains import TARGETS, reduce
 from kvisits.reductions.forms import from_json
 from kvisits.reductions.graphs import EWPM, ExactMatching
 from kvisits.reductions.numerical import IN3DM, NMTS, SRNMTS, PositionMatching
 from kvisits.reductions.nx import from_networkx, to_networkx
-from kvisits.reductions.problem import Parts, Problem
 from kvisits.reductions.reduction import Reduction
 from kvisits.reductions.solving import Outcome, solve
 from kvisits.reductions.visits import Visits

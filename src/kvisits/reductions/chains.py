@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from kvisits.errors import InputError
 from kvisits.model import Instance
+from kvisits.reductions.base import Parts, Problem, Solution, within_limit
 from kvisits.reductions.graphs import EWPM
 from kvisits.reductions.maps.ewpm_to_exact import ewpm_to_exact
 from kvisits.reductions.maps.ewpm_to_simple import ewpm_to_simple
@@ -18,7 +19,6 @@ from kvisits.reductions.maps.remove_repeats import remove_repeats
 from kvisits.reductions.maps.srnmts_to_in3dm import srnmts_to_in3dm
 from kvisits.reductions.maps.visits_to_positions import visits_to_positions
 from kvisits.reductions.numerical import NMTS, multiplicity
-from kvisits.reductions.problem import Parts, Problem, Solution, within_limit
 from kvisits.reductions.reduction import Reduction, unchanged
 from kvisits.reductions.visits import Visits
 

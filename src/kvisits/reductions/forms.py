@@ -4,9 +4,9 @@ import inspect
 import reprlib
 
 from kvisits.errors import InputError
+from kvisits.reductions.base import MAX_PARTS, Parts, Problem, within_limit
 from kvisits.reductions.graphs import EWPM, ExactMatching
 from kvisits.reductions.numerical import IN3DM, NMTS, SRNMTS, PositionMatching
-from kvisits.reductions.problem import MAX_PARTS, Parts, Problem, within_limit
 
 PROBLEMS: dict[str, type[Problem]] = {
     kind.name: kind for kind in (NMTS, SRNMTS, IN3DM, PositionMatching, EWPM, ExactMatching)

@@ -7,8 +7,8 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Numbers
+from kvisits.reductions.base import MAX_NUMBER, MAX_SIZE, Problem, count, within_limit
 from kvisits.reductions.numerical import total
-from kvisits.reductions.problem import MAX_NUMBER, MAX_SIZE, Problem, count, within_limit
 from kvisits.reductions.rows import whole_rows
 from kvisits.values import Ints, whole_number, whole_numbers
 

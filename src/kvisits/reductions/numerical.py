@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kvisits.errors import InputError
 from kvisits.matching.problem import Matching, discretize
 from kvisits.model import Numbers
-from kvisits.reductions.problem import MAX_NUMBER, Problem, count, within_limit
+from kvisits.reductions.base import MAX_NUMBER, Problem, count, within_limit
 from kvisits.reductions.rows import whole_rows
 from kvisits.values import Ints, whole_numbers
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from kvisits.errors import InputError
-from kvisits.reductions.problem import Problem, Solution
+from kvisits.reductions.base import Problem, Solution
 
 T_co = TypeVar("T_co", bound=Problem, covariant=True)
 U = TypeVar("U", bound=Problem)

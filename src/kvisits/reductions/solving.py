@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kvisits.answer import Answer, no, unknown, yes
-from kvisits.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.answer import Answer, no, unknown, yes
+from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.matching import route
 from kvisits.matching.problem import Matching
 from kvisits.model import Instance, Status
+from kvisits.reductions.base import Parts, Problem, Solution
 from kvisits.reductions.chains import as_problem
 from kvisits.reductions.graphs import Graph
 from kvisits.reductions.numerical import Numerical, PositionMatching
-from kvisits.reductions.problem import Parts, Problem, Solution
 from kvisits.reductions.reduction import Reduction
 from kvisits.reductions.solvers import matchings, sums
 from kvisits.reductions.visits import Visits

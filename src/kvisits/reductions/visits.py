@@ -6,8 +6,8 @@ from typing import Any
 from kvisits.check import first_fault
 from kvisits.errors import InputError
 from kvisits.model import Instance, Schedule
+from kvisits.reductions.base import Problem, count, within_limit
 from kvisits.reductions.numerical import multiplicity
-from kvisits.reductions.problem import Problem, count, within_limit
 from kvisits.values import Ints, whole_numbers
 
 

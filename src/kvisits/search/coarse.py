@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kvisits.answer import Answer, no, unknown
-from kvisits.budget import Budget
-from kvisits.load import too_dense
+from kvisits.engine.answer import Answer, no, unknown
+from kvisits.engine.budget import Budget
+from kvisits.engine.counting import too_dense
 from kvisits.model import IDLE, MAX_SLOTS, Instance, Status, held
 from kvisits.search.cycles import length_limit
 from kvisits.values import Ints

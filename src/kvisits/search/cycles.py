@@ -6,11 +6,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kvisits.budget import Budget
-from kvisits.load import ranks
+from kvisits.engine.budget import Budget
+from kvisits.engine.counting import ranks
+from kvisits.engine.portfolio import Work
 from kvisits.model import IDLE
-from kvisits.portfolio import Work
-from kvisits.search.tasks import Tasks
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints
 
 Lengths: TypeAlias = NDArray[np.int32]
@@ -31,7 +31,7 @@ def by_task(served: Ints) -> Ints:
     return np.sort(served << 32 | np.arange(len(served))) & 0xFFFFFFFF
 
 
-def longest_gaps(tasks: Tasks, served: Ints) -> Ints:
+def longest_gaps(tasks: SortedTasks, served: Ints) -> Ints:
     """Each task's longest wait in a finite schedule that serves every task."""
     counts = np.bincount(served, minlength=len(tasks))
     starts = (np.cumsum(tasks.durations[served]) - tasks.durations[served] + 1)[by_task(served)]
@@ -73,7 +73,7 @@ def unrolled(starts: Ints, owners: Ints, lengths: Ints, visits: Ints, durations:
     return served
 
 
-def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
+def cut_from(tasks: SortedTasks, served: Ints) -> Ints | None:
     """The shortest beginning of a valid sequence that can repeat forever.
 
     This is the cyclic schedule lemma, strengthened: the state need not recur exactly. A stretch repeats
@@ -101,7 +101,7 @@ def cut_from(tasks: Tasks, served: Ints) -> Ints | None:
     return served[: shortest + cuts[0]] if cuts.size else None
 
 
-def trimmed(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
+def trimmed(tasks: SortedTasks, cycle: Ints, budget: Budget) -> Ints:
     """The shortest cycle that can be cut from this one at a few starting points."""
     for _ in range(min(3, min(TRIMMED_VISITS, budget.memory // BYTES_PER_CUT) // len(cycle))):
         cut = cut_from(tasks, cycle)
@@ -110,7 +110,7 @@ def trimmed(tasks: Tasks, cycle: Ints, budget: Budget) -> Ints:
     return cycle
 
 
-def visits_needed(tasks: Tasks, lengths: range) -> Ints:
+def visits_needed(tasks: SortedTasks, lengths: range) -> Ints:
     """For each of these consecutive cycle lengths L, the slots its visits fill: ceil(L / deadline) a task.
 
     If a task's least gap leaves no room for that many, the number is above L.
@@ -129,7 +129,7 @@ def visits_needed(tasks: Tasks, lengths: range) -> Ints:
     return needed
 
 
-def possible_lengths(tasks: Tasks, longest: int) -> Work[tuple[Lengths, Lengths]]:
+def possible_lengths(tasks: SortedTasks, longest: int) -> Work[tuple[Lengths, Lengths]]:
     """The cycle lengths up to `longest` that counting allows, and the slots that the visits fill in each."""
     every = range(max(tasks.length, int(tasks.least.max())), longest + 1)
     lengths, filled = np.empty(len(every), np.int32), np.empty(len(every), np.int32)
@@ -144,7 +144,7 @@ def possible_lengths(tasks: Tasks, longest: int) -> Work[tuple[Lengths, Lengths]
     return lengths[:found], filled[:found]
 
 
-def coverable_lengths(tasks: Tasks, longest: int) -> Work[tuple[Ints, Ints]]:
+def coverable_lengths(tasks: SortedTasks, longest: int) -> Work[tuple[Ints, Ints]]:
     """For covering, the lengths L that floor(L / period) visits a task can fill, and those visits."""
     most = longest // tasks.deadlines
     visits = np.cumsum(

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits._native import Outcome, Router
-from kvisits.answer import yes
-from kvisits.budget import Budget
-from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, efforts
+from kvisits.engine.answer import yes
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MICROSECOND, Strategy, Work, drive, efforts
 from kvisits.search.cycles import length_limit, possible_lengths
-from kvisits.search.tasks import Tasks
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints
 
 BYTES_PER_SLOT = 40
@@ -24,26 +24,26 @@ SLOW = 100  # a task whose deadline is so many reaches can dodge the others, and
 NODE_WORK = 35  # of trying one start for one visit
 
 
-def longest_route(tasks: Tasks, budget: Budget) -> int:
+def longest_route(tasks: SortedTasks, budget: Budget) -> int:
     """The most slots that routing can take on."""
     return min(
         budget.memory // (BYTES_PER_SLOT + BYTES_PER_VISIT // int(tasks.deadlines[0])), length_limit(budget)
     )
 
 
-def reach(tasks: Tasks) -> int:
+def reach(tasks: SortedTasks) -> int:
     """How far from its guide a visit looks for room."""
     return 4 + int(tasks.durations.max())
 
 
-def round_work(tasks: Tasks, length: int, counts: Ints) -> int:
+def round_work(tasks: SortedTasks, length: int, counts: Ints) -> int:
     """About the work of routing every task once."""
     starts = np.where(tasks.deadlines < SLOW * reach(tasks), 6, 1) * reach(tasks)
     return NODE_WORK * int(np.minimum(starts * counts, length).sum()) + length
 
 
 def router(
-    tasks: Tasks, length: int, counts: Ints, pinned: NDArray[np.bool_], budget: Budget, attempt: int = 0
+    tasks: SortedTasks, length: int, counts: Ints, pinned: NDArray[np.bool_], budget: Budget, attempt: int = 0
 ) -> Router:
     """The kernel. The tasks whose visits have the least play, for their duration, are routed first."""
     fitted = replace(tasks, deadlines=np.minimum(tasks.deadlines, length))
@@ -57,7 +57,7 @@ def router(
     )
 
 
-def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strategy:
+def routing(tasks: SortedTasks, budget: Budget, longest: int | None = None) -> Strategy:
     """A finite schedule, or a cycle of at most `longest` slots. Attempts grow in length and patience."""
     if np.any((tasks.least > tasks.deadlines) & (tasks.visits is None or tasks.visits > 1)):
         return None
@@ -89,7 +89,7 @@ def routing(tasks: Tasks, budget: Budget, longest: int | None = None) -> Strateg
     return None
 
 
-def _cycle_length(tasks: Tasks, most: int, random: np.random.Generator) -> Work[int | None]:
+def _cycle_length(tasks: SortedTasks, most: int, random: np.random.Generator) -> Work[int | None]:
     """A length up to `most` whose visits fit, more likely one that leaves many slots free."""
     lengths, filled = yield from possible_lengths(tasks, most)
     if not lengths.size:

@@ -7,13 +7,13 @@ import numpy as np
 
 from kvisits import _native
 from kvisits._native import Outcome
-from kvisits.answer import Answer, no, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer, no, yes
+from kvisits.engine.budget import Budget
+from kvisits.engine.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited, only
+from kvisits.engine.proofs import step_limit, with_steps
 from kvisits.model import Certificate, Status
-from kvisits.portfolio import MICROSECOND, Strategy, Work, drive, finish, limited, only
-from kvisits.proofs import step_limit, with_steps
 from kvisits.search.cycles import length_limit
-from kvisits.search.tasks import LONG_VISIT, MAX_NATIVE_DEADLINE, NOTHING, Tasks
+from kvisits.search.sorted_tasks import LONG_VISIT, MAX_NATIVE_DEADLINE, NOTHING, SortedTasks
 from kvisits.values import Ints
 
 MAX_HORIZON = 100_000  # typical visits
@@ -23,7 +23,7 @@ GLANCE_WORK = 300 * MICROSECOND  # about what it takes to set up a race
 
 
 def start(
-    tasks: Tasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0, shards: int = 1
+    tasks: SortedTasks, budget: Budget, prices: Ints = NOTHING, spare: int = 0, shards: int = 1
 ) -> _native.StateSearch:
     """The kernel, with a look-ahead of several typical deadlines."""
     long = tasks.typical_duration >= LONG_VISIT
@@ -43,7 +43,7 @@ def start(
     )
 
 
-def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strategy:
+def state_search(tasks: SortedTasks, budget: Budget, prices: Ints = NOTHING) -> Strategy:
     """Decide the tasks, unless memory runs out. `prices` prune and order a finite search."""
     if tasks.deadlines[-1] > MAX_NATIVE_DEADLINE:
         return None
@@ -52,7 +52,7 @@ def state_search(tasks: Tasks, budget: Budget, prices: Ints = NOTHING) -> Strate
 
 
 def verdict(
-    tasks: Tasks, search: _native.StateSearch, outcome: Outcome, budget: Budget, prices: Ints = NOTHING
+    tasks: SortedTasks, search: _native.StateSearch, outcome: Outcome, budget: Budget, prices: Ints = NOTHING
 ) -> Strategy:
     """The answer of a search that has ended."""
     if outcome == Outcome.FOUND:
@@ -68,14 +68,14 @@ def verdict(
     return None
 
 
-def glance(tasks: Tasks, budget: Budget) -> Answer | None:
+def glance(tasks: SortedTasks, budget: Budget) -> Answer | None:
     """A moment of the exact search, which settles most small instances before anything else is set up."""
     if len(tasks) > GLANCE_SIZE or tasks.deadlines[-1] > GLANCE_DEADLINE:
         return None
     return finish(limited(state_search(tasks, budget), GLANCE_WORK), budget)
 
 
-def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
+def spare_search(tasks: SortedTasks, slots: int, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
     """Whether some perpetual schedule keeps leaving `slots` consecutive slots unused: FOUND, or EXHAUSTED."""
     search = start(tasks, budget, spare=slots)
     outcome = yield from drive(search.run)
@@ -84,19 +84,21 @@ def spare_search(tasks: Tasks, slots: int, budget: Budget) -> Work[tuple[Outcome
     ) if outcome == Outcome.EXHAUSTED else None
 
 
-def schedule_only(tasks: Tasks, budget: Budget) -> Strategy:
+def schedule_only(tasks: SortedTasks, budget: Budget) -> Strategy:
     """The search on tasks made harder than the real ones, where a no proves nothing."""
     return only(Status.FEASIBLE, state_search(tasks, replace(budget, certify=False)))
 
 
-def _certificate(tasks: Tasks, search: _native.StateSearch, extra: Certificate) -> Work[Certificate | None]:
+def _certificate(
+    tasks: SortedTasks, search: _native.StateSearch, extra: Certificate
+) -> Work[Certificate | None]:
     steps = search.steps()
     kind = "windows" if tasks.min_gaps is not None else "exhaustion" if "spare" in extra else "nogoods"
     kind = "rests" if tasks.covering else kind
     return (yield from with_steps({"kind": kind, **extra}, steps)) if len(steps) else None
 
 
-def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
+def _in_turns(tasks: SortedTasks, kinds: Ints, budget: Budget) -> Ints | None:
     """Let equal tasks take turns at their kind's visits, repeating the cycle until all are back in place."""
     if len(tasks.kinds) > len(tasks):
         return kinds
@@ -108,7 +110,7 @@ def _in_turns(tasks: Tasks, kinds: Ints, budget: Budget) -> Ints | None:
     return take_turns(tasks, np.tile(kinds, repeats), budget)
 
 
-def take_turns(tasks: Tasks, served: Ints, budget: Budget) -> Ints:
+def take_turns(tasks: SortedTasks, served: Ints, budget: Budget) -> Ints:
     """Deal out, in place, the visits of each kind's first task among its equals."""
     first, copies = tasks.kinds[:-1], np.diff(tasks.kinds)
     for task, count in zip(first[copies > 1].tolist(), copies[copies > 1].tolist(), strict=True):

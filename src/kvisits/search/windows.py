@@ -10,16 +10,26 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kvisits.answer import Answer, yes
-from kvisits.budget import MAX_CYCLE, Budget
-from kvisits.load import binding, too_dense
+from kvisits.engine.answer import Answer, yes
+from kvisits.engine.budget import MAX_CYCLE, Budget
+from kvisits.engine.counting import binding, too_dense
+from kvisits.engine.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Strategy,
+    interleave,
+    only,
+    paced,
+    race,
+    relabelled,
+)
 from kvisits.model import IDLE, Instance, Status, altered, held
-from kvisits.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced, race, relabelled
-from kvisits.search import finite, perpetual
 from kvisits.search.cycles import length_limit, unrolled
+from kvisits.search.cyclic import route as perpetual
+from kvisits.search.finite import route as finite
 from kvisits.search.routing import routing
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import schedule_only, state_search
-from kvisits.search.tasks import Tasks
 
 Rivals: TypeAlias = Callable[[Instance, Budget], Iterable[Strategy]]  # other means for perpetual tasks
 
@@ -44,7 +54,7 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
 
 def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
     """The strategies that keep least gaps and idle slots."""
-    tasks, order = Tasks.of(instance)
+    tasks, order = SortedTasks.of(instance)
     part = budget.with_memory(1 / 4 if method == "auto" else 1)
     if method in ("auto", "routing"):
         yield relabelled(routing(tasks, part), order, len(tasks))
@@ -55,7 +65,7 @@ def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) 
         yield paced(_deadlines_alone(instance, part), share=0.5, delay=MILLISECOND // 2)
     if method == "auto" and instance.visits is None:
         yield from (paced(rival, share=0.5) for rival in rivals(instance, part))
-    if method in ("auto", "cycle") and instance.visits is not None and tasks.load <= 1 + 1e-9:
+    if method in ("auto", "cycle") and instance.visits is not None and tasks.density <= 1 + 1e-9:
         yield paced(_from_cycle(instance, part, rivals), share=0.5, delay=10 * MILLISECOND)
 
 
@@ -63,7 +73,7 @@ def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
     """The first visits of a perpetual schedule, with idle slots in place of the others."""
     assert instance.visits is not None
     forever = altered(instance, visits=None)
-    tasks, order = Tasks.of(forever)
+    tasks, order = SortedTasks.of(forever)
     cycles = relabelled(routing(tasks, budget), order, len(tasks))
     answer = yield from only(Status.FEASIBLE, interleave([cycles, *rivals(forever, budget)]))
     if answer is None:
@@ -80,7 +90,7 @@ def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
     return yes("cycle", unrolled(starts, owners, lengths, instance.visits, instance.durations))
 
 
-def _exact(tasks: Tasks, budget: Budget) -> Strategy:
+def _exact(tasks: SortedTasks, budget: Budget) -> Strategy:
     """The state search. A finite task whose deadline lies beyond all the others' visits can go last."""
     if tasks.visits is None:
         return interleave(perpetual.strategies(tasks, "search", budget))
@@ -95,7 +105,7 @@ def _exact(tasks: Tasks, budget: Budget) -> Strategy:
     return interleave([whole, paced(_prefixes(tasks, min(kept, len(tasks) - 1), half), share=0.5)])
 
 
-def _prefixes(tasks: Tasks, most: int, budget: Budget) -> Strategy:
+def _prefixes(tasks: SortedTasks, most: int, budget: Budget) -> Strategy:
     """Refute finite tasks by ever more of the most urgent, up to `most` of them."""
     size = 0
     while size < most:
@@ -109,7 +119,7 @@ def _prefixes(tasks: Tasks, most: int, budget: Budget) -> Strategy:
 
 def _deadlines_alone(instance: Instance, budget: Budget) -> Strategy:
     """A no that holds even without the least gaps."""
-    tasks, order = Tasks.of(instance)
+    tasks, order = SortedTasks.of(instance)
     tasks, place = replace(tasks, min_gaps=None).sorted()
     if tasks.visits is None:
         searches = perpetual.strategies(tasks, "auto", budget)

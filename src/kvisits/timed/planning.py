@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.model import Instance, Result, Status
 from kvisits.plan import exact_periods, plan
 from kvisits.solve import cycle_limit
+from kvisits.timed.slots import longest_slot
 from kvisits.timed.tasks import Tasks, Times
 from kvisits.timed.units import SECONDS, Quantity, common_divisor, decimal, natural_unit
 
@@ -32,6 +33,7 @@ PATIENCE = 3.0  # seconds, and one more for each 500 tasks, until an undecided s
 def plan_tasks(
     tasks: Tasks,
     *,
+    longest: bool = False,
     max_length: int | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
@@ -40,8 +42,11 @@ def plan_tasks(
     """Plan tasks as they were read, with the options of `plan`. If they need a slot, choose a round one.
 
     That is the longest with exact periods, unless it is far shorter than the load needs, and otherwise the
-    longest with a plan. `result.instance.timing.slot` says which.
+    longest with a plan. `result.instance.timing.slot` says which. With `longest`, plan at the longest
+    slot that works, round or not.
     """
+    if longest:
+        return _at_longest_slot(tasks, time_limit, max_length=max_length, progress=progress, **options)
     budget = Budget.start(time_limit, progress=progress, **options)
 
     def planned(instance: Instance, seconds: float) -> Result:
@@ -69,6 +74,16 @@ def plan_tasks(
     else:  # the shortest slot is the most lenient
         result = min(failed, key=lambda result: result.instance.timing.slot if result.instance.timing else 0)
     return replace(result, seconds=time.monotonic() - budget.started)
+
+
+def _at_longest_slot(tasks: Tasks, time_limit: float | None, **options: Any) -> Result:
+    """The plan at the longest slot that works or, if time runs out, the cycle that showed it to work."""
+    budget = Budget.start(time_limit)
+    found = longest_slot(tasks, time_limit=time_limit and time_limit / 2, **options)
+    if found.status == Status.FEASIBLE:
+        planned = plan(found.instance, time_limit=max(budget.remaining(), 0.01), **options)
+        found = planned if planned.status == Status.FEASIBLE else found
+    return replace(found, seconds=time.monotonic() - budget.started)
 
 
 def _first_exact(

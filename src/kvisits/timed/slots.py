@@ -15,7 +15,7 @@ from fractions import Fraction
 from heapq import heappop, heappush
 from typing import Any
 
-from kvisits.budget import DEFAULT_TIME_LIMIT, Budget
+from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
 from kvisits.model import MAX_SLOTS, Instance, Result, Status, altered
 from kvisits.solve import solve

@@ -6,7 +6,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, altered
-from kvisits.stagger import stagger
+from kvisits.periodic.stagger import stagger
 from kvisits.timed.tasks import Tasks, Times
 from kvisits.timed.units import SECONDS, Quantity, common_divisor, natural_unit, show_time
 

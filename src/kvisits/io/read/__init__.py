@@ -1,1 +1,1 @@
-"""Reading lists, tables, schedules and logs."""
+"""Reading lists, tables, bus files, schedules, logs and saved results."""

@@ -12,8 +12,8 @@ from operator import length_hint
 from typing import IO, Any
 
 from kvisits.errors import InputError, require
-from kvisits.io.decoding import marked_encoding, rough_text
 from kvisits.io.files import quietly
+from kvisits.io.read.decoding import marked_encoding, rough_text
 from kvisits.io.text import line_at
 
 MAX_LINE = 1 << 20  # characters

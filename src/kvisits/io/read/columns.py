@@ -8,8 +8,8 @@ from functools import cache
 from typing import TypeVar
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.files import note
+from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.titles import read_title
 from kvisits.timed.units import Quantity, parse_quantity
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import ASK_ENCODING, UNTOLD, decode
 from kvisits.io.files import Source, located, parse_json, read_bytes
+from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD, decode
 from kvisits.io.read.grids import (
     MAX_TABLE_BYTES,
     Grid,

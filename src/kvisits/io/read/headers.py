@@ -6,8 +6,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.files import note
+from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.grids import Grid
 from kvisits.io.read.titles import NO_COLUMN, Role, matching, misspelt, picked, read_title
 from kvisits.io.text import some

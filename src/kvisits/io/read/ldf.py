@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError, require
-from kvisits.io.decoding import decode_leniently, rough_text
 from kvisits.io.files import Source, located, note, read_bytes
+from kvisits.io.read.decoding import decode_leniently, rough_text
 from kvisits.io.read.frames import with_frame_times
 from kvisits.io.read.options import Reading
 from kvisits.io.text import line_at, some
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     delay: Fraction
 
 
-class Cluster(NamedTuple):
+class LinCluster(NamedTuple):
     """What an LDF says about time. `slots` has the seconds that each frame needs, by `formula`."""
 
     time_base: Fraction
@@ -63,7 +63,7 @@ def is_lin(content: object) -> bool:
 
 
 @lru_cache(maxsize=1)
-def cluster(text: str) -> Cluster:
+def cluster(text: str) -> LinCluster:
     """The cluster that an LDF describes."""
     ldf = _parsed(text)
     if (
@@ -92,7 +92,7 @@ def cluster(text: str) -> Cluster:
     for name, entries in tables.items():
         if min(entry.delay for entry in entries) <= 0:
             raise InputError(f"the schedule table {name} has a delay that is not above 0")
-    return Cluster(_exact(master.timebase), slots, formula, tables)
+    return LinCluster(_exact(master.timebase), slots, formula, tables)
 
 
 def _parsed(text: str) -> Any:
@@ -166,7 +166,7 @@ def on_cluster(tasks: Tasks, source: Source) -> Tasks:
         return _on_cluster(tasks, cluster(decode_leniently(data)), data)
 
 
-def _on_cluster(tasks: Tasks, found: Cluster, data: bytes) -> Tasks:
+def _on_cluster(tasks: Tasks, found: LinCluster, data: bytes) -> Tasks:
     from difflib import get_close_matches
 
     if tasks.names is None:

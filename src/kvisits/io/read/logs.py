@@ -13,8 +13,8 @@ import numpy as np
 
 from kvisits.check.audit import MOST_LISTED, Audit, Time, audit_events
 from kvisits.errors import InputError
-from kvisits.io.decoding import decoded, marked_encoding, rough_text
 from kvisits.io.files import CHUNK, Source, chunks, located, opened
+from kvisits.io.read.decoding import decoded, marked_encoding, rough_text
 from kvisits.io.read.events import read_rows
 from kvisits.io.read.finding import Table
 from kvisits.io.read.grids import Grid, delimited_grids, is_markdown, is_workbook, refuse_sheet

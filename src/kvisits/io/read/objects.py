@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.files import located, parse_json
+from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.grids import record_grid, refuse_sheet
 from kvisits.io.read.keys import respelt
 from kvisits.io.read.options import PLAIN, Reading
+from kvisits.io.read.results import instance_from_json, instance_part, loads_from_json, visits_in
 from kvisits.io.read.tables import table_tasks
-from kvisits.io.results import instance_from_json, instance_part, loads_from_json, visits_in
 from kvisits.io.text import line_at
 from kvisits.timed.tasks import Tasks, Times
 from kvisits.timed.units import Quantity, parse_time

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import known_encoding
 from kvisits.io.files import Source, located
+from kvisits.io.read.decoding import known_encoding
 from kvisits.io.read.titles import NO_COLUMN, Role, role_named
 from kvisits.timed.links import BUSES, Link
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.budget import MAX_CYCLE
 from kvisits.check.audit import Offsets
+from kvisits.engine.budget import MAX_CYCLE
+from kvisits.engine.counting import ranks
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note
 from kvisits.io.read.columns import Column, note_choices
@@ -20,10 +21,9 @@ from kvisits.io.read.headers import NoColumn, NoHeader
 from kvisits.io.read.ldf import Entry, cluster, is_ldf
 from kvisits.io.read.moments import DATE, Clock
 from kvisits.io.read.options import Reading
+from kvisits.io.read.results import result_from_json
 from kvisits.io.read.titles import NAME, Role
-from kvisits.io.results import result_from_json
 from kvisits.io.text import counted, some
-from kvisits.load import ranks
 from kvisits.model import IDLE, Instance, Staggered, held
 from kvisits.timed.gaps import span_text
 from kvisits.timed.units import SLOTS, Quantity, parse_quantity

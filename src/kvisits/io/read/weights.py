@@ -1,24 +1,24 @@
 """Weights to balance: a list, a table with a column of them, or JSON."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import UNTOLD, decode
 from kvisits.io.files import Source, located, note, read_bytes
 from kvisits.io.read.columns import note_choices
+from kvisits.io.read.decoding import UNTOLD, decode
 from kvisits.io.read.finding import find_columns
 from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, is_workbook, record_grid, sheet_grids, text_grids
 from kvisits.io.read.keys import whole
 from kvisits.io.read.lists import has_rows, list_words
 from kvisits.io.read.objects import json_value, looks_like_json
-from kvisits.io.read.options import PLAIN, Reading
+from kvisits.io.read.options import Reading
+from kvisits.io.read.results import instance_part, number_from_json
 from kvisits.io.read.tables import task_names
 from kvisits.io.read.titles import NAME, Role
-from kvisits.io.results import instance_part, number_from_json
 from kvisits.model import MAX_WEIGHTS, Instance, balanced_weights
 from kvisits.timed.units import parse_quantity
 from kvisits.values import fraction, whole_number
@@ -41,8 +41,15 @@ class Weights(NamedTuple):
     max_length: int | None = None
 
 
-def read_weights(source: Source, reading: Reading = PLAIN) -> Weights:
-    """The weights in a file, or on standard input for "-"."""
+def read_weights(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Weights:
+    """The `weights` in a file, with any `names` and `max_length`. The arguments are those of `read_tasks`."""
+    reading = Reading.of(columns=columns, sheet=sheet, encoding=encoding)
     data = read_bytes(source, MAX_TABLE_BYTES)
     with located(source):
         found = (

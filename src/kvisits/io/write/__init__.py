@@ -1,1 +1,1 @@
-"""Writing tables, C headers and pictures."""
+"""Writing results, tables, C headers, bus files and pictures."""

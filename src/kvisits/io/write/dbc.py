@@ -7,9 +7,9 @@ cantools does not model. The new text is parsed again before it is returned.
 import re
 
 from kvisits.errors import InputError
-from kvisits.io.decoding import Verbatim, decode_leniently
 from kvisits.io.files import note
 from kvisits.io.read.dbc import database, identifier
+from kvisits.io.read.decoding import Verbatim, decode_leniently
 from kvisits.io.read.frames import FrameId, frame_id
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks, Times

@@ -1,49 +1,68 @@
 """Saving a result in the format that a file's extension names."""
 
+import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kvisits.drawing import load_matplotlib
 from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, write_atomic
-from kvisits.io.results import result_text
 from kvisits.io.text import as_cell
 from kvisits.io.write.header import header
+from kvisits.io.write.results import result_text
 from kvisits.io.write.timeline import picture
-from kvisits.model import Covering, Instance, Result, Staggered
+from kvisits.model import Balanced, Covering, Instance, Result, Staggered
 from kvisits.timed.tasks import Tasks
 from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
-FORMATS = ("json", "csv", "h", "svg", "png", "dbc", "ldf")
+if TYPE_CHECKING:
+    from kvisits.io.write.documents import Document
 
+FORMATS = {
+    "json": "everything",
+    "csv": "a table",
+    "h": "a C header",
+    "svg": "a picture",
+    "png": "a picture",
+    "dbc": "the DBC with start delays",
+    "ldf": "the LDF with one more table",
+}
+ONLY_JSON = ("json",)
+COVERING_FORMATS = ("json", "csv", "h")  # a timeline would show deadlines
+BALANCED_FORMATS = (*COVERING_FORMATS, "svg", "png")
+STAGGERED_FORMATS = (*BALANCED_FORMATS, "dbc")
+
+_FORMATS_OF = {Covering: COVERING_FORMATS, Balanced: BALANCED_FORMATS, Staggered: STAGGERED_FORMATS}
 _CHUNK = 1 << 16
 
 
-def check_output(path: Source, inputs: Iterable[Source] = ()) -> str:
-    """Return the format for `path`, or raise InputError if `save` could not write it."""
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise InputError(f"cannot write {path}: the extension must be one of .{', .'.join(FORMATS)}")
+def format_of(path: Source) -> str:
+    """The extension, without its dot and in lower case."""
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source] = ()) -> None:
+    """Raise InputError unless `path` has one of these extensions, can be written, and is none of `inputs`."""
+    kind = format_of(path)
+    if kind == "ldf" and formats == STAGGERED_FORMATS:
+        raise InputError(f"cannot write {path}: LIN frames cannot share a slot, so use kvisits plan")
+    if kind not in formats:
+        choice = "one of " * (len(formats) > 1) + ", ".join(f".{own}" for own in formats)
+        raise InputError(f"cannot write {path}: the extension must be {choice}")
     check_writable(path, inputs)
     if kind in ("svg", "png"):
         load_matplotlib()
-    return kind
 
 
-def check_covering_output(path: Source) -> None:
-    """Raise InputError unless a covering can be saved there. A timeline would show deadlines."""
-    if Path(path).suffix.lower() not in (".json", ".csv", ".h"):
-        raise InputError(f"cannot write {path}: a covering is saved as .json, .csv or .h")
-
-
-def check_origin(path: Source, tasks: Tasks | None) -> str:
-    """As `check_output`, and for a DBC or an LDF the tasks must be the frames of one."""
-    kind = check_output(path)
+def check_origin(path: Source, tasks: Tasks | None) -> None:
+    """Raise InputError if `path` is a DBC or an LDF, and the tasks are not the frames of one."""
+    kind = format_of(path)
     if kind in ("dbc", "ldf") and (tasks is None or not tasks.come_from(kind)):
         needs = (
             "the tasks must come from a DBC"
@@ -51,20 +70,31 @@ def check_origin(path: Source, tasks: Tasks | None) -> str:
             else "give the LDF to add to, as in --bus in.ldf"
         )
         raise InputError(f"cannot write {path}: {needs}")
-    return kind
 
 
-def save(result: Result, path: Source, tasks: Tasks | None = None, table: str | None = None) -> None:
-    """Write the result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png).
+def json_text(found: "Result | Document", **more: Any) -> Iterable[str]:
+    """What a .json file of this holds, with `more` keys, in pieces."""
+    if isinstance(found, Result):
+        return result_text(found, **more)
+    from kvisits.io.write.documents import document_to_json
+
+    return [json.dumps(document_to_json(found) | more), "\n"]
+
+
+def save(
+    result: "Result | Document", path: Source, tasks: Tasks | None = None, table: str | None = None
+) -> None:
+    """Write a result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png).
 
     Given the `tasks` that were read from a DBC or with an LDF, .dbc writes that database with start delays,
-    and .ldf that file with one more schedule table, named `table`.
+    and .ldf that file with one more schedule table, named `table`. What `explain`, `reductions` and the
+    searches of `density` return is saved as .json, as their commands save it.
     """
-    if isinstance(result, Covering):
-        check_covering_output(path)
-    kind = check_origin(path, tasks)
-    if kind == "json":
-        write_atomic(path, result_text(result))
+    check_output(path, _FORMATS_OF.get(type(result), FORMATS) if isinstance(result, Result) else ONLY_JSON)
+    check_origin(path, tasks)
+    kind = format_of(path)
+    if kind == "json" or not isinstance(result, Result):
+        write_atomic(path, json_text(result))
     elif result.schedule is None and result.offsets is None:
         raise InputError(f"cannot write {path}: there is no schedule, so only .json can hold the result")
     elif tasks is not None and kind in ("dbc", "ldf"):
@@ -89,8 +119,6 @@ def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> byte
         raise InputError("the result is not one of these tasks")
     if kind == "dbc":
         return with_start_delays(result, tasks)
-    if isinstance(result, Staggered):
-        raise InputError("LIN frames cannot share a slot, so plan them")
     return with_table(result, tasks, table_name(tasks, table))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from kvisits.check import visit_starts
 from kvisits.errors import InputError
-from kvisits.io.decoding import Verbatim, decode_leniently
-from kvisits.io.read.ldf import COMMENT, Cluster, Entry, cluster
+from kvisits.io.read.decoding import Verbatim, decode_leniently
+from kvisits.io.read.ldf import COMMENT, Entry, LinCluster, cluster
 from kvisits.model import Result
 from kvisits.timed.tasks import Tasks
 from kvisits.timed.units import show_time
@@ -50,12 +50,12 @@ def with_table(result: Result, tasks: Tasks, name: str) -> bytes:
     return data
 
 
-def _cluster(tasks: Tasks) -> Cluster:
+def _cluster(tasks: Tasks) -> LinCluster:
     assert tasks.origin is not None
     return cluster(decode_leniently(tasks.origin.data))
 
 
-def _entries(result: Result, found: Cluster) -> list[Entry]:
+def _entries(result: Result, found: LinCluster) -> list[Entry]:
     """A table has no idle slots: each frame's delay lasts until the next one starts."""
     instance = result.instance
     assert instance.timing is not None

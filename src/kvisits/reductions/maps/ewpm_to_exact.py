@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from kvisits.reductions.base import within_limit
 from kvisits.reductions.graphs import EWPM, ExactMatching
 from kvisits.reductions.maps.ewpm_to_simple import ewpm_to_simple
 from kvisits.reductions.maps.paths import subdivide
 from kvisits.reductions.numerical import total
-from kvisits.reductions.problem import within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 
 

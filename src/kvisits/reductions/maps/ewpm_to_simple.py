@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from kvisits.reductions.base import within_limit
 from kvisits.reductions.graphs import EWPM
 from kvisits.reductions.maps.paths import subdivide
-from kvisits.reductions.problem import within_limit
 from kvisits.reductions.reduction import Reduction
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from kvisits.reductions.base import within_limit
 from kvisits.reductions.maps.remove_repeats import remove_repeats
 from kvisits.reductions.numerical import IN3DM, PositionMatching, multiplicity
-from kvisits.reductions.problem import within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 from kvisits.values import Ints
 

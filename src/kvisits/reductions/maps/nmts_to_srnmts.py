@@ -3,8 +3,8 @@
 import numpy as np
 
 from kvisits.errors import InputError
+from kvisits.reductions.base import MAX_NUMBER, within_limit
 from kvisits.reductions.numerical import NMTS, SRNMTS, multiplicity
-from kvisits.reductions.problem import MAX_NUMBER, within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 from kvisits.values import Ints
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from kvisits.matching.problem import clusters, discretize
+from kvisits.reductions.base import MAX_PARTS, Parts, within_limit
 from kvisits.reductions.numerical import PositionMatching
-from kvisits.reductions.problem import MAX_PARTS, Parts, within_limit
 from kvisits.reductions.reduction import Reduction, unchanged
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from kvisits.matching.algebraic import edge_counts, edges
 from kvisits.matching.problem import Matching
+from kvisits.reductions.base import within_limit
 from kvisits.reductions.graphs import EWPM, MAX_WEIGHT
 from kvisits.reductions.numerical import PositionMatching, total
-from kvisits.reductions.problem import within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 from kvisits.values import Ints
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from kvisits.matching.problem import clusters
 from kvisits.model import Instance
+from kvisits.reductions.base import within_limit
 from kvisits.reductions.numerical import PositionMatching
-from kvisits.reductions.problem import within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 from kvisits.reductions.visits import Visits
 from kvisits.values import Ints

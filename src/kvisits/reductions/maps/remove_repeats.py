@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from kvisits.reductions.base import MAX_NUMBER, within_limit
 from kvisits.reductions.maps.nmts_to_srnmts import fill_holes
 from kvisits.reductions.numerical import IN3DM, NMTS, multiplicity
-from kvisits.reductions.problem import MAX_NUMBER, within_limit
 from kvisits.reductions.reduction import Reduction, trivial_no
 from kvisits.values import Ints
 

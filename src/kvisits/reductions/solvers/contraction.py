@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kvisits.budget import Budget
+from kvisits.engine.budget import Budget
 from kvisits.reductions.graphs import Graph
 from kvisits.values import Ints
 

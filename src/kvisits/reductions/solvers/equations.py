@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kvisits.budget import Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.values import Ints
 
 Equation: TypeAlias = tuple[list[int], list[int], int]  # variables, their coefficients, the right side

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from kvisits.answer import Answer, no, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer, no, yes
+from kvisits.engine.budget import Budget
 from kvisits.errors import InputError
 from kvisits.matching import determinants
 from kvisits.reductions.graphs import Graph

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvisits.answer import Answer, no, yes
-from kvisits.budget import Budget
+from kvisits.engine.answer import Answer, no, yes
+from kvisits.engine.budget import Budget
 from kvisits.matching import route
 from kvisits.matching.problem import Matching
 from kvisits.model import Status

@@ -1,0 +1,166 @@
+"""Checking a whole result: which evidence each kind of verdict needs, and the report on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
+from kvisits.check.covering import check_no_covering
+from kvisits.check.fields import Rejected, demand
+from kvisits.check.offsets import offsets_fault, range_fault
+from kvisits.check.peak import busiest
+from kvisits.check.schedule import (
+    covering_fault,
+    first_fault,
+)
+from kvisits.check.value import check_bound, value_fault
+from kvisits.errors import InputError
+from kvisits.model import (
+    Balanced,
+    Covering,
+    Result,
+    Schedule,
+    Staggered,
+    Status,
+    plain_tasks,
+    staggered_loads,
+)
+from kvisits.values import number_text, whole_number
+
+
+@dataclass(frozen=True)
+class Report:
+    """The outcome of a check: `valid` is True or False, or None when the result carries no evidence."""
+
+    valid: bool | None
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.valid is True
+
+
+def verify(
+    result: Result,
+    tick: Callable[[], None] = lambda: None,
+    reserve: Callable[[int], None] = lambda size: None,
+) -> Report:
+    """Check a result's schedule, offsets, peak or certificate against its instance.
+
+    `tick` is called often during a long check, and may raise to abandon it. So may `reserve`, which is
+    told how many bytes the replay of a search holds.
+    """
+    try:
+        if isinstance(result, Covering | Balanced):
+            plain_tasks(result.instance, "this result")
+        if result.status == Status.INFEASIBLE:
+            return _verify_no(result, tick, reserve)
+        if result.status == Status.UNKNOWN:
+            if result.certificate is None or result.length_bound is None:
+                return Report(None, "the result is unknown, so there is nothing to check")
+            return Report(None, f"the result is unknown, though {_fewer(_bound(result, tick, reserve))}")
+        if isinstance(result, Staggered):
+            return _verify_peak(result, tick)
+        if isinstance(result, Covering):
+            return _verify_covering(result, tick)
+        report = _verify_yes(result, tick)
+        if report and isinstance(result, Balanced):
+            return _verify_value(result, tick, reserve)
+        if not report or result.length_bound is None:
+            return report
+        if result.certificate is None:
+            return Report(True, f"{report.message}; its length bound has no certificate")
+        bound = _bound(result, tick, reserve)
+        proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
+        return Report(True, f"{report.message}, and {proved}")
+    except InputError as error:
+        return Report(False, str(error))
+    except Rejected as error:
+        return Report(False, f"the certificate fails: {error}")
+
+
+def _verify_no(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> Report:
+    if result.certificate is None:
+        return Report(None, "the result says infeasible and carries no certificate")
+    if isinstance(result, Covering):
+        return Report(
+            True, check_no_covering(result.instance.deadlines.tolist(), result.certificate, tick, reserve)
+        )
+    if isinstance(result, Balanced):  # the deadlines are the result's own choice, so they prove nothing
+        size, limit = len(result.weights), result.max_length
+        demand(limit is not None and limit < size, "a cycle that serves each task once is short enough")
+        return Report(True, f"none that short: {size:,} tasks need {size:,} slots")
+    only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
+    if not (only_short and is_of_lengths(result.certificate)):
+        return Report(True, check_certificate(result.instance, result.certificate, tick, reserve))
+    limit, bound = whole_number(result.max_length, "the maximum length"), _bound(result, tick, reserve)
+    demand(limit < bound, f"it does not rule out a cycle of {limit:,} slots")
+    return Report(True, f"none that short: {_fewer(bound)}")
+
+
+def _bound(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> int:
+    """The length that the certificate proves no cycle to be below. The result may claim no more."""
+    bound = proved_length(result.instance, result.certificate, tick, reserve)
+    demand((result.length_bound or 0) <= bound, f"it shows only that {_fewer(bound)}")
+    return bound
+
+
+def _fewer(bound: int) -> str:
+    return f"no cycle has fewer than {bound:,} slot{'s' * (bound != 1)}"
+
+
+def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
+    instance, offsets = result.instance, () if result.offsets is None else result.offsets
+    if fault := range_fault(instance, offsets):
+        return Report(False, fault)
+    for what, claim in ("the peak", result.peak), ("the lower bound", result.bound):
+        if claim is not None:
+            whole_number(claim, what, least=0)
+    peak = busiest(instance.periods, staggered_loads(result.loads, len(instance)), offsets, tick)
+    if peak is None:
+        return Report(None, "the periods share too many factors to find the busiest tick at these offsets")
+    if peak != result.peak:
+        return Report(False, f"the busiest tick has a load of {peak:,}, not {result.peak}")
+    if result.bound is not None and result.bound > peak:
+        return Report(False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}")
+    return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
+
+
+def _verify_covering(result: Covering, tick: Callable[[], None]) -> Report:
+    if result.schedule is None:
+        return Report(False, "the result says feasible and has no schedule")
+    if fault := covering_fault(result.instance, result.schedule, tick):
+        return Report(False, fault)
+    return Report(
+        True, f"the cycle fills all its {len(result.schedule):,} slots, and no task returns too soon"
+    )
+
+
+def _verify_value(result: Balanced, tick: Callable[[], None], reserve: Callable[[int], None]) -> Report:
+    if fault := value_fault(result, tick):
+        return Report(False, fault)
+    found = f"in {result.length:,} slots, the greatest weight x gap is {number_text(result.value or 0)}"
+    if result.certificate is None:
+        return Report(True, f"{found}; its bound has no certificate")
+    check_bound(result, tick, reserve)
+    rivals = "no cycle" + ("" if result.max_length is None else f" of at most {result.max_length:,} slots")
+    least = "less" if result.bound == result.value else f"less than {number_text(result.bound or 0)}"
+    return Report(True, f"{found}, and {rivals} has {least}")
+
+
+def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
+    instance, offsets = result.instance, result.offsets
+    schedule = None if result.schedule is None else Schedule(result.schedule)
+    if schedule is None and offsets is None:
+        return Report(False, "the result says feasible and has no schedule")
+    if schedule is not None and (fault := first_fault(instance, schedule, tick)):
+        return Report(False, fault.message)
+    if offsets is not None and (message := offsets_fault(instance, offsets, schedule, tick)):
+        return Report(False, message)
+    if result.max_length is not None and (result.length or 0) > result.max_length:
+        size = "more slots" if schedule is None else f"{len(schedule)} slots, more"
+        return Report(False, f"the cycle has {size} than {result.max_length}")
+    if result.length_bound is not None and result.length_bound > (result.length or 0):
+        return Report(False, f"the cycle is shorter than its length bound, {result.length_bound:,}")
+    if schedule is None:
+        return Report(True, "at these offsets every task keeps its period, and no two ever meet")
+    bounds = "deadline" if instance.min_gaps is None else "deadline and least gap"
+    return Report(True, f"the schedule of {len(schedule):,} slots meets every {bounds}")

@@ -1,0 +1,113 @@
+"""`kvisits explain`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
+from kvisits.cli.given import LONGEST, Given
+from kvisits.cli.options import Limits, options
+from kvisits.cli.output import EXIT_CODES, Output
+from kvisits.cli.progress import progress
+from kvisits.engine.budget import Budget
+from kvisits.explain import Explanation, Least, explain
+from kvisits.io.text import counted, printable
+from kvisits.io.write.exports import ONLY_JSON
+from kvisits.model import Instance, Status
+from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
+from kvisits.timed.slots import longest_slot
+
+UNPROVED = " (not proved minimal)"
+
+
+@options(ONLY_JSON)
+def command(
+    given: Given,
+    limits: Limits,
+    output: Output,
+) -> int:
+    """Say which tasks conflict and what would repair them, or how much room there is.
+
+    All questions share the time limit; whatever is not proved minimal by then is marked.
+    """
+    tasks = given.tasks(*given.read())
+    with progress() as report:
+        settings: dict[str, Any] = {**vars(limits), "progress": report}
+        budget = Budget.start(limits.time_limit)
+        if given.slot == LONGEST:
+            settings["time_limit"] /= 2
+            instance = longest_slot(tasks, **settings).instance
+            settings["time_limit"] = max(budget.remaining(), 0.01)
+        else:
+            instance = tasks.instance()
+        found = explain(instance, **settings)
+    output.deliver(found, _lines(found))
+    return EXIT_CODES[found.result.status]
+
+
+def _lines(found: Explanation) -> Iterator[str]:
+    instance = found.result.instance
+    if found.result.status == Status.UNKNOWN:
+        yield f"unknown: {found.result.reason}"
+    elif found.extra_task is not None:
+        yield "feasible: each deadline alone could tighten this far.\n"
+        yield from _table(instance, found.tightest, "could be")
+        extra = found.extra_task
+        if extra.deadline is not None:
+            yield f"\nOne more task fits with a deadline of {_cell(instance, extra)}."
+        else:
+            yield (
+                "\nNo further task fits, whatever its deadline."
+                if extra.proved
+                else "\nWhether one more task fits is undecided."
+            )
+    else:
+        yield from _conflict_lines(found)
+    timing = instance.timing
+    if timing and (timing.slot_bound is not None or (timing.sizing and found.stretch_result is None)):
+        yield ""
+        shown = facts(found.result, False)
+        yield from fact_lines({key: shown[key] for key in ("slot", "frames")})
+
+
+def _conflict_lines(found: Explanation) -> Iterator[str]:
+    instance, size = found.result.instance, len(found.conflict)
+    assert found.conflict_result is not None
+    yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even alone."
+    yield f"Reason: {printable(found.conflict_result.reason)}."
+    if size > 1:
+        yield (
+            "Without any one of them, the others of the set can be."
+            if found.conflict_minimal
+            else "This set is not proved minimal."
+        )
+    yield ""
+    yield from _table(instance, found.repairs, "alone repairs all at")
+    if found.stretch is None or found.stretch_result is None:
+        yield "\nNo stretch of all deadlines was found to repair it."
+        return
+    mark = "" if found.stretch_minimal else UNPROVED
+    in_slots = " in slots" if instance.timing else ""
+    factor = f"{found.stretch} = {float(found.stretch):.4f}{mark}"
+    yield f"\nStretching all deadlines{in_slots} by {factor}, rounded down, repairs it:\n"
+    yield from result_lines(found.stretch_result)
+
+
+def _table(instance: Instance, leasts: Mapping[int, Least], heading: str) -> Iterator[str]:
+    rows = [
+        [
+            printable(instance.names[task], NAME_WIDTH) if instance.names else str(task),
+            *([] if instance.min_gaps is None else [least_gap_text(instance, task)]),
+            deadline_text(instance, task),
+            _cell(instance, leasts[task], task),
+        ]
+        for task in list(leasts)[:MOST_TASKS]
+    ]
+    yield from aligned([["task", *["min gap"] * (instance.min_gaps is not None), "deadline", heading], *rows])
+    if len(leasts) > MOST_TASKS:
+        yield f"These are the first {MOST_TASKS}; --json lists {len(leasts):,}."
+
+
+def _cell(instance: Instance, least: Least, task: int | None = None) -> str:
+    if least.deadline is None:
+        return "no deadline" if least.proved else "undecided"
+    return span_text(instance, least.deadline, task) + ("" if least.proved else UNPROVED)

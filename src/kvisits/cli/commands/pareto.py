@@ -1,0 +1,50 @@
+"""`kvisits pareto`."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from typer import Option
+
+from kvisits.cli.options import Job, options
+from kvisits.cli.output import Output
+from kvisits.cli.progress import progress
+from kvisits.cli.searches import conclude, journal_for, spaced
+from kvisits.density import Surface, pareto
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.read.lists import parse_visits
+from kvisits.io.text import counted
+from kvisits.io.write.exports import ONLY_JSON
+
+
+@options(ONLY_JSON)
+def command(
+    tasks: Annotated[int, Option(metavar="N", help="The number of tasks.")],
+    job: Job,
+    output: Output,
+    visits: Annotated[
+        str, Option("--visits", "-k", metavar="K", help="The visits of each task.")
+    ] = "forever",
+) -> int:
+    """List the minimal schedulable instances, each with a schedule.
+
+    With --output, the same command resumes after a kill.
+    """
+    with located("--visits"):
+        count = parse_visits(visits)
+        if not isinstance(count, int | None):
+            raise InputError("give one count for all tasks, or forever")
+    with progress() as report:
+        surface = pareto(tasks, count, journal=journal_for(output), progress=report, **vars(job))
+    return conclude(surface, _lines(surface), output)
+
+
+def _lines(surface: Surface) -> Iterator[str]:
+    kind = "minimal schedulable instance" if surface.exact else "schedulable instance"
+    yield counted(len(surface.instances), kind) + (
+        "" if surface.exact else ", not proved minimal or complete"
+    )
+    names = [spaced(result.instance.deadlines.tolist()) for result in surface.instances]
+    width = max(map(len, names), default=0)
+    for name, result in zip(names, surface.instances, strict=True):
+        yield f"{name:{width}}  schedule: {spaced(result.schedule or ())}"

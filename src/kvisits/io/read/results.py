@@ -1,0 +1,206 @@
+"""Instances, results and the proofs of lemmas, from their JSON."""
+
+import re
+import reprlib
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from kvisits.errors import InputError
+from kvisits.io.files import located
+from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS
+from kvisits.model import (
+    Balanced,
+    Covering,
+    Instance,
+    Lemma,
+    Proof,
+    Result,
+    Schedule,
+    Staggered,
+    Status,
+    altered,
+    staggered_loads,
+)
+from kvisits.timed.tasks import ROUNDING, Tasks, read_times, with_slot_bound
+from kvisits.timed.units import parse_time
+from kvisits.values import MAX_VALUE, fraction, simplest, whole_number, whole_numbers
+
+TASK_PROBLEMS = ("2-visits", "k-visits", "pinwheel")
+
+
+def instance_part(data: Any) -> Any:
+    """The instance inside a result object, or `data` itself if it is no result."""
+    if not isinstance(data, dict):
+        return data
+    version = data.get("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"'format_version' is {reprlib.repr(version)}: it must be a positive integer")
+    if version > LATEST_VERSION:
+        raise InputError(
+            f"format version {version} is newer than this kvisits reads ({LATEST_VERSION}): upgrade kvisits"
+        )
+    return data["instance"] if isinstance(data.get("instance"), dict | list) else data
+
+
+def is_other_problem(data: Any) -> bool:
+    """Whether an instance or result object names a problem that is not one of scheduling tasks."""
+    return any(map(_names_other_problem, (data, instance_part(data))))
+
+
+def _names_other_problem(part: Any) -> bool:
+    return isinstance(part, dict) and part.get("problem") not in (None, *TASK_PROBLEMS)
+
+
+def instance_from_json(data: Any) -> Instance:
+    """The instance that `instance_to_json` wrote. Keys that it does not know are ignored."""
+    if _names_other_problem(data):
+        raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
+    if not isinstance(data, dict) or "deadlines" not in data:
+        raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
+    columns = {key: data.get(key) for key in ("durations", "min_gaps", "names")}
+    # In an instance without least gaps, "periods" may be the user's own key, which is ignored.
+    periods = data.get("periods") if columns["min_gaps"] is not None else None
+    instance = Instance(data["deadlines"], visits_in(data), periods=periods, **columns)
+    if data.get("timing") is None:
+        return instance
+    with located("'timing'"):
+        return _with_timing(instance, data["timing"])
+
+
+def visits_in(data: dict[str, Any]) -> Any:
+    """The visit counts that an instance object gives or that its problem implies; None for forever."""
+    problem, visits = data.get("problem"), data.get("visits")
+    visits = None if visits == "forever" else visits
+    if problem == "2-visits" and "visits" not in data:
+        return 2
+    fits = {"2-visits": visits == 2, "k-visits": visits is not None, "pinwheel": visits is None}
+    if problem in TASK_PROBLEMS and not fits[problem]:
+        raise InputError(f"the problem {problem!r} cannot have 'visits' of {reprlib.repr(visits)}")
+    return visits
+
+
+def _with_timing(instance: Instance, timing: Any) -> Instance:
+    if not isinstance(timing, dict) or not isinstance(timing.get("slot"), str):
+        raise InputError('it must be an object with a "slot", such as "5 ms"')
+    times: dict[str, Any] = {}
+    for key in ROUNDING:
+        texts = timing.get(key)
+        if texts is not None and (not isinstance(texts, list) or len(texts) != len(instance)):
+            raise InputError(f"'{key}' must list one time for each task")
+        times |= {key: read_times(key, texts)} if texts else {}
+    sizing = timing["sizing"] if isinstance(timing.get("sizing"), str) else None
+    timed = replace(Tasks.of(instance), sizing=sizing, **times).instance(timing["slot"])
+    if (bound := timing.get("slot_bound")) is not None:
+        timed = with_slot_bound(timed, parse_time(str(bound), zero=True).seconds)
+    if instance.min_gaps is not None and timed.min_gaps is not None:
+        timed = altered(timed, periods=instance.periods)  # they may lie anywhere in their windows
+    if altered(timed, timing=None) != instance:
+        raise InputError("the times do not round to the instance's deadlines, durations and least gaps")
+    return timed
+
+
+def result_from_json(data: Any) -> Result:
+    """The result that `result_to_json` wrote. Its claims are not checked: `verify` does that."""
+    part = instance_part(data)
+    for key in ("format_version", "status", "instance"):
+        if not isinstance(data, dict) or key not in data:
+            raise InputError(f"this is not a result file: it has no '{key}'")
+    fields: dict[str, Any] = {key: data[key] for key in OPTIONAL_KEYS if data.get(key) is not None}
+    for key, value in fields.items():
+        if type(value) not in OPTIONAL_KEYS[key]:
+            raise InputError(
+                f"'{key}' is {reprlib.repr(value)}: it must be of type {OPTIONAL_KEYS[key][0].__name__}"
+            )
+    if data.get("schedule") is not None:
+        fields["schedule"] = Schedule(whole_numbers(data["schedule"], "schedule entry", least=-MAX_VALUE))
+    if data.get("offsets") is not None:
+        fields["offsets"] = tuple(whole_numbers(data["offsets"], "offset", least=-MAX_VALUE).tolist())
+    if data.get("any_length") is not None:
+        fields["any_length"] = status_from_json(data, "any_length")
+    instance, status, method = (
+        instance_from_json(part),
+        status_from_json(data, "status"),
+        fields.pop("method", ""),
+    )
+    if "peak" in data and data["format_version"] >= LATEST_VERSION:  # in version 1 it is the user's own key
+        for key in ("peak", "bound"):
+            fields[key] = None if data.get(key) is None else whole_number(data[key], f"'{key}'", least=0)
+        return Staggered(instance, status, method, **fields, **loads_from_json(data, len(instance)))
+    fields["certificate"] = data.get("certificate")
+    match data.get("question") if data["format_version"] >= LATEST_VERSION else None:
+        case None:
+            return Result(instance, status, method, **fields)
+        case "cover":
+            return Covering(instance, status, method, **fields)
+        case "balance":
+            return Balanced(instance, status, method, **fields, **_values_from_json(data))
+        case other:
+            raise InputError(f"'question' is {reprlib.repr(other)}: it must be cover or balance")
+
+
+def _values_from_json(data: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(data.get("weights"), list):
+        raise InputError("'weights' must be a list of numbers")
+    weights = (number_from_json(each, f"weight at index {i}") for i, each in enumerate(data["weights"]))
+    numbers = {key: number_from_json(data[key], f"'{key}'") for key in ("value", "bound") if data.get(key)}
+    return {"weights": tuple(map(simplest, weights))} | {key: simplest(own) for key, own in numbers.items()}
+
+
+def number_from_json(value: Any, what: str) -> Fraction:
+    """A number above zero, which may be text such as "7/3"."""
+    is_ratio = isinstance(value, str) and re.fullmatch(
+        r"[0-9]{1,200}(/[1-9][0-9]{0,200}|\.[0-9]{1,200})?", value
+    )
+    number = fraction(Fraction(value) if is_ratio else value, what)
+    if number > 10**200:
+        raise InputError(f"{what} is too large")
+    return number
+
+
+def loads_from_json(data: dict[str, Any], size: int) -> dict[str, Any]:
+    """The `loads` of a staggered result, and their `load_unit` if they have one."""
+    fields: dict[str, Any] = {"loads": staggered_loads(data.get("loads"), size)}
+    if data.get("load_unit") is not None:
+        with located("'load_unit'"):
+            fields["load_unit"] = parse_time(str(data["load_unit"])).seconds
+    return fields
+
+
+def status_from_json(data: dict[str, Any], key: str) -> Status:
+    """The verdict under `key`."""
+    if data[key] not in list(Status):
+        raise InputError(f"'{key}' is {reprlib.repr(data[key])}: it must be one of {', '.join(Status)}")
+    return Status(data[key])
+
+
+def is_proof(data: Any) -> bool:
+    """Whether this JSON value is what `lemma` saves."""
+    return isinstance(data, dict) and "lemma" in data and "instance" not in data
+
+
+def proof_from_json(data: dict[str, Any]) -> Proof:
+    """The proof that `lemma` saved. Its claims are not checked."""
+    instance_part(data)  # refuses a later format
+    for key in ("density", "theta", "least_deadline", "status"):
+        if key not in data:
+            raise InputError(f"this is not the file of a lemma: it has no '{key}'")
+    lemma = Lemma(
+        data["lemma"], number_from_json(data["density"], "'density'"), data["theta"], data["least_deadline"]
+    )
+    if not isinstance(listed := data.get("schedules", []), list):
+        raise InputError("'schedules' must be a list")
+    schedules: dict[tuple[int, ...], Schedule] = {}
+    for index, item in enumerate(listed):
+        with located(f"schedule {index}"):
+            if not isinstance(item, dict):
+                raise InputError("it must be a JSON object")
+            periods = tuple(whole_numbers(item.get("deadlines"), "deadline").tolist())
+            if not periods or periods in schedules:
+                raise InputError(
+                    "its deadlines " + ("repeat those of an earlier one" if periods else "are missing")
+                )
+            schedules[periods] = Schedule(whole_numbers(item.get("schedule"), "schedule entry", -MAX_VALUE))
+    with located("'counterexample'"):
+        broken = None if data.get("counterexample") is None else result_from_json(data["counterexample"])
+    return Proof(lemma, status_from_json(data, "status"), schedules, broken)

@@ -1,0 +1,1 @@
+"""Long jobs: calls on many workers, and journals from which they resume."""

@@ -1,0 +1,1 @@
+"""The methods for tasks that are served forever, by a cycle."""

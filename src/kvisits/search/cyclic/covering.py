@@ -1,0 +1,149 @@
+"""The route for covering: every slot is filled, and no task returns sooner than its period.
+
+The exact search is the one for least gaps, without deadlines or idle slots, and annealing moves visits until
+none is early. In a fold, two tasks take turns in one of half the longer period, rounded up. By the covering
+lemma, some stage of the folds has a cycle if the density is at least SUFFICIENT and no period is 2. A task of
+period 2 takes every other slot, which halves the other periods and keeps that promise.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kvisits.engine.answer import Answer, no, yes
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.counting import density_is_low
+from kvisits.engine.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Strategy,
+    finish,
+    interleave,
+    limited,
+    paced,
+    race,
+)
+from kvisits.search.cycles import length_limit
+from kvisits.search.cyclic import folding
+from kvisits.search.cyclic.annealing import annealing
+from kvisits.search.sorted_tasks import MAX_NATIVE_DEADLINE, SortedTasks
+from kvisits.search.states import glance, state_search
+from kvisits.values import Ints, changed
+
+SUFFICIENT = 1.2645  # a density just above the sum of 1 / (2^i + 1)
+PLENTY = 2.5  # at this density, periods rounded up to powers of two are enough
+SHORT_CYCLE = 8  # slots a task
+MOST_SHORTENING = 100 * MILLISECOND
+LARGEST_STAGE = 40  # tasks; the lemma's instances have fewer
+SMALL_SIZE = 14
+EXACT_SIZE = 2000
+
+
+def decide(periods: Ints, budget: Budget) -> Answer:
+    """Decide whether tasks with these periods can fill every slot."""
+    if density_is_low(periods, 1, lambda load: load < 1, budget.tick):
+        return no("density", "the density is below 1", {"kind": "shortage"})
+    order = np.argsort(periods, kind="stable")
+    periods = periods[order]
+    budget.report("searching for a cycle")
+    answer = _in_turn(periods) or glance(SortedTasks.to_cover(periods), budget)
+    answer = answer or race(_strategies(periods, budget), "auto", budget)
+    if answer.solution is not None and len(answer.solution) > SHORT_CYCLE * len(periods):
+        answer = _shortened(answer, len(answer.solution), periods, budget)
+    return answer.relabelled(order, len(order))
+
+
+def _shortened(answer: Answer, length: int, periods: Ints, budget: Budget) -> Answer:
+    """The answer, or a cycle of half its length if a moment of annealing finds one."""
+    work = min(2 * MILLISECOND + 100 * MICROSECOND * len(periods), MOST_SHORTENING)
+    with suppress(OutOfBudget):
+        return finish(limited(_annealed(periods, budget, length // 2), work), budget) or answer
+    return answer
+
+
+def _annealed(periods: Ints, budget: Budget, longest: int | None = None) -> Strategy:
+    """Anneal only as many of the quickest tasks as are plenty."""
+    size = np.searchsorted(np.cumsum(1 / periods), PLENTY) + 1
+    return annealing(SortedTasks.to_cover(periods[:size]), budget, longest)
+
+
+def _in_turn(periods: Ints) -> Answer | None:
+    """If k tasks have periods of at most k, they take turns."""
+    enough = np.flatnonzero(periods <= np.arange(1, len(periods) + 1))
+    return yes("round-robin", np.arange(enough[0] + 1)) if enough.size else None
+
+
+def _strategies(periods: Ints, budget: Budget) -> Iterator[Strategy]:
+    part, late = budget.with_memory(1 / 6), MILLISECOND + 20 * MICROSECOND * min(len(periods), EXACT_SIZE)
+    yield _annealed(periods, part)
+    if periods[0] == 2:
+        yield paced(_halved(periods, part), delay=late)
+    yield paced(_folded(periods, part), delay=late)
+    if len(periods) <= EXACT_SIZE:
+        small = len(periods) <= SMALL_SIZE
+        yield paced(_exact(periods, budget.with_memory(1 / 2)), 2 if small else 0.25, late * (not small))
+
+
+def _exact(periods: Ints, budget: Budget) -> Strategy:
+    """Shorter periods are easier, so a no holds for those beyond the cap. No cycle is as long as that."""
+    answer = yield from state_search(SortedTasks.to_cover(np.minimum(periods, MAX_NATIVE_DEADLINE)), budget)
+    if answer is None or answer.certificate is None or periods[-1] <= MAX_NATIVE_DEADLINE:
+        return answer
+    return changed(answer, certificate={**answer.certificate, "cap": MAX_NATIVE_DEADLINE})
+
+
+def _halved(periods: Ints, budget: Budget) -> Strategy:
+    """Give every other slot to a task of period 2, for as long as there is one."""
+    peeled = 0
+    while len(periods) > 1 and periods[0] == 2:
+        periods, peeled = periods[1:] - periods[1:] // 2, peeled + 1
+    budget = replace(budget, longest=length_limit(budget) >> peeled)
+    answer = _in_turn(periods) or (yield from _folded(periods, budget))
+    if answer is None or answer.solution is None or len(answer.solution) > budget.longest:
+        return None
+    cycle = answer.solution + peeled
+    for task in reversed(range(peeled)):
+        cycle = np.column_stack([np.full(len(cycle), task), cycle]).ravel()
+    return yes("folding", cycle)
+
+
+def _folded(periods: Ints, budget: Budget) -> Strategy:
+    """Fold ever more of the quickest tasks. Slow ones make the cycle long, so they join only if needed."""
+    loads = np.cumsum(1 / periods[periods <= length_limit(budget)])
+    if not loads.size:
+        return None
+    plenty = min(loads[-1], SUFFICIENT)
+    goals = np.array([(1 + plenty) / 2, plenty + 1e-9, PLENTY])
+    sizes = np.unique(np.minimum(np.searchsorted(loads, goals) + 1, len(loads))).tolist()
+    return (
+        yield from interleave(
+            paced(_stages(periods[:size], budget), delay=turn * (MILLISECOND + MICROSECOND * size))
+            for turn, size in enumerate(sizes)
+        )
+    )
+
+
+def _stages(periods: Ints, budget: Budget) -> Strategy:
+    """Search every stage of the folds that is dense enough, the smallest first and most."""
+    stages = [(yield from folding.fold_largest(periods, 0, LARGEST_STAGE, _paired))]
+    while len(stages[-1]) > 1:
+        stages.append(folding.folded_once(stages[-1], _paired))
+    stages = [stage for stage in reversed(stages) if folding.density_of(stage) >= 1 - 1e-9]
+    search = partial(
+        folding.solved, budget=budget, tasks=SortedTasks.to_cover, share=1 / (4 * len(stages) + 1)
+    )
+    return (
+        yield from interleave(
+            paced(search(stage), 1 / (1 + turn), 100 * MICROSECOND * turn)
+            for turn, stage in enumerate(stages)
+        )
+    )
+
+
+def _paired(first: folding.Item, second: folding.Item) -> folding.Item:
+    """The two slowest take turns, unless the second alone is as quick."""
+    half = first[0] - first[0] // 2
+    return second if second[0] <= half else (half, (first[1], second[1]))

@@ -1,0 +1,1 @@
+"""The methods for tasks with a count of visits."""

@@ -1,0 +1,22 @@
+"""A covering for timed tasks. Periods are least gaps here, so they round up."""
+
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+from kvisits.cover import cover
+from kvisits.errors import InputError
+from kvisits.model import Covering
+from kvisits.timed.tasks import Tasks, Times
+
+
+def cover_tasks(tasks: Tasks, **options: Any) -> Covering:
+    """Cover tasks as they were read, with the options of `cover`. Times round up to whole `tasks.slot`."""
+    periods = tasks.deadlines
+    if isinstance(periods, Times):
+        if tasks.slot is None:
+            raise InputError(
+                f"a time such as {periods[0]} needs the length of a slot: give it, as in --slot 1h"
+            )
+        periods = [ceil(period / tasks.slot.seconds) for period in periods.seconds]
+    return cover(replace(tasks, deadlines=periods).instance(), **options)
