@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def plot_two_level(largest: int = 200) -> "Figure":
     """A Matplotlib figure of `two_level_density(x, y)` for x up to `largest`, with its valley marked."""
     size = whole_number(largest, "the largest x", least=3)
-    figure = new_figure(figsize=(7, 4), layout="constrained")
+    figure = new_figure(figsize=(7, 4), layout="tight")
     axes = figure.subplots()
     x, share = np.meshgrid(np.linspace(1, size, 300), np.linspace(0, 1, 300))
     y = 1 + share * (x - 1) / 2
