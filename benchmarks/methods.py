@@ -6,7 +6,8 @@ Leaving out a method that did not settle an instance only gives the others more 
 import argparse
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
@@ -18,36 +19,37 @@ from families import FINITE, PERPETUAL, PROBES, Timed, header, instances, row, t
 from kvisits import Instance
 from kvisits.engine.portfolio import Strategy
 
-METHODS = {
-    "2-Visits: exhaustive": "matching.route.exhaustive",
-    "2-Visits: swaps": "matching.route.swaps",
-    "2-Visits: triples": "matching.route.triples",
-    "2-Visits: relaxation": "matching.route.relaxation",
-    "finite: search": "search.finite.state_search",
-    "finite: priced search": "search.prices.Market.priced_search",
-    "finite: prices": "search.prices.Market.pricing",
-    "finite: beam": "search.prices.Market.beam",
-    "finite: cycle": "search.finite._from_cycle",
-    "finite: two visits": "matching.route.two_visit_bound",
-    "finite: fewer visits": "search.finite._fewer_visits",
-    "finite: merged states": "search.finite.merged_search",
-    "finite: blocks of tasks": "search.finite._coarsened",
-    "forever: search": "search.perpetual._searches",
-    "forever: mending a walk": "search.walks._closed",
-    "forever: search under caps": "search.perpetual._under_caps",
-    "forever: urgent tasks": "search.perpetual._prefixes",
-    "forever: annealing": "search.perpetual.annealing",
-    "forever: trees": "search.perpetual.trees",
-    "forever: sharing": "search.perpetual.sharing",
-    "forever: Kawamura's folds": "search.folding.five_sixths",
-    "exact: levelling": "periodic.route.levelling",
-    "exact: ejection": "periodic.route.ejection",
-    "exact: clash": "periodic.route.clash",
-    "exact: windings": "periodic.route.windings",
-    "windows: routing": "search.windows.routing",
-    "windows: search": "search.windows._exact",
+ROUTES = {
+    "2-Visits": "matching.route",
+    "finite": "search.finite.route",
+    "forever": "search.cyclic.route",
+    "exact": "periodic.route",
+    "windows": "search.windows",
 }
+ROWS = {
+    f"{route}: {method.label}": (table, index)
+    for route, module in ROUTES.items()
+    for table in [resolve_name(f"kvisits.{module}:TABLE")]
+    for index, method in enumerate(table.rows)
+    if method.start and method.auto
+}
+PARTS = {  # that no table starts
+    "finite: two visits": "kvisits.search.finite.route.two_visit_bound",
+    "forever: mending a walk": "kvisits.search.cyclic.walks._closed",
+    "forever: search under caps": "kvisits.search.cyclic.exact._under_caps",
+}
+METHODS = sorted([*ROWS, *PARTS], key=lambda name: list(ROUTES).index(name.partition(":")[0]))
 Start = Callable[..., Strategy | list[Strategy]]
+
+
+def patched(name: str, change: Callable[[Start], Start]) -> AbstractContextManager[object]:
+    """The method, started in another way for a while."""
+    if name in PARTS:
+        return patch(PARTS[name], change(resolve_name(PARTS[name])))
+    table, index = ROWS[name]
+    rows = list(table.rows)
+    rows[index] = replace(rows[index], start=change(rows[index].start))
+    return patch.object(table, "rows", rows)
 
 
 def watched(start: Start, note: Callable[[], object]) -> Start:
@@ -78,15 +80,13 @@ def settled(case: Instance) -> tuple[Timed, set[str]]:
     """A run of `auto`, and the methods that gave a verdict in it."""
     winners: set[str] = set()
     with ExitStack() as patches:
-        for name, path in METHODS.items():
-            note = partial(winners.add, name)
-            patches.enter_context(patch(f"kvisits.{path}", watched(resolve_name(f"kvisits.{path}"), note)))
+        for name in METHODS:
+            patches.enter_context(patched(name, partial(watched, note=partial(winners.add, name))))
         return timed(case), winners
 
 
 def without(name: str, case: Instance) -> Timed:
-    path = f"kvisits.{METHODS[name]}"
-    with patch(path, absent(resolve_name(path))):
+    with patched(name, absent):
         return timed(case)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from kvisits.check import first_starts, verify
 from kvisits.engine.answer import Answer, unknown
 from kvisits.engine.budget import CHECK_GRACE, DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.methods import MethodTable
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
 from kvisits.model import Instance, Numbers, Result, Schedule, Status, altered, as_instance, held
@@ -28,9 +29,14 @@ from kvisits.values import Ints, changed, common_multiple, whole_number
 
 R = TypeVar("R", bound=Result)
 
-METHODS = tuple(
-    dict.fromkeys(["auto", *matching.METHODS, *finite.METHODS, *perpetual.METHODS, *periodic.METHODS])
+ROUTES: tuple[MethodTable[Any], ...] = (
+    matching.TABLE,
+    finite.TABLE,
+    perpetual.TABLE,
+    periodic.TABLE,
+    windows.TABLE,
 )
+METHODS = ("auto", *dict.fromkeys(name for table in ROUTES for name in table.names))
 WATCHED_SLOTS = 2_000_000
 TASK_WEIGHT = 40  # a pass over a task, in Python, takes as long as one over so many slots
 LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
@@ -146,26 +152,25 @@ def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], b
 
 def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
     forever, obstacle = instance.visits is None, matching.obstacle(instance)
-    if forever and instance.exact and method in ("auto", *periodic.METHODS):
+    if forever and instance.exact and method in ("auto", *periodic.TABLE.names):
         return periodic.decide
-    if method in periodic.METHODS:
+    if method in periodic.TABLE.names:
         why = "it needs exact periods, kept forever"
-    elif instance.spaced and method not in ("auto", *windows.METHODS):
+    elif instance.spaced and method not in ("auto", *windows.TABLE.names):
         why = "it needs plain deadlines, and these tasks have least gaps"
     elif instance.spaced and not (forever and method == "cycle"):
         return partial(windows.decide, rivals=periodic.rivals)
-    elif obstacle is None and method in ("auto", *matching.METHODS):
+    elif obstacle is None and method in ("auto", *matching.TABLE.names):
         return matching.decide
-    elif not forever and method in ("auto", *finite.METHODS):
-        bound = partial(matching.two_visit_bound, instance) if instance.unit_durations else None
-        return partial(finite.decide, bound=bound)
-    elif forever and method in ("auto", *perpetual.METHODS):
+    elif not forever and method in ("auto", *finite.TABLE.names):
+        return finite.decide
+    elif forever and method in ("auto", *perpetual.TABLE.names):
         return perpetual.decide
-    elif obstacle is not None and method in matching.METHODS:
+    elif obstacle is not None and method in matching.TABLE.names:
         why = obstacle
     else:
         why = f"it is for {'finite' if forever else 'perpetual'} schedules only"
-        why += ", or least gaps" if method in windows.METHODS and not forever else ""
+        why += ", or least gaps" if method in windows.TABLE.names and not forever else ""
     raise InputError(f"method {method} does not apply: {why}")
 
 

@@ -12,7 +12,7 @@ from kvisits import Instance, Result, Status, _native, count_schedules, solve, s
 from kvisits._native import Outcome
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.counting import overload
-from kvisits.engine.portfolio import MILLISECOND, Rival, finish, side_by_side
+from kvisits.engine.portfolio import MILLISECOND, finish
 from kvisits.periodic.spreading import Spreading
 from kvisits.search import routing, states
 from kvisits.search.cycles import BLOCK, possible_lengths
@@ -92,12 +92,6 @@ def test_staggering_pauses_while_it_adopts_and_stops_at_its_memory():
 def test_little_memory_narrows_the_offsets_that_are_tried():
     result = stagger(np.repeat([210, 330, 2310, 1001], 20), memory_limit=0.01, workers=1)
     assert verify(result).valid
-
-
-def test_rivals_share_what_memory_is_left():
-    given = []
-    list(side_by_side([Rival(lambda part: given.append(part.memory))] * 3, Budget(memory=100), less=40))
-    assert given == [20, 20, 20]
 
 
 @pytest.mark.parametrize(("deadline", "status"), [(300, "infeasible"), (301, "feasible")])

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import count
 from threading import Lock, Thread
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from kvisits._native import Outcome
 from kvisits.engine.answer import Answer, unknown
@@ -29,14 +29,6 @@ SECOND = 1_000_000_000
 FIRST_SLICE = 50 * MICROSECOND
 LONGEST_SLICE = 5 * MILLISECOND
 THREADS_PAY_AFTER = 3 * MILLISECOND
-
-
-class Rival(NamedTuple):
-    """A strategy that has yet to be given its memory, with the arguments of `paced`."""
-
-    start: Callable[[Budget], Strategy]
-    share: float = 1.0
-    delay: int = 0
 
 
 def drive(run: Callable[[int], Outcome], limit: float = math.inf, before: float = 0) -> Work[Outcome]:
@@ -87,12 +79,6 @@ def paced(strategy: Work[T], share: float = 1.0, delay: int = 0) -> Work[T]:
     except StopIteration as stop:
         found: T = stop.value
         return found
-
-
-def side_by_side(rivals: list[Rival], budget: Budget, less: int = 0) -> Iterator[Strategy]:
-    """The rivals' strategies at their paces, on equal parts of the memory that is left after `less` bytes."""
-    part = budget.with_memory((1 - less / max(budget.memory, 1)) / max(len(rivals), 1))
-    return (paced(rival.start(part), rival.share, rival.delay) for rival in rivals)
 
 
 def limited(strategy: Strategy, limit: float) -> Strategy:

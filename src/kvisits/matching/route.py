@@ -1,4 +1,4 @@
-"""Which algorithm each cluster gets."""
+"""Which algorithm each cluster gets. The methods are in TABLE, at the end."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -9,9 +9,10 @@ import numpy as np
 from kvisits.engine.answer import Answer, no, unknown, yes
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.counting import density_is_low, overload
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, paced, race
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, race
 from kvisits.errors import InputError
-from kvisits.matching import cp_sat
+from kvisits.matching.cp_sat import cp_sat
 from kvisits.matching.exhaustive import exhaustive
 from kvisits.matching.forced import cuts, spare
 from kvisits.matching.local import swaps, triples
@@ -23,14 +24,6 @@ from kvisits.matching.visits import to_matching
 from kvisits.model import Instance, Status
 from kvisits.values import Ints
 
-SEARCHES: dict[str, Callable[[Matching, Budget], Strategy]] = {
-    "swaps": swaps,
-    "triples": triples,
-    "relaxation": relaxation,
-    "exhaustive": exhaustive,
-    "cp-sat": cp_sat.cp_sat,
-}
-METHODS = ("one-visit", "density", "sorted", "distinct", "two-distinct", *SEARCHES, "algebraic")
 CERTIFYING = "certifying"  # an inner method: only the searches that can leave a certificate
 NO_ROOM = "a cluster's second visits do not fit"
 
@@ -132,16 +125,8 @@ def decide_core(matching: Matching, budget: Budget, method: str = "auto") -> Ans
 
 def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy]:
     """The searches to run side by side on a core that sorted placement does not solve."""
-    if method in SEARCHES:
-        yield SEARCHES[method](core, budget)
-        return
-    tight = spare(core)[0] < len(core)
-    yield paced(exhaustive(core, budget), share=1 if tight or len(core) <= 30 else 0.02)
-    if method != CERTIFYING:
-        yield paced(swaps(core, budget), share=0.2 if tight else 1)
-        if tight:
-            yield triples(core, budget)
-    yield paced(relaxation(core, budget), share=0.3 if tight else 1, delay=5 * MILLISECOND)
+    table, method = (TABLE.refuting(), "auto") if method == CERTIFYING else (TABLE, method)
+    return table.strategies(core, method, budget)
 
 
 def _hard_cores(matching: Matching) -> tuple[Ints, Ints]:
@@ -196,3 +181,89 @@ def _by_algebra(matching: Matching, budget: Budget) -> Answer:
             return answer
         assignment[low:high] = low + answer.solution
     return yes("algebraic", assignment)
+
+
+_TIGHT = When("a tight core", lambda core: spare(core)[0] < len(core))
+
+
+def _linear(name: str, says: frozenset[Status], needs: str, how: str, auto: bool = True) -> Method[Matching]:
+    """A step of `decide_matching`, which takes linear time and so is not raced."""
+    only_if = When(needs, lambda core: True)
+    return Method(name, says, None, how, names=(name,), needs=only_if, auto=(Pace(),) * auto)
+
+
+TABLE: MethodTable[Matching] = MethodTable(
+    "One or two visits of one slot",
+    [
+        _linear("one-visit", BOTH, "one visit each", "serves the tasks by deadline"),
+        _linear(
+            "density",
+            YES,
+            "two visits, density up to sqrt(2) - 1/2",
+            "is sorted, which always works there",
+            auto=False,
+        ),
+        _linear("sorted", YES, "", "gives the i-th deadline the i-th position and target"),
+        _linear("distinct", BOTH, "distinct deadlines", "is sorted, which is then the only choice"),
+        _linear(
+            "two-distinct",
+            BOTH,
+            "two distinct deadlines a cluster",
+            "gives the smaller deadline each position whose windows have room",
+        ),
+        Method(
+            "exhaustive",
+            BOTH,
+            exhaustive,
+            how="branches on the scarcest item; FPT in the size of a cluster",
+            why="a large core with room to spare has too many choices",
+            names=("exhaustive",),
+            auto=(Pace(when=up_to(30)), Pace(when=_TIGHT), Pace(share=0.02)),
+        ),
+        Method(
+            "swaps",
+            YES,
+            swaps,
+            how="anneals over swaps of two deadlines, from blocks of neighbours down to single tasks",
+            why="it needs room to spare",
+            names=("swaps",),
+            auto=(Pace(share=0.2, when=_TIGHT), Pace()),
+        ),
+        Method(
+            "triples",
+            YES,
+            triples,
+            how="runs a weighted local search over sets of triples",
+            why="only a tight core has few triples",
+            names=("triples",),
+            auto=(Pace(when=_TIGHT),),
+        ),
+        Method(
+            "relaxation",
+            NO,
+            relaxation,
+            how="solves the linear program in HiGHS, on grids refined from 24 cells to about 2,000",
+            why="HiGHS takes a moment to load, and on a tight core the searches do more",
+            names=("relaxation",),
+            auto=(Pace(share=0.3, delay=5 * MILLISECOND, when=_TIGHT), Pace(delay=5 * MILLISECOND)),
+        ),
+        Method(
+            "cp-sat",
+            BOTH,
+            cp_sat,
+            how="solves a 0/1 model of up to 100,000 pairs a core",
+            names=("cp-sat",),
+            auto=(),
+        ),
+        Method(
+            "algebraic",
+            BOTH,
+            None,
+            how="computes determinants, for few distinct deadlines a cluster; its no is only probable",
+            names=("algebraic",),
+            auto=(),
+        ),
+    ],
+    memory=1,
+)
+SEARCHES = tuple(name for row in TABLE.rows if row.start for name in row.names)

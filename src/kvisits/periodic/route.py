@@ -1,13 +1,15 @@
-"""The route for perpetual tasks with exact periods."""
+"""The route for perpetual tasks with exact periods. Its methods are in TABLE and RIVALS, at the end."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from kvisits.engine.answer import Answer
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import too_dense
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
@@ -15,7 +17,6 @@ from kvisits.engine.portfolio import (
     interleave,
     limited,
     only,
-    paced,
     race,
 )
 from kvisits.model import Instance, Status, altered
@@ -24,12 +25,17 @@ from kvisits.periodic.exact_tasks import ExactTasks
 from kvisits.periodic.placing import ejection, levelling
 from kvisits.periodic.snapping import snapped
 from kvisits.periodic.windings import windings
+from kvisits.values import Ints
 
-METHODS = ("levelling", "ejection", "clash", "windings")
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
-SMALL_SIZE = 16
 SNAPPED_WORK = 100 * MILLISECOND  # for each choice of other periods
-LONG_CYCLE_DELAY = 20 * MILLISECOND  # where gaps may vary, other methods give far shorter cycles
+
+
+class RivalCase(NamedTuple):
+    """Tasks with least gaps, and the real slots that each of their slots stands for."""
+
+    instance: Instance
+    unit: int
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -44,26 +50,20 @@ def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Stra
     if (method == "auto" or len(instance) == 1) and durations.sum() <= np.gcd.reduce(periods):
         yield _in_turn(instance)
     elif len(instance) > 1:
-        tasks = ExactTasks.of(instance, np.arange(len(instance)))
-        if method in ("auto", "levelling"):
-            yield paced(levelling(tasks, budget), share=2)
-        if method in ("auto", "ejection"):
-            yield paced(ejection(tasks, budget), delay=200 * MICROSECOND)
-        if method in ("auto", "clash", "windings"):
-            yield _refutation(tasks, method, budget)
+        yield from TABLE.strategies(ExactTasks.of(instance, np.arange(len(instance))), method, budget)
 
 
 def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
     """For perpetual tasks with least gaps: a yes from exact periods for all, or a no from those that ask."""
-    offsets = only(Status.FEASIBLE, interleave(strategies(instance, "auto", budget)))
-    yield paced(offsets, delay=0 if instance.exact else LONG_CYCLE_DELAY)
-    assert instance.min_gaps is not None
-    if instance.min_gaps.max() > WRITTEN_SLOTS // budget.unit and not instance.exact:
-        yield paced(_other_periods(instance, budget), share=4)
-    exact = np.flatnonzero(instance.min_gaps == instance.deadlines)
-    if len(exact) > 1:
-        tasks = ExactTasks.of(instance, exact)
-        yield only(Status.INFEASIBLE, _refutation(tasks, "auto", budget))
+    return RIVALS.strategies(RivalCase(instance, budget.unit), "auto", budget)
+
+
+def _exact_ones(instance: Instance) -> Ints:
+    return np.flatnonzero(instance.min_gaps == instance.deadlines)
+
+
+def _among_exact_ones(instance: Instance, budget: Budget) -> list[Strategy]:
+    return list(TABLE.refuting().strategies(ExactTasks.of(instance, _exact_ones(instance)), "auto", budget))
 
 
 def _other_periods(instance: Instance, budget: Budget) -> Strategy:
@@ -76,16 +76,93 @@ def _other_periods(instance: Instance, budget: Budget) -> Strategy:
     return None
 
 
-def _refutation(tasks: ExactTasks, method: str, budget: Budget) -> Strategy:
-    """A clash is the plainer reason, so the complete search waits until none is found."""
-    answer = None if method == "windings" else (yield from paced(clash(tasks), share=2))
-    if answer is not None or method == "clash":
-        return answer
-    share = 1 if len(tasks) <= SMALL_SIZE else 0.1
-    return (yield from paced(windings(tasks, budget), share, delay=MILLISECOND))
-
-
 def _in_turn(instance: Instance) -> Strategy:
     """One visit after another, within the common divisor of all periods."""
     yield 0
     return Answer(Status.FEASIBLE, "round-robin", offsets=np.cumsum(instance.durations) - instance.durations)
+
+
+TABLE: MethodTable[ExactTasks] = MethodTable(
+    "Exact periods",
+    [
+        Method("density", NO, None, how="refutes a density above 1, under every method"),
+        Method("round-robin", YES, None, how="lets tasks that fit in the periods' common divisor take turns"),
+        Method(
+            "levelling",
+            YES,
+            levelling,
+            how="cuts time into rows as long as the periods' common divisor, and deals tasks between rows "
+            "until none is overfull; up to 1,000,000 rows",
+            why="it settles most tables, whose periods divide each other",
+            names=("levelling",),
+            auto=(Pace(share=2),),
+        ),
+        Method(
+            "ejection",
+            YES,
+            ejection,
+            how="places by first fit; a task without room ejects those that weigh least, and gains weight",
+            why="it takes the periods that levelling cannot",
+            names=("ejection",),
+            auto=(Pace(delay=200 * MICROSECOND),),
+        ),
+        Method(
+            "clash",
+            NO,
+            lambda tasks, _: clash(tasks),
+            how="finds tasks whose visits overfill the divisors that their periods have in common",
+            why="it is quick, and gives the plainer reason",
+            names=("clash",),
+            auto=(Pace(share=2),),
+        ),
+        Method(
+            "windings",
+            BOTH,
+            windings,
+            how="branches on the order of two tasks, and solves the rest by shortest paths; up to 100 tasks",
+            why="it is complete, but practical for about 10 tasks",
+            names=("windings",),
+            auto=(Pace(delay=MILLISECOND, when=up_to(16)), Pace(share=0.1, delay=MILLISECOND)),
+            follows=True,
+        ),
+    ],
+    memory=1,
+)
+RIVALS: MethodTable[RivalCase] = MethodTable(
+    "Exact periods inside windows",
+    [
+        Method(
+            "offsets for all",
+            YES,
+            lambda case, budget: interleave(strategies(case.instance, "auto", budget)),
+            how="races the methods for exact periods",
+            why="where gaps may vary, other methods give far shorter cycles",
+            auto=(
+                Pace(when=When("all periods exact", lambda case: case.instance.exact)),
+                Pace(delay=20 * MILLISECOND),
+            ),
+        ),
+        Method(
+            "other periods",
+            YES,
+            lambda case, budget: _other_periods(case.instance, budget),
+            how="moves the periods inside their windows, to multiples of one base",
+            why="a cycle that long is slow to route",
+            needs=When(
+                f"a least gap above {WRITTEN_SLOTS:,} slots",
+                lambda case: case.instance.min_gaps.max() > WRITTEN_SLOTS // case.unit,
+            )
+            & When("some period not exact", lambda case: not case.instance.exact),
+            auto=(Pace(share=4),),
+        ),
+        Method(
+            "the exact tasks",
+            NO,
+            lambda case, budget: _among_exact_ones(case.instance, budget),
+            how="runs clash and windings on the tasks whose periods are exact",
+            why="their no holds for all",
+            needs=When("two exact periods or more", lambda case: len(_exact_ones(case.instance)) > 1),
+        ),
+    ],
+    memory=1,
+)

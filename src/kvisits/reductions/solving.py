@@ -110,7 +110,7 @@ def _answer(problem: Problem, method: str, budget: Budget) -> Answer:
         case Visits():
             return _schedule(problem.instance, method, budget)
         case PositionMatching():
-            demand("auto", *route.METHODS)
+            demand("auto", *route.TABLE.names)
             return _positions(problem, method, budget)
         case Numerical():
             demand(*sums.METHODS)

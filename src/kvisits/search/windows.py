@@ -1,11 +1,11 @@
-"""The route for tasks with least gaps, finite or perpetual.
+"""The route for tasks with least gaps, finite or perpetual. Its methods are in TABLE, at the end.
 
 More slack is no longer always better and idle slots cannot be closed up, so none of the shortcuts for plain
 deadlines may say yes here. Their noes still hold.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from kvisits.engine.answer import Answer, yes
 from kvisits.engine.budget import MAX_CYCLE, Budget
 from kvisits.engine.counting import binding, too_dense
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
@@ -30,11 +31,22 @@ from kvisits.search.finite import route as finite
 from kvisits.search.routing import routing
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import schedule_only, state_search
+from kvisits.values import Ints
 
 Rivals: TypeAlias = Callable[[Instance, Budget], Iterable[Strategy]]  # other means for perpetual tasks
 
-METHODS = ("search", "routing", "cycle")
-SMALL_SIZE = 8
+
+@dataclass(frozen=True)
+class WindowCase:
+    """What the methods share. Task i of `tasks` is task `order[i]` of the instance."""
+
+    instance: Instance
+    tasks: SortedTasks
+    order: Ints
+    rivals: Rivals
+
+    def __len__(self) -> int:
+        return len(self.tasks)
 
 
 def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Answer:
@@ -54,19 +66,7 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
 
 def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
     """The strategies that keep least gaps and idle slots."""
-    tasks, order = SortedTasks.of(instance)
-    part = budget.with_memory(1 / 4 if method == "auto" else 1)
-    if method in ("auto", "routing"):
-        yield relabelled(routing(tasks, part), order, len(tasks))
-    if method in ("auto", "search"):
-        share = 1 if len(tasks) <= SMALL_SIZE else 0.25
-        yield paced(relabelled(_exact(tasks, part), order, len(tasks)), share, delay=MILLISECOND)
-    if method == "auto":
-        yield paced(_deadlines_alone(instance, part), share=0.5, delay=MILLISECOND // 2)
-    if method == "auto" and instance.visits is None:
-        yield from (paced(rival, share=0.5) for rival in rivals(instance, part))
-    if method in ("auto", "cycle") and instance.visits is not None and tasks.density <= 1 + 1e-9:
-        yield paced(_from_cycle(instance, part, rivals), share=0.5, delay=10 * MILLISECOND)
+    return TABLE.strategies(WindowCase(instance, *SortedTasks.of(instance), rivals), method, budget)
 
 
 def _from_cycle(instance: Instance, budget: Budget, rivals: Rivals) -> Strategy:
@@ -129,3 +129,62 @@ def _deadlines_alone(instance: Instance, budget: Budget) -> Strategy:
     else:
         return None
     return (yield from relabelled(only(Status.INFEASIBLE, interleave(searches)), order[place], len(instance)))
+
+
+def _on_tasks(start: Callable[[SortedTasks, Budget], Strategy]) -> Callable[[WindowCase, Budget], Strategy]:
+    return lambda case, budget: relabelled(start(case.tasks, budget), case.order, len(case))
+
+
+TABLE: MethodTable[WindowCase] = MethodTable(
+    "Least gaps",
+    [
+        Method(
+            "routing",
+            YES,
+            _on_tasks(routing),
+            how="routes each task through the cycle, at tolls that rise where tasks meet; up to 50,000,000 "
+            "slots, at 40 to 100 bytes each",
+            why="it finds most of the schedules",
+            names=("routing",),
+        ),
+        Method(
+            "search",
+            BOTH,
+            _on_tasks(_exact),
+            how="is the state search, with a rest after each visit and a move that idles; also on the most "
+            "urgent tasks alone",
+            why="idling and rests multiply the states",
+            names=("search",),
+            auto=(Pace(delay=MILLISECOND, when=up_to(8)), Pace(share=0.25, delay=MILLISECOND)),
+        ),
+        Method(
+            "deadlines alone",
+            NO,
+            lambda case, budget: _deadlines_alone(case.instance, budget),
+            how="races the methods for plain deadlines",
+            why="only their no is of use",
+            auto=(Pace(share=0.5, delay=500 * MICROSECOND),),
+        ),
+        Method(
+            "exact periods",
+            BOTH,
+            lambda case, budget: list(case.rivals(case.instance, budget)),
+            how="races the methods of the next table, each with this share and memory",
+            why="they ask for more than the windows do",
+            needs=When("tasks kept forever", lambda case: case.tasks.visits is None),
+            auto=(Pace(share=0.5),),
+        ),
+        Method(
+            "cycle",
+            YES,
+            lambda case, budget: _from_cycle(case.instance, budget, case.rivals),
+            how="takes the first visits of a perpetual schedule, with idle slots in place of the others",
+            why="routing is sooner unless the visits are many",
+            names=("cycle",),
+            needs=When("finite tasks", lambda case: case.tasks.visits is not None)
+            & When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
+            auto=(Pace(share=0.5, delay=10 * MILLISECOND),),
+        ),
+    ],
+    memory=1 / 4,
+)

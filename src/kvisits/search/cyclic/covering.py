@@ -3,10 +3,10 @@
 The exact search is the one for least gaps, without deadlines or idle slots, and annealing moves visits until
 none is early. In a fold, two tasks take turns in one of half the longer period, rounded up. By the covering
 lemma, some stage of the folds has a cycle if the density is at least SUFFICIENT and no period is 2. A task of
-period 2 takes every other slot, which halves the other periods and keeps that promise.
+period 2 takes every other slot, which halves the other periods and keeps that promise. The methods
+are in TABLE, at the end.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,6 +16,7 @@ import numpy as np
 from kvisits.engine.answer import Answer, no, yes
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.counting import density_is_low
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
@@ -38,8 +39,7 @@ PLENTY = 2.5  # at this density, periods rounded up to powers of two are enough
 SHORT_CYCLE = 8  # slots a task
 MOST_SHORTENING = 100 * MILLISECOND
 LARGEST_STAGE = 40  # tasks; the lemma's instances have fewer
-SMALL_SIZE = 14
-EXACT_SIZE = 2000
+EXACT_SIZE = 2000  # tasks; beyond it there is no exact search, and delays grow no more
 
 
 def decide(periods: Ints, budget: Budget) -> Answer:
@@ -50,7 +50,7 @@ def decide(periods: Ints, budget: Budget) -> Answer:
     periods = periods[order]
     budget.report("searching for a cycle")
     answer = _in_turn(periods) or glance(SortedTasks.to_cover(periods), budget)
-    answer = answer or race(_strategies(periods, budget), "auto", budget)
+    answer = answer or race(TABLE.strategies(periods, "auto", budget), "auto", budget)
     if answer.solution is not None and len(answer.solution) > SHORT_CYCLE * len(periods):
         answer = _shortened(answer, len(answer.solution), periods, budget)
     return answer.relabelled(order, len(order))
@@ -74,17 +74,6 @@ def _in_turn(periods: Ints) -> Answer | None:
     """If k tasks have periods of at most k, they take turns."""
     enough = np.flatnonzero(periods <= np.arange(1, len(periods) + 1))
     return yes("round-robin", np.arange(enough[0] + 1)) if enough.size else None
-
-
-def _strategies(periods: Ints, budget: Budget) -> Iterator[Strategy]:
-    part, late = budget.with_memory(1 / 6), MILLISECOND + 20 * MICROSECOND * min(len(periods), EXACT_SIZE)
-    yield _annealed(periods, part)
-    if periods[0] == 2:
-        yield paced(_halved(periods, part), delay=late)
-    yield paced(_folded(periods, part), delay=late)
-    if len(periods) <= EXACT_SIZE:
-        small = len(periods) <= SMALL_SIZE
-        yield paced(_exact(periods, budget.with_memory(1 / 2)), 2 if small else 0.25, late * (not small))
 
 
 def _exact(periods: Ints, budget: Budget) -> Strategy:
@@ -147,3 +136,53 @@ def _paired(first: folding.Item, second: folding.Item) -> folding.Item:
     """The two slowest take turns, unless the second alone is as quick."""
     half = first[0] - first[0] // 2
     return second if second[0] <= half else (half, (first[1], second[1]))
+
+
+_LATE = Pace(delay=MILLISECOND, per_task=20 * MICROSECOND)
+
+TABLE: MethodTable[Ints] = MethodTable(
+    "Covering",
+    [
+        Method("density", NO, None, how="refutes a density below 1"),
+        Method("round-robin", YES, None, how="lets k tasks with periods of at most k take turns"),
+        Method(
+            "annealing",
+            YES,
+            _annealed,
+            how="picks a length with visits to spare, and moves visits until none is early",
+            why="its cycles are short, so it starts first; it also shortens a long cycle of another method",
+        ),
+        Method(
+            "halving",
+            YES,
+            _halved,
+            how="gives a task of period 2 every other slot, and folds the rest",
+            why="the covering lemma leaves out period 2",
+            needs=When("a period of 2", lambda periods: periods[0] == 2),
+            auto=(_LATE,),
+        ),
+        Method(
+            "folding",
+            YES,
+            _folded,
+            how="lets the two slowest tasks take turns in one of half the longer period, again and again, "
+            "and searches each stage",
+            why="it keeps the promise of the covering lemma, with longer cycles",
+            auto=(_LATE,),
+        ),
+        Method(
+            "search",
+            BOTH,
+            _exact,
+            how="is the state search for least gaps, without deadlines or idle slots; it drops a state whose "
+            "tasks cannot fill the next slots",
+            why="the states multiply with each task",
+            auto=(
+                Pace(share=2, memory=1 / 2, when=up_to(14)),
+                replace(_LATE, share=0.25, memory=1 / 2, when=up_to(EXACT_SIZE)),
+            ),
+        ),
+    ],
+    memory=1 / 6,
+    size=lambda periods: min(len(periods), EXACT_SIZE),
+)

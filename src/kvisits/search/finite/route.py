@@ -1,27 +1,26 @@
-"""The route for finite tasks that do not reduce to Position Matching."""
+"""The route for finite tasks beyond Position Matching. Its methods are in TABLE, at the end."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from kvisits.engine.answer import Answer, yes
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import binding, overload, ranks
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
-    Rival,
     Strategy,
     interleave,
     limited,
-    paced,
     race,
     relabelled,
-    side_by_side,
 )
 from kvisits.errors import InputError
+from kvisits.matching.route import two_visit_bound
 from kvisits.model import Instance, Status
 from kvisits.search.cycles import by_task, first_visits, longest_gaps
 from kvisits.search.cyclic import route as perpetual
@@ -30,16 +29,29 @@ from kvisits.search.finite.merging import merged_search
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import glance, state_search
 
-METHODS = ("search", "prices", "beam", "cycle")
 SORTED_SLOTS = 5_000_000
-BOUND_MEMORY = 1 / 8
-MERGED_SIZE, MERGED_VISITS = 16, 30  # merging states pays for so few tasks, with so many visits
 
 
-def decide(
-    instance: Instance, method: str, budget: Budget, bound: Callable[[Budget], Strategy] | None = None
-) -> Answer:
-    """Decide a finite instance. `bound` may refute it by other means, naming tasks as the instance does."""
+@dataclass(frozen=True)
+class FiniteCase:
+    """What the methods share."""
+
+    tasks: SortedTasks
+    market: prices.Market | None  # None if its tables do not fit
+    certify: bool
+    nested: bool  # inside another method of this table
+
+    def __len__(self) -> int:
+        return len(self.tasks)
+
+    @property
+    def most_visits(self) -> int:
+        assert self.tasks.visits is not None
+        return int(self.tasks.visits.max())
+
+
+def decide(instance: Instance, method: str, budget: Budget) -> Answer:
+    """Decide a finite instance."""
     everything, order = SortedTasks.of(instance)
     assert everything.visits is not None
     kept = binding(everything.deadlines, everything.visits * everything.durations)
@@ -47,18 +59,19 @@ def decide(
     if not kept:
         return yes("sorted" if method == "auto" else method, rest)
     tasks = everything.pick(slice(kept))
-    if method in ("prices", "beam") and not prices.affordable(tasks, _for_tables(method, budget)):
+    if method in PRICES.names and not prices.affordable(tasks, _for_tables(method, budget)):
         raise InputError(f"method {method} does not apply: its tables of {tasks.cells:,} cells are too large")
     budget.report("searching for a schedule")
     answer = _at_a_glance(tasks, budget) if method == "auto" else None
     if answer is not None:
         answer = answer.relabelled(order[:kept], len(instance))
     else:
-        aside = BOUND_MEMORY if method == "auto" and bound is not None else 0
+        bound = TWO_VISITS.pace(instance, method)
+        aside = (bound and bound.memory) or 0
         own = strategies(tasks, method, budget.with_memory(1 - aside))
         rivals = [relabelled(rival, order[:kept], len(instance)) for rival in own]
-        if aside and bound is not None:
-            rivals.append(paced(bound(budget.with_memory(aside)), share=0.2, delay=20 * MILLISECOND))
+        if bound:  # it names tasks as the instance does
+            rivals.append(bound.applied(two_visit_bound(instance, budget.with_memory(aside))))
         answer = race(rivals, method, budget)
     if answer.solution is not None and rest.size:
         return replace(answer, solution=np.append(answer.solution, rest))
@@ -76,40 +89,9 @@ def _at_a_glance(tasks: SortedTasks, budget: Budget) -> Answer | None:
 
 def strategies(tasks: SortedTasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
     """The strategies to run side by side."""
-    assert tasks.visits is not None
-    auto, rivals, tables = method == "auto", list[Rival](), 0
-    priced = method in ("auto", "prices", "beam") and prices.affordable(tasks, _for_tables(method, budget))
-    if auto:
-        yield _counted(tasks, budget)
-    if auto or method == "search":
-        share = 1.0 if not priced else 0.25 if len(tasks) > 20 else 0.6
-        rivals.append(Rival(partial(state_search, tasks), share))
-    if priced:
-        market, tables = prices.Market(tasks), prices.table_bytes(tasks)
-        yield paced(market.pricing(), share=2, delay=200 * MICROSECOND)
-        if method != "prices":
-            rivals.append(Rival(market.beam, delay=200 * MICROSECOND))
-        if auto:
-            rivals.append(Rival(market.priced_search, delay=200 * MICROSECOND))
-    if not nested:
-        rivals += _indirect(tasks, method, priced, budget.certify)
-    yield from side_by_side(rivals, budget, less=tables)
-
-
-def _indirect(tasks: SortedTasks, method: str, priced: bool, certify: bool) -> Iterator[Rival]:
-    """The strategies that answer by way of another problem."""
-    assert tasks.visits is not None
-    if method in ("auto", "cycle") and tasks.density <= 1 + 1e-9:
-        share = 2 if tasks.density < 0.9 or not priced else 0.2
-        yield Rival(partial(_from_cycle, tasks), share, delay=200 * MICROSECOND)
-    if method != "auto":
-        return
-    if tasks.visits.max() > 6:
-        yield Rival(partial(_fewer_visits, tasks), share=0.5 if priced else 2, delay=MILLISECOND)
-    if not certify and len(tasks) <= MERGED_SIZE and tasks.visits.max() >= MERGED_VISITS:
-        yield Rival(partial(merged_search, tasks), delay=20 * MILLISECOND)
-    if len(tasks) >= 200 and tasks.unit_durations:
-        yield Rival(partial(_coarsened, tasks), share=2, delay=MILLISECOND)
+    priced = method in ("auto", *PRICES.names) and prices.affordable(tasks, _for_tables(method, budget))
+    case = FiniteCase(tasks, prices.Market(tasks) if priced else None, budget.certify, nested)
+    return TABLE.strategies(case, method, budget, less=prices.table_bytes(tasks) if priced else 0)
 
 
 def _for_tables(method: str, budget: Budget) -> Budget:
@@ -188,3 +170,131 @@ def _coarsened(tasks: SortedTasks, budget: Budget) -> Strategy:
                 return yes("beam", members[turn[:, None] < counts[members]])
         size //= 2
     return None
+
+
+def _on_tasks(start: Callable[[SortedTasks, Budget], Strategy]) -> Callable[[FiniteCase, Budget], Strategy]:
+    return lambda case, budget: start(case.tasks, budget)
+
+
+def _on_market(start: Callable[[Any, Budget], Strategy]) -> Callable[[FiniteCase, Budget], Strategy]:
+    return lambda case, budget: start(case.market, budget)
+
+
+_OUTERMOST = When("", lambda case: not case.nested)
+_PRICED = When("price tables that fit", lambda case: case.market)
+_UNPRICED = When("without price tables", lambda case: case.market is None)
+_SOON = 200 * MICROSECOND  # by when counting and the plain search have settled the easy instances
+_PRICING_PACE = (Pace(share=2, delay=_SOON, memory=0),)  # its tables are counted apart
+
+PRICES: Method[FiniteCase] = Method(
+    "prices",
+    NO,
+    _on_market(lambda market, _: market.pricing()),
+    how="minimises the dual of the linear relaxation over slots, smoothed by entropy, by L-BFGS",
+    why="the beam and the priced search are as good as its prices",
+    names=("prices", "beam"),
+    needs=_PRICED,
+    auto=_PRICING_PACE,
+    named=_PRICING_PACE,
+)
+TWO_VISITS: Method[Any] = Method(
+    "two visits",
+    NO,
+    None,
+    how="refutes the first two visits of each task, by Position Matching",
+    why="it seldom decides, but reaches sizes that prices do not",
+    needs=When("visits of one slot", lambda instance: instance.unit_durations),
+    auto=(Pace(share=0.2, delay=20 * MILLISECOND, memory=1 / 8),),
+)
+TABLE: MethodTable[FiniteCase] = MethodTable(
+    "Any finite instance",
+    [
+        Method(
+            "counting",
+            BOTH,
+            _on_tasks(_counted),
+            how="looks for an overload, then tries task after task, and the visits by their due slots",
+            why="it ends after one pass",
+            auto=(Pace(memory=0),),
+        ),
+        PRICES,
+        Method(
+            "search",
+            BOTH,
+            _on_tasks(state_search),
+            how="walks the states depth first, with demand pruning, symmetry and dominance",
+            why="where there are prices, they settle more",
+            names=("search",),
+            auto=(Pace(when=_UNPRICED), Pace(share=0.6, when=up_to(20)), Pace(share=0.25)),
+        ),
+        Method(
+            "beam",
+            YES,
+            _on_market(prices.Market.beam),
+            how="keeps the states that have most ways to finish at those prices",
+            why="it finds most of the hard schedules",
+            names=("beam",),
+            needs=_PRICED,
+            auto=(Pace(delay=_SOON),),
+            named=(Pace(delay=_SOON),),
+        ),
+        Method(
+            "priced search",
+            BOTH,
+            _on_market(prices.Market.priced_search),
+            how="is the search, pruned by the prices and restarted as they improve",
+            why="it proves the noes that prices alone just miss",
+            needs=_PRICED,
+            auto=(Pace(delay=_SOON),),
+        ),
+        Method(
+            "cycle",
+            YES,
+            _on_tasks(_from_cycle),
+            how="takes the first visits of a perpetual schedule",
+            why="its work does not grow with the visits, but dense tasks seldom have a cycle",
+            names=("cycle",),
+            needs=_OUTERMOST & When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
+            auto=(
+                Pace(
+                    share=2,
+                    delay=_SOON,
+                    when=When("density below 0.9", lambda case: case.tasks.density < 0.9),
+                ),
+                Pace(share=2, delay=_SOON, when=_UNPRICED),
+                Pace(share=0.2, delay=_SOON),
+            ),
+        ),
+        Method(
+            "fewer visits",
+            NO,
+            _on_tasks(_fewer_visits),
+            how="refutes the first 3, 6, 12... visits of each task",
+            why="the tables for fewer visits may fit where those for all do not",
+            needs=_OUTERMOST & When("over 6 visits", lambda case: case.most_visits > 6),
+            auto=(Pace(share=2, delay=MILLISECOND, when=_UNPRICED), Pace(share=0.5, delay=MILLISECOND)),
+        ),
+        Method(
+            "merged states",
+            NO,
+            _on_tasks(merged_search),
+            how="searches breadth first, merging the states that differ only in visits left",
+            why="its no has no certificate, so the others go first",
+            needs=_OUTERMOST
+            & up_to(16)
+            & When("30 visits or more", lambda case: case.most_visits >= 30)
+            & When("no certificate wanted", lambda case: not case.certify),
+            auto=(Pace(delay=20 * MILLISECOND),),
+        ),
+        Method(
+            "blocks of tasks",
+            YES,
+            _on_tasks(_coarsened),
+            how="schedules blocks of neighbouring tasks as one, by a beam on longer slots",
+            why="a beam on all of a large instance is slow",
+            needs=_OUTERMOST & over(199) & When("visits of one slot", lambda case: case.tasks.unit_durations),
+            auto=(Pace(share=2, delay=MILLISECOND),),
+        ),
+        TWO_VISITS,
+    ],
+)
