@@ -13,10 +13,11 @@ from itertools import islice
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperOption
+from typer.core import TyperOption
 
 from kvisits import __version__
 from kvisits.cli.entry import BAD_INPUT, BROKEN_PIPE, BUG, COMMANDS, INTERRUPTED, UNKNOWN
+from kvisits.cli.help import GroupedCommands, GroupedOptions
 from kvisits.cli.streams import standard_streams
 from kvisits.engine.budget import ASIDE
 from kvisits.errors import InputError
@@ -49,7 +50,7 @@ def _leave(status: int) -> NoReturn:
         os._exit(status)
 
 
-class _Command(TyperCommand):
+class _Command(GroupedOptions):
     """A command for which `-1` and `-1.csv` are arguments, and not unknown options."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -74,8 +75,10 @@ class _Command(TyperCommand):
 
 def application(words: list[str]) -> typer.Typer:
     """The application, with only the command that `words` invoke, so that no other is imported."""
+    invoked = words[:1] if words and words[0] in COMMANDS else None
     app = typer.Typer(
-        add_completion=False,
+        cls=GroupedCommands,
+        add_completion=not invoked,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -84,7 +87,7 @@ def application(words: list[str]) -> typer.Typer:
     app.callback()(_root)
     if words[:1] == ["--version"]:
         return app
-    for name in words[:1] if words and words[0] in COMMANDS else COMMANDS:
+    for name in invoked or COMMANDS:
         app.command(name, cls=_Command)(_guarded(import_module(f"kvisits.cli.commands.{name}").command))
     return app
 
@@ -101,6 +104,8 @@ def _root(
     ] = False,
 ) -> None:
     """Pinwheel scheduling, finite and perpetual, with answers that can be checked.
+
+    kvisits COMMAND --help has a command's options and examples.
 
     Exit status: 0 feasible or valid, 1 infeasible or invalid, 2 bad input, 3 unknown, 130 interrupted.
     """

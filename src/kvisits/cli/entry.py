@@ -8,22 +8,13 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import NoReturn
 
-COMMANDS = (
-    "plan",
-    "stagger",
-    "solve",
-    "balance",
-    "cover",
-    "check",
-    "explain",
-    "reduce",
-    "generate",
-    "reproduce",
-    "threshold",
-    "pareto",
-    "lemma",
-    "batch",
-)
+GROUPS = {
+    "Lay out a table": ("plan", "stagger", "balance", "cover"),
+    "Decide and check": ("solve", "explain", "check"),
+    "Work on many instances": ("generate", "batch"),
+    "Study the theory": ("reduce", "reproduce", "threshold", "pareto", "lemma"),
+}
+COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 BAD_INPUT, UNKNOWN, BUG, INTERRUPTED, BROKEN_PIPE = 2, 3, 70, 130, 141
 
 

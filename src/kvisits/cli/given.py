@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from kvisits.cli.help import choices
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.content import on_bus, read_content
@@ -22,9 +23,10 @@ from kvisits.timed.units import parse_time
 
 FILES = "or a file: a list, a table (CSV, TSV, XLSX, Markdown), JSON, DBC or LDF. Standard input is -."
 LONGEST = "max"  # as a slot
-ONLY_PERIODS = dict.fromkeys(  # for `options`, where a task is one number
-    ["visits", "durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
+NO_MORE_THAN_VISITS: dict[str, Any] = dict.fromkeys(  # for `options`, to leave these out
+    ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
 )
+ONLY_PERIODS: dict[str, Any] = NO_MORE_THAN_VISITS | {"visits": None}
 
 Visits = Annotated[
     str | None,
@@ -69,7 +71,11 @@ class Given:
     ] = None
     bus: Annotated[
         str | None,
-        Option(metavar="KIND|LDF", help=f"One of {', '.join(BUSES)}; or the LDF that has the frames."),
+        Option(
+            metavar="KIND|LDF",
+            help=f"One of {', '.join(BUSES)}; or the LDF that has the frames.",
+            autocompletion=choices(BUSES),
+        ),
     ] = None
     bits_per_byte: Annotated[
         int | None, Option(metavar="N", help=f"On a serial link; {SERIAL_BITS} by default.")
@@ -210,6 +216,18 @@ class Given:
             raise InputError(
                 "--slot: only solve, plan, explain and batch take max: give a length, such as 5ms"
             )
+
+
+def table_columns() -> tuple[str, list[tuple[str, str]]]:
+    """The section of --help on the table that holds the tasks."""
+    return "Columns of a table, with a unit in the title or in each cell", [
+        ("name, task", "What to call the task."),
+        ("deadline, period, interval", "The longest gap from start to start. Only this column is needed."),
+        ("duration, wcet, airtime", "How long a visit lasts."),
+        ("min gap, inhibit time", "The least gap from start to start."),
+        ("visits, repeats", "How many times to serve the task; forever without this column."),
+        ("size (bytes), dlc", "What --bitrate turns into a duration."),
+    ]
 
 
 def tasks_in(content: Any, source: str | None) -> Tasks:

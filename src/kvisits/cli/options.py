@@ -1,7 +1,7 @@
 """The options that commands share, in groups. A command takes a whole group as one parameter."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from typing import Annotated, Any, TypeAlias, get_origin
@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeAlias, get_origin
 from typer import Option
 
 from kvisits.cli.given import Given
+from kvisits.cli.help import Section
 from kvisits.cli.output import Output, path_option
 from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from kvisits.io.write.exports import check_output
@@ -54,11 +55,14 @@ class Job:
     scheduler: Scheduler = None
 
 
-def options(saves: Collection[str] = (), **changed: Any) -> Callable[[Command], Command]:
+def options(
+    saves: Collection[str] = (), sections: Iterable[Section] = (), **changed: Any
+) -> Callable[[Command], Command]:
     """Give a command the fields of each group among its parameters: Given, Limits, Job and Output.
 
-    `saves` are the extensions that --output may have, which are checked before the command runs. `changed`
-    has another annotation for a field, or None to leave it out.
+    `saves` are the extensions that --output may have, which are checked before the command runs.
+    `sections` follow the options in --help. `changed` has another annotation for a field, or None to leave
+    it out.
     """
     if saves:
         changed = {"path": path_option(saves)} | changed
@@ -90,6 +94,7 @@ def options(saves: Collection[str] = (), **changed: Any) -> Callable[[Command], 
             [own.replace(kind=own.KEYWORD_ONLY) for own in flat]
         )
         run.__annotations__ = {own.name: own.annotation for own in flat}
+        vars(run)["sections"] = sections
         return run
 
     return decorate

@@ -50,6 +50,9 @@ def command(
 
     A line is a JSON object as solve takes it, and may have an id. With --output, the same command
     resumes after a kill. The exit status is 2 if a line was bad, else 3 if one stayed undecided, else 0.
+
+    \b
+    kvisits batch instances.jsonl --output results.jsonl
     """
     reading = given.reading()
     reading.picks(ROLES)  # refuses a bad role once, and not on every line

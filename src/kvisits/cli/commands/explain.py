@@ -25,9 +25,13 @@ def command(
     limits: Limits,
     output: Output,
 ) -> int:
-    """Say which tasks conflict and what would repair them, or how much room there is.
+    """Say what to change: conflicts and repairs, or the room to spare.
 
     All questions share the time limit; whatever is not proved minimal by then is marked.
+
+    \b
+    kvisits explain 3 4 5 20 22 35
+    kvisits explain tasks.csv --slot 5ms
     """
     tasks = given.tasks(*given.read())
     with progress() as report:

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from kvisits.cli.given import Visits
+from kvisits.cli.help import choices
 from kvisits.cli.options import options
 from kvisits.cli.output import EXIT_CODES, Output, path_option
 from kvisits.cli.progress import progress
@@ -28,7 +29,10 @@ from kvisits.values import whole_number
     path=path_option((), "Save in this .json or .jsonl file."),
 )
 def command(
-    family: Annotated[str, Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
+    family: Annotated[
+        str,
+        Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.", autocompletion=choices(FAMILIES)),
+    ],
     output: Output,
     tasks: Annotated[
         int, Option("--tasks", "-n", metavar="N", help="How many tasks; for chain, items in the core.")
@@ -58,7 +62,7 @@ def command(
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same instance.")] = 0,
     count: Annotated[int, Option(metavar="N", help="How many instances, from consecutive seeds.")] = 1,
 ) -> int:
-    """Print seeded instances, one JSON object a line, for solve or batch.
+    """Print seeded instances as JSON lines, for solve or batch.
 
     \b
     kvisits generate planted --tasks 100 --visits 3

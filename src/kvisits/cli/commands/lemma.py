@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from kvisits.check.lemma import Family
 from kvisits.cli.display import fact_lines
+from kvisits.cli.help import choices
 from kvisits.cli.options import Job, options
 from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
@@ -24,7 +25,15 @@ from kvisits.values import number_text
 
 @options(ONLY_JSON)
 def command(
-    kind: Annotated[str, Argument(metavar="packing|covering", help="Which lemma.", show_default=False)],
+    kind: Annotated[
+        str,
+        Argument(
+            metavar="packing|covering",
+            help="Which lemma.",
+            show_default=False,
+            autocompletion=choices(("packing", "covering")),
+        ),
+    ],
     job: Job,
     output: Output,
     density: Annotated[

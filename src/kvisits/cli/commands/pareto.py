@@ -29,6 +29,9 @@ def command(
     """List the minimal schedulable instances, each with a schedule.
 
     With --output, the same command resumes after a kill.
+
+    \b
+    kvisits pareto --tasks 5
     """
     with located("--visits"):
         count = parse_visits(visits)

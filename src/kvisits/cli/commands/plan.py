@@ -18,7 +18,7 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
-from kvisits.cli.given import LONGEST, Given
+from kvisits.cli.given import LONGEST, Given, table_columns
 from kvisits.cli.options import Certify, Limits, MaxLength, options
 from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
@@ -34,6 +34,7 @@ from kvisits.values import Ints
 
 @options(
     FORMATS,
+    sections=(table_columns,),
     slot=Annotated[
         str | None,
         Option(

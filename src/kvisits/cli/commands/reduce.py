@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from kvisits.cli.display import result_lines
-from kvisits.cli.given import Given, Slot
+from kvisits.cli.given import NO_MORE_THAN_VISITS, Given, Slot
+from kvisits.cli.help import choices
 from kvisits.cli.options import Limits, options
 from kvisits.cli.outcomes import outcome_lines
 from kvisits.cli.output import EXIT_CODES, Output
@@ -36,21 +37,22 @@ from kvisits.reductions.solving import decide
         str | None, Option("--visits", "-k", metavar="K", help="2, or a count for each task (2,1,2).")
     ],
     slot=Slot,
-    **dict.fromkeys(
-        ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
-    ),
+    **NO_MORE_THAN_VISITS,
 )
 def command(
-    to: Annotated[str, Option(metavar="PROBLEM", help=f"One of {', '.join(TARGETS)}.")],
+    to: Annotated[
+        str, Option(metavar="PROBLEM", help=f"One of {', '.join(TARGETS)}.", autocompletion=choices(TARGETS))
+    ],
     given: Given,
     limits: Limits,
     output: Output,
     solve: Annotated[bool, Option("--solve", help="Solve the target, and lift the answer back.")] = False,
     method: Annotated[str, Option(metavar="NAME", help="With --solve, the target's method.")] = "auto",
 ) -> int:
-    """Push an instance along the paper's reductions, showing the size at each step.
+    """Push an instance along the paper's reductions.
 
-    --json prints and --output saves the target instance or, with --solve, the result for the original.
+    The size is shown at each step. --json prints and --output saves the target instance or, with --solve,
+    the result for the original.
 
     \b
     kvisits reduce nmts.json --to 2-visits --json

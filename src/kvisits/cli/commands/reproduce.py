@@ -7,7 +7,10 @@ from kvisits.density.claims import reproduce
 
 
 def command(as_json: Json = False) -> int:
-    """Recompute each computable claim of the paper. The exit status is 1 if one fails."""
+    """Recompute each computable claim of the paper.
+
+    The exit status is 1 if one fails.
+    """
     claims = []
     for claim in reproduce():
         claims.append(claim)

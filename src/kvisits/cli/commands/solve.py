@@ -5,11 +5,13 @@ from typing import Annotated, Any
 from typer import Option
 
 from kvisits.cli.display import NAME_WIDTH, result_lines
-from kvisits.cli.given import LONGEST, Given
+from kvisits.cli.given import LONGEST, Given, table_columns
+from kvisits.cli.help import choices
 from kvisits.cli.options import Certify, Limits, MaxLength, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
 from kvisits.engine.budget import Budget
+from kvisits.engine.methods import SAYS, MethodTable
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.results import instance_part, is_other_problem
@@ -20,14 +22,21 @@ from kvisits.io.write.exports import (
     check_output,
 )
 from kvisits.model import Result
-from kvisits.solve import METHODS, solve
+from kvisits.solve import METHODS, ROUTES, solve
 from kvisits.timed.service import Service
 from kvisits.timed.slots import longest_slot
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
 
-@options(FORMATS)
+def _methods() -> tuple[str, list[tuple[str, str]]]:
+    def listed(table: MethodTable[Any]) -> str:
+        return ", ".join(f"{name} ({SAYS[table.says(name)]})" for name in table.names)
+
+    return "Methods, with what each can say", [(table.title, listed(table)) for table in ROUTES]
+
+
+@options(FORMATS, sections=(table_columns, _methods))
 def command(
     given: Given,
     limits: Limits,
@@ -35,12 +44,19 @@ def command(
     max_length: MaxLength = None,
     shortest: Annotated[bool, Option("--shortest", help="Shorten the cycle until the time limit.")] = False,
     certify: Certify = False,
-    method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "auto",
+    method: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="Run one of the methods below alone; auto races those that suit.",
+            autocompletion=choices(METHODS),
+        ),
+    ] = "auto",
 ) -> int:
     """Find a schedule, or establish that none exists.
 
-    Under the verdict, a table gives each task's deadline and its worst gap from start to start. For a table
-    to ship, use plan.
+    Under the verdict, a row for each task has its deadline as written and in slots, and its worst gap from
+    start to start. Tasks may be served far more often than asked: for a table to ship, use plan.
 
     \b
     kvisits solve 3 4 5 8

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from kvisits.cli.display import asked_columns, fact_lines, facts, most_rows, task_lines, verdict
 from kvisits.cli.given import FILES, Given
+from kvisits.cli.help import choices
 from kvisits.cli.options import BestSoFar, Limits, options
 from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
@@ -47,7 +48,9 @@ def command(
     by: Annotated[
         str | None,
         Option(
-            metavar="count|duration", help="What loads a tick; by default the loads or durations, if any."
+            metavar="count|duration",
+            help="What loads a tick; by default the loads or durations, if any.",
+            autocompletion=choices(("count", "duration")),
         ),
     ] = None,
     loads: Annotated[

@@ -23,9 +23,12 @@ def command(
         int | None, Option(metavar="D", help="The largest deadline; none by default.")
     ] = None,
 ) -> int:
-    """Find the infeasible instance of least density, with its certificate.
+    """Find the infeasible instance of least density, and prove it.
 
     With --output, the same command resumes after a kill, and kvisits check verifies the file.
+
+    \b
+    kvisits threshold --visits 3 --tasks 6
     """
     with progress() as report:
         found = threshold(
