@@ -371,7 +371,7 @@ class Result:
 
     def _repr_svg_(self) -> str | None:
         """The timeline that a notebook shows. Only a notebook calls this, so only then is `io` loaded."""
-        from kvisits.io.write.timeline import notebook_svg
+        from kvisits.io.write.pictures import notebook_svg
 
         return notebook_svg(self)
 

@@ -11,6 +11,8 @@ from kvisits.errors import InputError, MissingExtraError, require
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+BLUE, PALE, RED, GREEN, GREY, INK = "#14507d", "#b5d3ea", "#c8452f", "#4c9a5a", "#a9a9a9", "#333333"
+
 _STYLE = {"font.size": 9, "text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "kvisits"}
 
 

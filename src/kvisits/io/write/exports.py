@@ -14,8 +14,8 @@ from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.text import as_cell
 from kvisits.io.write.header import header
+from kvisits.io.write.pictures import picture
 from kvisits.io.write.results import result_text
-from kvisits.io.write.timeline import picture
 from kvisits.model import Balanced, Covering, Instance, Result, Staggered
 from kvisits.timed.tasks import Tasks
 from kvisits.timed.units import SECONDS

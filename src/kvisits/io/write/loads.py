@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.drawing import new_figure
+from kvisits.drawing import BLUE, GREY, RED, new_figure
 from kvisits.io.text import counted
 from kvisits.model import Staggered
 from kvisits.timed.gaps import span_text
@@ -17,8 +17,6 @@ from kvisits.values import Ints, common_multiple
 MAX_TICKS = 1_000_000
 SHOWN_SHARE = 0.9  # of the tasks have a whole period in the picture, if the cycle is too long for it
 MOST_BARS = 1500  # more ticks are drawn as the busiest of each stretch
-
-_BEFORE, _AFTER, _BOUND = "#a9a9a9", "#14507d", "#c8452f"
 
 
 def loads_figure(result: Staggered) -> Any:
@@ -50,7 +48,7 @@ def loads_figure(result: Staggered) -> Any:
         else "tasks"
     )
     both = (0,) * len(instance), result.offsets or ()
-    for axes, title, offsets, color in zip(charts, titles, both, (_BEFORE, _AFTER), strict=True):
+    for axes, title, offsets, color in zip(charts, titles, both, (GREY, BLUE), strict=True):
         tops = np.maximum.reduceat(_tick_loads(result, offsets, ticks), edges[:-1]) * height
         axes.stairs(tops, edges * width, fill=True, color=color, linewidth=0)
         if np.count_nonzero(tops) < len(tops) / 2:  # a lone tick is thinner than a pixel
@@ -59,9 +57,9 @@ def loads_figure(result: Staggered) -> Any:
         axes.set(ylabel=f"{unit} a tick", xlim=(-0.005 * ticks * width, ticks * width))
         axes.locator_params(axis="y", integer=result.load_unit is None)
         axes.spines[["right", "top"]].set_visible(False)
-    charts[0].axhline((result.peak or 0) * height, color=_AFTER, linewidth=1, label="peak when staggered")
+    charts[0].axhline((result.peak or 0) * height, color=BLUE, linewidth=1, label="peak when staggered")
     charts[1].axhline(
-        (result.bound or 0) * height, color=_BOUND, linewidth=1, dashes=(4, 3), label="lower bound"
+        (result.bound or 0) * height, color=RED, linewidth=1, dashes=(4, 3), label="lower bound"
     )
     charts[1].set_ylim(0, 1.1 * (result.peak or 1) * height)
     for axes in charts:

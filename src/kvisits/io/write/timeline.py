@@ -1,59 +1,30 @@
 """The timeline: a row a task, in which the wait since its last visit climbs into its allowed window."""
 
-import io
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.check import visit_starts
-from kvisits.drawing import new_figure, own_style
-from kvisits.errors import InputError
-from kvisits.io.files import note
+from kvisits.drawing import BLUE, GREEN, GREY, INK, PALE, RED, new_figure
 from kvisits.io.text import counted, printable
-from kvisits.model import IDLE, Instance, Result, Schedule, Staggered
-from kvisits.timed.gaps import deadline_text, least_gap_text, span_text, tightest
+from kvisits.model import IDLE, Instance, Result, Schedule
+from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
-MAX_ROWS = 200
 MAX_DRAWN_SLOTS = 2_000_000
 
 _DENSE = 200  # a row with more visits is drawn as a band of this many steps
 _HEIGHT = 0.72  # of the deadline above a row's base, in rows
-_WAIT, _VISIT, _DEADLINE, _INK = "#b5d3ea", "#14507d", "#c8452f", "#333333"
-_WINDOW, _IDLE = "#4c9a5a", "#a9a9a9"
 
 
-def notebook_svg(result: Result) -> str | None:
-    """The timeline as SVG, or None without a schedule or a working Matplotlib."""
-    try:
-        return None if result.schedule is None and result.offsets is None else picture(result, "svg").decode()
-    except InputError:
-        return None
-
-
-def picture(result: Result, kind: str) -> bytes:
-    """The timeline of a feasible result, or the loads of a staggered one, as "svg" or "png"."""
-    from kvisits.io.write.loads import loads_figure
-
-    file = io.BytesIO()
-    with own_style(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure = loads_figure(result) if isinstance(result, Staggered) else _figure(result)
-        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", facecolor="white", metadata=metadata)
-    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
-        note("the font lacks some letters of the names; an .svg picture keeps them")
-    return file.getvalue()
-
-
-def _figure(result: Result) -> Any:
+def timeline_figure(result: Result) -> Any:
+    """A row for each task, and one for the idle time."""
     instance, worst, shown = result.instance, worst_gaps_of(result), _shown(result)
     least = worst if instance.min_gaps is None else least_gaps_of(result)  # shown only beside a window
-    tasks = tightest(instance, worst, MAX_ROWS)
+    tasks = range(len(instance))
     rows = len(tasks) + bool(np.any(shown == IDLE))
     whole = result.schedule is not None and len(shown) == len(result.schedule)
     timing = instance.timing
@@ -76,15 +47,14 @@ def _figure(result: Result) -> Any:
         _draw_idle(axes, -len(tasks), shown == IDLE, scale)
     bases = -np.arange(len(tasks))
     axes.hlines(bases, 0, len(shown) * scale, color="#cccccc", linewidth=0.5)
-    axes.hlines(bases + _HEIGHT, 0, len(shown) * scale, color=_DEADLINE, linewidth=0.7, linestyle=(0, (4, 3)))
+    axes.hlines(bases + _HEIGHT, 0, len(shown) * scale, color=RED, linewidth=0.7, linestyle=(0, (4, 3)))
     axes.set(xlim=(0, len(shown) * scale), ylim=(0.85 - rows, 1), yticks=[])
     axes.set_xlabel(f"time ({timing.unit})" if timing else "slots from the start")
     axes.ticklabel_format(axis="x", style="plain", useOffset=False)
     axes.locator_params(axis="x", nbins=8, integer=timing is None)
     axes.spines[["left", "right", "top"]].set_visible(False)
-    _draw_heading(
-        axes, _title(result, len(shown)), instance.min_gaps is not None, ticks_on_top=len(tasks) > 20
-    )
+    cut = "" if whole else f", the first {len(shown):,} drawn"
+    _draw_heading(axes, title_of(result) + cut, instance.min_gaps is not None, ticks_on_top=len(tasks) > 20)
     return figure
 
 
@@ -107,7 +77,7 @@ def _label(axes: Any, base: int, left: str, right: str) -> None:
         "xycoords": ("axes fraction", "data"),
         "textcoords": "offset points",
         "va": "center",
-        "color": _INK,
+        "color": INK,
     }
     axes.annotate(left, (0, base + _HEIGHT / 2), (-6, 0), ha="right", **beside)
     axes.annotate(right, (1, base + _HEIGHT / 2), (8, 0), **beside)
@@ -133,7 +103,7 @@ def _draw_idle(axes: Any, base: int, idle: NDArray[np.bool_], scale: float) -> N
     bounds = np.append(edges, len(idle))
     shares = np.add.reduceat(idle.astype(np.int64), edges) / np.diff(bounds)
     axes.stairs(
-        base + _HEIGHT * 0.8 * shares, bounds * scale, baseline=base, fill=True, color=_IDLE, linewidth=0
+        base + _HEIGHT * 0.8 * shares, bounds * scale, baseline=base, fill=True, color=GREY, linewidth=0
     )
     _label(axes, base, "idle", f"{idle.mean():.0%} of the time")
 
@@ -144,7 +114,7 @@ def _draw_row(
     rise, gaps = _HEIGHT / int(instance.deadlines[task]), np.diff(points)
     if instance.min_gaps is not None:
         low = base + min(int(instance.min_gaps[task]) * rise, 0.92 * _HEIGHT)  # an exact period still shows
-        axes.axhspan(low, base + _HEIGHT, color=_WINDOW, alpha=0.22, linewidth=0, zorder=2)
+        axes.axhspan(low, base + _HEIGHT, color=GREEN, alpha=0.22, linewidth=0, zorder=2)
     if len(starts) > _DENSE:
         edges = np.linspace(0, len(gaps), _DENSE, endpoint=False).astype(int)
         x = np.repeat(np.r_[points[edges], points[-1]], 2)[1:-1]
@@ -153,22 +123,19 @@ def _draw_row(
     else:
         x, y = np.repeat(points, 2)[1:-1], np.c_[np.zeros_like(gaps), gaps].ravel()
         visits = [(start * scale, instance.durations[task] * scale) for start in starts]
-    axes.fill_between(x * scale, base, base + y * rise, color=_WAIT, linewidth=0)
+    axes.fill_between(x * scale, base, base + y * rise, color=PALE, linewidth=0)
     thickness = _HEIGHT * (0.15 if len(starts) > _DENSE else 0.45)
-    axes.broken_barh(visits, (base, thickness), color=_VISIT, linewidth=0.6, zorder=3)
+    axes.broken_barh(visits, (base, thickness), color=BLUE, linewidth=0.6, zorder=3)
 
 
-def _title(result: Result, drawn: int) -> str:
+def title_of(result: Result) -> str:
+    """What the schedule is, and how long."""
     instance, length = result.instance, len(result.schedule or ())
     title = f"{'A cycle' if instance.visits is None else 'A schedule'} of {counted(length, 'slot')}"
     if not length:
         title = "Exact periods in slots"
     if instance.timing:
         title += f" of {span_text(instance, 1)}"
-    if length != drawn:
-        title += f", the first {drawn:,} drawn"
-    if len(instance) > MAX_ROWS:
-        title += f": the {MAX_ROWS} tightest of {len(instance):,} tasks"
     return title
 
 
@@ -179,17 +146,17 @@ def _draw_heading(axes: Any, title: str, windows: bool, ticks_on_top: bool) -> N
 
     axes.tick_params(top=ticks_on_top, labeltop=ticks_on_top)
     lift = 18 if ticks_on_top else 2
-    above = {"xycoords": "axes fraction", "textcoords": "offset points", "color": _INK}
+    above = {"xycoords": "axes fraction", "textcoords": "offset points", "color": INK}
     axes.annotate(title, (0, 1), (0, lift + 24), fontsize=11, fontweight="bold", **above)
     axes.annotate(
         "gaps / window" if windows else "worst gap / deadline", (1, 1), (8, 4), fontweight="bold", **above
     )
     axes.legend(
         [
-            Patch(color=_VISIT),
-            Patch(color=_WAIT),
-            Line2D([], [], color=_DEADLINE, linewidth=1, dashes=(4, 3)),
-            Patch(color=_WINDOW, alpha=0.22, linewidth=0),
+            Patch(color=BLUE),
+            Patch(color=PALE),
+            Line2D([], [], color=RED, linewidth=1, dashes=(4, 3)),
+            Patch(color=GREEN, alpha=0.22, linewidth=0),
         ][: 3 + windows],
         ["visit", "wait since the last visit", "deadline", "allowed window"][: 3 + windows],
         loc="lower left",
