@@ -18,7 +18,7 @@ from kvisits.io.read.results import result_from_json
 from kvisits.io.write.results import result_to_json
 from kvisits.model import MAX_SLOTS, Schedule, Timing
 
-VERSION_1 = Path(__file__).with_name("result-v1.json")
+VERSION_1 = Path(__file__).parents[1] / "released" / "v1" / "result.json"
 GCC = ["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 NAMES = ["=1+1", "'=1+1", "*/", "<b>&", "$x$", 'a "b"; c,', "??/", "\\", "-1", " é", "a\nb", "\x1b[2J", "2"]
 SLOTS = [*range(len(NAMES)), -1]

@@ -8,10 +8,13 @@ from kvisits.cover import cover
 from kvisits.errors import InputError
 from kvisits.model import Covering
 from kvisits.timed.tasks import Tasks, Times
+from kvisits.timed.units import parse_time
 
 
-def cover_tasks(tasks: Tasks, **options: Any) -> Covering:
-    """Cover tasks as they were read, with the options of `cover`. Times round up to whole `tasks.slot`."""
+def cover_tasks(tasks: Tasks, slot: str | None = None, **options: Any) -> Covering:
+    """Cover tasks as they were read, with the options of `cover`. Times round up to whole slots."""
+    if slot is not None:
+        tasks = replace(tasks, slot=parse_time(slot))
     periods = tasks.deadlines
     if isinstance(periods, Times):
         if tasks.slot is None:
