@@ -19,7 +19,7 @@ from kvisits.reductions.numerical import IN3DM
 from kvisits.solve import solve
 from kvisits.values import MAX_VALUE, Ints, positive_number, whole_number
 
-__all__ = ["FAMILIES", "generate"]
+__all__ = ["FAMILIES", "OutOfBudget", "generate"]
 
 Counts: TypeAlias = int | Numbers | None
 Floats: TypeAlias = NDArray[np.float64]

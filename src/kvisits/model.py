@@ -40,7 +40,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Timing:
-    """The length of a slot, and the times from which an instance's slot counts were rounded."""
+    """The length of a slot, and the times from which an instance's slot counts were rounded.
+
+    `slot` is in seconds. The fields are those under `timing` in a result file: see docs/output.md.
+    """
 
     slot: Fraction  # seconds
     unit: str  # the unit in which the slot is shown
@@ -54,7 +57,7 @@ class Timing:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Instance:
-    """Tasks that share one resource.
+    """Tasks that share one resource. An Instance is immutable, and is accepted wherever deadlines are.
 
     `deadlines` bound each task's first start and the distance from start to start, in slots.
     `visits` is one count for all, a count for each task, or None for forever.

@@ -66,7 +66,7 @@ def solve(
         durations: the slots that a visit holds, for all tasks or for each.
         min_gaps: the least distance between two starts, for all tasks or for each. Slots may then idle.
             Least gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
-        method: "auto", or one of METHODS. One that does not apply raises InputError.
+        method: "auto", or a name in docs/methods.md. One that does not apply raises InputError.
         time_limit: seconds, or None for no limit.
         memory_limit: MiB that the searches may allocate.
         seed: with one worker, the same seed gives the same answer.

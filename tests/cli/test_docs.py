@@ -1,11 +1,14 @@
 import ast
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+
+from kvisits.cli.entry import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,8 +45,25 @@ def test_the_examples_work_as_written(run, page):
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https:)([^)#]+)", text_of(page)):
-            assert (page.parent / target).exists(), (page, target)
+        for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text_of(page)):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
+                assert anchor in anchors, (page, name, anchor)
+
+
+def test_the_built_pages_are_those_of_todays_code():
+    for name, page in runpy.run_path(str(ROOT / "docs" / "generate.py"))["PAGES"].items():
+        assert text_of(ROOT / "docs" / name) == page(), "run python docs/generate.py"
+
+
+def test_the_readme_has_each_command_and_each_page():
+    readme = text_of(ROOT / "README.md")
+    questions = "".join(re.findall(r"^\|.*\?.*", readme, re.MULTILINE))
+    assert set(COMMANDS) <= set(re.findall(r"`(\w+)`", questions))
+    assert all(f"(docs/{page.name}" in readme for page in PAGES[1:])
 
 
 def test_the_map_of_the_paper_names_real_functions_and_tests():

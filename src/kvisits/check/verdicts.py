@@ -45,6 +45,7 @@ def verify(
 ) -> Report:
     """Check a result's schedule, offsets, peak or certificate against its instance.
 
+    Entries that are not integers, such as 1.0 or True, are invalid.
     `tick` is called often during a long check, and may raise to abandon it. So may `reserve`, which is
     told how many bytes the replay of a search holds.
     """

@@ -65,7 +65,7 @@ def explain(
     """Solve an instance and say what to change. The arguments are those of `solve`.
 
     All questions share the time limit; what could not be proved minimal within it is marked.
-    `repairs` and `tightest` cover the MAX_LISTED most urgent tasks.
+    `repairs` and `tightest` cover the 10,000 most urgent tasks.
     """
     budget = Budget.start(time_limit, memory_limit, workers, seed, progress=progress)
     instance = as_instance(deadlines, visits, durations, min_gaps)

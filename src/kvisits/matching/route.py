@@ -200,11 +200,13 @@ TABLE: MethodTable[Matching] = MethodTable(
             "density",
             YES,
             "two visits, density up to sqrt(2) - 1/2",
-            "is sorted, which always works there",
+            "places as sorted does, which always works there",
             auto=False,
         ),
         _linear("sorted", YES, "", "gives the i-th deadline the i-th position and target"),
-        _linear("distinct", BOTH, "distinct deadlines", "is sorted, which is then the only choice"),
+        _linear(
+            "distinct", BOTH, "distinct deadlines", "places as sorted does, which is then the only choice"
+        ),
         _linear(
             "two-distinct",
             BOTH,

@@ -1,4 +1,7 @@
-"""Clusters with at most two distinct deadlines, in linear time. native/two_distinct.hpp has the argument."""
+"""Clusters with at most two distinct deadlines, in linear time.
+
+native/matching/two_distinct.hpp has the argument.
+"""
 
 import numpy as np
 

@@ -151,7 +151,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             "search",
             BOTH,
             _on_tasks(_exact),
-            how="is the state search, with a rest after each visit and a move that idles; also on the most "
+            how="searches the states, with a rest after each visit and a move that idles; also on the most "
             "urgent tasks alone",
             why="idling and rests multiply the states",
             names=("search",),

@@ -74,7 +74,7 @@ def read_trace(
     """The events in a table with columns `time` and `task`, or in an ASC, BLF or candump log.
 
     `time_unit` is that of a table's bare numbers. `channel` picks one bus of a CAN log. The other
-    arguments are those of `read_tasks`.
+    arguments are those of `read_tasks`. The trace of a CAN log can be audited once.
     """
     from kvisits.io.read.captures import log_format
 

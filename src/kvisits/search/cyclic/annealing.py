@@ -1,6 +1,6 @@
 """Cycles by annealing: choose a length, space the visits evenly, and move them until none is late.
 
-native/repair.hpp has the moves.
+native/search/cyclic/repair.hpp has the moves.
 """
 
 from dataclasses import dataclass, replace

@@ -174,7 +174,7 @@ TABLE: MethodTable[Ints] = MethodTable(
             "search",
             BOTH,
             _exact,
-            how="is the state search for least gaps, without deadlines or idle slots; it drops a state whose "
+            how="searches the states of least gaps, without deadlines or idle slots; it drops a state whose "
             "tasks cannot fill the next slots",
             why="the states multiply with each task",
             auto=(

@@ -20,7 +20,7 @@ def count_schedules(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
 ) -> int:
-    """The number of valid schedules. Tasks with equal deadlines count as different.
+    """The number of valid schedules, for up to 10,000 visits. Tasks with equal deadlines count as different.
 
     Raises TimeoutError if the count takes over `time_limit` seconds or `memory_limit` MiB.
     """

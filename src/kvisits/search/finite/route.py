@@ -9,7 +9,7 @@ import numpy as np
 from kvisits.engine.answer import Answer, yes
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import binding, overload, ranks
-from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
@@ -232,7 +232,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             YES,
             _on_market(prices.Market.beam),
             how="keeps the states that have most ways to finish at those prices",
-            why="it finds most of the hard schedules",
+            why="it settles more hard instances than any other",
             names=("beam",),
             needs=_PRICED,
             auto=(Pace(delay=_SOON),),
@@ -242,7 +242,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             "priced search",
             BOTH,
             _on_market(prices.Market.priced_search),
-            how="is the search, pruned by the prices and restarted as they improve",
+            how="prunes the search by the prices, and restarts it as they improve",
             why="it proves the noes that prices alone just miss",
             needs=_PRICED,
             auto=(Pace(delay=_SOON),),
@@ -292,7 +292,9 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             _on_tasks(_coarsened),
             how="schedules blocks of neighbouring tasks as one, by a beam on longer slots",
             why="a beam on all of a large instance is slow",
-            needs=_OUTERMOST & over(199) & When("visits of one slot", lambda case: case.tasks.unit_durations),
+            needs=_OUTERMOST
+            & When("200 tasks or more", lambda case: len(case) >= 200)
+            & When("visits of one slot", lambda case: case.tasks.unit_durations),
             auto=(Pace(share=2, delay=MILLISECOND),),
         ),
         TWO_VISITS,
