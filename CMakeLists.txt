@@ -8,4 +8,5 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_native NOMINSIZE native/bindings.cpp)
+target_include_directories(_native PRIVATE native)
 install(TARGETS _native LIBRARY DESTINATION kvisits)

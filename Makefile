@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml CMakeLists.txt $(wildcard native/*.* native/*/*)
+SOURCES := pyproject.toml CMakeLists.txt $(shell find native -name '*.[ch]pp')
 
 .PHONY: demo test lint clean
 

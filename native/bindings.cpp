@@ -4,21 +4,21 @@
 #include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
-#include "beam.hpp"
-#include "branches.hpp"
-#include "counting.hpp"
+#include "matching/branches.hpp"
+#include "matching/counting.hpp"
+#include "matching/swaps.hpp"
+#include "matching/triples.hpp"
+#include "matching/two_distinct.hpp"
 #include "periodic/ejection.hpp"
 #include "periodic/levelling.hpp"
 #include "periodic/peaks.hpp"
 #include "periodic/spreading.hpp"
-#include "prices.hpp"
-#include "repair.hpp"
-#include "ring.hpp"
+#include "search/cyclic/repair.hpp"
+#include "search/cyclic/ring.hpp"
+#include "search/finite/beam.hpp"
+#include "search/finite/prices.hpp"
 #include "search/routing.hpp"
-#include "states.hpp"
-#include "swaps.hpp"
-#include "triples.hpp"
-#include "two_distinct.hpp"
+#include "search/states/search.hpp"
 
 namespace nb = nanobind;
 using namespace kvisits;

@@ -5,7 +5,7 @@
 // that are hard to place end up staying. Only pairs are compared, and so the hyperperiod never matters.
 #pragma once
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -6,7 +6,7 @@
 // nearer a solution than a wide one, and counting the rows that are not just full guides the search better.
 #pragma once
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -4,7 +4,7 @@
 // it, so a task tries only the values in use there, and one new one. Equal neighbours take cells in order.
 #pragma once
 
-#include "ticks.hpp"
+#include "periodic/ticks.hpp"
 
 namespace kvisits {
 

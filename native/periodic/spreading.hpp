@@ -4,7 +4,7 @@
 #include <iterator>
 #include <queue>
 
-#include "ticks.hpp"
+#include "periodic/ticks.hpp"
 
 namespace kvisits {
 

@@ -8,7 +8,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

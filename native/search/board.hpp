@@ -1,7 +1,7 @@
 // A circle of slots that visits hold, several at once while they negotiate.
 #pragma once
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

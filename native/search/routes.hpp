@@ -6,7 +6,7 @@
 
 #include <utility>
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

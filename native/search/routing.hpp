@@ -8,8 +8,8 @@
 
 #include <limits>
 
-#include "board.hpp"
-#include "routes.hpp"
+#include "search/board.hpp"
+#include "search/routes.hpp"
 
 namespace kvisits {
 

@@ -1,7 +1,7 @@
 // Counting sort, which makes the reduction to Position Matching linear in the number of visits.
 #pragma once
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

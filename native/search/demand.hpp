@@ -7,7 +7,7 @@
 
 #include <climits>
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

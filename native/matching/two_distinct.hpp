@@ -6,7 +6,7 @@
 // whose windows all have room breaks no limit, so taking every such position in turn places the most.
 #pragma once
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

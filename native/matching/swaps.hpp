@@ -6,7 +6,7 @@
 // draws room from wherever it can be spared to wherever it is short.
 #pragma once
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -8,8 +8,8 @@
 
 #include <optional>
 
-#include "demand.hpp"
-#include "outlook.hpp"
+#include "search/demand.hpp"
+#include "search/finite/outlook.hpp"
 
 namespace kvisits {
 

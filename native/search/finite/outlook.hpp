@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include "window.hpp"
+#include "search/window.hpp"
 
 namespace kvisits {
 

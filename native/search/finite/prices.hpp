@@ -9,7 +9,7 @@
 
 #include <deque>
 
-#include "occupancy.hpp"
+#include "search/finite/occupancy.hpp"
 
 namespace kvisits {
 

@@ -4,7 +4,7 @@
 // takes it gains a visit only at the multiples of its period, so each short time must be such a multiple.
 #pragma once
 
-#include "../kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -9,7 +9,7 @@
 #include <array>
 #include <utility>
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

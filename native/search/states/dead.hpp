@@ -9,7 +9,7 @@
 #include <mutex>
 #include <optional>
 
-#include "dominance.hpp"
+#include "search/dominance.hpp"
 
 namespace kvisits {
 

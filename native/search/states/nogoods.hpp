@@ -16,8 +16,8 @@
 #include <queue>
 #include <tuple>
 
-#include "costs.hpp"
-#include "dominance.hpp"
+#include "search/costs.hpp"
+#include "search/dominance.hpp"
 
 namespace kvisits {
 

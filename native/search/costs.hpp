@@ -3,7 +3,7 @@
 // A schedule buys each slot once, so a state whose tasks must pay more than the remaining slots cost is dead.
 #pragma once
 
-#include "window.hpp"
+#include "search/window.hpp"
 
 namespace kvisits {
 

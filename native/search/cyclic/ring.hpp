@@ -6,8 +6,8 @@
 // The steps that it records are those of a ring in docs/certificates.md.
 #pragma once
 
-#include "demand.hpp"
-#include "dominance.hpp"
+#include "search/demand.hpp"
+#include "search/dominance.hpp"
 
 namespace kvisits {
 

@@ -8,7 +8,7 @@
 #include <cstring>
 #include <memory>
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -1,7 +1,7 @@
 // A sliding window under any associative operation. It never subtracts, so sums keep their precision.
 #pragma once
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 

@@ -15,11 +15,11 @@
 #include <optional>
 #include <utility>
 
-#include "costs.hpp"
-#include "dead.hpp"
-#include "demand.hpp"
-#include "nogoods.hpp"
-#include "search/supply.hpp"
+#include "search/costs.hpp"
+#include "search/demand.hpp"
+#include "search/states/dead.hpp"
+#include "search/states/nogoods.hpp"
+#include "search/states/supply.hpp"
 
 namespace kvisits {
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <type_traits>
 
-#include "wide.hpp"
-#include "window.hpp"
+#include "search/finite/wide.hpp"
+#include "search/window.hpp"
 
 namespace kvisits {
 

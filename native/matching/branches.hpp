@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include "kernel.hpp"
+#include "engine/kernel.hpp"
 
 namespace kvisits {
 
