@@ -8,6 +8,7 @@
 #include <array>
 
 #include "engine/kernel.hpp"
+#include "engine/random.hpp"
 
 namespace kvisits {
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "engine/kernel.hpp"
+#include "engine/random.hpp"
 
 namespace kvisits {
 

@@ -4,6 +4,7 @@
 #include <iterator>
 #include <queue>
 
+#include "engine/random.hpp"
 #include "periodic/ticks.hpp"
 
 namespace kvisits {

@@ -3,6 +3,7 @@
 // A schedule buys each slot once, so a state whose tasks must pay more than the remaining slots cost is dead.
 #pragma once
 
+#include "search/tasks.hpp"
 #include "search/window.hpp"
 
 namespace kvisits {

@@ -8,6 +8,7 @@
 #include <climits>
 
 #include "engine/kernel.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

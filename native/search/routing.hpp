@@ -8,8 +8,10 @@
 
 #include <limits>
 
+#include "engine/random.hpp"
 #include "search/board.hpp"
 #include "search/routes.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

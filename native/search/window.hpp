@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/kernel.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

@@ -10,6 +10,8 @@
 #include <utility>
 
 #include "engine/kernel.hpp"
+#include "engine/random.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

@@ -6,8 +6,10 @@
 // The steps that it records are those of a ring in docs/certificates.md.
 #pragma once
 
+#include "engine/random.hpp"
 #include "search/demand.hpp"
 #include "search/dominance.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

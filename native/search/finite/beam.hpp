@@ -8,8 +8,10 @@
 
 #include <optional>
 
+#include "engine/random.hpp"
 #include "search/demand.hpp"
 #include "search/finite/outlook.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

@@ -6,6 +6,7 @@
 #include <type_traits>
 
 #include "search/finite/wide.hpp"
+#include "search/tasks.hpp"
 #include "search/window.hpp"
 
 namespace kvisits {

@@ -10,6 +10,7 @@
 #include <deque>
 
 #include "search/finite/occupancy.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 

@@ -15,19 +15,21 @@
 #include <optional>
 #include <utility>
 
+#include "engine/random.hpp"
 #include "search/costs.hpp"
 #include "search/demand.hpp"
 #include "search/states/dead.hpp"
 #include "search/states/nogoods.hpp"
 #include "search/states/supply.hpp"
+#include "search/tasks.hpp"
 
 namespace kvisits {
 
 struct SearchOptions {
-  int horizon;  // slots that demand pruning looks ahead
-  int recent;   // perpetual states are compared only if their last `recent` moves agree
-  int spare;    // if positive, a cycle must leave this many consecutive slots unused
-  int shards;   // of the dead states: one, or more to let forks in other threads work at the same time
+  int horizon;    // slots that demand pruning looks ahead
+  int recent;     // perpetual states are compared only if their last `recent` moves agree
+  int spare;      // if positive, a cycle must leave this many consecutive slots unused
+  int shards;     // of the dead states: one, or more to let forks in other threads work at the same time
   bool covering;  // the tasks' deadlines equal their least gaps, and only those bind
   size_t max_bytes;
   size_t max_steps;  // a longer proof is dropped

@@ -1,0 +1,58 @@
+// The Python face of the tasks, and of the kernels that serve finite and cyclic schedules alike.
+#pragma once
+
+#include "engine/bindings.hpp"
+#include "search/routing.hpp"
+#include "search/states/search.hpp"
+#include "search/tasks.hpp"
+
+namespace kvisits {
+
+inline void bind_search(nb::module_& module) {
+  nb::class_<Tasks>(module, "Tasks")
+      .def(
+          "__init__",
+          [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
+            new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
+          },
+          Unlocked());
+
+  bind_kernel<AnyStateSearch>(module, "StateSearch")
+      .def("steps", as_array(&AnyStateSearch::steps))
+      .def("states", &AnyStateSearch::states)
+      .def("deepest", &AnyStateSearch::deepest)
+      .def("fork", &AnyStateSearch::fork, Unlocked())
+      .def(
+          "restart",
+          [](AnyStateSearch& search, const Array<double>& weights, const Array<double>& biases) {
+            search.restart(copied(weights), copied(biases));
+          },
+          Unlocked());
+  module.def(
+      "state_search",
+      [](const Tasks& tasks, int horizon, int recent, int spare, int shards, bool covering, size_t max_bytes,
+         size_t max_steps, IntArray prices) {
+        return make_state_search(
+            tasks, {horizon, recent, spare, shards, covering, max_bytes, max_steps, copied(prices)});
+      },
+      Unlocked());
+
+  bind_kernel<Router>(module, "Router")
+      .def(
+          "__init__",
+          [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order,
+             int64_t most_starts, uint64_t seed) {
+            new (self)
+                Router(tasks, length, copied(counts), copied(pinned), copied(order), most_starts, seed);
+          },
+          Unlocked())
+      .def(
+          "adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); }, Unlocked())
+      .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach,
+                      int slow) { router.open(copied(fares), {toll, growth, reach, slow}); })
+      .def("even_out", &Router::even_out, Unlocked())
+      .def("spent", &Router::spent)
+      .def("counts", as_array(&Router::counts));
+}
+
+}  // namespace kvisits

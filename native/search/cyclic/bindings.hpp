@@ -1,0 +1,25 @@
+// The Python face of the kernels for cycles.
+#pragma once
+
+#include "engine/bindings.hpp"
+#include "search/cyclic/repair.hpp"
+#include "search/cyclic/ring.hpp"
+
+namespace kvisits {
+
+inline void bind_cyclic(nb::module_& module) {
+  bind_kernel<RingSearch>(module, "RingSearch")
+      .def(nb::init<Tasks, int, size_t, size_t>(), Unlocked())
+      .def("steps", as_array(&RingSearch::steps));
+
+  bind_kernel<RepairSearch>(module, "RepairSearch")
+      .def(
+          "__init__",
+          [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, double focus, double learning,
+             int longest, bool covering, uint64_t seed) {
+            new (self) RepairSearch(tasks, copied(cycle), {reach, focus, learning, longest, covering}, seed);
+          },
+          Unlocked());
+}
+
+}  // namespace kvisits

@@ -1,0 +1,47 @@
+// The tasks as the searches see them. src/kvisits/search/sorted_tasks.py sorts them and builds this.
+#pragma once
+
+#include "engine/kernel.hpp"
+
+namespace kvisits {
+
+constexpr int kIdle = -1;  // in a sequence of visits, one idle slot
+
+// Tasks sorted by deadline, duration, least gap and visits. Without visits they are perpetual.
+struct Tasks {
+  std::vector<int> deadline, duration, visits;
+  std::vector<int> least;  // the least gaps, each at least the duration; without them no slot need idle
+  std::vector<int> kind;   // tasks of one kind have the same deadline, duration and least gap
+  std::vector<int> duration_rank;  // among the distinct durations
+  int size, kinds, longest_visit, distinct_durations;
+  int length = 0;  // busy slots in a finite schedule
+
+  Tasks(const Ints& deadlines, const Ints& durations, const Ints& counts, const Ints& least_gaps)
+      : deadline(deadlines.begin(), deadlines.end()),
+        duration(durations.begin(), durations.end()),
+        visits(counts.begin(), counts.end()),
+        least(least_gaps.begin(), least_gaps.end()),
+        kind(deadlines.size()),
+        size(int(deadlines.size())),
+        longest_visit(*std::max_element(duration.begin(), duration.end())) {
+    for (int i = 1; i < size; ++i)
+      kind[i] = kind[i - 1] + (deadline[i] != deadline[i - 1] || duration[i] != duration[i - 1] ||
+                               (spaced() && least[i] != least[i - 1]));
+    kinds = kind.back() + 1;
+    std::vector<int> distinct = duration;
+    std::sort(distinct.begin(), distinct.end());
+    distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+    distinct_durations = int(distinct.size());
+    for (int slots : duration)
+      duration_rank.push_back(
+          int(std::lower_bound(distinct.begin(), distinct.end(), slots) - distinct.begin()));
+    if (finite()) length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
+  }
+
+  bool finite() const { return !visits.empty(); }
+  bool spaced() const { return !least.empty(); }
+  bool last_of_kind(int i) const { return i + 1 == size || kind[i + 1] != kind[i]; }
+  bool same_as_next(int i) const { return !last_of_kind(i) && visits[i + 1] == visits[i]; }  // if finite
+};
+
+}  // namespace kvisits
