@@ -7,6 +7,9 @@
 
 namespace kvisits {
 
+// 2^64 over the golden ratio. Its multiples are spread evenly.
+constexpr uint64_t kGoldenRatio = 0x9E3779B97F4A7C15ULL;
+
 // The finaliser of SplitMix64.
 inline uint64_t mix(uint64_t x) {
   x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL;
@@ -18,7 +21,10 @@ inline uint64_t mix(uint64_t x) {
 class Random {
  public:
   explicit Random(uint64_t seed) : state_(mix(seed)) {}
-  uint64_t next() { return mix(state_ += 0x9E3779B97F4A7C15ULL); }
+  uint64_t next() {
+    state_ += kGoldenRatio;
+    return mix(state_);
+  }
   int below(int bound) { return int((next() >> 32) * uint64_t(bound) >> 32); }
   template <class T>
   void shuffle(std::vector<T>& items) {

@@ -40,6 +40,7 @@ struct Tasks {
 
   bool finite() const { return !visits.empty(); }
   bool spaced() const { return !least.empty(); }
+  bool first_of_kind(int i) const { return i == 0 || kind[i - 1] != kind[i]; }
   bool last_of_kind(int i) const { return i + 1 == size || kind[i + 1] != kind[i]; }
   bool same_as_next(int i) const { return !last_of_kind(i) && visits[i + 1] == visits[i]; }  // if finite
 };

@@ -98,7 +98,7 @@ class RingSearch {
       int shortfall = head[i] ? 2 * length_ - head[i] + 1 - now - slack[i] : length_;
       int needs = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
       spare -= int64_t(needs) * tasks_.duration[i];
-      key = key * 0x9E3779B97F4A7C15ULL + uint64_t(needs);
+      key = key * kGoldenRatio + uint64_t(needs);
       if (!tasks_.spaced()) continue;
       head[n_ + 2 + i] = length_ - rest(slack, head, i);
       head[2 * n_ + 2 + i] = length_ - head[i];

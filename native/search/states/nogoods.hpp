@@ -16,7 +16,7 @@
 
 namespace kvisits {
 
-// A stack with a frame for each state on a search's path. Rows are those of StateSearch, without least gaps.
+// A stack with a frame for each state on a search's path. Rows are those of rules.hpp, without least gaps.
 template <class Cell>
 class Nogoods {
  public:
