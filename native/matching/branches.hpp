@@ -19,7 +19,8 @@ class BranchSearch {
         max_steps_(max_steps) {}
 
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0;) {
+    work_ += work;
+    while (work_ > 0) {
       if (arrived_) {
         if (rest_[0].empty()) return Outcome::Found;
         arrived_ = false;
@@ -39,10 +40,12 @@ class BranchSearch {
   }
 
   Ints solution() const {
-    Ints assignment(deadlines_.size()), used(deadlines_.size());
+    Ints assignment(deadlines_.size());
+    Ints used(deadlines_.size());
     for (const Frame& frame : stack_) {
       int64_t first = index_of(deadlines_, frame.values[0]);
-      assignment[first + used[first]++] = index_of(positions_, frame.values[1]);
+      assignment[first + used[first]] = index_of(positions_, frame.values[1]);
+      ++used[first];
     }
     return assignment;
   }
@@ -50,8 +53,8 @@ class BranchSearch {
   std::vector<uint32_t> steps() const { return steps_; }
 
  private:
-  static constexpr int kCountUpTo =
-      1000;  // counting triples is quadratic; beyond this, take the top position
+  // Counting triples is quadratic. Beyond so many positions, branch on the top one.
+  static constexpr int kCountUpTo = 1000;
 
   struct Frame {
     int side, item;
@@ -70,13 +73,19 @@ class BranchSearch {
     int n = int(rest_[0].size());
     int64_t spare = 0;
     work_ -= 40 + 2 * n;
-    for (int i = n - 1; i >= 0; --i)
-      if ((spare += rest_[0][i] + rest_[1][i] - rest_[2][i]) < 0) return;
-    int step = n <= kCountUpTo ? scarcest(spare) : 3 * (n - 1) + 1, side = step % 3, item = step / 3;
-    if (steps_.size() < max_steps_)
+    for (int i = n - 1; i >= 0; --i) {
+      spare += rest_[0][i] + rest_[1][i] - rest_[2][i];
+      if (spare < 0) return;
+    }
+    int step = n <= kCountUpTo ? scarcest(spare) : 3 * (n - 1) + 1;
+    int side = step % 3;
+    int item = step / 3;
+    if (steps_.size() < max_steps_) {
       steps_.push_back(step);
-    else
-      steps_ = {}, max_steps_ = 0;
+    } else {
+      steps_ = {};
+      max_steps_ = 0;
+    }
     int position = side == 1 ? item : 0;
     stack_.push_back({side, item, spare, side == 0 ? item : 0, side == 0 ? item + 1 : n, position, position,
                       side == 1 ? item + 1 : n});
@@ -93,12 +102,18 @@ class BranchSearch {
         continue;
       }
       work_ -= 6 * n;
-      for (int a = 0, low = 0, high = 0; a < n && positions[a] <= deadlines[d]; ++a) {
+      int low = 0;
+      int high = 0;
+      for (int a = 0; a < n && positions[a] <= deadlines[d]; ++a) {
         int64_t sum = deadlines[d] + positions[a];
         while (low < n && targets[low] < sum - spare) ++low;
         while (high < n && targets[high] <= sum) ++high;
-        if (low < high)
-          ++counts_[3 * d], ++counts_[3 * a + 1], ++counts_[3 * low + 2], --counts_[3 * high + 2];
+        if (low < high) {
+          ++counts_[3 * d];
+          ++counts_[3 * a + 1];
+          ++counts_[3 * low + 2];
+          --counts_[3 * high + 2];
+        }
       }
     }
     for (int t = 1; t < n; ++t) counts_[3 * t + 2] += counts_[3 * t - 1];

@@ -11,7 +11,8 @@ inline void counting_sort(const int64_t* values, size_t size, int64_t cap, int64
   int64_t low = std::min(*least, cap);
   std::vector<uint32_t> next(std::min(*most, cap) - low + 1);
   for (size_t i = 0; i < size; ++i) ++next[std::min(values[i], cap) - low];
-  for (uint32_t key = 0, before = 0; key < next.size(); ++key) {
+  uint32_t before = 0;
+  for (uint32_t key = 0; key < next.size(); ++key) {
     uint32_t copies = next[key];
     std::fill_n(sorted + before, copies, low + key);
     next[key] = before;

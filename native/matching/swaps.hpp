@@ -44,13 +44,18 @@ class SwapSearch {
   Outcome run(int64_t work, SwapOptions options) {
     int scales = 1;
     while ((1 << scales) < std::min(size_, options.widest)) ++scales;
-    for (work_ += work; (unmet_ > 0 || options.settle) && work_ > 0;) {
+    work_ += work;
+    while ((unmet_ > 0 || options.settle) && work_ > 0) {
       work_ -= 15;
       // A swap is narrow if its positions or its deadlines are close. Sweeping both keeps them in the cache.
       if (++swept_ >= 2 * size_) swept_ = 0;
-      int first = swept_ / 2, second = first + 1 + random_.below(2 << random_.below(scales));
+      int first = swept_ / 2;
+      int second = first + 1 + random_.below(2 << random_.below(scales));
       if (second >= size_) continue;
-      if (swept_ % 2) first = place_[first], second = place_[second];
+      if (swept_ % 2) {
+        first = place_[first];
+        second = place_[second];
+      }
       consider(seats_[std::min(first, second)], seats_[std::max(first, second)], options);
     }
     return unmet_ > 0 || options.settle ? Outcome::Running : Outcome::Found;
@@ -65,13 +70,16 @@ class SwapSearch {
   };
 
   void consider(Seat& early, Seat& late, const SwapOptions& options) {
-    int x = early.deadline, y = late.deadline, margin = options.margin;
+    int x = early.deadline;
+    int y = late.deadline;
+    int margin = options.margin;
     // The two sums move by the same amount, towards each other if x < y and apart otherwise.
     int width = std::min(std::abs(y - x), late.position - early.position);
     if (width == 0 || width > options.widest || x + lead_ < late.position) return;
     int* low = &excess_[std::min(x, y) + early.position];
     int* high = &excess_[std::max(x, y) + late.position - width];
-    int *falls = x < y ? low : high, *rises = x < y ? high : low;
+    int* falls = x < y ? low : high;
+    int* rises = x < y ? high : low;
     int64_t change = 0;
     for (int v = 0; v < width; ++v)
       change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);
@@ -88,8 +96,11 @@ class SwapSearch {
     std::swap(place_[early.holder], place_[late.holder]);
   }
 
-  int size_, swept_ = 0;
-  int64_t lead_, unmet_ = 0, work_ = 0;
+  int size_;
+  int swept_ = 0;
+  int64_t lead_;
+  int64_t unmet_ = 0;
+  int64_t work_ = 0;
   std::vector<int> place_;  // by deadline: the index of its position
   std::vector<Seat> seats_;
   std::vector<int> excess_;

@@ -27,7 +27,9 @@ class TripleSearch {
   }
 
   Outcome run(int64_t work) {
-    for (work_ += work; !unmatched_.empty() && work_ > 0; work_ -= 14 * int64_t(size_) + 60) {
+    work_ += work;
+    while (!unmatched_.empty() && work_ > 0) {
+      work_ -= 14 * int64_t(size_) + 60;
       ++step_;
       Triple best = choose(unmatched_[random_.below(int(unmatched_.size()))]);
       if (best != kNone) {
@@ -36,7 +38,8 @@ class TripleSearch {
       } else {
         evict(triple_[random_.below(size_)]);
       }
-      for (int k = 0, count = int(unmatched_.size()); k < std::min(count, 12); ++k)
+      int count = int(unmatched_.size());
+      for (int k = 0; k < std::min(count, 12); ++k)
         ++weight_[unmatched_[count > 12 ? random_.below(count) : k]];
     }
     return unmatched_.empty() ? Outcome::Found : Outcome::Running;
@@ -57,10 +60,13 @@ class TripleSearch {
 
   // The triple holding `item` that evicts the least weight.
   Triple choose(int item) {
-    best_ = kNone, best_loss_ = INT64_MAX, ties_ = 0;
+    best_ = kNone;
+    best_loss_ = INT64_MAX;
+    ties_ = 0;
     int n = size_;
     if (item < 2 * n) {
-      int other = item < n ? n : 0, reached = 2 * n;
+      int other = item < n ? n : 0;
+      int reached = 2 * n;
       for (int j = other; j < other + n; ++j) {
         int64_t sum = value_[item] + value_[j];
         while (reached < 3 * n && value_[reached] <= sum) ++reached;
@@ -92,7 +98,10 @@ class TripleSearch {
       if (step_ - placed_at_[old[0]] <= 2) return;
       loss += weight_[old[0]] + weight_[old[1]] + weight_[old[2]];
     }
-    if (loss < best_loss_) best_loss_ = loss, ties_ = 0;
+    if (loss < best_loss_) {
+      best_loss_ = loss;
+      ties_ = 0;
+    }
     if (loss == best_loss_ && random_.below(++ties_) == 0) best_ = t;
   }
 
@@ -117,12 +126,17 @@ class TripleSearch {
     }
   }
 
-  int size_, ties_ = 0;
+  int size_;
+  int ties_ = 0;
   Ints value_;
   std::vector<Triple> triple_;
   Ints weight_, placed_at_;
   std::vector<int> unmatched_, place_;
-  int64_t spare_ = 0, wasted_ = 0, step_ = 0, best_loss_ = 0, work_ = 0;
+  int64_t spare_ = 0;
+  int64_t wasted_ = 0;
+  int64_t step_ = 0;
+  int64_t best_loss_ = 0;
+  int64_t work_ = 0;
   Triple best_ = kNone;
   Random random_;
 };

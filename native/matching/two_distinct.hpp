@@ -16,17 +16,20 @@ inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const
                          int64_t* assignment, std::vector<int>& placed,
                          std::vector<std::pair<int, int>>& limits) {
   int64_t x = deadlines[0];
-  int gap = int(deadlines[size - 1] - x),
-      copies = int(std::upper_bound(deadlines, deadlines + size, x) - deadlines);
+  int gap = int(deadlines[size - 1] - x);
+  int copies = int(std::upper_bound(deadlines, deadlines + size, x) - deadlines);
   placed.assign(1, 0);  // placed[i]: copies of x before index i
   limits.clear();       // from `oldest` on: the open windows by last index, with rising limits on S
   placed.reserve(size + 1);
   limits.reserve(size + gap);
   size_t oldest = 0;
-  for (int i = 0, last = 0, met = 0; i < size; ++i) {
+  int last = 0;
+  int met = 0;
+  for (int i = 0; i < size; ++i) {
     for (; last < i + gap; ++last) {
       while (met < size && targets[met] <= first_position + last + x) ++met;
-      int before = std::max(last - gap + 1, 0), limit = placed[before] + met - before;
+      int before = std::max(last - gap + 1, 0);
+      int limit = placed[before] + met - before;
       while (limits.size() > oldest && limits.back().second >= limit) limits.pop_back();
       limits.emplace_back(last, limit);
     }
@@ -46,7 +49,9 @@ inline void two_distinct_parts(const int64_t* deadlines, const int64_t* position
   std::vector<int> placed;
   std::vector<std::pair<int, int>> limits;
   for (size_t part = 0; part < starts.size(); ++part) {
-    int64_t low = starts[part], high = ends[part], *mine = &assignment[low];
+    int64_t low = starts[part];
+    int64_t high = ends[part];
+    int64_t* mine = &assignment[low];
     bool fits =
         deadlines[low] < deadlines[high - 1] &&
         two_distinct(deadlines + low, positions[low], targets + low, int(high - low), mine, placed, limits);

@@ -25,7 +25,8 @@ class EjectionSearch {
 
   // Exhausted means that it came upon two tasks that meet at all offsets.
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0 && !waiting_.empty() && !clash_;) {
+    work_ += work;
+    while (work_ > 0 && !waiting_.empty() && !clash_) {
       int task = waiting_.back();
       waiting_.pop_back();
       place(task);
@@ -60,14 +61,16 @@ class EjectionSearch {
     double edges_per_slot = 0;
     neighbours_.clear();
     work_ -= int64_t(period_.size()) / 2;
-    for (int other = 0, known = -1; other < int(period_.size()); ++other) {
+    int known = -1;
+    for (int other = 0; other < int(period_.size()); ++other) {
       if (offset_[other] == kUnplaced) continue;
       bool same = known >= 0 && period_[known] == period_[other];
       neighbours_.push_back({other, same ? neighbours_.back().divisor : std::gcd(period, period_[other])});
       edges_per_slot += 2 / double(neighbours_.back().divisor);
       work_ -= same ? 5 : 40;
       known = other;
-      if ((clash_ = duration_[task] + duration_[other] > neighbours_.back().divisor)) return;
+      clash_ = duration_[task] + duration_[other] > neighbours_.back().divisor;
+      if (clash_) return;
     }
     int64_t width = int64_t(std::min(double(period), 1 + kEdges / (edges_per_slot + 1e-18)));
     width = std::min(width, period);

@@ -37,13 +37,15 @@ class Leveller {
   }
 
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0;) {
-      if (placed_ < int(size_.size()))
+    work_ += work;
+    while (work_ > 0) {
+      if (placed_ < int(size_.size())) {
         place(placed_++);
-      else if (int row = costly_row(); row >= 0)
-        relieve(row);
-      else
-        return Outcome::Found;
+        continue;
+      }
+      int row = costly_row();
+      if (row < 0) return Outcome::Found;
+      relieve(row);
     }
     return Outcome::Running;
   }
@@ -131,7 +133,8 @@ class Leveller {
     int64_t least =
         random_.below(options_.patience) ? cost(stride, one, 0) + cost(stride, other, 0) : INT64_MAX;
     int best = 0;
-    for (int k = 0, ties = 1; k < count; ++k)
+    int ties = 1;
+    for (int k = 0; k < count; ++k)
       for (int subset = 1 << k; subset < 2 << k; ++subset) {
         gain[subset] = gain[subset - (1 << k)] + (phase_[dealt[k]] == one ? -1 : 1) * size_[dealt[k]];
         int64_t total = cost(stride, one, gain[subset]) + cost(stride, other, -gain[subset]);

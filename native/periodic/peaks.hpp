@@ -28,13 +28,16 @@ class PeakSearch {
     load_ = loads;
     limit_ = limit;
     cell_.assign(loads.size(), 0);
-    next_ = deepest_ = 0;
+    next_ = 0;
+    deepest_ = 0;
     work_ = std::min<int64_t>(work_, 0) - 5 * int64_t(loads.size());
   }
 
   Outcome run(int64_t work) {
-    for (work_ += work; path_.size() < load_.size();) {
-      if ((work_ -= 90 + ticks_.take_work()) < 0) return Outcome::Running;
+    work_ += work;
+    while (path_.size() < load_.size()) {
+      work_ -= 90 + ticks_.take_work();
+      if (work_ < 0) return Outcome::Running;
       if (ticks_.journal_bytes() > max_bytes_) return Outcome::OutOfMemory;
       const int task = int(path_.size());
       if (!advance(task)) {
@@ -70,9 +73,11 @@ class PeakSearch {
     const std::vector<int>& digits = digits_.periods[period_[task]];
     const int cells = digits_.cells(digits);
     while (next_ < cells) {
-      int stride = cells, index = int(digits.size());
+      int stride = cells;
+      int index = int(digits.size());
       while (index-- > 0) {
-        const int digit = digits[index], radix = digits_.radix[digit];
+        const int digit = digits[index];
+        const int radix = digits_.radix[digit];
         value_[digit] = next_ % stride / (stride / radix);
         if (value_[digit] > used(digit)) break;
         stride /= radix;
@@ -86,8 +91,13 @@ class PeakSearch {
   void place(int task) {
     const int period = period_[task];
     path_.push_back({ticks_.mark(), opened_.size()});
-    for (int digit : digits_.periods[period])
-      if (int& count = used(digit); value_[digit] == count) opened_.push_back(&++count);
+    for (int digit : digits_.periods[period]) {
+      int& count = used(digit);
+      if (value_[digit] == count) {
+        ++count;
+        opened_.push_back(&count);
+      }
+    }
     cell_[task] = next_;
     ticks_.add(period, next_, load_[task]);
     ticks_.settle(period);
@@ -97,7 +107,10 @@ class PeakSearch {
 
   void retreat() {
     ticks_.undo(path_.back().ticks);
-    for (; opened_.size() > path_.back().opened; opened_.pop_back()) --*opened_.back();
+    while (opened_.size() > path_.back().opened) {
+      --*opened_.back();
+      opened_.pop_back();
+    }
     path_.pop_back();
     next_ = int(cell_[path_.size()]) + 1;
   }
@@ -111,8 +124,10 @@ class PeakSearch {
   std::vector<int*> opened_;
   std::vector<Marks> path_;
   size_t max_bytes_;
-  int64_t limit_ = 0, work_ = 0;
-  int next_ = 0, deepest_ = 0;
+  int64_t limit_ = 0;
+  int64_t work_ = 0;
+  int next_ = 0;
+  int deepest_ = 0;
 };
 
 }  // namespace kvisits

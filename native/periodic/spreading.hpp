@@ -32,9 +32,11 @@ class Spreader {
 
   // Give each task in turn the cell whose busiest tick is lightest, among at most `probes` for its period.
   Outcome fill(int64_t work, int probes) {
-    for (grant(work); placed_ < int(load_.size());) {
+    grant(work);
+    while (placed_ < int(load_.size())) {
       if (!afford(20)) return Outcome::Running;
-      const int period = period_[placed_], tasks = first_[period + 1] - first_[period];
+      const int period = period_[placed_];
+      const int tasks = first_[period + 1] - first_[period];
       const int wanted = std::min(cells_[period], std::max(probes, tasks));
       if (int(lightest_.size()) < wanted) {
         const int cell = int((int64_t(lightest_.size()) * cells_[period] + shift_ % cells_[period]) / wanted);
@@ -66,7 +68,8 @@ class Spreader {
   void aim(Ints cells) { aimed_ = std::move(cells); }
 
   Outcome adopt(int64_t work) {
-    for (grant(work); !aimed_.empty(); aimed_.pop_back()) {
+    grant(work);
+    for (; !aimed_.empty(); aimed_.pop_back()) {
       if (!afford(5)) return Outcome::Running;
       const int task = int(aimed_.size()) - 1;
       const int to = int(aimed_.back());
@@ -91,7 +94,8 @@ class Spreader {
   // Move and exchange tasks until the peak is `goal`. At temperature 0 the peak may not rise, and the other
   // ticks level out.
   Outcome run(int64_t work, double temperature, int64_t goal) {
-    for (grant(work); best_peak_ > goal && !movable_.empty();) {
+    grant(work);
+    while (best_peak_ > goal && !movable_.empty()) {
       if (!afford(70)) {
         if (temperature == 0) remember();
         return Outcome::Running;
@@ -110,7 +114,8 @@ class Spreader {
   enum Move { kAlone, kSwapAlike, kSwap, kAll, kSome };
   static constexpr Move kMoves[] = {kAlone, kAlone, kSwapAlike, kSwap, kAll,
                                     kSome,  kSome,  kSome,      kSome, kSome};
-  static constexpr int kWindow = 32, kMostMoved = 12;  // tasks that an exchange looks at, and that it moves
+  static constexpr int kWindow = 32;     // tasks that an exchange looks at
+  static constexpr int kMostMoved = 12;  // and that it moves
 
   void grant(int64_t work) { work_ = std::min<int64_t>(work_, 0) + work; }
 
@@ -129,7 +134,9 @@ class Spreader {
 
   // Choose a cell, and tasks that change places between it and the task's. Return the load that goes there.
   int64_t choose(int task, int& to) {
-    const int period = period_[task], first = first_[period], end = first_[period + 1];
+    const int period = period_[task];
+    const int first = first_[period];
+    const int end = first_[period + 1];
     const Move move = kMoves[random_.below(int(std::size(kMoves)))];
     const int other = move == kSwapAlike ? task + 1 + random_.below(4) : first + random_.below(end - first);
     moved_.assign(1, task);
@@ -140,7 +147,8 @@ class Spreader {
     to = cell_[other];
     moved_.push_back(other);
     if (move == kAll || move == kSome) {
-      const int seen = std::min(end - first, kWindow), start = first + random_.below(end - first - seen + 1);
+      const int seen = std::min(end - first, kWindow);
+      const int start = first + random_.below(end - first - seen + 1);
       for (int next = start; next < start + seen && int(moved_.size()) < kMostMoved; ++next)
         if ((cell_[next] == cell_[task] || cell_[next] == to) && next != task && next != other)
           moved_.push_back(next);
@@ -157,8 +165,10 @@ class Spreader {
   // Of some random subsets of the tasks to move, keep the one that changes the two cells' loads least.
   void keep_most_even(int to) {
     const int count = int(moved_.size());
-    int64_t load = 0, least = INT64_MAX;
-    unsigned subset = 0, chosen = 0;
+    int64_t load = 0;
+    int64_t least = INT64_MAX;
+    unsigned subset = 0;
+    unsigned chosen = 0;
     for (int flip = 0; flip < 3 * count; ++flip) {
       const int index = random_.below(count);
       subset ^= 1u << index;
@@ -175,10 +185,12 @@ class Spreader {
   }
 
   void step(double temperature) {
-    const int task = movable_[random_.below(int(movable_.size()))], period = period_[task],
-              from = cell_[task];
+    const int task = movable_[random_.below(int(movable_.size()))];
+    const int period = period_[task];
+    const int from = cell_[task];
     int to;
-    const int64_t load = choose(task, to), peak = hard_.peak();
+    const int64_t load = choose(task, to);
+    const int64_t peak = hard_.peak();
     if (to == from) return;
     const double before = soft_.peak();
     shift(soft_, period, from, to, load);
@@ -217,8 +229,10 @@ class Spreader {
   Random random_;
   using Height = std::pair<int64_t, int>;
   std::priority_queue<Height, std::vector<Height>, std::greater<>> lightest_;
-  int placed_ = 0, shift_ = 0;
-  int64_t total_ = 0, best_peak_ = 0;
+  int placed_ = 0;
+  int shift_ = 0;
+  int64_t total_ = 0;
+  int64_t best_peak_ = 0;
   int64_t work_ = 0;
 };
 

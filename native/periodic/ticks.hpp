@@ -35,7 +35,8 @@ class Ticks {
   explicit Ticks(const Digits& digits) : digits_(digits), root_(int(digits.radix.size())) {
     for (int digit = 0; digit <= root_; ++digit) {
       const std::vector<int> scope = digit < root_ ? digits.scopes[digit] : std::vector<int>{};
-      const int radix = digit < root_ ? digits.radix[digit] : 1, size = digits.cells(scope);
+      const int radix = digit < root_ ? digits.radix[digit] : 1;
+      const int size = digits.cells(scope);
       work_ += 3 * int64_t(size);
       tables_.push_back({radix,
                          link({scope.begin() + (digit < root_), scope.end()}),
@@ -54,8 +55,8 @@ class Ticks {
   void add(int period, int cell, Value load) { add(links_[period], cell, load); }
 
   void settle(int period) {
-    for (int table = links_[period].table; table != root_ && !tables_[table].stale.empty();)
-      table = hand_on(tables_[table]);
+    int table = links_[period].table;
+    while (table != root_ && !tables_[table].stale.empty()) table = hand_on(tables_[table]);
   }
 
   size_t mark() const { return journal_.size(); }
@@ -63,7 +64,10 @@ class Ticks {
   size_t journal_bytes() const { return footprint(journal_); }
   void undo(size_t mark = 0) {
     work_ += int64_t(journal_.size() - mark) / 2;
-    for (; journal_.size() > mark; journal_.pop_back()) *journal_.back().first = journal_.back().second;
+    while (journal_.size() > mark) {
+      *journal_.back().first = journal_.back().second;
+      journal_.pop_back();
+    }
   }
 
   // Values more than `reach` below a maximum do not add to it.
@@ -153,8 +157,10 @@ class Ticks {
       const double slope = 1 / reach_;
       double sum = 0;
       for (int i = 0; i < count; ++i) {
-        const double near = 1 + (row[i] - top) * slope, weight = (near + std::fabs(near)) / 2;
-        const double square = weight * weight, fourth = square * square;
+        const double near = 1 + (row[i] - top) * slope;
+        const double weight = (near + std::fabs(near)) / 2;
+        const double square = weight * weight;
+        const double fourth = square * square;
         sum += fourth * fourth;
       }
       return sum == 1 ? top : top + reach_ / 8 * std::log(sum);

@@ -27,8 +27,11 @@ class Board {
   }
 
   void hold(int start, int duration, int change) {
-    for (int slot = start; slot < start + duration; ++slot)
-      if ((slots_[wrapped(slot)].holders += change) == 2 && change > 0) contested_.push_back(wrapped(slot));
+    for (int slot = start; slot < start + duration; ++slot) {
+      Slot& held = slots_[wrapped(slot)];
+      held.holders += change;
+      if (held.holders == 2 && change > 0) contested_.push_back(wrapped(slot));
+    }
   }
 
   // Every shared slot, and some that no longer are.

@@ -18,7 +18,8 @@ class Costs {
     int length = tasks.length;
     for (int i = 0; i < tasks.size; ++i)
       for (int left = 1; tasks.last_of_kind(i) && left <= tasks.visits[i]; ++left) {
-        int *row = &table_[offset(i, left)], duration = tasks.duration[i];
+        int* row = &table_[offset(i, left)];
+        int duration = tasks.duration[i];
         if (left > 1)
           slide(row - length, length, row, length, duration, tasks.deadline[i], kNever,
                 [](int a, int b) { return std::min(a, b); });
@@ -31,7 +32,8 @@ class Costs {
   int cheapest(int i, int left, int from, int to) const {
     const int* row = &table_[offset(i, left)];
     int least = kNever;
-    for (int t = from, end = std::min(to, tasks_.length); t < end; ++t) least = std::min(least, row[t]);
+    int end = std::min(to, tasks_.length);
+    for (int t = from; t < end; ++t) least = std::min(least, row[t]);
     return least;
   }
 
@@ -40,7 +42,8 @@ class Costs {
   // What the slots cost beyond the least the tasks can pay. Below zero, there is no schedule.
   int64_t surplus() const {
     int64_t surplus = after(0);
-    for (int i = 0, least = 0; i < tasks_.size; ++i) {
+    int least = 0;
+    for (int i = 0; i < tasks_.size; ++i) {
       if (i == 0 || !tasks_.same_as_next(i - 1)) least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
       surplus -= least;
     }

@@ -31,20 +31,32 @@ class Demand {
   template <class Slack, class Left>
   void scan(const Slack* slack, Left left, int horizon) {
     horizon = std::min(horizon, horizon_);
-    least_ = second_ = INT_MAX;
+    least_ = INT_MAX;
+    second_ = INT_MAX;
     int64_t dues = 0;
     dues_.clear();
     for (int i = 0; i < tasks_.size; ++i) {
-      int visits = left(i), duration = tasks_.duration[i], deadline = tasks_.deadline[i];
+      int visits = left(i);
+      int duration = tasks_.duration[i];
+      int deadline = tasks_.deadline[i];
       if (visits == 0) continue;
       second_ = std::min(second_, std::max(least_, int(slack[i])));
-      if (slack[i] < least_) least_ = slack[i], urgent_ = i;
-      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline, --visits)
-        sparse_ ? dues_.push_back(uint64_t(t) << 32 | uint32_t(duration)) : void(due_[t] += duration);
+      if (slack[i] < least_) {
+        least_ = slack[i];
+        urgent_ = i;
+      }
+      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline) {
+        if (sparse_)
+          dues_.push_back(uint64_t(t) << 32 | uint32_t(duration));
+        else
+          due_[t] += duration;
+        --visits;
+      }
       dues += left(i) - visits;
     }
     tight_.clear();
-    auto note = [&, longest = std::max(tasks_.longest_visit, wait_)](int t, int room) {
+    int longest = std::max(tasks_.longest_visit, wait_);
+    auto note = [&](int t, int room) {
       if (room < longest && tight_.size() < most_tight_) tight_.push_back({t, room});
     };
     std::sort(dues_.begin(), dues_.end());
@@ -53,7 +65,11 @@ class Demand {
       held += uint32_t(due);
       note(int(due >> 32), int(std::max<int64_t>(int64_t(due >> 32) - held, -1)));
     }
-    for (int t = 1, room = 0; !sparse_ && t <= horizon; ++t) note(t, room += 1 - std::exchange(due_[t], 0));
+    int room = 0;
+    for (int t = 1; !sparse_ && t <= horizon; ++t) {
+      room += 1 - std::exchange(due_[t], 0);
+      note(t, room);
+    }
     work_ += 4 * int64_t(tasks_.size) + (sparse_ ? 30 * dues : horizon + std::max<int64_t>(horizon, dues));
   }
 
@@ -75,11 +91,16 @@ class Demand {
   // Put first the tight time that forbids most moves. One reason for many moves makes a shorter proof.
   template <class Slack, class Left>
   void prefer_broadest(const Slack* slack, Left left) {
-    size_t compared = std::min(tight_.size(), kMostCompared), best = 0;
-    for (size_t k = 0, most = 0; k < compared; ++k) {
+    size_t compared = std::min(tight_.size(), kMostCompared);
+    size_t best = 0;
+    size_t most = 0;
+    for (size_t k = 0; k < compared; ++k) {
       size_t moves = 0;
       for (int i = 0; i < tasks_.size; ++i) moves += left(i) && forbids(tight_[k], i, slack[i], left(i));
-      if (moves >= most) most = moves, best = k;
+      if (moves >= most) {
+        most = moves;
+        best = k;
+      }
     }
     if (best) std::swap(tight_[0], tight_[best]);
     work_ += 3 * int64_t(compared) * tasks_.size;
@@ -111,7 +132,9 @@ class Demand {
   };
 
   bool forbids(Tight tight, int i, int slack, int left) const {
-    int duration = tasks_.duration[i], deadline = tasks_.deadline[i], since = tight.time - duration;
+    int duration = tasks_.duration[i];
+    int deadline = tasks_.deadline[i];
+    int since = tight.time - duration;
     if (since <= 0 || tight.room >= duration) return false;
     // The move helps at that time only if it leaves one visit fewer due by then.
     bool helps =
@@ -127,7 +150,9 @@ class Demand {
   std::vector<int> due_;        // the work that falls due in each slot
   std::vector<uint64_t> dues_;  // or, if sparse, each due time above its work
   std::vector<Tight> tight_;
-  int least_ = 0, second_ = 0, urgent_ = 0;
+  int least_ = 0;
+  int second_ = 0;
+  int urgent_ = 0;
   int64_t work_;
 };
 

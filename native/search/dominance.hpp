@@ -28,8 +28,10 @@ class DominanceTable {
   // Whether no cell of `row` is above its counterpart in `other`. Cells are compared a word at a time.
   static bool at_most(const Cell* row, const Cell* other, int width) {
     for (int i = 0; i < width; i += kLanes) {
-      uint64_t a[2], b[2];
-      std::memcpy(a, row + i, 16), std::memcpy(b, other + i, 16);
+      uint64_t a[2];
+      uint64_t b[2];
+      std::memcpy(a, row + i, 16);
+      std::memcpy(b, other + i, 16);
       if ((((b[0] | kSignBits) - a[0]) & ((b[1] | kSignBits) - a[1]) & kSignBits) != kSignBits) return false;
     }
     return true;
@@ -63,7 +65,10 @@ class DominanceTable {
       grow();
     }
     Slot& slot = slots_[find(key)];
-    if (!slot.root) slot = {key, allocate(1)}, ++keys_;
+    if (!slot.root) {
+      slot = {key, allocate(1)};
+      ++keys_;
+    }
     Node** link = &slot.root;
     for (;;) {
       Node* node = *link;
@@ -75,12 +80,15 @@ class DominanceTable {
         continue;
       }
       refill(node, node, [&](const Cell* old) { return !at_most(old, row, width_); });
-      if (node->count < node->capacity) return append(node, row, id);
+      if (node->count < node->capacity) {
+        append(node, row, id);
+        return;
+      }
       work -= int64_t(node->capacity) * width_;
-      *link = node->capacity < kLeafSize
-                  ? refill(
-                        allocate(2 * node->capacity), node, [](const Cell*) { return true; })
-                  : split(node);
+      if (node->capacity < kLeafSize)
+        *link = refill(allocate(2 * node->capacity), node, [](const Cell*) { return true; });
+      else
+        *link = split(node);
     }
   }
 
@@ -118,7 +126,8 @@ class DominanceTable {
   }
 
   void raise(Cell* greatest, const Cell* row) const {
-    for (int i = 0, width = width_; i < width; ++i) greatest[i] = std::max(greatest[i], row[i]);
+    const int width = width_;  // a local, which no write to a cell can alias
+    for (int i = 0; i < width; ++i) greatest[i] = std::max(greatest[i], row[i]);
   }
 
   void append(Node* leaf, const Cell* row, uint32_t id) const {
@@ -142,11 +151,16 @@ class DominanceTable {
     Node* branch = allocate(2, 2 * sizeof(Node*));
     double widest = 0;
     for (int i = 0; i < width_; ++i) {
-      int64_t sum = 0, spread = 0;
+      int64_t sum = 0;
+      int64_t spread = 0;
       for (int k = 0; k < kLeafSize; ++k) sum += rows(leaf, k)[i];
       for (int k = 0; k < kLeafSize; ++k) spread += std::abs(int64_t(rows(leaf, k)[i]) * kLeafSize - sum);
       double width = double(spread) / std::sqrt(double(sum + 1));
-      if (width > widest) widest = width, branch->cell = i, branch->threshold = int(sum / kLeafSize);
+      if (width > widest) {
+        widest = width;
+        branch->cell = i;
+        branch->threshold = int(sum / kLeafSize);
+      }
     }
     auto high = [&](const Cell* row) { return row[branch->cell] > branch->threshold; };
     children(branch)[1] = refill(allocate(kLeafSize), leaf, high);
@@ -160,7 +174,8 @@ class DominanceTable {
   }
 
   size_t find(uint64_t key) const {
-    size_t mask = slots_.size() - 1, i = key & mask;
+    size_t mask = slots_.size() - 1;
+    size_t i = key & mask;
     while (slots_[i].root && slots_[i].key != key) i = (i + 1) & mask;
     return i;
   }
@@ -181,7 +196,8 @@ class DominanceTable {
       next_ = pages_.emplace_back(new char[room_]).get();
     }
     Node* node = new (next_) Node{0, int16_t(capacity), -1, 0, 0};
-    next_ += size, room_ -= size;
+    next_ += size;
+    room_ -= size;
     return node;
   }
 
@@ -190,7 +206,9 @@ class DominanceTable {
   std::vector<Node*> pending_;
   std::vector<std::unique_ptr<char[]>> pages_;
   char* next_ = nullptr;
-  size_t keys_ = 0, room_ = 0, allocated_ = 0;
+  size_t keys_ = 0;
+  size_t room_ = 0;
+  size_t allocated_ = 0;
 };
 
 }  // namespace kvisits

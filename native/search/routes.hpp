@@ -37,7 +37,8 @@ class RouteFinder {
   template <class Guide>
   void add_bands(Stretch stretch, int reach, Guide guide) {
     size_t earlier = bands_.size();
-    for (int64_t j = 1, rest = stretch.gaps - 1; rest > 0; ++j, --rest) {
+    for (int64_t j = 1; j < stretch.gaps; ++j) {
+      int64_t rest = stretch.gaps - j;
       int64_t aim = guide(j);
       add_band(anchor_ + std::max({aim - reach, j * window_.least, stretch.span - rest * window_.most}),
                anchor_ + std::min({aim + reach, j * window_.most, stretch.span - rest * window_.least}));
@@ -78,7 +79,7 @@ class RouteFinder {
       int least = anchor_ < 0 && previous_begin == 0 ? 1 : window_.least;
       int64_t weights = 0;
       for (int slot = band.low; slot < band.low + duration - 1; ++slot) weights += weight(slot);
-      for (int start = band.low; start <= band.high; weights -= weight(start++)) {
+      for (int start = band.low; start <= band.high; ++start) {
         weights += weight(start + duration - 1);
         size_t end = pinned ? band_begin : nodes_.size();
         for (; unseen < end && nodes_[unseen].start <= start - least; ++unseen) {
@@ -87,9 +88,11 @@ class RouteFinder {
           sources_.push_back(int(unseen));
         }
         while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most) ++best;
-        if (best == sources_.size()) continue;
-        nodes_.push_back(
-            {nodes_[sources_[best]].cost + fare() + toll * double(weights), start, sources_[best]});
+        if (best < sources_.size()) {
+          int source = sources_[best];
+          nodes_.push_back({nodes_[source].cost + fare() + toll * double(weights), start, source});
+        }
+        weights -= weight(start);
       }
     }
     last_ = int(std::min_element(nodes_.begin() + band_begin, nodes_.end()) - nodes_.begin());
@@ -118,7 +121,8 @@ class RouteFinder {
     bool operator<(Node other) const { return cost < other.cost; }
   };
 
-  int anchor_ = 0, last_ = 0;
+  int anchor_ = 0;
+  int last_ = 0;
   Window window_{};
   std::vector<Band> bands_;
   std::vector<Node> nodes_;

@@ -61,7 +61,8 @@ class Router {
   // Found means that no slot is shared.
   Outcome run(int64_t work) {
     granted_ += work;
-    for (work_ += work; work_ > 0;) {
+    work_ += work;
+    while (work_ > 0) {
       if (queue_.empty() && !begin_round()) return Outcome::Found;
       int task = queue_.back();
       queue_.pop_back();
@@ -76,7 +77,8 @@ class Router {
 
   // In a cycle with no slot shared, narrow each task's gaps towards their mean while a free route exists.
   Outcome even_out(int64_t work) {
-    for (work_ = std::min<int64_t>(work_, 0) + work; work_ > 0; ++evened_) {
+    work_ = std::min<int64_t>(work_, 0) + work;
+    for (; work_ > 0; ++evened_) {
       if (evened_ == tasks_.size) return Outcome::Found;
       even_out_task(tasks_.size - 1 - evened_);
     }
@@ -194,8 +196,10 @@ class Router {
     int radius = 2 + random_.below(8);
     double afresh =
         3.0 * double(slots.size()) / tasks_.duration[task] + 0.05 * std::min(count(task), kLongRoute);
-    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh)
-      return reroute(task, reach);
+    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh) {
+      reroute(task, reach);
+      return;
+    }
     int mended = -1;
     int64_t stop = step_end();  // the other slots then wait for the next round
     for (size_t k = 0; k < slots.size() && work_ > stop; ++k) {
@@ -210,8 +214,10 @@ class Router {
   // Move the visits between visit `first` and the one so many gaps later.
   void mend(int task, int first, int gaps, int reach) {
     std::vector<int>& route = routes_[task];
-    if (first + gaps >= count(task))
-      std::rotate(route.begin(), route.begin() + std::exchange(first, 0), route.end());
+    if (first + gaps >= count(task)) {
+      std::rotate(route.begin(), route.begin() + first, route.end());
+      first = 0;
+    }
     auto inner = route.begin() + first + 1;
     Stretch stretch{route[first], board_.distance(route[first], route[first + gaps]), gaps};
     bool pinned = pinned_[task] || count(task) <= kLongRoute;
@@ -237,8 +243,13 @@ class Router {
     int64_t stop = step_end();
     if (pinned_[task] || length_ > most_starts_)
       reach = bounded(reach, visits);  // else no slot is tried twice
-    for (double best = std::numeric_limits<double>::infinity(); effort > 0 && work_ > stop; near = false) {
-      tasks_.finite() ? add_finite_bands(task, near, reach) : add_cyclic_bands(task, near, reach);
+    double best = std::numeric_limits<double>::infinity();
+    while (effort > 0 && work_ > stop) {
+      if (tasks_.finite())
+        add_finite_bands(task, near, reach);
+      else
+        add_cyclic_bands(task, near, reach);
+      near = false;
       double cost = cheapest(task, pinned_[task], terms_.toll);
       effort -= finder_.starts_tried();
       if (cost >= best) continue;
@@ -381,8 +392,10 @@ class Router {
   Board board_;
   RouteFinder finder_;
   Random random_;
-  int64_t work_, granted_ = 0;
-  int rounds_ = 0, evened_ = 0;
+  int64_t work_;
+  int64_t granted_ = 0;
+  int rounds_ = 0;
+  int evened_ = 0;
 };
 
 }  // namespace kvisits

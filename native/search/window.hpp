@@ -14,7 +14,8 @@ void slide(const T* in, int size, T* out, int count, int near, int far, T empty,
   std::fill(out, out + count, empty);
   int width = far - near + 1;
   for (int t0 = 0; width > 0 && t0 < count; t0 += width) {
-    int first = t0 + near, end = std::min(t0 + width, count);
+    int first = t0 + near;
+    int end = std::min(t0 + width, count);
     T total = empty;
     for (int k = std::min(first + width, size) - 1; k >= std::max(first, 0); --k) {
       total = combine(total, in[k]);

@@ -38,7 +38,8 @@ class RepairSearch {
     for (int k = 0; k < kDraws; ++k)
       allowances_[k] = int64_t(-temperature * kUnit * std::log((k + 0.5) / kDraws));
     rarely_ = int64_t(temperature * kUnit * std::log(kDraws));
-    for (work_ += work; cost_ > 0 && work_ > 0;) {
+    work_ += work;
+    while (cost_ > 0 && work_ > 0) {
       if (--until_review_ < 0) review();
       uint64_t bits = random_.next();
       if (options_.longest && (bits & 3) == 0)
@@ -57,7 +58,9 @@ class RepairSearch {
 
  private:
   static constexpr int kUnit = 256;  // a weight of 1
-  static constexpr int kDraws = 256, kLeastSweep = 200, kFocusScales = 5;
+  static constexpr int kDraws = 256;
+  static constexpr int kLeastSweep = 200;
+  static constexpr int kFocusScales = 5;
   static constexpr int kMemory = 32;  // weights fade over so many sweeps
   static constexpr int64_t kBarred = int64_t(1) << 60;
 
@@ -94,17 +97,21 @@ class RepairSearch {
     visits_ = std::move(visits);
     size_ = int(visits_.size());
     order_.resize(size_);
-    length_ = cursor_ = 0;
+    length_ = 0;
+    cursor_ = 0;
     std::vector<int> last(tasks_.size);
     for (int v = 0; v < size_; ++v) {
-      visits_[v].start = std::exchange(length_, length_ + visits_[v].duration);
-      order_[v] = last[visits_[v].task] = v;
+      visits_[v].start = length_;
+      length_ += visits_[v].duration;
+      order_[v] = v;
+      last[visits_[v].task] = v;
     }
     for (int v = 0; v < size_; ++v) {
       visits_[v].previous = std::exchange(last[visits_[v].task], v);
       visits_[visits_[v].previous].next = v;
     }
-    for (scales_ = 1; (1 << scales_) <= std::min(options_.reach, size_ - 1);) ++scales_;
+    scales_ = 1;
+    while ((1 << scales_) <= std::min(options_.reach, size_ - 1)) ++scales_;
     cost_ = 0;
     for (const Visit& visit : visits_) cost_ += cost(visit, gap(visit));
     hot_.clear();
@@ -118,7 +125,8 @@ class RepairSearch {
     std::vector<bool> ends_late(size_);
     cost_ = 0;
     for (Visit& visit : visits_) {
-      bool late = ends_late[visit.next] = cost(visit, gap(visit)) > 0;
+      bool late = cost(visit, gap(visit)) > 0;
+      ends_late[visit.next] = late;
       visit.weight += late * int(options_.learning * kUnit) - (visit.weight - kUnit + kMemory - 1) / kMemory;
       cost_ += cost(visit, gap(visit));
     }
@@ -132,7 +140,8 @@ class RepairSearch {
     work_ -= 30;
     auto draw = [&](int shift, int bound) { return int((bits >> shift & 0xFFF) * bound >> 12); };
     int distance = 1 + draw(4, 1 << draw(16, scales_));
-    int place = cursor_ = wrap(cursor_ + 1);
+    cursor_ = wrap(cursor_ + 1);
+    int place = cursor_;
     if (distance >= size_) return;
     if (!hot_.empty() && draw(28, 0x1000) < options_.focus * 0x1000) {
       int radius = 1 << draw(40, kFocusScales);
@@ -145,10 +154,13 @@ class RepairSearch {
 
   // Move the visit in place p to place q, or that in q to p, or both.
   void exchange(int p, int q, bool first_moves, bool last_moves) {
-    Visit &first = at(p), &last = at(q);
+    Visit& first = at(p);
+    Visit& last = at(q);
     int span = forward(first.start, last.start);
-    int later = first_moves ? span + last.duration - first.duration : 0, earlier = last_moves ? span : 0;
-    int low = p + first_moves, high = q - last_moves;
+    int later = first_moves ? span + last.duration - first.duration : 0;
+    int earlier = last_moves ? span : 0;
+    int low = p + first_moves;
+    int high = q - last_moves;
     int shift = low > high ? 0 : last_moves * last.duration - first_moves * first.duration;
     if (first.task == last.task) return;
     int64_t rise = cost_to_move(first, later) + cost_to_move(last, -earlier);
@@ -180,7 +192,8 @@ class RepairSearch {
 
   // When a run of visits shifts, only the gaps that enter or leave it change.
   int64_t cost_to_shift(int low, int high, int slots) {
-    int origin = at(low).start, width = forward(origin, at(high).start) % length_;
+    int origin = at(low).start;
+    int width = forward(origin, at(high).start) % length_;
     auto outside = [&](int v) {
       return visits_[v].start != origin && forward(origin, visits_[v].start) > width;
     };
@@ -197,8 +210,12 @@ class RepairSearch {
   // Split the gap after this place if it is late, and otherwise drop the visit there.
   void resize(int place) {
     work_ -= 20;
-    const Visit &visit = at(place), &before = visits_[visit.previous];
-    if (gap(visit) > visit.deadline) return split(place);
+    const Visit& visit = at(place);
+    const Visit& before = visits_[visit.previous];
+    if (gap(visit) > visit.deadline) {
+      split(place);
+      return;
+    }
     if (&before == &visit) return;
     int64_t rise = cost_to_stretch(before, gap(visit) - visit.duration);
     if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration)))
@@ -210,11 +227,14 @@ class RepairSearch {
 
   void split(int place) {
     const Visit& visit = at(place);
-    int chosen = -1, choices = 0;  // a random place at which both parts of the gap are in time
-    for (int next = place + 1; forward(visit.start, at(next).start) <= visit.deadline; ++next, work_ -= 5)
+    int chosen = -1;  // a random place at which both parts of the gap are in time
+    int choices = 0;
+    for (int next = place + 1; forward(visit.start, at(next).start) <= visit.deadline; ++next) {
+      work_ -= 5;
       if (gap(visit) - forward(visit.start, at(next).start) + visit.duration <= visit.deadline &&
           random_.below(++choices) == 0)
         chosen = wrap(next);
+    }
     if (chosen < 0 || length_ + visit.duration > options_.longest) return;
     if (!accepts(cost_to_others(visit, at(chosen).start, visit.duration) - cost(visit, gap(visit)))) return;
     std::vector<Visit> visits = in_order();
@@ -242,12 +262,17 @@ class RepairSearch {
   Tasks tasks_;
   RepairOptions options_;
   int sign_;
-  int size_ = 0, length_ = 0, scales_ = 1, cursor_ = 0, until_review_ = 0;
+  int size_ = 0;
+  int length_ = 0;
+  int scales_ = 1;
+  int cursor_ = 0;
+  int until_review_ = 0;
   std::vector<Visit> visits_;
   std::vector<int> order_, hot_;  // the visit in each place, and the places at the ends of late gaps
   std::array<int64_t, kDraws> allowances_;
   int64_t rarely_ = 0;  // the rise that is accepted once in kDraws times
-  int64_t cost_ = 0, work_ = 0;
+  int64_t cost_ = 0;
+  int64_t work_ = 0;
   Random random_;
 };
 

@@ -32,7 +32,8 @@ class RingSearch {
   }
 
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0;) {
+    work_ += work;
+    while (work_ > 0) {
       if (path_.empty()) return Outcome::Exhausted;
       if (path_.back().now == length_) return Outcome::Found;
       if (bytes() > max_bytes_) return Outcome::OutOfMemory;
@@ -58,9 +59,9 @@ class RingSearch {
  private:
   enum Step { kTight, kListed, kCovered, kCrowded };
 
-  using Table = DominanceTable<int>;  // a row: each task's slack, then the slots from its first visit to the
-                                      // end, then the slots used and the slots left; with least gaps,
-                                      // where less may be better, the complements of the first two
+  // A row has each task's slack, then its head: the slots from its first visit to the end. The slots used and
+  // the slots left follow. With least gaps, where less may be better, so do the complements of the first two.
+  using Table = DominanceTable<int>;
 
   struct Frame {
     int move, now;
@@ -75,20 +76,26 @@ class RingSearch {
   void record(std::initializer_list<int> steps) {
     if (!max_steps_) return;
     steps_.insert(steps_.end(), steps.begin(), steps.end());
-    if (steps_.size() > max_steps_) max_steps_ = 0, steps_ = std::vector<uint32_t>();
+    if (steps_.size() > max_steps_) {
+      max_steps_ = 0;
+      steps_ = std::vector<uint32_t>();
+    }
   }
 
   void advance() {
-    int task = moves_.back(), duration = task == kIdle ? 1 : tasks_.duration[task],
-        now = path_.back().now + duration;
+    int task = moves_.back();
+    int duration = task == kIdle ? 1 : tasks_.duration[task];
+    int now = path_.back().now + duration;
     moves_.pop_back();
     rows_.resize((path_.size() + 1) * width_);
-    int *slack = &rows_[path_.size() * width_], *head = slack + n_;
+    int* slack = &rows_[path_.size() * width_];
+    int* head = slack + n_;
     work_ -= 40 + 14 * int64_t(n_);
     std::copy(slack - width_, slack, slack);
     for (int i = 0; i < n_; ++i) slack[i] -= duration;
     if (task != kIdle) slack[task] = tasks_.deadline[task] - duration + 1;
-    head[n_] = now, head[n_ + 1] = length_ - now;
+    head[n_] = now;
+    head[n_ + 1] = length_ - now;
     bool first = task != kIdle && head[task] == 0;
     if (first) head[task] = length_ - path_.back().now;
 
@@ -106,11 +113,17 @@ class RingSearch {
     }
     if (spare < 0) return;  // only at a length that counting rules out
     int step = 4 * (task == kIdle ? n_ : task);
-    if (int slots = first ? crowded_at_end(head, now) : -1; slots >= 0)
-      return record({step + kCrowded, slots});
+    int crowded_slots = first ? crowded_at_end(head, now) : -1;
+    if (crowded_slots >= 0) {
+      record({step + kCrowded, crowded_slots});
+      return;
+    }
     const int* row = compared(slack);
-    if (uint32_t id = table_.cover(mix(key), row, work_); id != Table::kAbsent)
-      return record({step + kCovered, int(id)});
+    uint32_t cover = table_.cover(mix(key), row, work_);
+    if (cover != Table::kAbsent) {
+      record({step + kCovered, int(cover)});
+      return;
+    }
     record({step + kListed});
     table_.insert(mix(key), row, listed_++, work_);
     path_.push_back({task, now, moves_.size()});
@@ -122,7 +135,10 @@ class RingSearch {
     if (tasks_.spaced() || tasks_.deadline.back() < length_) return row;
     compared_.assign(row, row + width_);
     for (int i = n_; i-- > 0 && tasks_.deadline[i] == length_;)
-      if (row[n_ + i]) compared_[i] = compared_[n_ + i] = length_;
+      if (row[n_ + i]) {
+        compared_[i] = length_;
+        compared_[n_ + i] = length_;
+      }
     return compared_.data();
   }
 
@@ -141,8 +157,11 @@ class RingSearch {
       for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest;
            t += tasks_.deadline[i])
         held_[std::max(t, 0)] += tasks_.duration[i];
-    for (int t = 0, total = 0; t <= rest; ++t)
-      if ((total += held_[t]) > t) return t;
+    int total = 0;
+    for (int t = 0; t <= rest; ++t) {
+      total += held_[t];
+      if (total > t) return t;
+    }
     return -1;
   }
 

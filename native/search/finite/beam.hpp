@@ -35,7 +35,8 @@ class Tally {
 
   // A key takes up room once its count is above 0.
   int& operator[](uint64_t key) {
-    size_t mask = cells_.size() - 1, k = key & mask;
+    size_t mask = cells_.size() - 1;
+    size_t k = key & mask;
     while (cells_[k].count && cells_[k].key != key) k = (k + 1) & mask;
     cells_[k].key = key;
     return cells_[k].count;
@@ -73,14 +74,18 @@ class BeamSearch {
     heads_ = {Head{0, 0, 0, 0, 0}};
     made_ = {0};
     crowded_ = false;
-    trail_.clear(), candidates_.clear();
-    now_ = next_ = 0, floor_ = Outlook::kNone / 2;
+    trail_.clear();
+    candidates_.clear();
+    now_ = 0;
+    next_ = 0;
+    floor_ = Outlook::kNone / 2;
     work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(n_);
   }
 
   // Exhausted means only that this run died out.
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0;) {
+    work_ += work;
+    while (work_ > 0) {
       if (built_ < n_)
         build();
       else if (heads_.empty())
@@ -100,7 +105,8 @@ class BeamSearch {
 
   Ints solution() const {
     Ints served;
-    for (int slot = length_ - 1, state = 0; slot >= 0; --slot) {
+    int state = 0;
+    for (int slot = length_ - 1; slot >= 0; --slot) {
       auto [parent, task] = trail_[slot][state];
       if (task >= 0) served.push_back(task);
       state = parent;
@@ -128,7 +134,8 @@ class BeamSearch {
     while (!tasks_.last_of_kind(built_)) ++built_;
     int i = built_;
     int left = ++rows_built_;
-    int deadline = tasks_.deadline[i], duration = tasks_.duration[i];
+    int deadline = tasks_.deadline[i];
+    int duration = tasks_.duration[i];
     auto add = [&](float a, float b) { return outlook_.add(a, b); };
     std::vector<float> weights(length_);
     if (left > 1)
@@ -149,8 +156,12 @@ class BeamSearch {
 
   void expand(int index) {
     const Head head = heads_[index];
-    if (head.free_at > now_) return candidates_.push_back({head.score, index, -1, head.free_at, head.hash});
-    const int *slack = &states_[size_t(index) * 2 * n_], *lefts = slack + n_;
+    if (head.free_at > now_) {
+      candidates_.push_back({head.score, index, -1, head.free_at, head.hash});
+      return;
+    }
+    const int* slack = &states_[size_t(index) * 2 * n_];
+    const int* lefts = slack + n_;
     auto left = [&](int i) { return lefts[i]; };
     demand_->scan(slack, left, length_ - now_);
     work_ -= 100 + 20 * int64_t(n_) + demand_->take_work();
@@ -159,12 +170,14 @@ class BeamSearch {
     waiting_.resize(n_);
     for (int i = 0; i < n_; ++i) {
       waiting_[i] = lefts[i] ? outlook_.within(row(i, lefts[i]), now_ + 1, now_ + slack[i]) : 0;
-      if (waiting_[i] > Outlook::kNone / 2)
+      if (waiting_[i] > Outlook::kNone / 2) {
         total += waiting_[i];
-      else if (stuck >= 0)
+      } else if (stuck >= 0) {
         return;
-      else
-        stuck = i, waiting_[i] = 0;
+      } else {
+        stuck = i;
+        waiting_[i] = 0;
+      }
     }
     if (index == 0) base_ = total;
     auto consider = [&](int i) {
@@ -200,7 +213,7 @@ class BeamSearch {
   // Count the candidate against the quota, unless that is full. `lefts` has the visits left in its parent.
   bool admit(const Head& candidate, const int* lefts) {
     uint64_t made = made_[candidate.parent];
-    if (int i = candidate.task; i >= 0) made += hash(i, lefts[i], 1);
+    if (candidate.task >= 0) made += hash(candidate.task, lefts[candidate.task], 1);
     int& alike = alike_[made];
     if (alike == options_.quota) return false;
     ++alike;
@@ -212,8 +225,11 @@ class BeamSearch {
   void select() {
     std::sort(candidates_.begin(), candidates_.end(), better);
     size_t most = std::min(candidates_.size(), size_t(options_.width));
-    seen_.reset(most), alike_.reset(options_.quota ? most : 0);
-    heads_.clear(), children_.clear(), children_made_.clear();
+    seen_.reset(most);
+    alike_.reset(options_.quota ? most : 0);
+    heads_.clear();
+    children_.clear();
+    children_made_.clear();
     std::vector<Link>& links = trail_.emplace_back();
     links.reserve(most);
     for (const Head& candidate : candidates_) {
@@ -228,18 +244,29 @@ class BeamSearch {
       heads_.push_back(candidate);
       links.push_back({candidate.parent, candidate.task});
       int* child = &*children_.insert(children_.end(), parent, parent + 2 * n_);
-      for (int i = 0, n = n_; i < n; ++i) --child[i];
-      if (candidate.task >= 0)
-        child[candidate.task] = tasks_.deadline[candidate.task], --child[n_ + candidate.task];
+      const int size = n_;  // a local, which no write to a slack can alias
+      for (int i = 0; i < size; ++i) --child[i];
+      if (candidate.task >= 0) {
+        child[candidate.task] = tasks_.deadline[candidate.task];
+        --child[n_ + candidate.task];
+      }
     }
     work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size() + seen_.size() / 2);
-    states_.swap(children_), made_.swap(children_made_);
+    states_.swap(children_);
+    made_.swap(children_made_);
     candidates_.clear();
-    ++now_, next_ = 0, floor_ = Outlook::kNone / 2;
+    ++now_;
+    next_ = 0;
+    floor_ = Outlook::kNone / 2;
   }
 
   Tasks tasks_;
-  int n_, length_, built_ = 0, rows_built_ = 0, now_ = 0, next_ = 0;
+  int n_;
+  int length_;
+  int built_ = 0;
+  int rows_built_ = 0;
+  int now_ = 0;
+  int next_ = 0;
   std::vector<double> sums_;
   Rows rows_;
   Outlook outlook_;

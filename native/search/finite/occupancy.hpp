@@ -18,7 +18,8 @@ class Occupancy {
   explicit Occupancy(const Tasks& tasks) : tasks_(tasks), length_(tasks.length) {}
 
   void set_prices(const std::vector<double>& prices) {
-    prices_ = &prices, weighed_duration_ = 0;
+    prices_ = &prices;
+    weighed_duration_ = 0;
     forward_.resize(size_t(*std::max_element(tasks_.visits.begin(), tasks_.visits.end())) * length_);
     for (auto* row : {&weight_, &backward_, &later_}) row->resize(length_);
     paid_.resize(length_);
@@ -91,7 +92,8 @@ class Occupancy {
     }
     // A slot is held if the visit starts in it or in the duration before, so one running sum serves all.
     double held = 0;
-    for (int t = 0, stop = std::min(end + duration - 1, length_); t < stop; ++t) {
+    int stop = std::min(end + duration - 1, length_);
+    for (int t = 0; t < stop; ++t) {
       double starts = t < end ? double(row[t]) : 0;
       double ends = t >= duration ? double(row[t - duration]) : 0;
       held = duration == 1 ? starts : held + (starts - ends);
@@ -117,7 +119,8 @@ class Occupancy {
   // Scale a row to sum to 1 and return its former sum. Doubles whose products would be subnormal, and slow,
   // go to 0.
   static Real normalise(Real* row, int count) {
-    Real sum = std::accumulate(row, row + count, Real(0)), factor = Real(1) / sum;
+    Real sum = std::accumulate(row, row + count, Real(0));
+    Real factor = Real(1) / sum;
     for (int t = 0; t < count; ++t) {
       row[t] = row[t] * factor;
       if constexpr (!std::is_same_v<Real, Wide>) row[t] = row[t] > 1e-150 ? row[t] : 0;
@@ -127,9 +130,11 @@ class Occupancy {
 
   const Tasks& tasks_;
   const std::vector<double>* prices_ = nullptr;
-  int length_, weighed_duration_ = 0;
+  int length_;
+  int weighed_duration_ = 0;
   int step_ = 0;  // of the task in hand: its visits forward, and then back
-  double shift_ = 0, total_ = 0;
+  double shift_ = 0;
+  double total_ = 0;
   std::vector<double> paid_;
   std::vector<Real> weight_, forward_, backward_, later_;
 };

@@ -26,8 +26,10 @@ class Outlook {
   void set(int row, const std::vector<float>& weights) {
     std::vector<Cell>& cells = rows_[row];
     cells.resize(length_ + 1, {kNone, kNone, kNone});
-    for (int t = 0; t < length_; ++t)
-      cells[t].at = weights[t], cells[t + 1].before = add(cells[t].before, weights[t]);
+    for (int t = 0; t < length_; ++t) {
+      cells[t].at = weights[t];
+      cells[t + 1].before = add(cells[t].before, weights[t]);
+    }
     for (int t = length_ - 1; t >= 0; --t) cells[t].from = add(cells[t + 1].from, weights[t]);
   }
 
@@ -37,15 +39,18 @@ class Outlook {
   float within(int row, int first, int end) const {
     end = std::min(end, length_);
     if (first >= end) return kNone;
-    const Cell *low = &rows_[row][first], *high = &rows_[row][end];
+    const Cell* low = &rows_[row][first];
+    const Cell* high = &rows_[row][end];
     bool forward = low->before < high->from;
-    float whole = forward ? high->before : low->from, outside = forward ? low->before : high->from;
+    float whole = forward ? high->before : low->from;
+    float outside = forward ? low->before : high->from;
     if (whole - outside < 0.01f) return add(low->at, high[-1].at);
     return whole + minus_[entry(whole - outside)];
   }
 
  private:
-  static constexpr int kPerUnit = 128, kEntries = 10 * kPerUnit;
+  static constexpr int kPerUnit = 128;
+  static constexpr int kEntries = 10 * kPerUnit;
   static int entry(float gap) { return int(std::min(gap * kPerUnit, float(kEntries - 1))); }
 
   struct Cell {

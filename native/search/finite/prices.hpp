@@ -26,7 +26,8 @@ class PriceSearch {
 
   // Found: the prices have settled. Exhausted: no step lowers F any more.
   Outcome run(int64_t work) {
-    for (work_ += work; work_ > 0 && outcome_ == Outcome::Running;) {
+    work_ += work;
+    while (work_ > 0 && outcome_ == Outcome::Running) {
       if (next_ == tasks_.size)
         end_trial();
       else if (copies_ == 0)
@@ -42,7 +43,9 @@ class PriceSearch {
 
  private:
   static constexpr size_t kMemory = 12;
-  static constexpr double kSettled = 1e-3, kNarrowSpan = 150, kWidestSpan = 1e6;
+  static constexpr double kSettled = 1e-3;
+  static constexpr double kNarrowSpan = 150;
+  static constexpr double kWidestSpan = 1e6;
 
   static double dot(const Vector& a, const Vector& b) {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -92,9 +95,13 @@ class PriceSearch {
     bool better = iterations_ == 0 || trial_value_ <= value_ + 1e-4 * step_ * dot(gradient_, direction_);
     if (std::isfinite(trial_value_) && better) {
       accept();
-    } else if ((step_ *= 0.3) < 1e-6) {
-      if (std::exchange(use_wide_, true)) outcome_ = Outcome::Exhausted;
-      step_ = 1e-2;
+    } else {
+      step_ *= 0.3;
+      if (step_ < 1e-6) {
+        if (use_wide_) outcome_ = Outcome::Exhausted;
+        use_wide_ = true;
+        step_ = 1e-2;
+      }
     }
     if (span(prices_) * tasks_.longest_visit > kWidestSpan) outcome_ = Outcome::Exhausted;
     trial_ = prices_;
@@ -103,19 +110,24 @@ class PriceSearch {
 
   void accept() {
     Pair pair{trial_, trial_gradient_, 0};
-    add(pair.step, -1, prices_), add(pair.change, -1, gradient_);
+    add(pair.step, -1, prices_);
+    add(pair.change, -1, gradient_);
     pair.curvature = dot(pair.step, pair.change);
-    if (iterations_++ > 0 && pair.curvature > 1e-12) history_.push_back(std::move(pair));
+    if (iterations_ > 0 && pair.curvature > 1e-12) history_.push_back(std::move(pair));
+    ++iterations_;
     if (history_.size() > kMemory) history_.pop_front();
-    prices_ = trial_, gradient_ = trial_gradient_, value_ = trial_value_;
+    prices_ = trial_;
+    gradient_ = trial_gradient_;
+    value_ = trial_value_;
     if (dot(gradient_, gradient_) < kSettled * kSettled * length_) outcome_ = Outcome::Found;
 
     std::fill(direction_.begin(), direction_.end(), 0.0);
     add(direction_, -1, gradient_);
     Vector shares(history_.size());
-    for (size_t k = history_.size(); k-- > 0;)
-      add(direction_, -(shares[k] = dot(history_[k].step, direction_) / history_[k].curvature),
-          history_[k].change);
+    for (size_t k = history_.size(); k-- > 0;) {
+      shares[k] = dot(history_[k].step, direction_) / history_[k].curvature;
+      add(direction_, -shares[k], history_[k].change);
+    }
     double scale = history_.empty()
                        ? 0.3
                        : history_.back().curvature / dot(history_.back().change, history_.back().change);
@@ -134,15 +146,19 @@ class PriceSearch {
   };
 
   Tasks tasks_;
-  int length_, iterations_ = 0;
-  int next_ = 0, copies_ = 0;  // the equal tasks in hand; none between two trials
+  int length_;
+  int iterations_ = 0;
+  int next_ = 0;    // the first of the equal tasks in hand
+  int copies_ = 0;  // their number; 0 between two trials
   int64_t work_ = 0;
   Occupancy<double> narrow_;
   Occupancy<Wide> wide_;
   bool use_wide_ = false;
   Vector prices_, trial_, gradient_, trial_gradient_, direction_;
   std::deque<Pair> history_;
-  double value_ = INFINITY, trial_value_ = 0, step_ = 1;
+  double value_ = INFINITY;
+  double trial_value_ = 0;
+  double step_ = 1;
   Outcome outcome_ = Outcome::Running;
 };
 

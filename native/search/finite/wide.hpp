@@ -29,14 +29,18 @@ class Wide {
   }
 
  private:
-  static constexpr double kStep = 0x1p256, kLogStep = 256 * 0.6931471805599453;
+  static constexpr double kStep = 0x1p256;
+  static constexpr double kLogStep = 256 * 0.6931471805599453;
   static constexpr int kZero = -(1 << 28);
 
   Wide(double fraction, int scale) : fraction_(fraction), scale_(scale) {
-    if (fraction_ > 0x1p128)
-      fraction_ /= kStep, ++scale_;
-    else if (fraction_ < 0x1p-128)
-      fraction_ *= kStep, scale_ = fraction_ == 0 ? kZero : scale_ - 1;
+    if (fraction_ > 0x1p128) {
+      fraction_ /= kStep;
+      ++scale_;
+    } else if (fraction_ < 0x1p-128) {
+      fraction_ *= kStep;
+      scale_ = fraction_ == 0 ? kZero : scale_ - 1;
+    }
   }
 
   double fraction_;

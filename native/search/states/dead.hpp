@@ -29,7 +29,8 @@ class DeadStates {
     Shard& shard = shard_of(key);
     {
       std::lock_guard<std::mutex> held(shard.lock);
-      if (uint32_t id = shard.table.cover(key, row, work, found); id != Table::kAbsent || !older_) return id;
+      uint32_t id = shard.table.cover(key, row, work, found);
+      if (id != Table::kAbsent || !older_) return id;
     }
     uint32_t id = older_->cover(key, row, work, found);
     if (id != Table::kAbsent) insert(key, found, id, work);
@@ -41,7 +42,8 @@ class DeadStates {
     std::lock_guard<std::mutex> held(shard.lock);
     size_t before = shard.table.bytes();
     shard.table.insert(key, row, id, work);
-    if (size_t after = shard.table.bytes(); after != before) bytes_ += after - before;
+    size_t after = shard.table.bytes();
+    if (after != before) bytes_ += after - before;
   }
 
   // Forget the older states if all take more than these bytes. If it is `worthwhile`, the newer ones become

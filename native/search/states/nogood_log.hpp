@@ -61,16 +61,21 @@ class NogoodLog {
       if (tasks.finite()) kept.insert(key(row), row.data(), place, work);
       return place;
     };
-    for (uint32_t place = keep(last); !needs.empty();) {
+    uint32_t place = keep(last);
+    while (!needs.empty()) {
       auto [height, id, parent, task] = needs.top();
       needs.pop();
-      if (id != std::exchange(last, id)) place = Kept::kAbsent;
+      if (id != last) place = Kept::kAbsent;
+      last = id;
       uint32_t cover = place;
       if (cover == Kept::kAbsent && tasks.finite()) {
         serve(&proof[parent * width], task, tasks, row);
         cover = kept.cover(key(row), row.data(), work);
       }
-      if (cover == Kept::kAbsent) cover = place = keep(id);
+      if (cover == Kept::kAbsent) {
+        place = keep(id);
+        cover = place;
+      }
       proof[parent * width + cells_ + task] = 3 * (cover - parent) + kCovered;
     }
     std::reverse(proof.begin(), proof.end());
@@ -96,7 +101,8 @@ class NogoodLog {
     int duration = tasks.duration[task];
     std::copy_n(nogood, cells_, row.begin());
     for (int i = 0; i < n_; ++i) row[i] = std::max(row[i] - duration, 0);
-    row[task] = ++row[n_ + task] < tasks.visits[task] ? tasks.deadline[task] - duration + 1 : 0;
+    ++row[n_ + task];
+    row[task] = row[n_ + task] < tasks.visits[task] ? tasks.deadline[task] - duration + 1 : 0;
   }
 
   int n_, cells_;

@@ -44,11 +44,13 @@ class Nogoods {
   void covered(int task, const Cell* nogood, uint32_t id) {
     top(steps_)[task] = 3 * id + kCovered;
     Cell* bound = top(bounds_);
-    int duration = tasks_.duration[task], place = task;
+    int duration = tasks_.duration[task];
+    int place = task;
     auto limit = [&](int i, int after) { bound[i] = Cell(std::min<int>(bound[i], after + duration)); };
     for (int i = 0; i < task; ++i) limit(i, nogood[i]);
     for (; !tasks_.finite() && !tasks_.last_of_kind(place); ++place) limit(place + 1, nogood[place]);
-    for (int i = place + 1, n = n_; i < n; ++i) limit(i, nogood[i]);
+    const int size = n_;  // a local, which no write to a cell can alias
+    for (int i = place + 1; i < size; ++i) limit(i, nogood[i]);
   }
 
   // Every move of the top state has failed. Raise it to its nogood, and return the id of that.
@@ -63,7 +65,11 @@ class Nogoods {
         priced = true;
       } else if (step % 3 == kOverloaded) {
         int time = int(step / 3) + tasks_.duration[i];
-        if (time != std::exchange(last, time)) keep_due(time), work -= 6 * n_;
+        if (time != last) {
+          keep_due(time);
+          work -= 6 * n_;
+        }
+        last = time;
       }
     }
     keep_barred();
@@ -99,7 +105,8 @@ class Nogoods {
 
   // The moves that are priced out must stay so. The tasks share what they overpay to reach cheaper slots.
   void keep_costs(const Costs& costs, int now, int64_t& work) {
-    int64_t overpaid = -costs.after(now), closest = INT64_MAX;
+    int64_t overpaid = -costs.after(now);
+    int64_t closest = INT64_MAX;
     for (int i = 0; i < n_; ++i) {
       waiting_[i] = left(i) ? costs.cheapest(i, left(i), now + 1, now + state_[i]) : 0;
       overpaid += waiting_[i];
@@ -109,7 +116,8 @@ class Nogoods {
     int64_t margin = overpaid + closest - 1;
     for (int i = 0; i < n_; ++i) {
       if (!left(i)) continue;
-      int slack = state_[i], least = waiting_[i];
+      int slack = state_[i];
+      int least = waiting_[i];
       for (; slack < top(bounds_)[i]; ++slack) {
         int cost = costs.cheapest(i, left(i), now + slack, now + slack + 1);
         if (waiting_[i] - cost > std::min(margin, 2 * margin / (n_ - i))) break;
@@ -123,7 +131,8 @@ class Nogoods {
 
   // A move that lets a deadline pass must still do so.
   void keep_barred() {
-    int first = -1, second = -1;
+    int first = -1;
+    int second = -1;
     for (int i = 0; i < n_; ++i) {
       if (!left(i)) continue;
       if (first < 0 || state_[i] < state_[first])
@@ -133,7 +142,8 @@ class Nogoods {
     }
     for (int i = 0; i < n_; ++i) {
       if (top(steps_)[i] || !left(i)) continue;
-      int other = i == first ? second : first, duration = tasks_.duration[i];
+      int other = i == first ? second : first;
+      int duration = tasks_.duration[i];
       if (left(i) > 1 && duration > tasks_.deadline[i]) continue;
       if (other >= 0 && state_[other] <= duration)
         lower(other, duration);
@@ -153,7 +163,8 @@ class Nogoods {
     }
     for (int i = n_; i-- > 1;)
       if (left(i) > 1 && alike(i, i - 1)) lower(i - 1, top(bounds_)[i]);
-    for (int i = 0, head = 0; i < n_; ++i) {
+    int head = 0;
+    for (int i = 0; i < n_; ++i) {
       if (!alike(i, head)) head = i;
       if (steps[i] != kUnexplained) continue;
       int twin = left(i) == 1 ? finishing_[tasks_.duration_rank[i]] : head;

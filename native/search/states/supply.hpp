@@ -27,7 +27,8 @@ class Supply {
     for (int i = 0; i < tasks_.size; ++i)
       for (int t = std::max(rest(i), 1); t <= horizon; t += tasks_.least[i]) ++starts_[t];
     short_.clear();
-    for (int t = 1, surplus = -1; t <= horizon; ++t) {
+    int surplus = -1;
+    for (int t = 1; t <= horizon; ++t) {
       surplus += std::exchange(starts_[t], 0) - 1;
       if (surplus < 0) short_.push_back({t, -surplus});
     }
