@@ -70,14 +70,14 @@ class BranchSearch {
   }
 
   void branch() {
-    int n = int(rest_[0].size());
+    int size = int(rest_[0].size());
     int64_t spare = 0;
-    work_ -= 40 + 2 * n;
-    for (int i = n - 1; i >= 0; --i) {
+    work_ -= 40 + 2 * size;
+    for (int i = size - 1; i >= 0; --i) {
       spare += rest_[0][i] + rest_[1][i] - rest_[2][i];
       if (spare < 0) return;
     }
-    int step = n <= kCountUpTo ? scarcest(spare) : 3 * (n - 1) + 1;
+    int step = size <= kCountUpTo ? scarcest(spare) : 3 * (size - 1) + 1;
     int side = step % 3;
     int item = step / 3;
     if (steps_.size() < max_steps_) {
@@ -87,38 +87,38 @@ class BranchSearch {
       max_steps_ = 0;
     }
     int position = side == 1 ? item : 0;
-    stack_.push_back({side, item, spare, side == 0 ? item : 0, side == 0 ? item + 1 : n, position, position,
-                      side == 1 ? item + 1 : n});
+    stack_.push_back({side, item, spare, side == 0 ? item : 0, side == 0 ? item + 1 : size, position,
+                      position, side == 1 ? item + 1 : size});
   }
 
   // 3 * index + side of the item with the fewest triples that waste at most `spare`.
   int scarcest(int64_t spare) {
     const auto& [deadlines, positions, targets] = rest_;
-    int n = int(deadlines.size());
-    counts_.assign(3 * n + 3, 0);
-    for (int d = 0; d < n; ++d) {
-      if (d > 0 && deadlines[d] == deadlines[d - 1]) {
-        counts_[3 * d] = counts_[3 * d - 3];
+    int size = int(deadlines.size());
+    counts_.assign(3 * size + 3, 0);
+    for (int deadline = 0; deadline < size; ++deadline) {
+      if (deadline > 0 && deadlines[deadline] == deadlines[deadline - 1]) {
+        counts_[3 * deadline] = counts_[3 * deadline - 3];
         continue;
       }
-      work_ -= 6 * n;
+      work_ -= 6 * size;
       int low = 0;
       int high = 0;
-      for (int a = 0; a < n && positions[a] <= deadlines[d]; ++a) {
-        int64_t sum = deadlines[d] + positions[a];
-        while (low < n && targets[low] < sum - spare) ++low;
-        while (high < n && targets[high] <= sum) ++high;
+      for (int position = 0; position < size && positions[position] <= deadlines[deadline]; ++position) {
+        int64_t sum = deadlines[deadline] + positions[position];
+        while (low < size && targets[low] < sum - spare) ++low;
+        while (high < size && targets[high] <= sum) ++high;
         if (low < high) {
-          ++counts_[3 * d];
-          ++counts_[3 * a + 1];
+          ++counts_[3 * deadline];
+          ++counts_[3 * position + 1];
           ++counts_[3 * low + 2];
           --counts_[3 * high + 2];
         }
       }
     }
-    for (int t = 1; t < n; ++t) counts_[3 * t + 2] += counts_[3 * t - 1];
+    for (int target = 1; target < size; ++target) counts_[3 * target + 2] += counts_[3 * target - 1];
     int best = 0;
-    for (int step = 0; step < 3 * n; ++step)
+    for (int step = 0; step < 3 * size; ++step)
       if (counts_[step] <= counts_[best]) best = step;
     return best;
   }
@@ -126,20 +126,20 @@ class BranchSearch {
   // Advance to the frame's next triple, looking at one deadline at most.
   bool next_triple(Frame& frame) {
     const auto& [deadlines, positions, targets] = rest_;
-    int d = frame.deadline;
-    if (d >= frame.deadline_end) return false;
-    while (frame.position < frame.position_end && positions[frame.position] <= deadlines[d]) {
+    int deadline = frame.deadline;
+    if (deadline >= frame.deadline_end) return false;
+    while (frame.position < frame.position_end && positions[frame.position] <= deadlines[deadline]) {
       work_ -= 10;
-      int a = frame.position++;
-      int64_t sum = deadlines[d] + positions[a];
-      int t = frame.side == 2 ? frame.item : index_of(targets, sum + 1) - 1;
-      if (t >= 0 && sum >= targets[t] && sum - targets[t] <= frame.spare) {
-        frame.indices = {d, a, t};
+      int position = frame.position++;
+      int64_t sum = deadlines[deadline] + positions[position];
+      int target = frame.side == 2 ? frame.item : index_of(targets, sum + 1) - 1;
+      if (target >= 0 && sum >= targets[target] && sum - targets[target] <= frame.spare) {
+        frame.indices = {deadline, position, target};
         return true;
       }
     }
     work_ -= 10;
-    frame.deadline = index_of(deadlines, deadlines[d] + 1);
+    frame.deadline = index_of(deadlines, deadlines[deadline] + 1);
     frame.position = frame.position_begin;
     return false;
   }

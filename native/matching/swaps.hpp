@@ -70,16 +70,17 @@ class SwapSearch {
   };
 
   void consider(Seat& early, Seat& late, const SwapOptions& options) {
-    int x = early.deadline;
-    int y = late.deadline;
+    bool closing = early.deadline < late.deadline;
+    int shorter = std::min(early.deadline, late.deadline);
+    int longer = std::max(early.deadline, late.deadline);
     int margin = options.margin;
-    // The two sums move by the same amount, towards each other if x < y and apart otherwise.
-    int width = std::min(std::abs(y - x), late.position - early.position);
-    if (width == 0 || width > options.widest || x + lead_ < late.position) return;
-    int* low = &excess_[std::min(x, y) + early.position];
-    int* high = &excess_[std::max(x, y) + late.position - width];
-    int* falls = x < y ? low : high;
-    int* rises = x < y ? high : low;
+    // The two sums move by the same amount, towards each other if `closing` and apart otherwise.
+    int width = std::min(longer - shorter, late.position - early.position);
+    if (width == 0 || width > options.widest || early.deadline + lead_ < late.position) return;
+    int* low = &excess_[shorter + early.position];
+    int* high = &excess_[longer + late.position - width];
+    int* falls = closing ? low : high;
+    int* rises = closing ? high : low;
     int64_t change = 0;
     for (int v = 0; v < width; ++v)
       change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);

@@ -56,31 +56,37 @@ class TripleSearch {
   static constexpr Triple kNone = {-1, -1, -1};
   static constexpr int kPartners = 3;  // least wasteful third items tried for each second
 
-  int64_t waste(const Triple& t) const { return value_[t[0]] + value_[t[1]] - value_[t[2]]; }
+  int64_t waste(const Triple& triple) const {
+    return value_[triple[0]] + value_[triple[1]] - value_[triple[2]];
+  }
 
   // The triple holding `item` that evicts the least weight.
   Triple choose(int item) {
     best_ = kNone;
     best_loss_ = INT64_MAX;
     ties_ = 0;
-    int n = size_;
-    if (item < 2 * n) {
-      int other = item < n ? n : 0;
-      int reached = 2 * n;
-      for (int j = other; j < other + n; ++j) {
-        int64_t sum = value_[item] + value_[j];
-        while (reached < 3 * n && value_[reached] <= sum) ++reached;
-        for (int t = reached - 1; t >= std::max(2 * n, reached - kPartners) && sum - value_[t] <= limit();
-             --t)
-          consider({std::min(item, j), std::max(item, j), t});
+    const int first_position = size_;
+    const int first_target = 2 * size_;
+    if (item < first_target) {
+      int first_partner = item < first_position ? first_position : 0;
+      int reached = first_target;
+      for (int partner = first_partner; partner < first_partner + size_; ++partner) {
+        int64_t sum = value_[item] + value_[partner];
+        while (reached < 3 * size_ && value_[reached] <= sum) ++reached;
+        for (int target = reached - 1;
+             target >= std::max(first_target, reached - kPartners) && sum - value_[target] <= limit();
+             --target)
+          consider({std::min(item, partner), std::max(item, partner), target});
       }
     } else {
-      int enough = n;
-      for (int a = n; a < 2 * n; ++a) {
-        int64_t need = value_[item] - value_[a];
+      int enough = first_position;
+      for (int position = first_position; position < first_target; ++position) {
+        int64_t need = value_[item] - value_[position];
         while (enough > 0 && value_[enough - 1] >= need) --enough;
-        for (int d = enough; d < std::min(n, enough + kPartners) && value_[d] - need <= limit(); ++d)
-          consider({d, a, item});
+        for (int deadline = enough;
+             deadline < std::min(first_position, enough + kPartners) && value_[deadline] - need <= limit();
+             ++deadline)
+          consider({deadline, position, item});
       }
     }
     return best_;
@@ -88,13 +94,13 @@ class TripleSearch {
 
   int64_t limit() const { return spare_ - wasted_; }
 
-  void consider(const Triple& t) {
-    if (value_[t[0]] < value_[t[1]]) return;
+  void consider(const Triple& triple) {
+    if (value_[triple[0]] < value_[triple[1]]) return;
     int64_t loss = 0;
-    for (int k = 0; k < 3; ++k) {
-      const Triple& old = triple_[t[k]];
-      loss -= weight_[t[k]];
-      if (old[0] < 0 || (k > 0 && old[0] == t[0]) || (k > 1 && old[1] == t[1])) continue;
+    for (int side = 0; side < 3; ++side) {
+      const Triple& old = triple_[triple[side]];
+      loss -= weight_[triple[side]];
+      if (old[0] < 0 || (side > 0 && old[0] == triple[0]) || (side > 1 && old[1] == triple[1])) continue;
       if (step_ - placed_at_[old[0]] <= 2) return;
       loss += weight_[old[0]] + weight_[old[1]] + weight_[old[2]];
     }
@@ -102,24 +108,24 @@ class TripleSearch {
       best_loss_ = loss;
       ties_ = 0;
     }
-    if (loss == best_loss_ && random_.below(++ties_) == 0) best_ = t;
+    if (loss == best_loss_ && random_.below(++ties_) == 0) best_ = triple;
   }
 
-  void evict(Triple t) {
-    if (t == kNone) return;
-    wasted_ -= waste(t);
-    for (int item : t) {
+  void evict(Triple triple) {
+    if (triple == kNone) return;
+    wasted_ -= waste(triple);
+    for (int item : triple) {
       triple_[item] = kNone;
       place_[item] = int(unmatched_.size());
       unmatched_.push_back(item);
     }
   }
 
-  void insert(const Triple& t) {
-    wasted_ += waste(t);
-    placed_at_[t[0]] = step_;
-    for (int item : t) {
-      triple_[item] = t;
+  void insert(const Triple& triple) {
+    wasted_ += waste(triple);
+    placed_at_[triple[0]] = step_;
+    for (int item : triple) {
+      triple_[item] = triple;
       place_[unmatched_.back()] = place_[item];
       unmatched_[place_[item]] = unmatched_.back();
       unmatched_.pop_back();

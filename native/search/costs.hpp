@@ -28,9 +28,9 @@ class Costs {
       }
   }
 
-  // The least that task i pays for `left` visits, the first of which starts in [from, to).
-  int cheapest(int i, int left, int from, int to) const {
-    const int* row = &table_[offset(i, left)];
+  // The least that the task pays for `left` visits, the first of which starts in [from, to).
+  int cheapest(int task, int left, int from, int to) const {
+    const int* row = &table_[offset(task, left)];
     int least = kNever;
     int end = std::min(to, tasks_.length);
     for (int t = from; t < end; ++t) least = std::min(least, row[t]);
@@ -54,7 +54,9 @@ class Costs {
   int64_t work_to_build() const { return 5 * int64_t(table_.size()); }
 
  private:
-  size_t offset(int i, int left) const { return size_t(rows_.of(tasks_.kind[i], left)) * tasks_.length; }
+  size_t offset(int task, int left) const {
+    return size_t(rows_.of(tasks_.kind[task], left)) * tasks_.length;
+  }
 
   const Tasks& tasks_;
   Rows rows_;

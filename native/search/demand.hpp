@@ -27,37 +27,37 @@ class Demand {
   int64_t take_work() { return std::exchange(work_, 0); }
   size_t bytes() const { return due_.size() * sizeof(int) + footprint(dues_) + footprint(tight_); }
 
-  // Look `horizon` slots ahead, or as far as the constructor allows. left(i) gives task i's visits left.
+  // Look `horizon` slots ahead, or as far as the constructor allows. left(task) gives its visits left.
   template <class Slack, class Left>
   void scan(const Slack* slack, Left left, int horizon) {
     horizon = std::min(horizon, horizon_);
-    least_ = INT_MAX;
-    second_ = INT_MAX;
+    least_slack_ = INT_MAX;
+    second_slack_ = INT_MAX;
     int64_t dues = 0;
     dues_.clear();
-    for (int i = 0; i < tasks_.size; ++i) {
-      int visits = left(i);
-      int duration = tasks_.duration[i];
-      int deadline = tasks_.deadline[i];
+    for (int task = 0; task < tasks_.size; ++task) {
+      int visits = left(task);
+      int duration = tasks_.duration[task];
+      int deadline = tasks_.deadline[task];
       if (visits == 0) continue;
-      second_ = std::min(second_, std::max(least_, int(slack[i])));
-      if (slack[i] < least_) {
-        least_ = slack[i];
-        urgent_ = i;
+      second_slack_ = std::min(second_slack_, std::max(least_slack_, int(slack[task])));
+      if (slack[task] < least_slack_) {
+        least_slack_ = slack[task];
+        most_urgent_ = task;
       }
-      for (int t = slack[i] + duration - 1; t <= horizon && visits > 0; t += deadline) {
+      for (int time = slack[task] + duration - 1; time <= horizon && visits > 0; time += deadline) {
         if (sparse_)
-          dues_.push_back(uint64_t(t) << 32 | uint32_t(duration));
+          dues_.push_back(uint64_t(time) << 32 | uint32_t(duration));
         else
-          due_[t] += duration;
+          due_[time] += duration;
         --visits;
       }
-      dues += left(i) - visits;
+      dues += left(task) - visits;
     }
     tight_.clear();
     int longest = std::max(tasks_.longest_visit, wait_);
-    auto note = [&](int t, int room) {
-      if (room < longest && tight_.size() < most_tight_) tight_.push_back({t, room});
+    auto note = [&](int time, int room) {
+      if (room < longest && tight_.size() < most_tight_) tight_.push_back({time, room});
     };
     std::sort(dues_.begin(), dues_.end());
     int64_t held = 0;
@@ -66,24 +66,25 @@ class Demand {
       note(int(due >> 32), int(std::max<int64_t>(int64_t(due >> 32) - held, -1)));
     }
     int room = 0;
-    for (int t = 1; !sparse_ && t <= horizon; ++t) {
-      room += 1 - std::exchange(due_[t], 0);
-      note(t, room);
+    for (int time = 1; !sparse_ && time <= horizon; ++time) {
+      room += 1 - std::exchange(due_[time], 0);
+      note(time, room);
     }
     work_ += 4 * int64_t(tasks_.size) + (sparse_ ? 30 * dues : horizon + std::max<int64_t>(horizon, dues));
   }
 
-  // Whether serving task i now lets no deadline pass, its own included.
-  bool legal(int i, int left) const {
-    int duration = tasks_.duration[i];
-    return (i == urgent_ ? second_ : least_) > duration && (left == 1 || duration <= tasks_.deadline[i]);
+  // Whether serving the task now lets no deadline pass, its own included.
+  bool legal(int task, int left) const {
+    int duration = tasks_.duration[task];
+    return (task == most_urgent_ ? second_slack_ : least_slack_) > duration &&
+           (left == 1 || duration <= tasks_.deadline[task]);
   }
 
-  // A time at which the state after serving task i is overloaded, or 0.
-  int overload(int i, int slack, int left) {
+  // A time at which the state after serving the task is overloaded, or 0.
+  int overload(int task, int slack, int left) {
     for (Tight tight : tight_) {
       ++work_;
-      if (forbids(tight, i, slack, left)) return tight.time - tasks_.duration[i];
+      if (forbids(tight, task, slack, left)) return tight.time - tasks_.duration[task];
     }
     return 0;
   }
@@ -96,7 +97,8 @@ class Demand {
     size_t most = 0;
     for (size_t k = 0; k < compared; ++k) {
       size_t moves = 0;
-      for (int i = 0; i < tasks_.size; ++i) moves += left(i) && forbids(tight_[k], i, slack[i], left(i));
+      for (int task = 0; task < tasks_.size; ++task)
+        moves += left(task) && forbids(tight_[k], task, slack[task], left(task));
       if (moves >= most) {
         most = moves;
         best = k;
@@ -107,10 +109,10 @@ class Demand {
   }
 
   // The same two questions for leaving slots idle, or to some other task.
-  bool may_wait(int slots) const { return least_ > slots; }
+  bool may_wait(int slots) const { return least_slack_ > slots; }
   int overload_after_wait(int slots) const {
-    for (auto [t, room] : tight_)
-      if (t > slots && room < slots) return t - slots;
+    for (auto [time, room] : tight_)
+      if (time > slots && room < slots) return time - slots;
     return 0;
   }
 
@@ -131,9 +133,9 @@ class Demand {
     int time, room;
   };
 
-  bool forbids(Tight tight, int i, int slack, int left) const {
-    int duration = tasks_.duration[i];
-    int deadline = tasks_.deadline[i];
+  bool forbids(Tight tight, int task, int slack, int left) const {
+    int duration = tasks_.duration[task];
+    int deadline = tasks_.deadline[task];
     int since = tight.time - duration;
     if (since <= 0 || tight.room >= duration) return false;
     // The move helps at that time only if it leaves one visit fewer due by then.
@@ -150,31 +152,32 @@ class Demand {
   std::vector<int> due_;        // the work that falls due in each slot
   std::vector<uint64_t> dues_;  // or, if sparse, each due time above its work
   std::vector<Tight> tight_;
-  int least_ = 0;
-  int second_ = 0;
-  int urgent_ = 0;
+  int least_slack_ = 0;
+  int second_slack_ = 0;
+  int most_urgent_ = 0;
   int64_t work_;
 };
 
-// Call visit(i) for each task that needs trying next in a finite state sorted within each kind.
+// Call visit(task) for each task that needs trying next in a finite state sorted within each kind.
 // Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
 // the same duration and no least gaps; of such tasks, only the one with the least slack is tried.
 template <class Slack, class Left, class Visit>
 void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
                     Visit visit) {
   finishing.assign(tasks.distinct_durations, -1);
-  for (int i = 0; i < tasks.size; ++i) {
-    int visits = left(i);
-    if (visits == 0 || (i > 0 && tasks.kind[i] == tasks.kind[i - 1] && visits == left(i - 1))) continue;
+  for (int task = 0; task < tasks.size; ++task) {
+    int visits = left(task);
+    if (visits == 0 || (task > 0 && tasks.kind[task] == tasks.kind[task - 1] && visits == left(task - 1)))
+      continue;
     if (visits > 1 || tasks.spaced()) {
-      visit(i);
+      visit(task);
       continue;
     }
-    int& rival = finishing[tasks.duration_rank[i]];
-    if (rival < 0 || slack[i] < slack[rival]) rival = i;
+    int& rival = finishing[tasks.duration_rank[task]];
+    if (rival < 0 || slack[task] < slack[rival]) rival = task;
   }
-  for (int i : finishing)
-    if (i >= 0) visit(i);
+  for (int task : finishing)
+    if (task >= 0) visit(task);
 }
 
 }  // namespace kvisits

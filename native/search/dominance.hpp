@@ -28,11 +28,13 @@ class DominanceTable {
   // Whether no cell of `row` is above its counterpart in `other`. Cells are compared a word at a time.
   static bool at_most(const Cell* row, const Cell* other, int width) {
     for (int i = 0; i < width; i += kLanes) {
-      uint64_t a[2];
-      uint64_t b[2];
-      std::memcpy(a, row + i, 16);
-      std::memcpy(b, other + i, 16);
-      if ((((b[0] | kSignBits) - a[0]) & ((b[1] | kSignBits) - a[1]) & kSignBits) != kSignBits) return false;
+      uint64_t mine[2];
+      uint64_t theirs[2];
+      std::memcpy(mine, row + i, 16);
+      std::memcpy(theirs, other + i, 16);
+      if ((((theirs[0] | kSignBits) - mine[0]) & ((theirs[1] | kSignBits) - mine[1]) & kSignBits) !=
+          kSignBits)
+        return false;
     }
     return true;
   }

@@ -32,16 +32,16 @@ class RouteFinder {
 
   void add_band(int64_t low, int64_t high) { bands_.push_back({int(low), int(high)}); }
 
-  // Bands within `reach` of guide(j), for each start j inside the stretch. A guide counts from the anchor,
+  // Bands within `reach` of guide(visit), for each visit inside the stretch. A guide counts from the anchor,
   // and the guides must be a route themselves.
   template <class Guide>
   void add_bands(Stretch stretch, int reach, Guide guide) {
     size_t earlier = bands_.size();
-    for (int64_t j = 1; j < stretch.gaps; ++j) {
-      int64_t rest = stretch.gaps - j;
-      int64_t aim = guide(j);
-      add_band(anchor_ + std::max({aim - reach, j * window_.least, stretch.span - rest * window_.most}),
-               anchor_ + std::min({aim + reach, j * window_.most, stretch.span - rest * window_.least}));
+    for (int64_t visit = 1; visit < stretch.gaps; ++visit) {
+      int64_t rest = stretch.gaps - visit;
+      int64_t aim = guide(visit);
+      add_band(anchor_ + std::max({aim - reach, visit * window_.least, stretch.span - rest * window_.most}),
+               anchor_ + std::min({aim + reach, visit * window_.most, stretch.span - rest * window_.least}));
     }
     std::inplace_merge(bands_.begin(), bands_.begin() + earlier, bands_.end());
   }
@@ -50,7 +50,7 @@ class RouteFinder {
   void add_even_bands(Stretch stretch, int reach) {
     int64_t gaps = stretch.gaps;
     if (gaps * window_.least > stretch.span || gaps * window_.most < stretch.span) return;
-    add_bands(stretch, reach, [&](int64_t j) { return j * stretch.span / gaps; });
+    add_bands(stretch, reach, [&](int64_t visit) { return visit * stretch.span / gaps; });
   }
 
   // The least cost of a route that ends in the last band. If `pinned`, it has one start in each band;

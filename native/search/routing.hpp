@@ -168,8 +168,8 @@ class Router {
       if (board_.holders(slot) > 1 && board_.distance(routes_[task][visit_at(task, slot)], slot) < duration)
         found.push_back(slot);
     }
-    for (int j = 0; !listed && j < count(task); ++j)
-      for (int slot = routes_[task][j]; slot < routes_[task][j] + duration; ++slot)
+    for (int visit = 0; !listed && visit < count(task); ++visit)
+      for (int slot = routes_[task][visit]; slot < routes_[task][visit] + duration; ++slot)
         if (board_.holders(slot) > 1) found.push_back(board_.wrapped(slot));
     work_ -=
         50 + (listed ? 80 * int64_t(board_.contested().size()) : int64_t(count(task)) * (8 + 2 * duration));
@@ -224,7 +224,7 @@ class Router {
     std::for_each(inner, inner + gaps, [&](int start) { hold_visit(task, start, -1); });
     finder_.begin(stretch.anchor, window(task));
     finder_.add_bands(stretch, reach,
-                      [&](int64_t j) { return board_.distance(stretch.anchor, route[first + j]); });
+                      [&](int64_t visit) { return board_.distance(stretch.anchor, route[first + visit]); });
     if (!pinned) finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
     finder_.add_band(stretch.anchor + stretch.span, stretch.anchor + stretch.span);
     cheapest(task, pinned, terms_.toll);
@@ -276,8 +276,9 @@ class Router {
     int anchor = near ? route[first] : random_.below(length_);
     finder_.begin(anchor, window(task));
     if (near)
-      finder_.add_bands({anchor, length_, visits}, reach,
-                        [&](int64_t j) { return board_.distance(anchor, route[(first + j) % visits]); });
+      finder_.add_bands({anchor, length_, visits}, reach, [&](int64_t visit) {
+        return board_.distance(anchor, route[(first + visit) % visits]);
+      });
     else
       finder_.add_even_bands({anchor, length_, visits}, reach);
     if (!pinned_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
@@ -298,10 +299,10 @@ class Router {
     double slope = std::min(double(gaps.most - gaps.least), double(room - phase) / visits);
     slope *= count(task) ? std::min(1.0, 2 * random_.unit()) : 0;
     finder_.begin(-1, gaps);
-    for (int64_t j = 0; j < visits; ++j) {
-      int64_t earliest = j * gaps.least;
-      int64_t latest = std::min((j + 1) * gaps.most - 1, earliest + room);
-      int64_t guide = near ? routes_[task][j] : earliest + phase + int64_t(slope * double(j));
+    for (int64_t visit = 0; visit < visits; ++visit) {
+      int64_t earliest = visit * gaps.least;
+      int64_t latest = std::min((visit + 1) * gaps.most - 1, earliest + room);
+      int64_t guide = near ? routes_[task][visit] : earliest + phase + int64_t(slope * double(visit));
       finder_.add_band(std::max(guide - reach, earliest), std::min(guide + reach, latest));
     }
   }
@@ -359,8 +360,8 @@ class Router {
     const std::vector<int>& route = routes_[task];
     int visits = count(task);
     Window present{length_, 0};
-    for (int j = 0; j < visits; ++j) {
-      int gap = board_.distance(route[j] + 1, route[(j + 1) % visits]) + 1;
+    for (int visit = 0; visit < visits; ++visit) {
+      int gap = board_.distance(route[visit] + 1, route[(visit + 1) % visits]) + 1;
       present = {std::min(present.least, gap), std::max(present.most, gap)};
     }
     hold(task, -1);

@@ -40,9 +40,10 @@ struct Tasks {
 
   bool finite() const { return !visits.empty(); }
   bool spaced() const { return !least.empty(); }
-  bool first_of_kind(int i) const { return i == 0 || kind[i - 1] != kind[i]; }
-  bool last_of_kind(int i) const { return i + 1 == size || kind[i + 1] != kind[i]; }
-  bool same_as_next(int i) const { return !last_of_kind(i) && visits[i + 1] == visits[i]; }  // if finite
+  bool first_of_kind(int task) const { return task == 0 || kind[task - 1] != kind[task]; }
+  bool last_of_kind(int task) const { return task + 1 == size || kind[task + 1] != kind[task]; }
+  // Only for finite tasks.
+  bool same_as_next(int task) const { return !last_of_kind(task) && visits[task + 1] == visits[task]; }
 };
 
 }  // namespace kvisits

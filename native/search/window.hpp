@@ -13,17 +13,17 @@ template <class T, class Combine>
 void slide(const T* in, int size, T* out, int count, int near, int far, T empty, Combine combine) {
   std::fill(out, out + count, empty);
   int width = far - near + 1;
-  for (int t0 = 0; width > 0 && t0 < count; t0 += width) {
-    int first = t0 + near;
-    int end = std::min(t0 + width, count);
+  for (int block = 0; width > 0 && block < count; block += width) {
+    int first = block + near;
+    int end = std::min(block + width, count);
     T total = empty;
     for (int k = std::min(first + width, size) - 1; k >= std::max(first, 0); --k) {
       total = combine(total, in[k]);
       if (k - near < end) out[k - near] = total;
     }
-    for (int t = t0; t < std::min(end, -near); ++t) out[t] = total;
+    for (int t = block; t < std::min(end, -near); ++t) out[t] = total;
     total = empty;
-    for (int t = t0 + 1; t < end; ++t) {
+    for (int t = block + 1; t < end; ++t) {
       if (t + far >= 0 && t + far < size) total = combine(total, in[t + far]);
       out[t] = combine(out[t], total);
     }

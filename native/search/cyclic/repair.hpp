@@ -52,7 +52,7 @@ class RepairSearch {
 
   Ints solution() const {
     Ints cycle;
-    for (int v : order_) cycle.push_back(visits_[v].task);
+    for (int index : order_) cycle.push_back(visits_[index].task);
     return cycle;
   }
 
@@ -100,15 +100,15 @@ class RepairSearch {
     length_ = 0;
     cursor_ = 0;
     std::vector<int> last(tasks_.size);
-    for (int v = 0; v < size_; ++v) {
-      visits_[v].start = length_;
-      length_ += visits_[v].duration;
-      order_[v] = v;
-      last[visits_[v].task] = v;
+    for (int index = 0; index < size_; ++index) {
+      visits_[index].start = length_;
+      length_ += visits_[index].duration;
+      order_[index] = index;
+      last[visits_[index].task] = index;
     }
-    for (int v = 0; v < size_; ++v) {
-      visits_[v].previous = std::exchange(last[visits_[v].task], v);
-      visits_[visits_[v].previous].next = v;
+    for (int index = 0; index < size_; ++index) {
+      visits_[index].previous = std::exchange(last[visits_[index].task], index);
+      visits_[visits_[index].previous].next = index;
     }
     scales_ = 1;
     while ((1 << scales_) <= std::min(options_.reach, size_ - 1)) ++scales_;
@@ -152,15 +152,15 @@ class RepairSearch {
     exchange(place, place + distance, carried != 1, carried != 2);
   }
 
-  // Move the visit in place p to place q, or that in q to p, or both.
-  void exchange(int p, int q, bool first_moves, bool last_moves) {
-    Visit& first = at(p);
-    Visit& last = at(q);
+  // Move the visit in the first place to the last place, or the one there to the first, or both.
+  void exchange(int first_place, int last_place, bool first_moves, bool last_moves) {
+    Visit& first = at(first_place);
+    Visit& last = at(last_place);
     int span = forward(first.start, last.start);
     int later = first_moves ? span + last.duration - first.duration : 0;
     int earlier = last_moves ? span : 0;
-    int low = p + first_moves;
-    int high = q - last_moves;
+    int low = first_place + first_moves;
+    int high = last_place - last_moves;
     int shift = low > high ? 0 : last_moves * last.duration - first_moves * first.duration;
     if (first.task == last.task) return;
     int64_t rise = cost_to_move(first, later) + cost_to_move(last, -earlier);
@@ -171,10 +171,10 @@ class RepairSearch {
     for (int place = low; shift && place <= high; ++place) move(at(place), shift);
     move(first, later);
     move(last, -earlier);
-    auto swap = [&](int a, int b) { std::swap(order_[wrap(a)], order_[wrap(b)]); };
-    if (first_moves && last_moves) swap(p, q);
-    for (int place = p; !last_moves && place < q; ++place) swap(place, place + 1);
-    for (int place = q; !first_moves && place > p; --place) swap(place, place - 1);
+    auto swap = [&](int one, int other) { std::swap(order_[wrap(one)], order_[wrap(other)]); };
+    if (first_moves && last_moves) swap(first_place, last_place);
+    for (int place = first_place; !last_moves && place < last_place; ++place) swap(place, place + 1);
+    for (int place = last_place; !first_moves && place > first_place; --place) swap(place, place - 1);
   }
 
   void move(Visit& visit, int slots) const {
@@ -194,8 +194,8 @@ class RepairSearch {
   int64_t cost_to_shift(int low, int high, int slots) {
     int origin = at(low).start;
     int width = forward(origin, at(high).start) % length_;
-    auto outside = [&](int v) {
-      return visits_[v].start != origin && forward(origin, visits_[v].start) > width;
+    auto outside = [&](int index) {
+      return visits_[index].start != origin && forward(origin, visits_[index].start) > width;
     };
     int64_t rise = 0;
     for (int place = low; place <= high; ++place) {
@@ -255,7 +255,7 @@ class RepairSearch {
   std::vector<Visit> in_order() const {
     std::vector<Visit> visits;
     visits.reserve(size_ + 1);
-    for (int v : order_) visits.push_back(visits_[v]);
+    for (int index : order_) visits.push_back(visits_[index]);
     return visits;
   }
 

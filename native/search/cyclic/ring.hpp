@@ -17,18 +17,18 @@ class RingSearch {
  public:
   RingSearch(Tasks tasks, int length, size_t max_bytes, size_t max_steps)
       : tasks_(std::move(tasks)),
-        n_(tasks_.size),
+        size_(tasks_.size),
         length_(length),
-        width_(Table::padded((tasks_.spaced() ? 4 : 2) * n_ + 2)),
+        width_(Table::padded((tasks_.spaced() ? 4 : 2) * size_ + 2)),
         max_bytes_(max_bytes),
         max_steps_(max_steps),
         demand_(tasks_, length),
         table_(width_),
         rows_(width_),
-        moves_{n_ - 1},
+        moves_{size_ - 1},
         path_{{-1, 0, 0}} {
     std::copy(tasks_.deadline.begin(), tasks_.deadline.end(), rows_.begin());
-    work_ = -demand_.take_work() - 20 * int64_t(n_);
+    work_ = -demand_.take_work() - 20 * int64_t(size_);
   }
 
   Outcome run(int64_t work) {
@@ -89,30 +89,30 @@ class RingSearch {
     moves_.pop_back();
     rows_.resize((path_.size() + 1) * width_);
     int* slack = &rows_[path_.size() * width_];
-    int* head = slack + n_;
-    work_ -= 40 + 14 * int64_t(n_);
+    int* head = slack + size_;
+    work_ -= 40 + 14 * int64_t(size_);
     std::copy(slack - width_, slack, slack);
-    for (int i = 0; i < n_; ++i) slack[i] -= duration;
+    for (int i = 0; i < size_; ++i) slack[i] -= duration;
     if (task != kIdle) slack[task] = tasks_.deadline[task] - duration + 1;
-    head[n_] = now;
-    head[n_ + 1] = length_ - now;
+    head[size_] = now;
+    head[size_ + 1] = length_ - now;
     bool first = task != kIdle && head[task] == 0;
     if (first) head[task] = length_ - path_.back().now;
 
     int64_t spare = length_ - now;
-    uint64_t key = uint64_t(now) * n_ + task;
-    for (int i = 0; i < n_; ++i) {
+    uint64_t key = uint64_t(now) * size_ + task;
+    for (int i = 0; i < size_; ++i) {
       int shortfall = head[i] ? 2 * length_ - head[i] + 1 - now - slack[i] : length_;
       int needs = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
       spare -= int64_t(needs) * tasks_.duration[i];
       key = key * kGoldenRatio + uint64_t(needs);
       if (!tasks_.spaced()) continue;
-      head[n_ + 2 + i] = length_ - rest(slack, head, i);
-      head[2 * n_ + 2 + i] = length_ - head[i];
-      key = mix(key + head[i]) + head[n_ + 2 + i];
+      head[size_ + 2 + i] = length_ - rest(slack, head, i);
+      head[2 * size_ + 2 + i] = length_ - head[i];
+      key = mix(key + head[i]) + head[size_ + 2 + i];
     }
     if (spare < 0) return;  // only at a length that counting rules out
-    int step = 4 * (task == kIdle ? n_ : task);
+    int step = 4 * (task == kIdle ? size_ : task);
     int crowded_slots = first ? crowded_at_end(head, now) : -1;
     if (crowded_slots >= 0) {
       record({step + kCrowded, crowded_slots});
@@ -134,17 +134,17 @@ class RingSearch {
   const int* compared(const int* row) {
     if (tasks_.spaced() || tasks_.deadline.back() < length_) return row;
     compared_.assign(row, row + width_);
-    for (int i = n_; i-- > 0 && tasks_.deadline[i] == length_;)
-      if (row[n_ + i]) {
+    for (int i = size_; i-- > 0 && tasks_.deadline[i] == length_;)
+      if (row[size_ + i]) {
         compared_[i] = length_;
-        compared_[n_ + i] = length_;
+        compared_[size_ + i] = length_;
       }
     return compared_.data();
   }
 
-  // The slots until task i may return.
-  int rest(const int* slack, const int* head, int i) const {
-    return head[i] ? std::max(0, slack[i] - (tasks_.deadline[i] - tasks_.least[i] + 1)) : 0;
+  // The slots until the task may return.
+  int rest(const int* slack, const int* head, int task) const {
+    return head[task] ? std::max(0, slack[task] - (tasks_.deadline[task] - tasks_.least[task] + 1)) : 0;
   }
 
   // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first
@@ -153,7 +153,7 @@ class RingSearch {
     int rest = length_ - now;
     held_.assign(rest + 1, 0);
     work_ -= 3 * int64_t(length_);
-    for (int i = 0; i < n_; ++i)
+    for (int i = 0; i < size_; ++i)
       for (int t = tasks_.deadline[i] - (head[i] ? length_ - head[i] : now); t <= rest;
            t += tasks_.deadline[i])
         held_[std::max(t, 0)] += tasks_.duration[i];
@@ -177,29 +177,30 @@ class RingSearch {
   void list_moves(const int* slack, const int* head, int now, int spare) {
     size_t first_step = steps_.size();
     demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
-    for (int i = 0; i < n_; ++i) {
-      bool twin_waits = i > 0 && !head[i] && !head[i - 1] && !tasks_.last_of_kind(i - 1);
+    for (int task = 0; task < size_; ++task) {
+      bool twin_waits = !tasks_.first_of_kind(task) && !head[task] && !head[task - 1];
       bool too_soon =
-          tasks_.spaced() && (rest(slack, head, i) || now + tasks_.least[i] > 2 * length_ - head[i]);
+          tasks_.spaced() && (rest(slack, head, task) || now + tasks_.least[task] > 2 * length_ - head[task]);
       // A visit that leaves as many to be made takes its slots from the spare ones.
-      bool no_room = spare < tasks_.duration[i] && head[i] &&
-                     (2 * length_ - head[i] - now - 1) % tasks_.deadline[i] < slack[i] - 1;
-      if (!twin_waits && !too_soon && !no_room && now < length_ && demand_.legal(i, INT_MAX) &&
-          !overloads(demand_.overload(i, slack[i], INT_MAX), tasks_.duration[i], first_step))
-        moves_.push_back(i);
+      bool no_room = spare < tasks_.duration[task] && head[task] &&
+                     (2 * length_ - head[task] - now - 1) % tasks_.deadline[task] < slack[task] - 1;
+      if (!twin_waits && !too_soon && !no_room && now < length_ && demand_.legal(task, INT_MAX) &&
+          !overloads(demand_.overload(task, slack[task], INT_MAX), tasks_.duration[task], first_step))
+        moves_.push_back(task);
     }
-    std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [&](int a, int b) {
-      int64_t urgency = int64_t(slack[a]) * tasks_.deadline[b] - int64_t(slack[b]) * tasks_.deadline[a];
-      return urgency != 0 ? urgency > 0 : a > b;
+    std::sort(moves_.begin() + path_.back().moves_begin, moves_.end(), [&](int one, int other) {
+      int64_t urgency =
+          int64_t(slack[one]) * tasks_.deadline[other] - int64_t(slack[other]) * tasks_.deadline[one];
+      return urgency != 0 ? urgency > 0 : one > other;
     });
     if (tasks_.spaced() && spare && demand_.may_wait(1) &&
         !overloads(demand_.overload_after_wait(1), 1, first_step))
       moves_.push_back(kIdle);
-    work_ -= 100 + 10 * int64_t(n_) + demand_.take_work();
+    work_ -= 100 + 10 * int64_t(size_) + demand_.take_work();
   }
 
   Tasks tasks_;
-  int n_, length_, width_;
+  int size_, length_, width_;
   size_t max_bytes_, max_steps_;
   uint32_t listed_ = 0;
   Demand demand_;

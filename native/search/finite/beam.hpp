@@ -54,7 +54,7 @@ class BeamSearch {
  public:
   BeamSearch(Tasks tasks, const std::vector<double>& prices)
       : tasks_(std::move(tasks)),
-        n_(tasks_.size),
+        size_(tasks_.size),
         length_(tasks_.length),
         sums_(length_ + 1),
         rows_(tasks_),
@@ -79,14 +79,14 @@ class BeamSearch {
     now_ = 0;
     next_ = 0;
     floor_ = Outlook::kNone / 2;
-    work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(n_);
+    work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(size_);
   }
 
   // Exhausted means only that this run died out.
   Outcome run(int64_t work) {
     work_ += work;
     while (work_ > 0) {
-      if (built_ < n_)
+      if (built_ < size_)
         build();
       else if (heads_.empty())
         return Outcome::Exhausted;
@@ -127,31 +127,31 @@ class BeamSearch {
   };
 
   float price(int from, int to) const { return float(sums_[to] - sums_[from]); }
-  int row(int i, int left) const { return rows_.of(tasks_.kind[i], left); }
+  int row(int task, int left) const { return rows_.of(tasks_.kind[task], left); }
 
   // Fill the outlook's next row. A kind has a row for each visit of its last task.
   void build() {
     while (!tasks_.last_of_kind(built_)) ++built_;
-    int i = built_;
+    int task = built_;
     int left = ++rows_built_;
-    int deadline = tasks_.deadline[i];
-    int duration = tasks_.duration[i];
+    int deadline = tasks_.deadline[task];
+    int duration = tasks_.duration[task];
     auto add = [&](float a, float b) { return outlook_.add(a, b); };
     std::vector<float> weights(length_);
     if (left > 1)
       slide(later_.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
     for (int t = 0; t < length_; ++t)
       weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
-    outlook_.set(row(i, left), weights);
+    outlook_.set(row(task, left), weights);
     later_ = std::move(weights);
     work_ -= 40 * int64_t(length_);
-    if (left < tasks_.visits[i]) return;
+    if (left < tasks_.visits[task]) return;
     rows_built_ = 0;
     ++built_;
   }
 
-  uint64_t hash(int i, int left, int due) const {
-    return left ? mix(uint64_t(row(i, left)) << 32 | uint64_t(due)) : 0;
+  uint64_t hash(int task, int left, int due) const {
+    return left ? mix(uint64_t(row(task, left)) << 32 | uint64_t(due)) : 0;
   }
 
   void expand(int index) {
@@ -160,36 +160,37 @@ class BeamSearch {
       candidates_.push_back({head.score, index, -1, head.free_at, head.hash});
       return;
     }
-    const int* slack = &states_[size_t(index) * 2 * n_];
-    const int* lefts = slack + n_;
-    auto left = [&](int i) { return lefts[i]; };
+    const int* slack = &states_[size_t(index) * 2 * size_];
+    const int* lefts = slack + size_;
+    auto left = [&](int task) { return lefts[task]; };
     demand_->scan(slack, left, length_ - now_);
-    work_ -= 100 + 20 * int64_t(n_) + demand_->take_work();
+    work_ -= 100 + 20 * int64_t(size_) + demand_->take_work();
     double total = 0;
     int stuck = -1;  // the task that has no future unless it is served now
-    waiting_.resize(n_);
-    for (int i = 0; i < n_; ++i) {
-      waiting_[i] = lefts[i] ? outlook_.within(row(i, lefts[i]), now_ + 1, now_ + slack[i]) : 0;
-      if (waiting_[i] > Outlook::kNone / 2) {
-        total += waiting_[i];
+    waiting_.resize(size_);
+    for (int task = 0; task < size_; ++task) {
+      waiting_[task] =
+          lefts[task] ? outlook_.within(row(task, lefts[task]), now_ + 1, now_ + slack[task]) : 0;
+      if (waiting_[task] > Outlook::kNone / 2) {
+        total += waiting_[task];
       } else if (stuck >= 0) {
         return;
       } else {
-        stuck = i;
-        waiting_[i] = 0;
+        stuck = task;
+        waiting_[task] = 0;
       }
     }
     if (index == 0) base_ = total;
-    auto consider = [&](int i) {
-      int free_at = now_ + tasks_.duration[i];
-      float score = float(total - base_) - waiting_[i] + outlook_.at(row(i, lefts[i]), now_);
+    auto consider = [&](int task) {
+      int free_at = now_ + tasks_.duration[task];
+      float score = float(total - base_) - waiting_[task] + outlook_.at(row(task, lefts[task]), now_);
       if (score + 4 * options_.noise < floor_) return;
-      if (!demand_->legal(i, lefts[i]) || demand_->overload(i, slack[i], lefts[i])) return;
+      if (!demand_->legal(task, lefts[task]) || demand_->overload(task, slack[task], lefts[task])) return;
       if (options_.noise > 0)
         score -= options_.noise * std::log(-std::log(float(random_.unit()) * 0.98f + 1e-9f));
-      uint64_t changed =
-          hash(i, lefts[i] - 1, now_ + 1 + tasks_.deadline[i]) - hash(i, lefts[i], now_ + slack[i]);
-      if (score > floor_) candidates_.push_back({score, index, i, free_at, head.hash + changed});
+      uint64_t changed = hash(task, lefts[task] - 1, now_ + 1 + tasks_.deadline[task]) -
+                         hash(task, lefts[task], now_ + slack[task]);
+      if (score > floor_) candidates_.push_back({score, index, task, free_at, head.hash + changed});
       work_ -= 40;
     };
     if (stuck >= 0)
@@ -199,8 +200,8 @@ class BeamSearch {
     if (candidates_.size() > 4 * size_t(options_.width) + 16) trim(2 * options_.width);
   }
 
-  static bool better(const Head& a, const Head& b) {
-    return a.score != b.score ? a.score > b.score : a.hash < b.hash;
+  static bool better(const Head& one, const Head& other) {
+    return one.score != other.score ? one.score > other.score : one.hash < other.hash;
   }
 
   void trim(int count) {
@@ -238,17 +239,17 @@ class BeamSearch {
         break;
       }
       int& seen = seen_[candidate.hash];
-      const int* parent = &states_[size_t(candidate.parent) * 2 * n_];
-      if (seen || (options_.quota && !admit(candidate, parent + n_))) continue;
+      const int* parent = &states_[size_t(candidate.parent) * 2 * size_];
+      if (seen || (options_.quota && !admit(candidate, parent + size_))) continue;
       seen = 1;
       heads_.push_back(candidate);
       links.push_back({candidate.parent, candidate.task});
-      int* child = &*children_.insert(children_.end(), parent, parent + 2 * n_);
-      const int size = n_;  // a local, which no write to a slack can alias
+      int* child = &*children_.insert(children_.end(), parent, parent + 2 * size_);
+      const int size = size_;  // a local, which no write to a slack can alias
       for (int i = 0; i < size; ++i) --child[i];
       if (candidate.task >= 0) {
         child[candidate.task] = tasks_.deadline[candidate.task];
-        --child[n_ + candidate.task];
+        --child[size_ + candidate.task];
       }
     }
     work_ -= 200 + int64_t(candidates_.size()) * 60 + int64_t(children_.size() + seen_.size() / 2);
@@ -261,7 +262,7 @@ class BeamSearch {
   }
 
   Tasks tasks_;
-  int n_;
+  int size_;
   int length_;
   int built_ = 0;
   int rows_built_ = 0;

@@ -31,20 +31,20 @@ class Occupancy {
     std::vector<double>().swap(paid_);
   }
 
-  // Take `copies` times task i's chance of holding each slot off `room`, by a forward and a backward pass
+  // Take `copies` times the task's chance of holding each slot off `room`, by a forward and a backward pass
   // over its visits. Each call does one visit, and the last returns the log of the task's total weight,
   // which is not finite if the numbers ran out of range.
-  std::optional<double> subtract(int i, int copies, std::vector<double>& room, int64_t& work) {
-    int visits = tasks_.visits[i];
-    if (tasks_.duration[i] != weighed_duration_) {
-      weigh(tasks_.duration[i]);
+  std::optional<double> subtract(int task, int copies, std::vector<double>& room, int64_t& work) {
+    int visits = tasks_.visits[task];
+    if (tasks_.duration[task] != weighed_duration_) {
+      weigh(tasks_.duration[task]);
       work -= 10 * int64_t(length_);
     }
     work -= 50 + kWorkPerSlot * length_;
     if (step_ < visits)
-      go_forward(i, step_);
+      go_forward(task, step_);
     else
-      go_back(i, 2 * visits - 1 - step_, copies, room);
+      go_back(task, 2 * visits - 1 - step_, copies, room);
     if (++step_ < 2 * visits && !std::isnan(total_)) return std::nullopt;
     step_ = 0;
     return std::exchange(total_, 0);
@@ -53,34 +53,34 @@ class Occupancy {
  private:
   static constexpr int64_t kWorkPerSlot = std::is_same_v<Real, Wide> ? 22 : 6;
 
-  // The slots in which this visit of task i can start.
-  int reach(int i, int visit) const {
-    return int(std::min<int64_t>(length_, int64_t(visit + 1) * tasks_.deadline[i]));
+  // The slots in which this visit of the task can start.
+  int reach(int task, int visit) const {
+    return int(std::min<int64_t>(length_, int64_t(visit + 1) * tasks_.deadline[task]));
   }
 
-  void go_forward(int i, int visit) {
+  void go_forward(int task, int visit) {
     using std::log;
     Real* row = &forward_[size_t(visit) * length_];
-    int end = reach(i, visit);
+    int end = reach(task, visit);
     if (visit == 0)
       std::fill(row, row + end, Real(1));
     else
-      slide(row - length_, reach(i, visit - 1), row, end, -tasks_.deadline[i], -tasks_.duration[i], Real(0),
-            std::plus<>());
+      slide(row - length_, reach(task, visit - 1), row, end, -tasks_.deadline[task], -tasks_.duration[task],
+            Real(0), std::plus<>());
     for (int t = 0; t < end; ++t) row[t] = row[t] * weight_[t];
     total_ += log(normalise(row, end)) - shift_;
   }
 
-  void go_back(int i, int visit, int copies, std::vector<double>& room) {
+  void go_back(int task, int visit, int copies, std::vector<double>& room) {
     using std::log;
     Real* row = &forward_[size_t(visit) * length_];
-    int end = reach(i, visit);
-    int duration = tasks_.duration[i];
-    if (visit == tasks_.visits[i] - 1)
+    int end = reach(task, visit);
+    int duration = tasks_.duration[task];
+    if (visit == tasks_.visits[task] - 1)
       std::fill(backward_.begin(), backward_.end(), Real(1));
     else
-      slide(later_.data(), reach(i, visit + 1), backward_.data(), end, duration, tasks_.deadline[i], Real(0),
-            std::plus<>());
+      slide(later_.data(), reach(task, visit + 1), backward_.data(), end, duration, tasks_.deadline[task],
+            Real(0), std::plus<>());
     for (int t = 0; t < end; ++t) {
       row[t] = row[t] * backward_[t];
       later_[t] = backward_[t] * weight_[t];

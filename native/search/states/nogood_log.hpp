@@ -21,17 +21,17 @@ namespace kvisits {
 class NogoodLog {
  public:
   NogoodLog(const Tasks& tasks, size_t max_steps)
-      : n_(tasks.size), cells_(tasks.finite() ? 2 * n_ : n_), max_steps_(max_steps) {}
+      : size_(tasks.size), cells_(tasks.finite() ? 2 * size_ : size_), max_steps_(max_steps) {}
 
   template <class Cell>
   uint32_t add(const Cell* nogood, const uint32_t* reasons) {
     std::lock_guard<std::mutex> held(lock_);
-    if (steps_.size() + cells_ + n_ > max_steps_) {
+    if (steps_.size() + cells_ + size_ > max_steps_) {
       std::vector<uint32_t>().swap(steps_);
       max_steps_ = 0;
     } else {
       steps_.insert(steps_.end(), nogood, nogood + cells_);
-      steps_.insert(steps_.end(), reasons, reasons + n_);
+      steps_.insert(steps_.end(), reasons, reasons + size_);
     }
     bytes_.store(footprint(steps_), std::memory_order_relaxed);
     return count_++;
@@ -44,7 +44,7 @@ class NogoodLog {
   std::vector<uint32_t> proof(uint32_t last, const Tasks& tasks) {
     std::lock_guard<std::mutex> held(lock_);
     if (steps_.empty()) return {};
-    size_t width = cells_ + n_;
+    size_t width = cells_ + size_;
     std::vector<uint32_t> proof;
     std::vector<int> row(Kept::padded(cells_));
     Kept kept(int(row.size()));
@@ -54,8 +54,8 @@ class NogoodLog {
       uint32_t place = uint32_t(proof.size() / width);
       const uint32_t* record = &steps_[id * width];
       proof.insert(proof.end(), record, record + width);
-      int visits = std::accumulate(record + n_, record + cells_, 0);
-      for (int i = 0; i < n_; ++i)
+      int visits = std::accumulate(record + size_, record + cells_, 0);
+      for (int i = 0; i < size_; ++i)
         if (record[cells_ + i] % 3 == kCovered) needs.push({-visits, record[cells_ + i] / 3, place, i});
       std::copy_n(record, cells_, row.begin());
       if (tasks.finite()) kept.insert(key(row), row.data(), place, work);
@@ -92,7 +92,7 @@ class NogoodLog {
 
   uint64_t key(const std::vector<int>& row) const {
     uint64_t key = 0;
-    for (int i = n_; i < cells_; ++i) key = mix(key + uint64_t(row[i]));
+    for (int i = size_; i < cells_; ++i) key = mix(key + uint64_t(row[i]));
     return key;
   }
 
@@ -100,12 +100,12 @@ class NogoodLog {
   void serve(const uint32_t* nogood, int task, const Tasks& tasks, std::vector<int>& row) const {
     int duration = tasks.duration[task];
     std::copy_n(nogood, cells_, row.begin());
-    for (int i = 0; i < n_; ++i) row[i] = std::max(row[i] - duration, 0);
-    ++row[n_ + task];
-    row[task] = row[n_ + task] < tasks.visits[task] ? tasks.deadline[task] - duration + 1 : 0;
+    for (int i = 0; i < size_; ++i) row[i] = std::max(row[i] - duration, 0);
+    ++row[size_ + task];
+    row[task] = row[size_ + task] < tasks.visits[task] ? tasks.deadline[task] - duration + 1 : 0;
   }
 
-  int n_, cells_;
+  int size_, cells_;
   size_t max_steps_;
   std::mutex lock_;
   std::vector<uint32_t> steps_;

@@ -22,10 +22,10 @@ class Nogoods {
  public:
   Nogoods(const Tasks& tasks, std::shared_ptr<NogoodLog> log)
       : tasks_(tasks),
-        n_(tasks.size),
+        size_(tasks.size),
         log_(std::move(log)),
         full_(tasks.deadline.begin(), tasks.deadline.end()),
-        waiting_(n_) {}
+        waiting_(size_) {}
 
   void push() {
     bounds_.insert(bounds_.end(), full_.begin(), full_.end());
@@ -46,28 +46,30 @@ class Nogoods {
     Cell* bound = top(bounds_);
     int duration = tasks_.duration[task];
     int place = task;
-    auto limit = [&](int i, int after) { bound[i] = Cell(std::min<int>(bound[i], after + duration)); };
-    for (int i = 0; i < task; ++i) limit(i, nogood[i]);
+    auto limit = [&](int other, int after) {
+      bound[other] = Cell(std::min<int>(bound[other], after + duration));
+    };
+    for (int other = 0; other < task; ++other) limit(other, nogood[other]);
     for (; !tasks_.finite() && !tasks_.last_of_kind(place); ++place) limit(place + 1, nogood[place]);
-    const int size = n_;  // a local, which no write to a cell can alias
-    for (int i = place + 1; i < size; ++i) limit(i, nogood[i]);
+    const int size = size_;  // a local, which no write to a cell can alias
+    for (int other = place + 1; other < size; ++other) limit(other, nogood[other]);
   }
 
   // Every move of the top state has failed. Raise it to its nogood, and return the id of that.
   uint32_t pop(Cell* state, int now, const Costs* costs, int64_t& work) {
     state_ = state;
-    for (int i = 0; i < n_; ++i) lower(i, left(i) ? INT_MAX : 0);
+    for (int task = 0; task < size_; ++task) lower(task, visits_left(task) ? INT_MAX : 0);
     int64_t last = 0;
     bool priced = false;
-    for (int i = 0; i < n_; ++i) {
-      uint32_t step = top(steps_)[i];
+    for (int task = 0; task < size_; ++task) {
+      uint32_t step = top(steps_)[task];
       if (step == kOverloaded) {
         priced = true;
       } else if (step % 3 == kOverloaded) {
-        int time = int(step / 3) + tasks_.duration[i];
+        int time = int(step / 3) + tasks_.duration[task];
         if (time != last) {
           keep_due(time);
-          work -= 6 * n_;
+          work -= 6 * size_;
         }
         last = time;
       }
@@ -75,11 +77,11 @@ class Nogoods {
     keep_barred();
     if (priced) keep_costs(*costs, now, work);
     keep_twins();
-    std::copy(top(bounds_), top(bounds_) + n_, state);
+    std::copy(top(bounds_), top(bounds_) + size_, state);
     last_ = log_->add(state, top(steps_));
-    bounds_.resize(bounds_.size() - n_);
+    bounds_.resize(bounds_.size() - size_);
     steps_.resize(bounds_.size());
-    work -= 20 + 12 * n_;
+    work -= 20 + 12 * size_;
     return last_;
   }
 
@@ -89,17 +91,21 @@ class Nogoods {
  private:
   template <class T>
   T* top(std::vector<T>& frames) {
-    return &frames[frames.size() - n_];
+    return &frames[frames.size() - size_];
   }
-  int left(int i) const { return tasks_.finite() ? tasks_.visits[i] - state_[n_ + i] : INT_MAX; }
-  void lower(int i, int slack) { top(bounds_)[i] = Cell(std::min<int>(top(bounds_)[i], slack)); }
+  int visits_left(int task) const {
+    return tasks_.finite() ? tasks_.visits[task] - state_[size_ + task] : INT_MAX;
+  }
+  void lower(int task, int slack) { top(bounds_)[task] = Cell(std::min<int>(top(bounds_)[task], slack)); }
 
   // As many visits must stay due by this time.
   void keep_due(int time) {
-    for (int i = 0; i < n_; ++i) {
-      int room = time - tasks_.duration[i] + 1 - state_[i];
-      if (room >= 0 && left(i))
-        lower(i, state_[i] + room - std::min(room / tasks_.deadline[i], left(i) - 1) * tasks_.deadline[i]);
+    for (int task = 0; task < size_; ++task) {
+      int room = time - tasks_.duration[task] + 1 - state_[task];
+      if (room >= 0 && visits_left(task))
+        lower(task,
+              state_[task] + room -
+                  std::min(room / tasks_.deadline[task], visits_left(task) - 1) * tasks_.deadline[task]);
     }
   }
 
@@ -107,24 +113,26 @@ class Nogoods {
   void keep_costs(const Costs& costs, int now, int64_t& work) {
     int64_t overpaid = -costs.after(now);
     int64_t closest = INT64_MAX;
-    for (int i = 0; i < n_; ++i) {
-      waiting_[i] = left(i) ? costs.cheapest(i, left(i), now + 1, now + state_[i]) : 0;
-      overpaid += waiting_[i];
-      if (top(steps_)[i] == kOverloaded)
-        closest = std::min<int64_t>(closest, costs.cheapest(i, left(i), now, now + 1) - waiting_[i]);
+    for (int task = 0; task < size_; ++task) {
+      waiting_[task] =
+          visits_left(task) ? costs.cheapest(task, visits_left(task), now + 1, now + state_[task]) : 0;
+      overpaid += waiting_[task];
+      if (top(steps_)[task] == kOverloaded)
+        closest = std::min<int64_t>(closest,
+                                    costs.cheapest(task, visits_left(task), now, now + 1) - waiting_[task]);
     }
     int64_t margin = overpaid + closest - 1;
-    for (int i = 0; i < n_; ++i) {
-      if (!left(i)) continue;
-      int slack = state_[i];
-      int least = waiting_[i];
-      for (; slack < top(bounds_)[i]; ++slack) {
-        int cost = costs.cheapest(i, left(i), now + slack, now + slack + 1);
-        if (waiting_[i] - cost > std::min(margin, 2 * margin / (n_ - i))) break;
+    for (int task = 0; task < size_; ++task) {
+      if (!visits_left(task)) continue;
+      int slack = state_[task];
+      int least = waiting_[task];
+      for (; slack < top(bounds_)[task]; ++slack) {
+        int cost = costs.cheapest(task, visits_left(task), now + slack, now + slack + 1);
+        if (waiting_[task] - cost > std::min(margin, 2 * margin / (size_ - task))) break;
         least = std::min(least, cost);
       }
-      margin -= waiting_[i] - least;
-      lower(i, slack);
+      margin -= waiting_[task] - least;
+      lower(task, slack);
       work -= 20 + slack;
     }
   }
@@ -133,49 +141,51 @@ class Nogoods {
   void keep_barred() {
     int first = -1;
     int second = -1;
-    for (int i = 0; i < n_; ++i) {
-      if (!left(i)) continue;
-      if (first < 0 || state_[i] < state_[first])
-        second = std::exchange(first, i);
-      else if (second < 0 || state_[i] < state_[second])
-        second = i;
+    for (int task = 0; task < size_; ++task) {
+      if (!visits_left(task)) continue;
+      if (first < 0 || state_[task] < state_[first])
+        second = std::exchange(first, task);
+      else if (second < 0 || state_[task] < state_[second])
+        second = task;
     }
-    for (int i = 0; i < n_; ++i) {
-      if (top(steps_)[i] || !left(i)) continue;
-      int other = i == first ? second : first;
-      int duration = tasks_.duration[i];
-      if (left(i) > 1 && duration > tasks_.deadline[i]) continue;
+    for (int task = 0; task < size_; ++task) {
+      if (top(steps_)[task] || !visits_left(task)) continue;
+      int other = task == first ? second : first;
+      int duration = tasks_.duration[task];
+      if (visits_left(task) > 1 && duration > tasks_.deadline[task]) continue;
       if (other >= 0 && state_[other] <= duration)
         lower(other, duration);
       else
-        top(steps_)[i] = kUnexplained;
+        top(steps_)[task] = kUnexplained;
     }
   }
 
   // Of tasks that can trade futures only the most urgent is tried, so it must stay the most urgent.
   void keep_twins() {
-    auto alike = [&](int i, int k) { return left(i) == left(k) && tasks_.kind[i] == tasks_.kind[k]; };
+    auto alike = [&](int task, int other) {
+      return visits_left(task) == visits_left(other) && tasks_.kind[task] == tasks_.kind[other];
+    };
     uint32_t* steps = top(steps_);
     finishing_.assign(tasks_.distinct_durations, -1);
-    for (int i = 0; tasks_.finite() && i < n_; ++i) {
-      int& rival = finishing_[tasks_.duration_rank[i]];
-      if (left(i) == 1 && (rival < 0 || state_[i] < state_[rival])) rival = i;
+    for (int task = 0; tasks_.finite() && task < size_; ++task) {
+      int& rival = finishing_[tasks_.duration_rank[task]];
+      if (visits_left(task) == 1 && (rival < 0 || state_[task] < state_[rival])) rival = task;
     }
-    for (int i = n_; i-- > 1;)
-      if (left(i) > 1 && alike(i, i - 1)) lower(i - 1, top(bounds_)[i]);
+    for (int task = size_; task-- > 1;)
+      if (visits_left(task) > 1 && alike(task, task - 1)) lower(task - 1, top(bounds_)[task]);
     int head = 0;
-    for (int i = 0; i < n_; ++i) {
-      if (!alike(i, head)) head = i;
-      if (steps[i] != kUnexplained) continue;
-      int twin = left(i) == 1 ? finishing_[tasks_.duration_rank[i]] : head;
-      lower(twin, top(bounds_)[i]);
-      steps[i] = 3 * uint32_t(twin + 1) + kTwin;
+    for (int task = 0; task < size_; ++task) {
+      if (!alike(task, head)) head = task;
+      if (steps[task] != kUnexplained) continue;
+      int twin = visits_left(task) == 1 ? finishing_[tasks_.duration_rank[task]] : head;
+      lower(twin, top(bounds_)[task]);
+      steps[task] = 3 * uint32_t(twin + 1) + kTwin;
     }
   }
 
   static constexpr uint32_t kUnexplained = UINT32_MAX;
   const Tasks& tasks_;
-  int n_;
+  int size_;
   std::shared_ptr<NogoodLog> log_;
   const Cell* state_ = nullptr;
   std::vector<Cell> full_, bounds_;

@@ -17,15 +17,15 @@ class Supply {
 
   int64_t take_work() { return std::exchange(work_, 0); }
 
-  // rest(i) gives the slots until task i may return.
+  // rest(task) gives the slots until it may return.
   template <class Rest>
   void scan(Rest rest) {
     // Supply grows by the density a slot, so it cannot be short once it has made up for the rests.
     double backlog = 1;
-    for (int i = 0; i < tasks_.size; ++i) backlog += double(rest(i) + 1) / tasks_.least[i];
+    for (int task = 0; task < tasks_.size; ++task) backlog += double(rest(task) + 1) / tasks_.least[task];
     int horizon = int(std::min(backlog / std::max(density_ - 1, 1e-9), double(starts_.size() - 1)));
-    for (int i = 0; i < tasks_.size; ++i)
-      for (int t = std::max(rest(i), 1); t <= horizon; t += tasks_.least[i]) ++starts_[t];
+    for (int task = 0; task < tasks_.size; ++task)
+      for (int t = std::max(rest(task), 1); t <= horizon; t += tasks_.least[task]) ++starts_[t];
     short_.clear();
     int surplus = -1;
     for (int t = 1; t <= horizon; ++t) {
@@ -35,10 +35,10 @@ class Supply {
     work_ += 8 * int64_t(tasks_.size) + 3 * horizon;
   }
 
-  // A number of slots that cannot be filled after task i takes the present one, or 0.
-  int shortage(int i) const {
+  // A number of slots that cannot be filled after the task takes the present one, or 0.
+  int shortage(int task) const {
     for (auto [time, missing] : short_)
-      if (missing > 1 || time % tasks_.least[i]) return time;
+      if (missing > 1 || time % tasks_.least[task]) return time;
     return 0;
   }
 
