@@ -22,7 +22,8 @@ using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 template <class T>
 std::vector<T> copied(const Array<T>& array) {
   std::vector<T> values(array.shape(0));
-  for (size_t i = 0; i < values.size(); ++i) values[i] = array(i);
+  for (size_t i = 0; i < values.size(); ++i)
+    values[i] = array(i);
   return values;
 }
 

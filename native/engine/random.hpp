@@ -28,7 +28,8 @@ class Random {
   int below(int bound) { return int((next() >> 32) * uint64_t(bound) >> 32); }
   template <class T>
   void shuffle(std::vector<T>& items) {
-    for (int size = int(items.size()); size > 1; --size) std::swap(items[size - 1], items[below(size)]);
+    for (int size = int(items.size()); size > 1; --size)
+      std::swap(items[size - 1], items[below(size)]);
   }
   double unit() { return (double(next() >> 11) + 0.5) * 0x1p-53; }  // strictly between 0 and 1
 

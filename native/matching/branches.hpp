@@ -22,13 +22,16 @@ class BranchSearch {
     work_ += work;
     while (work_ > 0) {
       if (arrived_) {
-        if (rest_[0].empty()) return Outcome::Found;
+        if (rest_[0].empty())
+          return Outcome::Found;
         arrived_ = false;
         branch();
       }
-      if (stack_.empty()) return Outcome::Exhausted;
+      if (stack_.empty())
+        return Outcome::Exhausted;
       Frame& frame = stack_.back();
-      if (frame.taken) restore(frame);
+      if (frame.taken)
+        restore(frame);
       if (next_triple(frame)) {
         take(frame);
         arrived_ = true;
@@ -75,7 +78,8 @@ class BranchSearch {
     work_ -= 40 + 2 * size;
     for (int i = size - 1; i >= 0; --i) {
       spare += rest_[0][i] + rest_[1][i] - rest_[2][i];
-      if (spare < 0) return;
+      if (spare < 0)
+        return;
     }
     int step = size <= kCountUpTo ? scarcest(spare) : 3 * (size - 1) + 1;
     int side = step % 3;
@@ -106,8 +110,10 @@ class BranchSearch {
       int high = 0;
       for (int position = 0; position < size && positions[position] <= deadlines[deadline]; ++position) {
         int64_t sum = deadlines[deadline] + positions[position];
-        while (low < size && targets[low] < sum - spare) ++low;
-        while (high < size && targets[high] <= sum) ++high;
+        while (low < size && targets[low] < sum - spare)
+          ++low;
+        while (high < size && targets[high] <= sum)
+          ++high;
         if (low < high) {
           ++counts_[3 * deadline];
           ++counts_[3 * position + 1];
@@ -116,10 +122,12 @@ class BranchSearch {
         }
       }
     }
-    for (int target = 1; target < size; ++target) counts_[3 * target + 2] += counts_[3 * target - 1];
+    for (int target = 1; target < size; ++target)
+      counts_[3 * target + 2] += counts_[3 * target - 1];
     int best = 0;
     for (int step = 0; step < 3 * size; ++step)
-      if (counts_[step] <= counts_[best]) best = step;
+      if (counts_[step] <= counts_[best])
+        best = step;
     return best;
   }
 
@@ -127,7 +135,8 @@ class BranchSearch {
   bool next_triple(Frame& frame) {
     const auto& [deadlines, positions, targets] = rest_;
     int deadline = frame.deadline;
-    if (deadline >= frame.deadline_end) return false;
+    if (deadline >= frame.deadline_end)
+      return false;
     while (frame.position < frame.position_end && positions[frame.position] <= deadlines[deadline]) {
       work_ -= 10;
       int position = frame.position++;

@@ -10,7 +10,8 @@ inline void counting_sort(const int64_t* values, size_t size, int64_t cap, int64
   auto [least, most] = std::minmax_element(values, values + size);
   int64_t low = std::min(*least, cap);
   std::vector<uint32_t> next(std::min(*most, cap) - low + 1);
-  for (size_t i = 0; i < size; ++i) ++next[std::min(values[i], cap) - low];
+  for (size_t i = 0; i < size; ++i)
+    ++next[std::min(values[i], cap) - low];
   uint32_t before = 0;
   for (uint32_t key = 0; key < next.size(); ++key) {
     uint32_t copies = next[key];
@@ -18,7 +19,8 @@ inline void counting_sort(const int64_t* values, size_t size, int64_t cap, int64
     next[key] = before;
     before += copies;
   }
-  for (size_t i = 0; i < size; ++i) order[next[std::min(values[i], cap) - low]++] = int64_t(i);
+  for (size_t i = 0; i < size; ++i)
+    order[next[std::min(values[i], cap) - low]++] = int64_t(i);
 }
 
 }  // namespace kvisits

@@ -37,21 +37,25 @@ class SwapSearch {
       --excess_[std::clamp<int64_t>(targets[i] - deadlines[0] - positions[0], 0, excess_.size() - 1)];
     }
     std::partial_sum(excess_.begin(), excess_.end(), excess_.begin());
-    for (int excess : excess_) unmet_ += std::max(excess, 0);
+    for (int excess : excess_)
+      unmet_ += std::max(excess, 0);
     work_ = -15 * int64_t(size_) - 2 * int64_t(excess_.size());
   }
 
   Outcome run(int64_t work, SwapOptions options) {
     int scales = 1;
-    while ((1 << scales) < std::min(size_, options.widest)) ++scales;
+    while ((1 << scales) < std::min(size_, options.widest))
+      ++scales;
     work_ += work;
     while ((unmet_ > 0 || options.settle) && work_ > 0) {
       work_ -= 15;
       // A swap is narrow if its positions or its deadlines are close. Sweeping both keeps them in the cache.
-      if (++swept_ >= 2 * size_) swept_ = 0;
+      if (++swept_ >= 2 * size_)
+        swept_ = 0;
       int first = swept_ / 2;
       int second = first + 1 + random_.below(2 << random_.below(scales));
-      if (second >= size_) continue;
+      if (second >= size_)
+        continue;
       if (swept_ % 2) {
         first = place_[first];
         second = place_[second];
@@ -76,7 +80,8 @@ class SwapSearch {
     int margin = options.margin;
     // The two sums move by the same amount, towards each other if `closing` and apart otherwise.
     int width = std::min(longer - shorter, late.position - early.position);
-    if (width == 0 || width > options.widest || early.deadline + lead_ < late.position) return;
+    if (width == 0 || width > options.widest || early.deadline + lead_ < late.position)
+      return;
     int* low = &excess_[shorter + early.position];
     int* high = &excess_[longer + late.position - width];
     int* falls = closing ? low : high;
@@ -86,10 +91,13 @@ class SwapSearch {
       change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);
     work_ -= 20 + width;
     double heat = options.temperature;
-    if (change > 0 && (change > 20 * heat || change > -heat * std::log(random_.unit()))) return;
+    if (change > 0 && (change > 20 * heat || change > -heat * std::log(random_.unit())))
+      return;
     int missed = 0;
-    for (int v = 0; v < width; ++v) missed -= falls[v]-- > 0;
-    for (int v = 0; v < width; ++v) missed += rises[v]++ >= 0;
+    for (int v = 0; v < width; ++v)
+      missed -= falls[v]-- > 0;
+    for (int v = 0; v < width; ++v)
+      missed += rises[v]++ >= 0;
     unmet_ += missed;
     work_ -= 20 + width / 2;
     std::swap(early.deadline, late.deadline);

@@ -18,7 +18,8 @@ class TripleSearch {
       : size_(int(deadlines.size())), triple_(3 * size_, kNone), weight_(3 * size_, 1), random_(seed) {
     for (const Ints* side : {&deadlines, &positions, &targets})
       value_.insert(value_.end(), side->begin(), side->end());
-    for (int i = 0; i < size_; ++i) spare_ += waste({i, size_ + i, 2 * size_ + i});
+    for (int i = 0; i < size_; ++i)
+      spare_ += waste({i, size_ + i, 2 * size_ + i});
     unmatched_.resize(3 * size_);
     std::iota(unmatched_.begin(), unmatched_.end(), 0);
     place_ = unmatched_;
@@ -33,7 +34,8 @@ class TripleSearch {
       ++step_;
       Triple best = choose(unmatched_[random_.below(int(unmatched_.size()))]);
       if (best != kNone) {
-        for (int item : best) evict(triple_[item]);
+        for (int item : best)
+          evict(triple_[item]);
         insert(best);
       } else {
         evict(triple_[random_.below(size_)]);
@@ -47,7 +49,8 @@ class TripleSearch {
 
   Ints solution() const {
     Ints assignment(size_);
-    for (int i = 0; i < size_; ++i) assignment[i] = triple_[i][1] - size_;
+    for (int i = 0; i < size_; ++i)
+      assignment[i] = triple_[i][1] - size_;
     return assignment;
   }
 
@@ -72,7 +75,8 @@ class TripleSearch {
       int reached = first_target;
       for (int partner = first_partner; partner < first_partner + size_; ++partner) {
         int64_t sum = value_[item] + value_[partner];
-        while (reached < 3 * size_ && value_[reached] <= sum) ++reached;
+        while (reached < 3 * size_ && value_[reached] <= sum)
+          ++reached;
         for (int target = reached - 1;
              target >= std::max(first_target, reached - kPartners) && sum - value_[target] <= limit();
              --target)
@@ -82,7 +86,8 @@ class TripleSearch {
       int enough = first_position;
       for (int position = first_position; position < first_target; ++position) {
         int64_t need = value_[item] - value_[position];
-        while (enough > 0 && value_[enough - 1] >= need) --enough;
+        while (enough > 0 && value_[enough - 1] >= need)
+          --enough;
         for (int deadline = enough;
              deadline < std::min(first_position, enough + kPartners) && value_[deadline] - need <= limit();
              ++deadline)
@@ -95,24 +100,29 @@ class TripleSearch {
   int64_t limit() const { return spare_ - wasted_; }
 
   void consider(const Triple& triple) {
-    if (value_[triple[0]] < value_[triple[1]]) return;
+    if (value_[triple[0]] < value_[triple[1]])
+      return;
     int64_t loss = 0;
     for (int side = 0; side < 3; ++side) {
       const Triple& old = triple_[triple[side]];
       loss -= weight_[triple[side]];
-      if (old[0] < 0 || (side > 0 && old[0] == triple[0]) || (side > 1 && old[1] == triple[1])) continue;
-      if (step_ - placed_at_[old[0]] <= 2) return;
+      if (old[0] < 0 || (side > 0 && old[0] == triple[0]) || (side > 1 && old[1] == triple[1]))
+        continue;
+      if (step_ - placed_at_[old[0]] <= 2)
+        return;
       loss += weight_[old[0]] + weight_[old[1]] + weight_[old[2]];
     }
     if (loss < best_loss_) {
       best_loss_ = loss;
       ties_ = 0;
     }
-    if (loss == best_loss_ && random_.below(++ties_) == 0) best_ = triple;
+    if (loss == best_loss_ && random_.below(++ties_) == 0)
+      best_ = triple;
   }
 
   void evict(Triple triple) {
-    if (triple == kNone) return;
+    if (triple == kNone)
+      return;
     wasted_ -= waste(triple);
     for (int item : triple) {
       triple_[item] = kNone;

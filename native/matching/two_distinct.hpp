@@ -27,16 +27,20 @@ inline bool two_distinct(const int64_t* deadlines, int64_t first_position, const
   int met = 0;
   for (int i = 0; i < size; ++i) {
     for (; last < i + gap; ++last) {
-      while (met < size && targets[met] <= first_position + last + x) ++met;
+      while (met < size && targets[met] <= first_position + last + x)
+        ++met;
       int before = std::max(last - gap + 1, 0);
       int limit = placed[before] + met - before;
-      while (limits.size() > oldest && limits.back().second >= limit) limits.pop_back();
+      while (limits.size() > oldest && limits.back().second >= limit)
+        limits.pop_back();
       limits.emplace_back(last, limit);
     }
-    while (limits[oldest].first < i) ++oldest;
+    while (limits[oldest].first < i)
+      ++oldest;
     int count = placed.back();
     bool take = count < copies && first_position + i <= x && count < limits[oldest].second;
-    if (!take && copies + i - count == size) return false;
+    if (!take && copies + i - count == size)
+      return false;
     assignment[take ? count : copies + i - count] = i;
     placed.push_back(count + take);
   }
@@ -55,7 +59,8 @@ inline void two_distinct_parts(const int64_t* deadlines, const int64_t* position
     bool fits =
         deadlines[low] < deadlines[high - 1] &&
         two_distinct(deadlines + low, positions[low], targets + low, int(high - low), mine, placed, limits);
-    for (int64_t i = 0; i < high - low; ++i) mine[i] = low + (fits ? mine[i] : i);
+    for (int64_t i = 0; i < high - low; ++i)
+      mine[i] = low + (fits ? mine[i] : i);
   }
 }
 

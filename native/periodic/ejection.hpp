@@ -19,7 +19,8 @@ class EjectionSearch {
         offset_(periods.size(), kUnplaced),
         weight_(periods.size(), 1),
         random_(seed) {
-    for (int task = int(periods.size()); task-- > 0;) waiting_.push_back(task);
+    for (int task = int(periods.size()); task-- > 0;)
+      waiting_.push_back(task);
     work_ = -10 * int64_t(periods.size());
   }
 
@@ -31,7 +32,8 @@ class EjectionSearch {
       waiting_.pop_back();
       place(task);
     }
-    if (clash_) return Outcome::Exhausted;
+    if (clash_)
+      return Outcome::Exhausted;
     return waiting_.empty() ? Outcome::Found : Outcome::Running;
   }
 
@@ -63,32 +65,37 @@ class EjectionSearch {
     work_ -= int64_t(period_.size()) / 2;
     int known = -1;
     for (int other = 0; other < int(period_.size()); ++other) {
-      if (offset_[other] == kUnplaced) continue;
+      if (offset_[other] == kUnplaced)
+        continue;
       bool same = known >= 0 && period_[known] == period_[other];
       neighbours_.push_back({other, same ? neighbours_.back().divisor : std::gcd(period, period_[other])});
       edges_per_slot += 2 / double(neighbours_.back().divisor);
       work_ -= same ? 5 : 40;
       known = other;
       clash_ = duration_[task] + duration_[other] > neighbours_.back().divisor;
-      if (clash_) return;
+      if (clash_)
+        return;
     }
     int64_t width = int64_t(std::min(double(period), 1 + kEdges / (edges_per_slot + 1e-18)));
     width = std::min(width, period);
     bool follows = task > 0 && period_[task - 1] == period && offset_[task - 1] != kUnplaced;
     int64_t from = width == period || !follows ? 0 : offset_[task - 1];
-    if (weight_[task] > 1) from = int64_t(random_.next() % uint64_t(period));
+    if (weight_[task] > 1)
+      from = int64_t(random_.next() % uint64_t(period));
     Choice best;
     for (int window = 0; window < kWindows && window <= (period - 1) / width && best.weight > 0; ++window) {
       scan(task, from, width, best);
       from = (from + width) % period;
     }
     offset_[task] = best.offset % period;
-    if (best.weight == 0) return;
+    if (best.weight == 0)
+      return;
     ++weight_[task];
     work_ -= 5 * int64_t(neighbours_.size());
     for (auto [other, divisor] : neighbours_) {
       int64_t apart = modulo(offset_[other] - offset_[task], divisor);
-      if (duration_[task] <= apart && apart <= divisor - duration_[other]) continue;
+      if (duration_[task] <= apart && apart <= divisor - duration_[other])
+        continue;
       offset_[other] = kUnplaced;
       waiting_.push_back(other);
     }
@@ -106,7 +113,8 @@ class EjectionSearch {
           edges_.push_back({end - blocked, weight_[other]});
         else
           weight += weight_[other];
-        if (end < width) edges_.push_back({end, -weight_[other]});
+        if (end < width)
+          edges_.push_back({end, -weight_[other]});
       }
     }
     work_ -= 100 + 15 * int64_t(neighbours_.size()) + 6 * int64_t(edges_.size());
@@ -115,9 +123,12 @@ class EjectionSearch {
     int64_t offset = 0;
     for (Edge edge : edges_) {
       if (edge.offset > offset && weight <= best.weight) {
-        if (weight < best.weight) best = {weight, 0, 0};
-        if (random_.below(++best.ties) == 0) best.offset = from + offset;
-        if (weight == 0) return;
+        if (weight < best.weight)
+          best = {weight, 0, 0};
+        if (random_.below(++best.ties) == 0)
+          best.offset = from + offset;
+        if (weight == 0)
+          return;
       }
       offset = edge.offset;
       weight += edge.change;
@@ -132,10 +143,12 @@ class EjectionSearch {
       return;
     }
     changes_.assign(width, 0);
-    for (Edge edge : edges_) changes_[edge.offset] += edge.change;
+    for (Edge edge : edges_)
+      changes_[edge.offset] += edge.change;
     edges_.clear();
     for (int64_t offset = 0; offset < width; ++offset)
-      if (changes_[offset]) edges_.push_back({offset, changes_[offset]});
+      if (changes_[offset])
+        edges_.push_back({offset, changes_[offset]});
     work_ -= 3 * width;
   }
 

@@ -29,11 +29,13 @@ class Leveller {
         suspected_(options.rows),
         random_(seed) {
     for (int64_t stride : strides) {
-      if (levels_.empty() || levels_.back().size() != size_t(stride)) levels_.emplace_back(stride);
+      if (levels_.empty() || levels_.back().size() != size_t(stride))
+        levels_.emplace_back(stride);
       level_.push_back(int(levels_.size()) - 1);
     }
     work_ = -10 * int64_t(sizes.size()) - 2 * int64_t(options.rows);
-    for (const Level& level : levels_) work_ -= 10 * int64_t(level.size());
+    for (const Level& level : levels_)
+      work_ -= 10 * int64_t(level.size());
   }
 
   Outcome run(int64_t work) {
@@ -44,7 +46,8 @@ class Leveller {
         continue;
       }
       int row = costly_row();
-      if (row < 0) return Outcome::Found;
+      if (row < 0)
+        return Outcome::Found;
       relieve(row);
     }
     return Outcome::Running;
@@ -60,14 +63,16 @@ class Leveller {
 
   int64_t cost(int stride, int phase, int64_t gain) const {
     int64_t total = 0;
-    for (int row = phase; row < options_.rows; row += stride) total += cost(excess_[row] + gain);
+    for (int row = phase; row < options_.rows; row += stride)
+      total += cost(excess_[row] + gain);
     return total;
   }
 
   void add(int stride, int phase, int64_t gain) {
     for (int row = phase; row < options_.rows; row += stride) {
       excess_[row] += gain;
-      if (!cost(excess_[row]) || suspected_[row]) continue;
+      if (!cost(excess_[row]) || suspected_[row])
+        continue;
       suspected_[row] = true;
       suspects_.push_back(row);
     }
@@ -82,7 +87,8 @@ class Leveller {
       roomiest_.clear();
       for (int phase = 0; phase < stride; ++phase) {
         int64_t peak = INT64_MIN;
-        for (int row = phase; row < options_.rows; row += stride) peak = std::max(peak, excess_[row]);
+        for (int row = phase; row < options_.rows; row += stride)
+          peak = std::max(peak, excess_[row]);
         roomiest_.push_back({-peak, -phase});
       }
       std::make_heap(roomiest_.begin(), roomiest_.end());
@@ -101,7 +107,8 @@ class Leveller {
   int costly_row() {
     while (!suspects_.empty()) {
       int& row = suspects_[random_.below(int(suspects_.size()))];
-      if (cost(excess_[row])) return row;
+      if (cost(excess_[row]))
+        return row;
       suspected_[row] = false;
       work_ -= 5;
       row = suspects_.back();
@@ -116,7 +123,8 @@ class Leveller {
     int one = (random_.below(4) ? row : random_.below(stride)) % stride;  // some steps just stir
     int other = random_.below(stride);
     work_ -= 60;
-    if (one == other) return;
+    if (one == other)
+      return;
     int dealt[2 * kDealt];
     int count = 0;
     for (int phase : {one, other}) {
@@ -138,14 +146,17 @@ class Leveller {
       for (int subset = 1 << k; subset < 2 << k; ++subset) {
         gain[subset] = gain[subset - (1 << k)] + (phase_[dealt[k]] == one ? -1 : 1) * size_[dealt[k]];
         int64_t total = cost(stride, one, gain[subset]) + cost(stride, other, -gain[subset]);
-        if (total < least) ties = 0;
-        if (total > least || random_.below(++ties) != 0) continue;
+        if (total < least)
+          ties = 0;
+        if (total > least || random_.below(++ties) != 0)
+          continue;
         least = total;
         best = subset;
       }
     work_ -= 30 * count + (int64_t(6 + 3 * options_.rows / stride) << count);
     for (int k = 0; k < count; ++k) {
-      if (best >> k & 1) phase_[dealt[k]] = one + other - phase_[dealt[k]];
+      if (best >> k & 1)
+        phase_[dealt[k]] = one + other - phase_[dealt[k]];
       level[phase_[dealt[k]]].push_back(dealt[k]);
     }
     add(stride, one, gain[best]);

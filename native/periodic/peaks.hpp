@@ -18,12 +18,14 @@ class PeakSearch {
         ticks_(digits_),
         value_(digits.radix.size()),
         max_bytes_(max_bytes) {
-    for (const auto& set : companions) used_.emplace_back(digits.cells(set));
+    for (const auto& set : companions)
+      used_.emplace_back(digits.cells(set));
   }
 
   // Start anew, with the tasks in the order in which to place them.
   void restart(const Ints& periods, const Ints& loads, int64_t limit) {
-    while (!path_.empty()) retreat();
+    while (!path_.empty())
+      retreat();
     period_.assign(periods.begin(), periods.end());
     load_ = loads;
     limit_ = limit;
@@ -37,17 +39,21 @@ class PeakSearch {
     work_ += work;
     while (path_.size() < load_.size()) {
       work_ -= 90 + ticks_.take_work();
-      if (work_ < 0) return Outcome::Running;
-      if (ticks_.journal_bytes() > max_bytes_) return Outcome::OutOfMemory;
+      if (work_ < 0)
+        return Outcome::Running;
+      if (ticks_.journal_bytes() > max_bytes_)
+        return Outcome::OutOfMemory;
       const int task = int(path_.size());
       if (!advance(task)) {
         deepest_ = std::max(deepest_, task);
-        if (task == 0) return Outcome::Exhausted;
+        if (task == 0)
+          return Outcome::Exhausted;
         retreat();
         continue;
       }
       place(task);
-      if (ticks_.peak() > limit_) retreat();
+      if (ticks_.peak() > limit_)
+        retreat();
     }
     return Outcome::Found;
   }
@@ -79,10 +85,12 @@ class PeakSearch {
         const int digit = digits[index];
         const int radix = digits_.radix[digit];
         value_[digit] = next_ % stride / (stride / radix);
-        if (value_[digit] > used(digit)) break;
+        if (value_[digit] > used(digit))
+          break;
         stride /= radix;
       }
-      if (index < 0) return true;
+      if (index < 0)
+        return true;
       next_ += stride - next_ % stride;
     }
     return false;

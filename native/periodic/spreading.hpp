@@ -21,11 +21,14 @@ class Spreader {
         hard_(digits_),
         soft_(digits_),
         random_(seed) {
-    for (int period : period_) ++first_[period + 1];
+    for (int period : period_)
+      ++first_[period + 1];
     std::partial_sum(first_.begin(), first_.end(), first_.begin());
-    for (const auto& period : digits.periods) cells_.push_back(digits.cells(period));
+    for (const auto& period : digits.periods)
+      cells_.push_back(digits.cells(period));
     for (int task = 0; task < int(loads.size()); ++task)
-      if (cells_[period_[task]] > 1 && load_[task] > 0) movable_.push_back(task);
+      if (cells_[period_[task]] > 1 && load_[task] > 0)
+        movable_.push_back(task);
     total_ = std::accumulate(loads.begin(), loads.end(), int64_t(0));
     work_ = -10 * int64_t(loads.size());
   }
@@ -34,7 +37,8 @@ class Spreader {
   Outcome fill(int64_t work, int probes) {
     grant(work);
     while (placed_ < int(load_.size())) {
-      if (!afford(20)) return Outcome::Running;
+      if (!afford(20))
+        return Outcome::Running;
       const int period = period_[placed_];
       const int tasks = first_[period + 1] - first_[period];
       const int wanted = std::min(cells_[period], std::max(probes, tasks));
@@ -70,10 +74,12 @@ class Spreader {
   Outcome adopt(int64_t work) {
     grant(work);
     for (; !aimed_.empty(); aimed_.pop_back()) {
-      if (!afford(5)) return Outcome::Running;
+      if (!afford(5))
+        return Outcome::Running;
       const int task = int(aimed_.size()) - 1;
       const int to = int(aimed_.back());
-      if (to == cell_[task]) continue;
+      if (to == cell_[task])
+        continue;
       shift(hard_, period_[task], cell_[task], to, load_[task]);
       shift(soft_, period_[task], cell_[task], to, load_[task]);
       cell_[task] = to;
@@ -97,7 +103,8 @@ class Spreader {
     grant(work);
     while (best_peak_ > goal && !movable_.empty()) {
       if (!afford(70)) {
-        if (temperature == 0) remember();
+        if (temperature == 0)
+          remember();
         return Outcome::Running;
       }
       step(temperature);
@@ -154,9 +161,11 @@ class Spreader {
           moved_.push_back(next);
       work_ -= 2 * seen;
     }
-    if (move == kSome) keep_most_even(to);
+    if (move == kSome)
+      keep_most_even(to);
     int64_t load = 0;
-    for (int one : moved_) load += towards(one, to);
+    for (int one : moved_)
+      load += towards(one, to);
     return load;
   }
 
@@ -173,13 +182,15 @@ class Spreader {
       const int index = random_.below(count);
       subset ^= 1u << index;
       load += subset >> index & 1 ? towards(moved_[index], to) : -towards(moved_[index], to);
-      if (subset == 0 || std::abs(load) >= least) continue;
+      if (subset == 0 || std::abs(load) >= least)
+        continue;
       least = std::abs(load);
       chosen = subset;
     }
     int kept = 0;
     for (int index = 0; index < count; ++index)
-      if (chosen >> index & 1) moved_[kept++] = moved_[index];
+      if (chosen >> index & 1)
+        moved_[kept++] = moved_[index];
     moved_.resize(kept);
     work_ -= 16 * count;
   }
@@ -191,7 +202,8 @@ class Spreader {
     int to;
     const int64_t load = choose(task, to);
     const int64_t peak = hard_.peak();
-    if (to == from) return;
+    if (to == from)
+      return;
     const double before = soft_.peak();
     shift(soft_, period, from, to, load);
     const double rise = soft_.peak() - before;
@@ -208,8 +220,10 @@ class Spreader {
     }
     soft_.keep();
     hard_.keep();
-    for (int one : moved_) cell_[one] = from + to - cell_[one];
-    if (hard_.peak() < best_peak_) remember();
+    for (int one : moved_)
+      cell_[one] = from + to - cell_[one];
+    if (hard_.peak() < best_peak_)
+      remember();
   }
 
   void remember() {

@@ -22,7 +22,8 @@ struct Digits {
 
   int cells(const std::vector<int>& digits) const {
     int count = 1;
-    for (int digit : digits) count *= radix[digit];
+    for (int digit : digits)
+      count *= radix[digit];
     return count;
   }
 };
@@ -45,7 +46,8 @@ class Ticks {
                          std::vector<char>(size / radix),
                          {}});
     }
-    for (const auto& period : digits.periods) links_.push_back(link(period));
+    for (const auto& period : digits.periods)
+      links_.push_back(link(period));
   }
 
   Value peak() const { return tables_[root_].cells[0]; }
@@ -56,7 +58,8 @@ class Ticks {
 
   void settle(int period) {
     int table = links_[period].table;
-    while (table != root_ && !tables_[table].stale.empty()) table = hand_on(tables_[table]);
+    while (table != root_ && !tables_[table].stale.empty())
+      table = hand_on(tables_[table]);
   }
 
   size_t mark() const { return journal_.size(); }
@@ -75,7 +78,8 @@ class Ticks {
     reach_ = reach;
     for (int index = 0; index < root_; ++index) {
       Table& table = tables_[index];
-      for (int row = 0; row < int(table.tops.size()); ++row) table.touch(row);
+      for (int row = 0; row < int(table.tops.size()); ++row)
+        table.touch(row);
       hand_on(table);
       keep();
     }
@@ -96,17 +100,20 @@ class Ticks {
     std::vector<char> is_stale;
     std::vector<int> stale;
     void touch(int row) {
-      if (!std::exchange(is_stale[row], 1)) stale.push_back(row);
+      if (!std::exchange(is_stale[row], 1))
+        stale.push_back(row);
     }
   };
 
   Link link(const std::vector<int>& digits) const {
-    if (digits.empty()) return {root_, {}, {}};
+    if (digits.empty())
+      return {root_, {}, {}};
     Link link{digits[0], {}, {}};
     int stride = 1;
     for (int digit : digits_.scopes[link.table]) {
       auto& runs = std::binary_search(digits.begin(), digits.end(), digit) ? link.own : link.others;
-      if (runs.empty() || runs.back().count * runs.back().stride != stride) runs.push_back({1, stride});
+      if (runs.empty() || runs.back().count * runs.back().stride != stride)
+        runs.push_back({1, stride});
       runs.back().count *= digits_.radix[digit];
       stride *= digits_.radix[digit];
     }
@@ -138,7 +145,8 @@ class Ticks {
     for (int row : table.stale) {
       table.is_stale[row] = 0;
       const Value top = maximum(&table.cells[size_t(row) * table.radix], table.radix);
-      if (top == table.tops[row]) continue;
+      if (top == table.tops[row])
+        continue;
       add(table.up, row, top - table.tops[row]);
       set(table.tops[row], top);
     }
@@ -150,7 +158,8 @@ class Ticks {
 
   Value maximum(const Value* row, int count) const {
     Value top = row[0];
-    for (int i = 1; i < count; ++i) top = std::max(top, row[i]);
+    for (int i = 1; i < count; ++i)
+      top = std::max(top, row[i]);
     if constexpr (std::is_integral_v<Value>) {
       return top;
     } else {  // log-sum-exp, with (1 + x/8)^8 for the exponential

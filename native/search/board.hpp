@@ -22,7 +22,8 @@ class Board {
   // How many slots from `start` on are free, counting up to `most`.
   int free_run(int start, int most) const {
     int free = 0;
-    while (free < most && !holders(start + free)) ++free;
+    while (free < most && !holders(start + free))
+      ++free;
     return free;
   }
 
@@ -30,7 +31,8 @@ class Board {
     for (int slot = start; slot < start + duration; ++slot) {
       Slot& held = slots_[wrapped(slot)];
       held.holders += change;
-      if (held.holders == 2 && change > 0) contested_.push_back(wrapped(slot));
+      if (held.holders == 2 && change > 0)
+        contested_.push_back(wrapped(slot));
     }
   }
 
@@ -43,7 +45,8 @@ class Board {
     auto end = std::unique(contested_.begin(), contested_.end());
     end = std::remove_if(contested_.begin(), end, [&](int slot) { return holders(slot) < 2; });
     contested_.erase(end, contested_.end());
-    for (int slot : contested_) slots_[slot].contests += slots_[slot].contests < kMostContests;
+    for (int slot : contested_)
+      slots_[slot].contests += slots_[slot].contests < kMostContests;
     return !contested_.empty();
   }
 

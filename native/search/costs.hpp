@@ -33,7 +33,8 @@ class Costs {
     const int* row = &table_[offset(task, left)];
     int least = kNever;
     int end = std::min(to, tasks_.length);
-    for (int t = from; t < end; ++t) least = std::min(least, row[t]);
+    for (int t = from; t < end; ++t)
+      least = std::min(least, row[t]);
     return least;
   }
 
@@ -44,7 +45,8 @@ class Costs {
     int64_t surplus = after(0);
     int least = 0;
     for (int i = 0; i < tasks_.size; ++i) {
-      if (i == 0 || !tasks_.same_as_next(i - 1)) least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
+      if (i == 0 || !tasks_.same_as_next(i - 1))
+        least = cheapest(i, tasks_.visits[i], 0, tasks_.deadline[i]);
       surplus -= least;
     }
     return surplus;

@@ -39,7 +39,8 @@ class Demand {
       int visits = left(task);
       int duration = tasks_.duration[task];
       int deadline = tasks_.deadline[task];
-      if (visits == 0) continue;
+      if (visits == 0)
+        continue;
       second_slack_ = std::min(second_slack_, std::max(least_slack_, int(slack[task])));
       if (slack[task] < least_slack_) {
         least_slack_ = slack[task];
@@ -57,7 +58,8 @@ class Demand {
     tight_.clear();
     int longest = std::max(tasks_.longest_visit, wait_);
     auto note = [&](int time, int room) {
-      if (room < longest && tight_.size() < most_tight_) tight_.push_back({time, room});
+      if (room < longest && tight_.size() < most_tight_)
+        tight_.push_back({time, room});
     };
     std::sort(dues_.begin(), dues_.end());
     int64_t held = 0;
@@ -84,7 +86,8 @@ class Demand {
   int overload(int task, int slack, int left) {
     for (Tight tight : tight_) {
       ++work_;
-      if (forbids(tight, task, slack, left)) return tight.time - tasks_.duration[task];
+      if (forbids(tight, task, slack, left))
+        return tight.time - tasks_.duration[task];
     }
     return 0;
   }
@@ -104,7 +107,8 @@ class Demand {
         best = k;
       }
     }
-    if (best) std::swap(tight_[0], tight_[best]);
+    if (best)
+      std::swap(tight_[0], tight_[best]);
     work_ += 3 * int64_t(compared) * tasks_.size;
   }
 
@@ -112,7 +116,8 @@ class Demand {
   bool may_wait(int slots) const { return least_slack_ > slots; }
   int overload_after_wait(int slots) const {
     for (auto [time, room] : tight_)
-      if (time > slots && room < slots) return time - slots;
+      if (time > slots && room < slots)
+        return time - slots;
     return 0;
   }
 
@@ -125,7 +130,8 @@ class Demand {
 
   static double dues_per_slot(const Tasks& tasks) {
     double dues = 0;
-    for (int deadline : tasks.deadline) dues += 1.0 / deadline;
+    for (int deadline : tasks.deadline)
+      dues += 1.0 / deadline;
     return dues;
   }
 
@@ -137,7 +143,8 @@ class Demand {
     int duration = tasks_.duration[task];
     int deadline = tasks_.deadline[task];
     int since = tight.time - duration;
-    if (since <= 0 || tight.room >= duration) return false;
+    if (since <= 0 || tight.room >= duration)
+      return false;
     // The move helps at that time only if it leaves one visit fewer due by then.
     bool helps =
         since < deadline ? since >= slack - 1 : since % deadline >= slack - 1 || since / deadline >= left;
@@ -174,10 +181,12 @@ void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vect
       continue;
     }
     int& rival = finishing[tasks.duration_rank[task]];
-    if (rival < 0 || slack[task] < slack[rival]) rival = task;
+    if (rival < 0 || slack[task] < slack[rival])
+      rival = task;
   }
   for (int task : finishing)
-    if (task >= 0) visit(task);
+    if (task >= 0)
+      visit(task);
 }
 
 }  // namespace kvisits

@@ -47,9 +47,11 @@ class DominanceTable {
       Node* node = pending_[next];
       work -= 30 + node->count * (2 + width_ / kLanes);
       for (int k = 0; k < node->count; ++k) {
-        if (!at_most(row, rows(node, k), width_)) continue;
+        if (!at_most(row, rows(node, k), width_))
+          continue;
         if (node->leaf()) {
-          if (found) std::copy_n(rows(node, k), width_, found);
+          if (found)
+            std::copy_n(rows(node, k), width_, found);
           return ids(node)[k];
         }
         pending_.push_back(children(node)[k]);
@@ -129,11 +131,13 @@ class DominanceTable {
 
   void raise(Cell* greatest, const Cell* row) const {
     const int width = width_;  // a local, which no write to a cell can alias
-    for (int i = 0; i < width; ++i) greatest[i] = std::max(greatest[i], row[i]);
+    for (int i = 0; i < width; ++i)
+      greatest[i] = std::max(greatest[i], row[i]);
   }
 
   void append(Node* leaf, const Cell* row, uint32_t id) const {
-    if (row != rows(leaf, leaf->count)) std::copy(row, row + width_, rows(leaf, leaf->count));
+    if (row != rows(leaf, leaf->count))
+      std::copy(row, row + width_, rows(leaf, leaf->count));
     ids(leaf)[leaf->count++] = id;
   }
 
@@ -143,7 +147,8 @@ class DominanceTable {
     int count = from->count;
     to->count = 0;
     for (int k = 0; k < count; ++k)
-      if (wanted(rows(from, k))) append(to, rows(from, k), ids(from)[k]);
+      if (wanted(rows(from, k)))
+        append(to, rows(from, k), ids(from)[k]);
     return to;
   }
 
@@ -155,8 +160,10 @@ class DominanceTable {
     for (int i = 0; i < width_; ++i) {
       int64_t sum = 0;
       int64_t spread = 0;
-      for (int k = 0; k < kLeafSize; ++k) sum += rows(leaf, k)[i];
-      for (int k = 0; k < kLeafSize; ++k) spread += std::abs(int64_t(rows(leaf, k)[i]) * kLeafSize - sum);
+      for (int k = 0; k < kLeafSize; ++k)
+        sum += rows(leaf, k)[i];
+      for (int k = 0; k < kLeafSize; ++k)
+        spread += std::abs(int64_t(rows(leaf, k)[i]) * kLeafSize - sum);
       double width = double(spread) / std::sqrt(double(sum + 1));
       if (width > widest) {
         widest = width;
@@ -178,7 +185,8 @@ class DominanceTable {
   size_t find(uint64_t key) const {
     size_t mask = slots_.size() - 1;
     size_t i = key & mask;
-    while (slots_[i].root && slots_[i].key != key) i = (i + 1) & mask;
+    while (slots_[i].root && slots_[i].key != key)
+      i = (i + 1) & mask;
     return i;
   }
 
@@ -186,7 +194,8 @@ class DominanceTable {
     std::vector<Slot> old(2 * slots_.size());
     old.swap(slots_);
     for (const Slot& slot : old)
-      if (slot.root) slots_[find(slot.key)] = slot;
+      if (slot.root)
+        slots_[find(slot.key)] = slot;
   }
 
   // Nodes come from a few large pages, so that releasing millions of them takes no time.

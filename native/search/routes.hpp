@@ -49,7 +49,8 @@ class RouteFinder {
   // Bands around evenly spaced starts, if so many gaps can make the span.
   void add_even_bands(Stretch stretch, int reach) {
     int64_t gaps = stretch.gaps;
-    if (gaps * window_.least > stretch.span || gaps * window_.most < stretch.span) return;
+    if (gaps * window_.least > stretch.span || gaps * window_.most < stretch.span)
+      return;
     add_bands(stretch, reach, [&](int64_t visit) { return visit * stretch.span / gaps; });
   }
 
@@ -74,11 +75,13 @@ class RouteFinder {
         tried = std::max(tried, band.high);
       }
       work -= 15;
-      if (band.low > band.high) continue;
+      if (band.low > band.high)
+        continue;
       work -= 3 * duration + kStartWork * (band.high - band.low + 1);
       int least = anchor_ < 0 && previous_begin == 0 ? 1 : window_.least;
       int64_t weights = 0;
-      for (int slot = band.low; slot < band.low + duration - 1; ++slot) weights += weight(slot);
+      for (int slot = band.low; slot < band.low + duration - 1; ++slot)
+        weights += weight(slot);
       for (int start = band.low; start <= band.high; ++start) {
         weights += weight(start + duration - 1);
         size_t end = pinned ? band_begin : nodes_.size();
@@ -87,7 +90,8 @@ class RouteFinder {
             sources_.pop_back();
           sources_.push_back(int(unseen));
         }
-        while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most) ++best;
+        while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most)
+          ++best;
         if (best < sources_.size()) {
           int source = sources_[best];
           nodes_.push_back({nodes_[source].cost + fare() + toll * double(weights), start, source});

@@ -44,10 +44,12 @@ class Router {
   void adopt(const Ints& served) {
     int now = 0;
     for (int64_t task : served) {
-      if (task != kIdle) routes_[task].push_back(now);
+      if (task != kIdle)
+        routes_[task].push_back(now);
       now += task == kIdle ? 1 : tasks_.duration[task];
     }
-    for (int task = 0; task < tasks_.size; ++task) hold(task, 1);
+    for (int task = 0; task < tasks_.size; ++task)
+      hold(task, 1);
     work_ -= int64_t(served.size());
   }
 
@@ -63,7 +65,8 @@ class Router {
     granted_ += work;
     work_ += work;
     while (work_ > 0) {
-      if (queue_.empty() && !begin_round()) return Outcome::Found;
+      if (queue_.empty() && !begin_round())
+        return Outcome::Found;
       int task = queue_.back();
       queue_.pop_back();
       work_ -= 5;
@@ -79,7 +82,8 @@ class Router {
   Outcome even_out(int64_t work) {
     work_ = std::min<int64_t>(work_, 0) + work;
     for (; work_ > 0; ++evened_) {
-      if (evened_ == tasks_.size) return Outcome::Found;
+      if (evened_ == tasks_.size)
+        return Outcome::Found;
       even_out_task(tasks_.size - 1 - evened_);
     }
     return Outcome::Running;
@@ -89,7 +93,8 @@ class Router {
 
   Ints counts() const {
     Ints counts;
-    for (int task = 0; task < tasks_.size; ++task) counts.push_back(count(task));
+    for (int task = 0; task < tasks_.size; ++task)
+      counts.push_back(count(task));
     return counts;
   }
 
@@ -147,7 +152,8 @@ class Router {
   }
 
   void hold(int task, int change) {
-    for (int start : routes_[task]) hold_visit(task, start, change);
+    for (int start : routes_[task])
+      hold_visit(task, start, change);
   }
 
   // The visit of the task that starts last before `slot`, or in it.
@@ -170,7 +176,8 @@ class Router {
     }
     for (int visit = 0; !listed && visit < count(task); ++visit)
       for (int slot = routes_[task][visit]; slot < routes_[task][visit] + duration; ++slot)
-        if (board_.holders(slot) > 1) found.push_back(board_.wrapped(slot));
+        if (board_.holders(slot) > 1)
+          found.push_back(board_.wrapped(slot));
     work_ -=
         50 + (listed ? 80 * int64_t(board_.contested().size()) : int64_t(count(task)) * (8 + 2 * duration));
     return found;
@@ -179,11 +186,13 @@ class Router {
   // Raise the tolls and queue the tasks that share a slot, if any do.
   bool begin_round() {
     work_ -= 500 + 50 * int64_t(board_.contested().size());
-    if (!board_.count_contests()) return false;
+    if (!board_.count_contests())
+      return false;
     ++rounds_;
     terms_.toll = std::min(terms_.toll * terms_.growth, kDearest);
     for (int task : order_)
-      if (!troubles(task).empty()) queue_.push_back(task);
+      if (!troubles(task).empty())
+        queue_.push_back(task);
     random_.shuffle(queue_);
     return true;
   }
@@ -191,7 +200,8 @@ class Router {
   // Mend the route where it shares slots, or lay it afresh: the more trouble it has, the more likely.
   void give_way(int task) {
     std::vector<int> slots = troubles(task);
-    if (slots.empty()) return;
+    if (slots.empty())
+      return;
     int reach = terms_.reach << (random_.below(4) == 0 ? 2 : 0);
     int radius = 2 + random_.below(8);
     double afresh =
@@ -205,7 +215,8 @@ class Router {
     for (size_t k = 0; k < slots.size() && work_ > stop; ++k) {
       int visit = visit_at(task, slots[k]);
       work_ -= 20;
-      if (visit == mended || board_.holders(slots[k]) < 2 || count(task) <= 2 * radius) continue;
+      if (visit == mended || board_.holders(slots[k]) < 2 || count(task) <= 2 * radius)
+        continue;
       mend(task, (visit - radius + count(task)) % count(task), 2 * radius, bounded(reach, 2 * radius));
       mended = visit_at(task, slots[k]);
     }
@@ -225,11 +236,13 @@ class Router {
     finder_.begin(stretch.anchor, window(task));
     finder_.add_bands(stretch, reach,
                       [&](int64_t visit) { return board_.distance(stretch.anchor, route[first + visit]); });
-    if (!pinned) finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
+    if (!pinned)
+      finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
     finder_.add_band(stretch.anchor + stretch.span, stretch.anchor + stretch.span);
     cheapest(task, pinned, terms_.toll);
     std::vector<int> starts = finder_.route(length_);
-    for (int start : starts) hold_visit(task, start, 1);
+    for (int start : starts)
+      hold_visit(task, start, 1);
     route.insert(route.erase(inner, inner + gaps), starts.begin(), starts.end());
     work_ -= 200 + count(task) / 4;
   }
@@ -252,7 +265,8 @@ class Router {
       near = false;
       double cost = cheapest(task, pinned_[task], terms_.toll);
       effort -= finder_.starts_tried();
-      if (cost >= best) continue;
+      if (cost >= best)
+        continue;
       best = cost;
       routes_[task] = finder_.route(length_);
       auto free = [&](int start) { return is_free(task, start); };
@@ -311,7 +325,8 @@ class Router {
   // This aims at even gaps over what is left of the cycle, and succeeds if it adds next to no visits.
   bool dodge(int task) {
     Window gaps = window(task);
-    if (tasks_.finite() || gaps.most < terms_.slow) return false;
+    if (tasks_.finite() || gaps.most < terms_.slow)
+      return false;
     int start = nearest_free(task, random_.below(length_), 0, length_ - 1);
     std::vector<int> route{start};
     for (int left = length_; start >= 0 && (left > gaps.most || int(route.size()) < wanted_[task]);) {
@@ -328,7 +343,8 @@ class Router {
       start = next;
       route.push_back(board_.wrapped(start));
     }
-    if (start < 0 || int(route.size()) > wanted_[task] + wanted_[task] / 32) return false;
+    if (start < 0 || int(route.size()) > wanted_[task] + wanted_[task] / 32)
+      return false;
     routes_[task] = route;
     return true;
   }
@@ -347,7 +363,8 @@ class Router {
       bool upward = down < low || (up <= high && up - aim <= aim - down);
       int start = int(upward ? up : down);
       int free = free_run(task, start);
-      if (free == duration) return start;
+      if (free == duration)
+        return start;
       if (upward)
         up += free + 1;
       else
@@ -370,13 +387,15 @@ class Router {
     for (int margin = length_ / visits / 64; work_ > stop; margin += 1 + margin) {
       Window narrow{std::max(length_ / visits - margin, present.least),
                     std::min((length_ - 1) / visits + 1 + margin, present.most)};
-      if (narrow.least == present.least && narrow.most == present.most) break;
+      if (narrow.least == present.least && narrow.most == present.most)
+        break;
       int anchor = route[random_.below(visits)];
       finder_.begin(anchor, narrow);
       finder_.add_even_bands({anchor, length_, visits},
                              bounded(std::min(margin + 2, 4 * terms_.reach), visits));
       finder_.add_band(anchor + length_, anchor + length_);
-      if (cheapest(task, true, kBarred) >= kBarred) continue;
+      if (cheapest(task, true, kBarred) >= kBarred)
+        continue;
       routes_[task] = finder_.route(length_);
       break;
     }

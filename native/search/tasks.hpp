@@ -35,7 +35,8 @@ struct Tasks {
     for (int slots : duration)
       duration_rank.push_back(
           int(std::lower_bound(distinct.begin(), distinct.end(), slots) - distinct.begin()));
-    if (finite()) length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
+    if (finite())
+      length = std::inner_product(visits.begin(), visits.end(), duration.begin(), 0);
   }
 
   bool finite() const { return !visits.empty(); }

@@ -19,12 +19,15 @@ void slide(const T* in, int size, T* out, int count, int near, int far, T empty,
     T total = empty;
     for (int k = std::min(first + width, size) - 1; k >= std::max(first, 0); --k) {
       total = combine(total, in[k]);
-      if (k - near < end) out[k - near] = total;
+      if (k - near < end)
+        out[k - near] = total;
     }
-    for (int t = block; t < std::min(end, -near); ++t) out[t] = total;
+    for (int t = block; t < std::min(end, -near); ++t)
+      out[t] = total;
     total = empty;
     for (int t = block + 1; t < end; ++t) {
-      if (t + far >= 0 && t + far < size) total = combine(total, in[t + far]);
+      if (t + far >= 0 && t + far < size)
+        total = combine(total, in[t + far]);
       out[t] = combine(out[t], total);
     }
   }
@@ -36,7 +39,8 @@ struct Rows {
 
   explicit Rows(const Tasks& tasks) : first{0} {
     for (int i = 0; i < tasks.size; ++i)
-      if (tasks.last_of_kind(i)) first.push_back(first.back() + tasks.visits[i]);
+      if (tasks.last_of_kind(i))
+        first.push_back(first.back() + tasks.visits[i]);
   }
   int count() const { return first.back(); }
   int of(int kind, int left) const { return first[kind] + left - 1; }

@@ -29,7 +29,8 @@ class RepairSearch {
   RepairSearch(Tasks tasks, const Ints& cycle, RepairOptions options, uint64_t seed)
       : tasks_(std::move(tasks)), options_(options), sign_(options.covering ? -1 : 1), random_(seed) {
     std::vector<Visit> visits;
-    for (int64_t task : cycle) visits.push_back(visit_of(int(task)));
+    for (int64_t task : cycle)
+      visits.push_back(visit_of(int(task)));
     lay_out(std::move(visits));
   }
 
@@ -40,7 +41,8 @@ class RepairSearch {
     rarely_ = int64_t(temperature * kUnit * std::log(kDraws));
     work_ += work;
     while (cost_ > 0 && work_ > 0) {
-      if (--until_review_ < 0) review();
+      if (--until_review_ < 0)
+        review();
       uint64_t bits = random_.next();
       if (options_.longest && (bits & 3) == 0)
         resize(random_.below(size_));
@@ -52,7 +54,8 @@ class RepairSearch {
 
   Ints solution() const {
     Ints cycle;
-    for (int index : order_) cycle.push_back(visits_[index].task);
+    for (int index : order_)
+      cycle.push_back(visits_[index].task);
     return cycle;
   }
 
@@ -85,10 +88,12 @@ class RepairSearch {
 
   // Whether to accept a rise in the cost, which has a chance of exp(-rise / temperature).
   bool accepts(int64_t rise) {
-    if (rise > 3 * rarely_) return false;
+    if (rise > 3 * rarely_)
+      return false;
     for (; rise > 0; rise -= rarely_) {
       int draw = random_.below(kDraws);
-      if (draw > 0) return rise <= allowances_[draw];
+      if (draw > 0)
+        return rise <= allowances_[draw];
     }
     return true;
   }
@@ -111,9 +116,11 @@ class RepairSearch {
       visits_[visits_[index].previous].next = index;
     }
     scales_ = 1;
-    while ((1 << scales_) <= std::min(options_.reach, size_ - 1)) ++scales_;
+    while ((1 << scales_) <= std::min(options_.reach, size_ - 1))
+      ++scales_;
     cost_ = 0;
-    for (const Visit& visit : visits_) cost_ += cost(visit, gap(visit));
+    for (const Visit& visit : visits_)
+      cost_ += cost(visit, gap(visit));
     hot_.clear();
     work_ -= 100 + 20 * int64_t(size_);
   }
@@ -121,7 +128,8 @@ class RepairSearch {
   // After each sweep, weigh the gaps anew and note where the late ones begin and end.
   void review() {
     until_review_ = std::max(size_, kLeastSweep);
-    if (options_.learning == 0) return;
+    if (options_.learning == 0)
+      return;
     std::vector<bool> ends_late(size_);
     cost_ = 0;
     for (Visit& visit : visits_) {
@@ -132,7 +140,8 @@ class RepairSearch {
     }
     hot_.clear();
     for (int place = 0; place < size_; ++place)
-      if (ends_late[order_[place]] || ends_late[at(place).next]) hot_.push_back(place);
+      if (ends_late[order_[place]] || ends_late[at(place).next])
+        hot_.push_back(place);
     work_ -= 8 * int64_t(size_);
   }
 
@@ -142,7 +151,8 @@ class RepairSearch {
     int distance = 1 + draw(4, 1 << draw(16, scales_));
     cursor_ = wrap(cursor_ + 1);
     int place = cursor_;
-    if (distance >= size_) return;
+    if (distance >= size_)
+      return;
     if (!hot_.empty() && draw(28, 0x1000) < options_.focus * 0x1000) {
       int radius = 1 << draw(40, kFocusScales);
       place = hot_[random_.below(int(hot_.size()))] + draw(52, 2 * radius - 1) + 1 - radius;
@@ -162,19 +172,27 @@ class RepairSearch {
     int low = first_place + first_moves;
     int high = last_place - last_moves;
     int shift = low > high ? 0 : last_moves * last.duration - first_moves * first.duration;
-    if (first.task == last.task) return;
+    if (first.task == last.task)
+      return;
     int64_t rise = cost_to_move(first, later) + cost_to_move(last, -earlier);
-    if (shift && rise > cost_ + 2 * rarely_) return;
-    if (shift) rise += cost_to_shift(low, high, shift);
-    if (!accepts(rise)) return;
+    if (shift && rise > cost_ + 2 * rarely_)
+      return;
+    if (shift)
+      rise += cost_to_shift(low, high, shift);
+    if (!accepts(rise))
+      return;
     cost_ += rise;
-    for (int place = low; shift && place <= high; ++place) move(at(place), shift);
+    for (int place = low; shift && place <= high; ++place)
+      move(at(place), shift);
     move(first, later);
     move(last, -earlier);
     auto swap = [&](int one, int other) { std::swap(order_[wrap(one)], order_[wrap(other)]); };
-    if (first_moves && last_moves) swap(first_place, last_place);
-    for (int place = first_place; !last_moves && place < last_place; ++place) swap(place, place + 1);
-    for (int place = last_place; !first_moves && place > first_place; --place) swap(place, place - 1);
+    if (first_moves && last_moves)
+      swap(first_place, last_place);
+    for (int place = first_place; !last_moves && place < last_place; ++place)
+      swap(place, place + 1);
+    for (int place = last_place; !first_moves && place > first_place; --place)
+      swap(place, place - 1);
   }
 
   void move(Visit& visit, int slots) const {
@@ -184,9 +202,11 @@ class RepairSearch {
 
   // A visit may not pass another of its task.
   int64_t cost_to_move(const Visit& visit, int slots) const {
-    if (&visits_[visit.next] == &visit) return 0;
+    if (&visits_[visit.next] == &visit)
+      return 0;
     const Visit& before = visits_[visit.previous];
-    if (gap(before) + slots <= 0 || gap(visit) - slots <= 0) return kBarred;
+    if (gap(before) + slots <= 0 || gap(visit) - slots <= 0)
+      return kBarred;
     return cost_to_stretch(before, slots) + cost_to_stretch(visit, -slots);
   }
 
@@ -200,8 +220,10 @@ class RepairSearch {
     int64_t rise = 0;
     for (int place = low; place <= high; ++place) {
       const Visit& visit = at(place);
-      if (outside(visit.previous)) rise += cost_to_stretch(visits_[visit.previous], slots);
-      if (outside(visit.next)) rise += cost_to_stretch(visit, -slots);
+      if (outside(visit.previous))
+        rise += cost_to_stretch(visits_[visit.previous], slots);
+      if (outside(visit.next))
+        rise += cost_to_stretch(visit, -slots);
     }
     work_ -= 15 + 15 * (high - low + 1);
     return rise;
@@ -216,7 +238,8 @@ class RepairSearch {
       split(place);
       return;
     }
-    if (&before == &visit) return;
+    if (&before == &visit)
+      return;
     int64_t rise = cost_to_stretch(before, gap(visit) - visit.duration);
     if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration)))
       return;
@@ -235,8 +258,10 @@ class RepairSearch {
           random_.below(++choices) == 0)
         chosen = wrap(next);
     }
-    if (chosen < 0 || length_ + visit.duration > options_.longest) return;
-    if (!accepts(cost_to_others(visit, at(chosen).start, visit.duration) - cost(visit, gap(visit)))) return;
+    if (chosen < 0 || length_ + visit.duration > options_.longest)
+      return;
+    if (!accepts(cost_to_others(visit, at(chosen).start, visit.duration) - cost(visit, gap(visit))))
+      return;
     std::vector<Visit> visits = in_order();
     visits.insert(visits.begin() + chosen, visit_of(visit.task));
     lay_out(std::move(visits));
@@ -255,7 +280,8 @@ class RepairSearch {
   std::vector<Visit> in_order() const {
     std::vector<Visit> visits;
     visits.reserve(size_ + 1);
-    for (int index : order_) visits.push_back(visits_[index]);
+    for (int index : order_)
+      visits.push_back(visits_[index]);
     return visits;
   }
 

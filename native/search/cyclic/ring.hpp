@@ -34,9 +34,12 @@ class RingSearch {
   Outcome run(int64_t work) {
     work_ += work;
     while (work_ > 0) {
-      if (path_.empty()) return Outcome::Exhausted;
-      if (path_.back().now == length_) return Outcome::Found;
-      if (bytes() > max_bytes_) return Outcome::OutOfMemory;
+      if (path_.empty())
+        return Outcome::Exhausted;
+      if (path_.back().now == length_)
+        return Outcome::Found;
+      if (bytes() > max_bytes_)
+        return Outcome::OutOfMemory;
       if (moves_.size() > path_.back().moves_begin) {
         advance();
       } else {
@@ -49,7 +52,8 @@ class RingSearch {
 
   Ints solution() const {
     Ints served;
-    for (size_t depth = 1; depth < path_.size(); ++depth) served.push_back(path_[depth].move);
+    for (size_t depth = 1; depth < path_.size(); ++depth)
+      served.push_back(path_[depth].move);
     return served;
   }
 
@@ -74,7 +78,8 @@ class RingSearch {
   }
 
   void record(std::initializer_list<int> steps) {
-    if (!max_steps_) return;
+    if (!max_steps_)
+      return;
     steps_.insert(steps_.end(), steps.begin(), steps.end());
     if (steps_.size() > max_steps_) {
       max_steps_ = 0;
@@ -92,12 +97,15 @@ class RingSearch {
     int* head = slack + size_;
     work_ -= 40 + 14 * int64_t(size_);
     std::copy(slack - width_, slack, slack);
-    for (int i = 0; i < size_; ++i) slack[i] -= duration;
-    if (task != kIdle) slack[task] = tasks_.deadline[task] - duration + 1;
+    for (int i = 0; i < size_; ++i)
+      slack[i] -= duration;
+    if (task != kIdle)
+      slack[task] = tasks_.deadline[task] - duration + 1;
     head[size_] = now;
     head[size_ + 1] = length_ - now;
     bool first = task != kIdle && head[task] == 0;
-    if (first) head[task] = length_ - path_.back().now;
+    if (first)
+      head[task] = length_ - path_.back().now;
 
     int64_t spare = length_ - now;
     uint64_t key = uint64_t(now) * size_ + task;
@@ -106,12 +114,14 @@ class RingSearch {
       int needs = shortfall > 0 ? (shortfall - 1) / tasks_.deadline[i] + 1 : 0;
       spare -= int64_t(needs) * tasks_.duration[i];
       key = key * kGoldenRatio + uint64_t(needs);
-      if (!tasks_.spaced()) continue;
+      if (!tasks_.spaced())
+        continue;
       head[size_ + 2 + i] = length_ - rest(slack, head, i);
       head[2 * size_ + 2 + i] = length_ - head[i];
       key = mix(key + head[i]) + head[size_ + 2 + i];
     }
-    if (spare < 0) return;  // only at a length that counting rules out
+    if (spare < 0)
+      return;  // only at a length that counting rules out
     int step = 4 * (task == kIdle ? size_ : task);
     int crowded_slots = first ? crowded_at_end(head, now) : -1;
     if (crowded_slots >= 0) {
@@ -132,7 +142,8 @@ class RingSearch {
 
   // The row as states are compared. One visit anywhere is enough for a deadline as long as the cycle.
   const int* compared(const int* row) {
-    if (tasks_.spaced() || tasks_.deadline.back() < length_) return row;
+    if (tasks_.spaced() || tasks_.deadline.back() < length_)
+      return row;
     compared_.assign(row, row + width_);
     for (int i = size_; i-- > 0 && tasks_.deadline[i] == length_;)
       if (row[size_ + i]) {
@@ -160,14 +171,16 @@ class RingSearch {
     int total = 0;
     for (int t = 0; t <= rest; ++t) {
       total += held_[t];
-      if (total > t) return t;
+      if (total > t)
+        return t;
     }
     return -1;
   }
 
   // Whether a move of this duration overloads the `since` slots after it. Each such time is recorded once.
   bool overloads(int since, int duration, size_t first_step) {
-    if (!since) return false;
+    if (!since)
+      return false;
     int step = 4 * (since + duration) + kTight;
     if (max_steps_ && std::find(steps_.begin() + first_step, steps_.end(), uint32_t(step)) == steps_.end())
       record({step});

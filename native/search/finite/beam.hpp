@@ -28,7 +28,8 @@ class Tally {
   // Forget all keys, and make room for so many.
   void reset(size_t keys) {
     size_t size = 4;
-    while (size <= 2 * keys) size *= 2;
+    while (size <= 2 * keys)
+      size *= 2;
     cells_.assign(size, {});
   }
   size_t size() const { return cells_.size(); }
@@ -37,7 +38,8 @@ class Tally {
   int& operator[](uint64_t key) {
     size_t mask = cells_.size() - 1;
     size_t k = key & mask;
-    while (cells_[k].count && cells_[k].key != key) k = (k + 1) & mask;
+    while (cells_[k].count && cells_[k].key != key)
+      k = (k + 1) & mask;
     cells_[k].key = key;
     return cells_[k].count;
   }
@@ -108,7 +110,8 @@ class BeamSearch {
     int state = 0;
     for (int slot = length_ - 1; slot >= 0; --slot) {
       auto [parent, task] = trail_[slot][state];
-      if (task >= 0) served.push_back(task);
+      if (task >= 0)
+        served.push_back(task);
       state = parent;
     }
     std::reverse(served.begin(), served.end());
@@ -131,7 +134,8 @@ class BeamSearch {
 
   // Fill the outlook's next row. A kind has a row for each visit of its last task.
   void build() {
-    while (!tasks_.last_of_kind(built_)) ++built_;
+    while (!tasks_.last_of_kind(built_))
+      ++built_;
     int task = built_;
     int left = ++rows_built_;
     int deadline = tasks_.deadline[task];
@@ -145,7 +149,8 @@ class BeamSearch {
     outlook_.set(row(task, left), weights);
     later_ = std::move(weights);
     work_ -= 40 * int64_t(length_);
-    if (left < tasks_.visits[task]) return;
+    if (left < tasks_.visits[task])
+      return;
     rows_built_ = 0;
     ++built_;
   }
@@ -180,24 +185,29 @@ class BeamSearch {
         waiting_[task] = 0;
       }
     }
-    if (index == 0) base_ = total;
+    if (index == 0)
+      base_ = total;
     auto consider = [&](int task) {
       int free_at = now_ + tasks_.duration[task];
       float score = float(total - base_) - waiting_[task] + outlook_.at(row(task, lefts[task]), now_);
-      if (score + 4 * options_.noise < floor_) return;
-      if (!demand_->legal(task, lefts[task]) || demand_->overload(task, slack[task], lefts[task])) return;
+      if (score + 4 * options_.noise < floor_)
+        return;
+      if (!demand_->legal(task, lefts[task]) || demand_->overload(task, slack[task], lefts[task]))
+        return;
       if (options_.noise > 0)
         score -= options_.noise * std::log(-std::log(float(random_.unit()) * 0.98f + 1e-9f));
       uint64_t changed = hash(task, lefts[task] - 1, now_ + 1 + tasks_.deadline[task]) -
                          hash(task, lefts[task], now_ + slack[task]);
-      if (score > floor_) candidates_.push_back({score, index, task, free_at, head.hash + changed});
+      if (score > floor_)
+        candidates_.push_back({score, index, task, free_at, head.hash + changed});
       work_ -= 40;
     };
     if (stuck >= 0)
       consider(stuck);
     else
       distinct_moves(tasks_, slack, left, scratch_, consider);
-    if (candidates_.size() > 4 * size_t(options_.width) + 16) trim(2 * options_.width);
+    if (candidates_.size() > 4 * size_t(options_.width) + 16)
+      trim(2 * options_.width);
   }
 
   static bool better(const Head& one, const Head& other) {
@@ -214,9 +224,11 @@ class BeamSearch {
   // Count the candidate against the quota, unless that is full. `lefts` has the visits left in its parent.
   bool admit(const Head& candidate, const int* lefts) {
     uint64_t made = made_[candidate.parent];
-    if (candidate.task >= 0) made += hash(candidate.task, lefts[candidate.task], 1);
+    if (candidate.task >= 0)
+      made += hash(candidate.task, lefts[candidate.task], 1);
     int& alike = alike_[made];
-    if (alike == options_.quota) return false;
+    if (alike == options_.quota)
+      return false;
     ++alike;
     children_made_.push_back(made);
     return true;
@@ -240,13 +252,15 @@ class BeamSearch {
       }
       int& seen = seen_[candidate.hash];
       const int* parent = &states_[size_t(candidate.parent) * 2 * size_];
-      if (seen || (options_.quota && !admit(candidate, parent + size_))) continue;
+      if (seen || (options_.quota && !admit(candidate, parent + size_)))
+        continue;
       seen = 1;
       heads_.push_back(candidate);
       links.push_back({candidate.parent, candidate.task});
       int* child = &*children_.insert(children_.end(), parent, parent + 2 * size_);
       const int size = size_;  // a local, which no write to a slack can alias
-      for (int i = 0; i < size; ++i) --child[i];
+      for (int i = 0; i < size; ++i)
+        --child[i];
       if (candidate.task >= 0) {
         child[candidate.task] = tasks_.deadline[candidate.task];
         --child[size_ + candidate.task];

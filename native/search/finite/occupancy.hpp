@@ -21,13 +21,15 @@ class Occupancy {
     prices_ = &prices;
     weighed_duration_ = 0;
     forward_.resize(size_t(*std::max_element(tasks_.visits.begin(), tasks_.visits.end())) * length_);
-    for (auto* row : {&weight_, &backward_, &later_}) row->resize(length_);
+    for (auto* row : {&weight_, &backward_, &later_})
+      row->resize(length_);
     paid_.resize(length_);
   }
 
   // Give back the tables.
   void release() {
-    for (auto* row : {&weight_, &forward_, &backward_, &later_}) std::vector<Real>().swap(*row);
+    for (auto* row : {&weight_, &forward_, &backward_, &later_})
+      std::vector<Real>().swap(*row);
     std::vector<double>().swap(paid_);
   }
 
@@ -45,7 +47,8 @@ class Occupancy {
       go_forward(task, step_);
     else
       go_back(task, 2 * visits - 1 - step_, copies, room);
-    if (++step_ < 2 * visits && !std::isnan(total_)) return std::nullopt;
+    if (++step_ < 2 * visits && !std::isnan(total_))
+      return std::nullopt;
     step_ = 0;
     return std::exchange(total_, 0);
   }
@@ -67,7 +70,8 @@ class Occupancy {
     else
       slide(row - length_, reach(task, visit - 1), row, end, -tasks_.deadline[task], -tasks_.duration[task],
             Real(0), std::plus<>());
-    for (int t = 0; t < end; ++t) row[t] = row[t] * weight_[t];
+    for (int t = 0; t < end; ++t)
+      row[t] = row[t] * weight_[t];
     total_ += log(normalise(row, end)) - shift_;
   }
 
@@ -123,7 +127,8 @@ class Occupancy {
     Real factor = Real(1) / sum;
     for (int t = 0; t < count; ++t) {
       row[t] = row[t] * factor;
-      if constexpr (!std::is_same_v<Real, Wide>) row[t] = row[t] > 1e-150 ? row[t] : 0;
+      if constexpr (!std::is_same_v<Real, Wide>)
+        row[t] = row[t] > 1e-150 ? row[t] : 0;
     }
     return sum;
   }

@@ -30,7 +30,8 @@ class Outlook {
       cells[t].at = weights[t];
       cells[t + 1].before = add(cells[t].before, weights[t]);
     }
-    for (int t = length_ - 1; t >= 0; --t) cells[t].from = add(cells[t + 1].from, weights[t]);
+    for (int t = length_ - 1; t >= 0; --t)
+      cells[t].from = add(cells[t + 1].from, weights[t]);
   }
 
   float at(int row, int t) const { return rows_[row][t].at; }
@@ -38,13 +39,15 @@ class Outlook {
   // The weight of starting in [first, end), from whichever running sum loses less to cancellation.
   float within(int row, int first, int end) const {
     end = std::min(end, length_);
-    if (first >= end) return kNone;
+    if (first >= end)
+      return kNone;
     const Cell* low = &rows_[row][first];
     const Cell* high = &rows_[row][end];
     bool forward = low->before < high->from;
     float whole = forward ? high->before : low->from;
     float outside = forward ? low->before : high->from;
-    if (whole - outside < 0.01f) return add(low->at, high[-1].at);
+    if (whole - outside < 0.01f)
+      return add(low->at, high[-1].at);
     return whole + minus_[entry(whole - outside)];
   }
 

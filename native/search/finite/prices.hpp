@@ -20,7 +20,8 @@ class PriceSearch {
 
   explicit PriceSearch(Tasks tasks)
       : tasks_(std::move(tasks)), length_(tasks_.length), narrow_(tasks_), wide_(tasks_) {
-    for (Vector* vector : {&prices_, &trial_, &gradient_, &direction_}) vector->resize(length_);
+    for (Vector* vector : {&prices_, &trial_, &gradient_, &direction_})
+      vector->resize(length_);
     work_ = -4 * int64_t(length_);
   }
 
@@ -51,7 +52,8 @@ class PriceSearch {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
   }
   static void add(Vector& to, double factor, const Vector& from) {
-    for (size_t t = 0; t < to.size(); ++t) to[t] += factor * from[t];
+    for (size_t t = 0; t < to.size(); ++t)
+      to[t] += factor * from[t];
   }
 
   void begin_trial() {
@@ -71,14 +73,16 @@ class PriceSearch {
   // How many tasks from `first` on are the same as it.
   int twins(int first) const {
     int last = first;
-    while (tasks_.same_as_next(last)) ++last;
+    while (tasks_.same_as_next(last))
+      ++last;
     return last - first + 1;
   }
 
   void weigh_visit() {
     std::optional<double> total = use_wide_ ? wide_.subtract(next_, copies_, trial_gradient_, work_)
                                             : narrow_.subtract(next_, copies_, trial_gradient_, work_);
-    if (!total) return;
+    if (!total)
+      return;
     trial_value_ += copies_ * *total;
     next_ += copies_;
     copies_ = next_ < tasks_.size ? twins(next_) : 0;
@@ -98,12 +102,14 @@ class PriceSearch {
     } else {
       step_ *= 0.3;
       if (step_ < 1e-6) {
-        if (use_wide_) outcome_ = Outcome::Exhausted;
+        if (use_wide_)
+          outcome_ = Outcome::Exhausted;
         use_wide_ = true;
         step_ = 1e-2;
       }
     }
-    if (span(prices_) * tasks_.longest_visit > kWidestSpan) outcome_ = Outcome::Exhausted;
+    if (span(prices_) * tasks_.longest_visit > kWidestSpan)
+      outcome_ = Outcome::Exhausted;
     trial_ = prices_;
     add(trial_, step_, direction_);
   }
@@ -113,13 +119,16 @@ class PriceSearch {
     add(pair.step, -1, prices_);
     add(pair.change, -1, gradient_);
     pair.curvature = dot(pair.step, pair.change);
-    if (iterations_ > 0 && pair.curvature > 1e-12) history_.push_back(std::move(pair));
+    if (iterations_ > 0 && pair.curvature > 1e-12)
+      history_.push_back(std::move(pair));
     ++iterations_;
-    if (history_.size() > kMemory) history_.pop_front();
+    if (history_.size() > kMemory)
+      history_.pop_front();
     prices_ = trial_;
     gradient_ = trial_gradient_;
     value_ = trial_value_;
-    if (dot(gradient_, gradient_) < kSettled * kSettled * length_) outcome_ = Outcome::Found;
+    if (dot(gradient_, gradient_) < kSettled * kSettled * length_)
+      outcome_ = Outcome::Found;
 
     std::fill(direction_.begin(), direction_.end(), 0.0);
     add(direction_, -1, gradient_);
@@ -131,12 +140,14 @@ class PriceSearch {
     double scale = history_.empty()
                        ? 0.3
                        : history_.back().curvature / dot(history_.back().change, history_.back().change);
-    for (double& component : direction_) component *= scale;
+    for (double& component : direction_)
+      component *= scale;
     for (size_t k = 0; k < history_.size(); ++k)
       add(direction_, shares[k] - dot(history_[k].change, direction_) / history_[k].curvature,
           history_[k].step);
     double longest = 0;
-    for (double component : direction_) longest = std::max(longest, std::abs(component));
+    for (double component : direction_)
+      longest = std::max(longest, std::abs(component));
     step_ = std::min(1.0, (10 + span(prices_) / 4) / longest);
   }
 

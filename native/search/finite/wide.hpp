@@ -22,7 +22,8 @@ class Wide {
   friend Wide operator*(Wide a, Wide b) { return {a.fraction_ * b.fraction_, a.scale_ + b.scale_}; }
   friend Wide operator/(Wide a, Wide b) { return {a.fraction_ / b.fraction_, a.scale_ - b.scale_}; }
   friend Wide operator+(Wide a, Wide b) {
-    if (a.scale_ < b.scale_) std::swap(a, b);
+    if (a.scale_ < b.scale_)
+      std::swap(a, b);
     int lower = a.scale_ - b.scale_;
     a.fraction_ += lower == 0 ? b.fraction_ : lower == 1 ? b.fraction_ / kStep : 0;
     return a;

@@ -20,7 +20,8 @@ class DeadStates {
 
   // Keys are spread over `shards` tables, each with a lock of its own.
   DeadStates(int width, int shards) : width_(width) {
-    for (int k = 0; k < shards; ++k) bytes_ += shards_.emplace_back(width).table.bytes();
+    for (int k = 0; k < shards; ++k)
+      bytes_ += shards_.emplace_back(width).table.bytes();
   }
 
   // The id of a dead state under `key` that is at least as good as `row`, or kAbsent. It is copied to
@@ -30,10 +31,12 @@ class DeadStates {
     {
       std::lock_guard<std::mutex> held(shard.lock);
       uint32_t id = shard.table.cover(key, row, work, found);
-      if (id != Table::kAbsent || !older_) return id;
+      if (id != Table::kAbsent || !older_)
+        return id;
     }
     uint32_t id = older_->cover(key, row, work, found);
-    if (id != Table::kAbsent) insert(key, found, id, work);
+    if (id != Table::kAbsent)
+      insert(key, found, id, work);
     return id;
   }
 
@@ -43,15 +46,18 @@ class DeadStates {
     size_t before = shard.table.bytes();
     shard.table.insert(key, row, id, work);
     size_t after = shard.table.bytes();
-    if (after != before) bytes_ += after - before;
+    if (after != before)
+      bytes_ += after - before;
   }
 
   // Forget the older states if all take more than these bytes. If it is `worthwhile`, the newer ones become
   // the older once they take half. Only for a single shard.
   void fit(size_t most, bool worthwhile) {
     Table& newer = shards_[0].table;
-    if (worthwhile && 2 * newer.bytes() > most) older_ = std::exchange(newer, Table(width_));
-    if (older_ && newer.bytes() + older_->bytes_held() > most) older_.reset();
+    if (worthwhile && 2 * newer.bytes() > most)
+      older_ = std::exchange(newer, Table(width_));
+    if (older_ && newer.bytes() + older_->bytes_held() > most)
+      older_.reset();
     bytes_.store(newer.bytes(), std::memory_order_relaxed);
   }
 

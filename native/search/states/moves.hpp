@@ -28,8 +28,10 @@ class Moves {
         demand_(tasks, options.horizon, options.spare),
         bias_(tasks.size),
         cost_if_waiting_(tasks.size) {
-    if (!options.prices.empty()) costs_.emplace(tasks, options.prices);
-    if (options.covering) supply_.emplace(tasks, options.horizon);
+    if (!options.prices.empty())
+      costs_.emplace(tasks, options.prices);
+    if (options.covering)
+      supply_.emplace(tasks, options.horizon);
     for (int task = 0; task < tasks.size; ++task) {
       rate_.push_back(1.0f / float(tasks.deadline[task]));
       density_ += rate_[task] * float(tasks.duration[task]);
@@ -80,17 +82,21 @@ class Moves {
     size_t first = untried_.size();
     auto visits_left = [&](int task) { return rules_.visits_left(state, task); };
     demand_.scan(state, visits_left, horizon(state, now));
-    if (proof.keeps_nogoods()) demand_.prefer_broadest(state, visits_left);
+    if (proof.keeps_nogoods())
+      demand_.prefer_broadest(state, visits_left);
     int64_t surplus = costs_ ? surplus_if_all_wait(state, now, work) : 0;
     auto consider = [&](int task) { consider_visit(state, now, task, surplus, proof); };
     if (tasks_.finite()) {
       distinct_moves(tasks_, state, visits_left, scratch_, consider);
     } else {
       for (int task = 0; task < tasks_.size; ++task)
-        if (tasks_.first_of_kind(task)) consider(task);
+        if (tasks_.first_of_kind(task))
+          consider(task);
     }
-    if (spare_slots_) consider_waiting({kSpareRank, rules_.spare_move()}, proof);
-    if (tasks_.spaced()) consider_waiting({kIdleRank, rules_.idle_move()}, proof);
+    if (spare_slots_)
+      consider_waiting({kSpareRank, rules_.spare_move()}, proof);
+    if (tasks_.spaced())
+      consider_waiting({kIdleRank, rules_.idle_move()}, proof);
     std::sort(untried_.begin() + first, untried_.end(), [](Ranked one, Ranked other) {
       return one.rank != other.rank ? one.rank > other.rank : one.move > other.move;
     });
@@ -101,7 +107,8 @@ class Moves {
   // and a task's last visit is put off.
   void consider_visit(const Cell* state, int now, int task, int64_t surplus, Proof<Cell>& proof) {
     int visits = rules_.visits_left(state, task);
-    if (!demand_.legal(task, visits) || rules_.rest(state, task)) return;
+    if (!demand_.legal(task, visits) || rules_.rest(state, task))
+      return;
     if (int time = demand_.overload(task, state[task], visits)) {
       proof.overloaded(task, time);
     } else if (costs_) {
@@ -118,7 +125,8 @@ class Moves {
 
   void consider_waiting(Ranked wait, Proof<Cell>& proof) {
     int slots = rules_.slots_of(wait.move);
-    if (!demand_.may_wait(slots)) return;
+    if (!demand_.may_wait(slots))
+      return;
     if (int time = demand_.overload_after_wait(slots))
       proof.overloaded(wait.move, time);
     else
@@ -129,7 +137,8 @@ class Moves {
   void list_for_covering(const Cell* state, Proof<Cell>& proof, int64_t& work) {
     supply_->scan([&](int task) { return rules_.rest(state, task); });
     for (int task = tasks_.size - 1; task >= 0; --task) {
-      if (rules_.rest(state, task) || !tasks_.first_of_kind(task)) continue;
+      if (rules_.rest(state, task) || !tasks_.first_of_kind(task))
+        continue;
       if (int time = supply_->shortage(task))
         proof.overloaded(task, time);
       else
@@ -140,7 +149,8 @@ class Moves {
 
   // No later time can be short of room: demand grows by at most the density a slot.
   int horizon(const Cell* state, int now) const {
-    if (tasks_.finite() && density_ > 0.99f) return tasks_.length - now;
+    if (tasks_.finite() && density_ > 0.99f)
+      return tasks_.length - now;
     float backlog = float(tasks_.longest_visit);
     for (int task = 0; task < tasks_.size; ++task)
       backlog += float(tasks_.duration[task]) * (1 - float(state[task]) * rate_[task]);

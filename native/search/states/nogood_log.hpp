@@ -43,7 +43,8 @@ class NogoodLog {
   // first, and an earlier one only for a move that none of them covers.
   std::vector<uint32_t> proof(uint32_t last, const Tasks& tasks) {
     std::lock_guard<std::mutex> held(lock_);
-    if (steps_.empty()) return {};
+    if (steps_.empty())
+      return {};
     size_t width = cells_ + size_;
     std::vector<uint32_t> proof;
     std::vector<int> row(Kept::padded(cells_));
@@ -56,16 +57,19 @@ class NogoodLog {
       proof.insert(proof.end(), record, record + width);
       int visits = std::accumulate(record + size_, record + cells_, 0);
       for (int i = 0; i < size_; ++i)
-        if (record[cells_ + i] % 3 == kCovered) needs.push({-visits, record[cells_ + i] / 3, place, i});
+        if (record[cells_ + i] % 3 == kCovered)
+          needs.push({-visits, record[cells_ + i] / 3, place, i});
       std::copy_n(record, cells_, row.begin());
-      if (tasks.finite()) kept.insert(key(row), row.data(), place, work);
+      if (tasks.finite())
+        kept.insert(key(row), row.data(), place, work);
       return place;
     };
     uint32_t place = keep(last);
     while (!needs.empty()) {
       auto [height, id, parent, task] = needs.top();
       needs.pop();
-      if (id != last) place = Kept::kAbsent;
+      if (id != last)
+        place = Kept::kAbsent;
       last = id;
       uint32_t cover = place;
       if (cover == Kept::kAbsent && tasks.finite()) {
@@ -92,7 +96,8 @@ class NogoodLog {
 
   uint64_t key(const std::vector<int>& row) const {
     uint64_t key = 0;
-    for (int i = size_; i < cells_; ++i) key = mix(key + uint64_t(row[i]));
+    for (int i = size_; i < cells_; ++i)
+      key = mix(key + uint64_t(row[i]));
     return key;
   }
 
@@ -100,7 +105,8 @@ class NogoodLog {
   void serve(const uint32_t* nogood, int task, const Tasks& tasks, std::vector<int>& row) const {
     int duration = tasks.duration[task];
     std::copy_n(nogood, cells_, row.begin());
-    for (int i = 0; i < size_; ++i) row[i] = std::max(row[i] - duration, 0);
+    for (int i = 0; i < size_; ++i)
+      row[i] = std::max(row[i] - duration, 0);
     ++row[size_ + task];
     row[task] = row[size_ + task] < tasks.visits[task] ? tasks.deadline[task] - duration + 1 : 0;
   }

@@ -49,16 +49,20 @@ class Nogoods {
     auto limit = [&](int other, int after) {
       bound[other] = Cell(std::min<int>(bound[other], after + duration));
     };
-    for (int other = 0; other < task; ++other) limit(other, nogood[other]);
-    for (; !tasks_.finite() && !tasks_.last_of_kind(place); ++place) limit(place + 1, nogood[place]);
+    for (int other = 0; other < task; ++other)
+      limit(other, nogood[other]);
+    for (; !tasks_.finite() && !tasks_.last_of_kind(place); ++place)
+      limit(place + 1, nogood[place]);
     const int size = size_;  // a local, which no write to a cell can alias
-    for (int other = place + 1; other < size; ++other) limit(other, nogood[other]);
+    for (int other = place + 1; other < size; ++other)
+      limit(other, nogood[other]);
   }
 
   // Every move of the top state has failed. Raise it to its nogood, and return the id of that.
   uint32_t pop(Cell* state, int now, const Costs* costs, int64_t& work) {
     state_ = state;
-    for (int task = 0; task < size_; ++task) lower(task, visits_left(task) ? INT_MAX : 0);
+    for (int task = 0; task < size_; ++task)
+      lower(task, visits_left(task) ? INT_MAX : 0);
     int64_t last = 0;
     bool priced = false;
     for (int task = 0; task < size_; ++task) {
@@ -75,7 +79,8 @@ class Nogoods {
       }
     }
     keep_barred();
-    if (priced) keep_costs(*costs, now, work);
+    if (priced)
+      keep_costs(*costs, now, work);
     keep_twins();
     std::copy(top(bounds_), top(bounds_) + size_, state);
     last_ = log_->add(state, top(steps_));
@@ -123,12 +128,14 @@ class Nogoods {
     }
     int64_t margin = overpaid + closest - 1;
     for (int task = 0; task < size_; ++task) {
-      if (!visits_left(task)) continue;
+      if (!visits_left(task))
+        continue;
       int slack = state_[task];
       int least = waiting_[task];
       for (; slack < top(bounds_)[task]; ++slack) {
         int cost = costs.cheapest(task, visits_left(task), now + slack, now + slack + 1);
-        if (waiting_[task] - cost > std::min(margin, 2 * margin / (size_ - task))) break;
+        if (waiting_[task] - cost > std::min(margin, 2 * margin / (size_ - task)))
+          break;
         least = std::min(least, cost);
       }
       margin -= waiting_[task] - least;
@@ -142,17 +149,20 @@ class Nogoods {
     int first = -1;
     int second = -1;
     for (int task = 0; task < size_; ++task) {
-      if (!visits_left(task)) continue;
+      if (!visits_left(task))
+        continue;
       if (first < 0 || state_[task] < state_[first])
         second = std::exchange(first, task);
       else if (second < 0 || state_[task] < state_[second])
         second = task;
     }
     for (int task = 0; task < size_; ++task) {
-      if (top(steps_)[task] || !visits_left(task)) continue;
+      if (top(steps_)[task] || !visits_left(task))
+        continue;
       int other = task == first ? second : first;
       int duration = tasks_.duration[task];
-      if (visits_left(task) > 1 && duration > tasks_.deadline[task]) continue;
+      if (visits_left(task) > 1 && duration > tasks_.deadline[task])
+        continue;
       if (other >= 0 && state_[other] <= duration)
         lower(other, duration);
       else
@@ -169,14 +179,18 @@ class Nogoods {
     finishing_.assign(tasks_.distinct_durations, -1);
     for (int task = 0; tasks_.finite() && task < size_; ++task) {
       int& rival = finishing_[tasks_.duration_rank[task]];
-      if (visits_left(task) == 1 && (rival < 0 || state_[task] < state_[rival])) rival = task;
+      if (visits_left(task) == 1 && (rival < 0 || state_[task] < state_[rival]))
+        rival = task;
     }
     for (int task = size_; task-- > 1;)
-      if (visits_left(task) > 1 && alike(task, task - 1)) lower(task - 1, top(bounds_)[task]);
+      if (visits_left(task) > 1 && alike(task, task - 1))
+        lower(task - 1, top(bounds_)[task]);
     int head = 0;
     for (int task = 0; task < size_; ++task) {
-      if (!alike(task, head)) head = task;
-      if (steps[task] != kUnexplained) continue;
+      if (!alike(task, head))
+        head = task;
+      if (steps[task] != kUnexplained)
+        continue;
       int twin = visits_left(task) == 1 ? finishing_[tasks_.duration_rank[task]] : head;
       lower(twin, top(bounds_)[task]);
       steps[task] = 3 * uint32_t(twin + 1) + kTwin;

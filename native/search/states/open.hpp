@@ -51,7 +51,8 @@ class OpenStates {
   }
 
   void clear() {
-    for (const State& state : states_) newest_in_chain_[state.key % kChains] = kNone;
+    for (const State& state : states_)
+      newest_in_chain_[state.key % kChains] = kNone;
     states_.clear();
     rows_.clear();
     roots_.clear();
@@ -59,7 +60,8 @@ class OpenStates {
 
   // The deepest state leads back to this one, so all components from that one's on are one.
   void merge_back_to(uint32_t id) {
-    while (roots_.back() > id) roots_.pop_back();
+    while (roots_.back() > id)
+      roots_.pop_back();
   }
 
   bool is_newest_root(uint32_t id) const { return roots_.back() == id; }

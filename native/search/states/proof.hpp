@@ -37,7 +37,8 @@ class Proof {
   // The move leads to a new state, which goes on the path. Returns the place of its step in the transcript.
   size_t entered(int move) {
     transcribe(move, kListed, 0);
-    if (nogoods_) nogoods_->push();
+    if (nogoods_)
+      nogoods_->push();
     return transcript_.size() - 1;
   }
 
@@ -70,7 +71,8 @@ class Proof {
 
   // Note the component of the state that was entered at this place in the transcript.
   void set_component(size_t place, uint32_t component) {
-    if (!transcript_.empty()) transcript_[place] = 3 * component + kListed;
+    if (!transcript_.empty())
+      transcript_[place] = 3 * component + kListed;
   }
 
   // Empty if there were too many.
@@ -80,8 +82,10 @@ class Proof {
 
  private:
   void transcribe(int move, Step kind, uint32_t value) {
-    if (max_transcript_ == 0) return;
-    if (move != kNoMove) transcript_.push_back(uint32_t(move));
+    if (max_transcript_ == 0)
+      return;
+    if (move != kNoMove)
+      transcript_.push_back(uint32_t(move));
     transcript_.push_back(3 * value + kind);
     if (transcript_.size() > max_transcript_) {
       std::vector<uint32_t>().swap(transcript_);

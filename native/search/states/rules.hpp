@@ -45,7 +45,8 @@ class Rules {
   bool is_visit(int move) const { return move < size_; }
 
   int slots_of(int move) const {
-    if (is_visit(move)) return tasks_.duration[move];
+    if (is_visit(move))
+      return tasks_.duration[move];
     return move == spare_move() ? spare_slots_ : 1;
   }
 
@@ -63,7 +64,8 @@ class Rules {
   void write_start(Cell* state) const {
     for (int task = 0; task < size_; ++task) {
       state[task] = Cell(tasks_.deadline[task]);
-      if (tasks_.spaced()) state[readiness_begin_ + task] = state[task];
+      if (tasks_.spaced())
+        state[readiness_begin_ + task] = state[task];
     }
   }
 
@@ -71,14 +73,16 @@ class Rules {
     int slots = slots_of(move);
     std::copy(state, state + width_, child);
     pass_time(child, slots);
-    if (is_visit(move)) renew(child, move, slots);
+    if (is_visit(move))
+      renew(child, move, slots);
   }
 
  private:
   void pass_time(Cell* state, int slots) const {
     const int size = size_;  // a local, which no write to a cell can alias, lets the loops be vectorised
     if (!covering_) {
-      for (int task = 0; task < size; ++task) state[task] = Cell(state[task] > 0 ? state[task] - slots : 0);
+      for (int task = 0; task < size; ++task)
+        state[task] = Cell(state[task] > 0 ? state[task] - slots : 0);
     }
     if (tasks_.spaced()) {
       Cell* readiness = state + readiness_begin_;
@@ -96,10 +100,12 @@ class Rules {
       place = move_to_back_of_kind(state, task);
     bool returns = visits_left(state, task) != 0;
     state[place] = Cell(returns ? tasks_.deadline[task] - duration + 1 : 0);
-    if (!tasks_.spaced()) return;
+    if (!tasks_.spaced())
+      return;
     Cell* readiness = state + readiness_begin_;
     // In covering, readiness is the first part, which has been moved already.
-    if (!covering_) std::copy(readiness + task + 1, readiness + place + 1, readiness + task);
+    if (!covering_)
+      std::copy(readiness + task + 1, readiness + place + 1, readiness + task);
     int new_rest = returns ? tasks_.least[task] - duration : 0;
     readiness[place] = Cell(tasks_.deadline[task] - new_rest);
   }
@@ -107,7 +113,8 @@ class Rules {
   // Close up the cells of the task's kind over its own, and return the last place, which is then free.
   int move_to_back_of_kind(Cell* cells, int task) const {
     int place = task;
-    for (; !tasks_.last_of_kind(place); ++place) cells[place] = cells[place + 1];
+    for (; !tasks_.last_of_kind(place); ++place)
+      cells[place] = cells[place + 1];
     return place;
   }
 

@@ -69,8 +69,10 @@ class StateSearch final : public AnyStateSearch {
   // Walk from the start again, and try first the task with the least weight * slack / deadline + bias.
   void restart(const std::vector<double>& weights, const std::vector<double>& biases) override {
     moves_.reorder(weights, biases);
-    while (open_.newest_is_dead()) file_as_dead();
-    if (path_.empty()) return;
+    while (open_.newest_is_dead())
+      file_as_dead();
+    if (path_.empty())
+      return;
     path_.clear();
     moves_.clear();
     open_.clear();
@@ -99,8 +101,10 @@ class StateSearch final : public AnyStateSearch {
   Ints solution() const override {
     Ints served;
     for (size_t depth = 1; depth < path_.size(); ++depth)
-      if (path_[depth - 1].id >= cycle_start_) served.push_back(path_[depth].move);
-    if (outcome_ == Outcome::Found) served.push_back(last_move_);
+      if (path_[depth - 1].id >= cycle_start_)
+        served.push_back(path_[depth].move);
+    if (outcome_ == Outcome::Found)
+      served.push_back(last_move_);
     std::replace(served.begin(), served.end(), rules_.idle_move(), kIdle);
     return served;
   }
@@ -157,7 +161,8 @@ class StateSearch final : public AnyStateSearch {
     uint64_t key = 0;
     auto include = [&](uint64_t value) { key = key * kGoldenRatio + value; };
     if (tasks_.finite()) {
-      for (int task = 0; task < tasks_.size; ++task) include(rules_.visits_done(child_.data(), task));
+      for (int task = 0; task < tasks_.size; ++task)
+        include(rules_.visits_done(child_.data(), task));
     } else {
       for (int back = 1; back <= options_.recent && move != kNoMove; ++back) {
         include(move + 1);
@@ -165,7 +170,8 @@ class StateSearch final : public AnyStateSearch {
       }
     }
     if (tasks_.spaced() && !options_.covering) {
-      for (int task = 0; task < tasks_.size; ++task) include(rules_.rest(child_.data(), task));
+      for (int task = 0; task < tasks_.size; ++task)
+        include(rules_.rest(child_.data(), task));
     }
     return mix(key);
   }
@@ -177,7 +183,8 @@ class StateSearch final : public AnyStateSearch {
     for (int place = open_.chain(key); place != Open::kNone; place = open_.at(place).older) {
       work_ -= 10 + width / Table::kLanes / 2;
       const Cell* earlier = open_.row(place);
-      if (!Table::at_most(earlier, child_.data(), width)) continue;
+      if (!Table::at_most(earlier, child_.data(), width))
+        continue;
       uint32_t id = open_.at(place).id;
       if (last_progress > id) {
         cycle_start_ = id;
@@ -208,7 +215,8 @@ class StateSearch final : public AnyStateSearch {
     deepest_ = std::max(deepest_, path_.size());
     moves_.list(child_.data(), now, proof_, work_);
     keep_within_memory();
-    if (id == kMostStates) outcome_ = Outcome::OutOfMemory;
+    if (id == kMostStates)
+      outcome_ = Outcome::OutOfMemory;
   }
 
   // Every move of the deepest state has failed. If it is the root of a component, all of that is dead.
@@ -216,9 +224,11 @@ class StateSearch final : public AnyStateSearch {
     const Frame failed = path_.back();
     path_.pop_back();
     work_ -= 5;
-    if (!open_.is_newest_root(failed.id)) return;
+    if (!open_.is_newest_root(failed.id))
+      return;
     open_.condemn_newest_component();
-    if (proof_.has_nogoods()) raise_to_nogood(failed);
+    if (proof_.has_nogoods())
+      raise_to_nogood(failed);
   }
 
   // The state is filed as its nogood, which also refutes the move that led to it.
@@ -226,8 +236,10 @@ class StateSearch final : public AnyStateSearch {
     Cell* row = open_.row(failed.place);
     uint32_t name = proof_.explain(row, failed.now, moves_.costs(), work_);
     open_.at(failed.place).name = name;
-    if (name >= kMostStates) outcome_ = Outcome::OutOfMemory;
-    if (!path_.empty()) proof_.covered(failed.move, row, name);
+    if (name >= kMostStates)
+      outcome_ = Outcome::OutOfMemory;
+    if (!path_.empty())
+      proof_.covered(failed.move, row, name);
   }
 
   // Move the newest open state to the dead ones.
@@ -235,17 +247,21 @@ class StateSearch final : public AnyStateSearch {
     const int place = open_.newest();
     const typename Open::State& state = open_.at(place);
     dead_->insert(state.key, open_.row(place), state.name, work_);
-    if (!tasks_.finite()) proof_.set_component(state.step, open_.dead_components());
+    if (!tasks_.finite())
+      proof_.set_component(state.step, open_.dead_components());
     open_.pop();
-    if (!path_.empty()) keep_within_memory();
+    if (!path_.empty())
+      keep_within_memory();
   }
 
   // Stop if the memory is used up. A finite search first forgets dead states.
   void keep_within_memory() {
     size_t most = options_.max_bytes;
     size_t needed = footprint(path_) + moves_.bytes() + open_.bytes() + proof_.bytes();
-    if (tasks_.finite() && needed <= most) dead_->fit(most - needed, 2 * needed <= most);
-    if (needed + dead_->bytes() > most) outcome_ = Outcome::OutOfMemory;
+    if (tasks_.finite() && needed <= most)
+      dead_->fit(most - needed, 2 * needed <= most);
+    if (needed + dead_->bytes() > most)
+      outcome_ = Outcome::OutOfMemory;
   }
 
   Tasks tasks_;
@@ -269,8 +285,10 @@ class StateSearch final : public AnyStateSearch {
 // The search with the narrowest cells that hold the instance.
 inline std::unique_ptr<AnyStateSearch> make_state_search(Tasks tasks, SearchOptions options) {
   int largest = tasks.deadline.back();
-  for (int visits : tasks.visits) largest = std::max(largest, visits);
-  if (largest <= INT8_MAX) return std::make_unique<StateSearch<int8_t>>(std::move(tasks), std::move(options));
+  for (int visits : tasks.visits)
+    largest = std::max(largest, visits);
+  if (largest <= INT8_MAX)
+    return std::make_unique<StateSearch<int8_t>>(std::move(tasks), std::move(options));
   if (largest <= INT16_MAX)
     return std::make_unique<StateSearch<int16_t>>(std::move(tasks), std::move(options));
   return std::make_unique<StateSearch<int32_t>>(std::move(tasks), std::move(options));

@@ -12,7 +12,8 @@ namespace kvisits {
 class Supply {
  public:
   Supply(const Tasks& tasks, int horizon) : tasks_(tasks), starts_(horizon + 1) {
-    for (int period : tasks.least) density_ += 1.0 / period;
+    for (int period : tasks.least)
+      density_ += 1.0 / period;
   }
 
   int64_t take_work() { return std::exchange(work_, 0); }
@@ -22,15 +23,18 @@ class Supply {
   void scan(Rest rest) {
     // Supply grows by the density a slot, so it cannot be short once it has made up for the rests.
     double backlog = 1;
-    for (int task = 0; task < tasks_.size; ++task) backlog += double(rest(task) + 1) / tasks_.least[task];
+    for (int task = 0; task < tasks_.size; ++task)
+      backlog += double(rest(task) + 1) / tasks_.least[task];
     int horizon = int(std::min(backlog / std::max(density_ - 1, 1e-9), double(starts_.size() - 1)));
     for (int task = 0; task < tasks_.size; ++task)
-      for (int t = std::max(rest(task), 1); t <= horizon; t += tasks_.least[task]) ++starts_[t];
+      for (int t = std::max(rest(task), 1); t <= horizon; t += tasks_.least[task])
+        ++starts_[t];
     short_.clear();
     int surplus = -1;
     for (int t = 1; t <= horizon; ++t) {
       surplus += std::exchange(starts_[t], 0) - 1;
-      if (surplus < 0) short_.push_back({t, -surplus});
+      if (surplus < 0)
+        short_.push_back({t, -surplus});
     }
     work_ += 8 * int64_t(tasks_.size) + 3 * horizon;
   }
@@ -38,7 +42,8 @@ class Supply {
   // A number of slots that cannot be filled after the task takes the present one, or 0.
   int shortage(int task) const {
     for (auto [time, missing] : short_)
-      if (missing > 1 || time % tasks_.least[task]) return time;
+      if (missing > 1 || time % tasks_.least[task])
+        return time;
     return 0;
   }
 
