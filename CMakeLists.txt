@@ -9,4 +9,6 @@ find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_native NOMINSIZE native/bindings.cpp)
 target_include_directories(_native PRIVATE native)
+# Without these, the speed of a hot loop varies by several per cent with where it happens to lie.
+target_compile_options(_native PRIVATE "$<$<CXX_COMPILER_ID:GNU>:-falign-functions=64;-falign-loops=32>")
 install(TARGETS _native LIBRARY DESTINATION kvisits)
