@@ -9,11 +9,11 @@
 namespace kvisits {
 
 inline void bind_search(nb::module_& module) {
-  nb::class_<Tasks>(module, "Tasks")
+  nb::class_<SortedTasks>(module, "SortedTasks")
       .def(
           "__init__",
-          [](Tasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
-            new (self) Tasks(copied(deadlines), copied(durations), copied(visits), copied(least));
+          [](SortedTasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
+            new (self) SortedTasks(copied(deadlines), copied(durations), copied(visits), copied(least));
           },
           Unlocked());
 
@@ -30,8 +30,8 @@ inline void bind_search(nb::module_& module) {
           Unlocked());
   module.def(
       "state_search",
-      [](const Tasks& tasks, int horizon, int recent, int spare, int shards, bool covering, size_t max_bytes,
-         size_t max_steps, IntArray prices) {
+      [](const SortedTasks& tasks, int horizon, int recent, int spare, int shards, bool covering,
+         size_t max_bytes, size_t max_steps, IntArray prices) {
         return make_state_search(
             tasks, {horizon, recent, spare, shards, covering, max_bytes, max_steps, copied(prices)});
       },
@@ -40,8 +40,8 @@ inline void bind_search(nb::module_& module) {
   bind_kernel<Router>(module, "Router")
       .def(
           "__init__",
-          [](Router* self, const Tasks& tasks, int length, IntArray counts, IntArray pinned, IntArray order,
-             int64_t most_starts, uint64_t seed) {
+          [](Router* self, const SortedTasks& tasks, int length, IntArray counts, IntArray pinned,
+             IntArray order, int64_t most_starts, uint64_t seed) {
             new (self)
                 Router(tasks, length, copied(counts), copied(pinned), copied(order), most_starts, seed);
           },

@@ -12,7 +12,7 @@ class Costs {
  public:
   static constexpr int kNever = 1 << 30;  // the prices must sum to less
 
-  Costs(const Tasks& tasks, const Ints& prices)
+  Costs(const SortedTasks& tasks, const Ints& prices)
       : tasks_(tasks), rows_(tasks), sums_(tasks.length + 1), table_(size_t(rows_.count()) * tasks.length) {
     std::partial_sum(prices.begin(), prices.end(), sums_.begin() + 1);
     int length = tasks.length;
@@ -60,7 +60,7 @@ class Costs {
     return size_t(rows_.of(tasks_.kind[task], left)) * tasks_.length;
   }
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   Rows rows_;
   std::vector<int> sums_, table_;
 };

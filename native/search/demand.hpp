@@ -15,7 +15,7 @@ namespace kvisits {
 class Demand {
  public:
   // `wait` is the most slots that a state may leave to other tasks in one move.
-  Demand(const Tasks& tasks, int horizon, int wait = 0)
+  Demand(const SortedTasks& tasks, int horizon, int wait = 0)
       : tasks_(tasks),
         wait_(wait),
         most_tight_(std::clamp(kMostChecks / tasks.size, 1, kMostTight)),
@@ -128,7 +128,7 @@ class Demand {
   static constexpr size_t kMostCompared = 32;
   static constexpr double kSparse = 1.0 / 16;  // below so many due times a slot, sorting them is quicker
 
-  static double dues_per_slot(const Tasks& tasks) {
+  static double dues_per_slot(const SortedTasks& tasks) {
     double dues = 0;
     for (int deadline : tasks.deadline)
       dues += 1.0 / deadline;
@@ -151,7 +151,7 @@ class Demand {
     return tight.room < 0 || !helps;
   }
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   int wait_;
   size_t most_tight_;
   int horizon_;
@@ -169,7 +169,7 @@ class Demand {
 // Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
 // the same duration and no least gaps; of such tasks, only the one with the least slack is tried.
 template <class Slack, class Left, class Visit>
-void distinct_moves(const Tasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
+void distinct_moves(const SortedTasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
                     Visit visit) {
   finishing.assign(tasks.distinct_durations, -1);
   for (int task = 0; task < tasks.size; ++task) {

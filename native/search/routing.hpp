@@ -27,7 +27,7 @@ class Router {
   // A task aims at its `counts` of visits, and makes exactly as many if it is `pinned`. Tasks are first
   // routed in `order`. A finite schedule pins every task, and ends within `length`. The search for one
   // route reaches less far where it would otherwise try more than `most_starts` starts.
-  Router(Tasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order,
+  Router(SortedTasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order,
          int64_t most_starts, uint64_t seed)
       : tasks_(std::move(tasks)),
         length_(length),
@@ -402,7 +402,7 @@ class Router {
     hold(task, 1);
   }
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   int length_;
   int64_t most_starts_;
   std::vector<int> wanted_, pinned_, order_, queue_;

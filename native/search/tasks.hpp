@@ -8,7 +8,7 @@ namespace kvisits {
 constexpr int kIdle = -1;  // in a sequence of visits, one idle slot
 
 // Tasks sorted by deadline, duration, least gap and visits. Without visits they are perpetual.
-struct Tasks {
+struct SortedTasks {
   std::vector<int> deadline, duration, visits;
   std::vector<int> least;  // the least gaps, each at least the duration; without them no slot need idle
   std::vector<int> kind;   // tasks of one kind have the same deadline, duration and least gap
@@ -16,7 +16,7 @@ struct Tasks {
   int size, kinds, longest_visit, distinct_durations;
   int length = 0;  // busy slots in a finite schedule
 
-  Tasks(const Ints& deadlines, const Ints& durations, const Ints& counts, const Ints& least_gaps)
+  SortedTasks(const Ints& deadlines, const Ints& durations, const Ints& counts, const Ints& least_gaps)
       : deadline(deadlines.begin(), deadlines.end()),
         duration(durations.begin(), durations.end()),
         visits(counts.begin(), counts.end()),

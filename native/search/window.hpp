@@ -37,7 +37,7 @@ void slide(const T* in, int size, T* out, int count, int near, int far, T empty,
 struct Rows {
   std::vector<int> first;  // by kind: the row for one visit left
 
-  explicit Rows(const Tasks& tasks) : first{0} {
+  explicit Rows(const SortedTasks& tasks) : first{0} {
     for (int i = 0; i < tasks.size; ++i)
       if (tasks.last_of_kind(i))
         first.push_back(first.back() + tasks.visits[i]);

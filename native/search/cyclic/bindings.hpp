@@ -9,14 +9,14 @@ namespace kvisits {
 
 inline void bind_cyclic(nb::module_& module) {
   bind_kernel<RingSearch>(module, "RingSearch")
-      .def(nb::init<Tasks, int, size_t, size_t>(), Unlocked())
+      .def(nb::init<SortedTasks, int, size_t, size_t>(), Unlocked())
       .def("steps", as_array(&RingSearch::steps));
 
   bind_kernel<RepairSearch>(module, "RepairSearch")
       .def(
           "__init__",
-          [](RepairSearch* self, const Tasks& tasks, IntArray cycle, int reach, double focus, double learning,
-             int longest, bool covering, uint64_t seed) {
+          [](RepairSearch* self, const SortedTasks& tasks, IntArray cycle, int reach, double focus,
+             double learning, int longest, bool covering, uint64_t seed) {
             new (self) RepairSearch(tasks, copied(cycle), {reach, focus, learning, longest, covering}, seed);
           },
           Unlocked());

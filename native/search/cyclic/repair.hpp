@@ -26,7 +26,7 @@ struct RepairOptions {
 class RepairSearch {
  public:
   // `cycle` lists the task of each visit, and must serve every task.
-  RepairSearch(Tasks tasks, const Ints& cycle, RepairOptions options, uint64_t seed)
+  RepairSearch(SortedTasks tasks, const Ints& cycle, RepairOptions options, uint64_t seed)
       : tasks_(std::move(tasks)), options_(options), sign_(options.covering ? -1 : 1), random_(seed) {
     std::vector<Visit> visits;
     for (int64_t task : cycle)
@@ -285,7 +285,7 @@ class RepairSearch {
     return visits;
   }
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   RepairOptions options_;
   int sign_;
   int size_ = 0;

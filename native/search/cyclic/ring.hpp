@@ -15,7 +15,7 @@ namespace kvisits {
 
 class RingSearch {
  public:
-  RingSearch(Tasks tasks, int length, size_t max_bytes, size_t max_steps)
+  RingSearch(SortedTasks tasks, int length, size_t max_bytes, size_t max_steps)
       : tasks_(std::move(tasks)),
         size_(tasks_.size),
         length_(length),
@@ -212,7 +212,7 @@ class RingSearch {
     work_ -= 100 + 10 * int64_t(size_) + demand_.take_work();
   }
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   int size_, length_, width_;
   size_t max_bytes_, max_steps_;
   uint32_t listed_ = 0;

@@ -54,7 +54,7 @@ class Tally {
 
 class BeamSearch {
  public:
-  BeamSearch(Tasks tasks, const std::vector<double>& prices)
+  BeamSearch(SortedTasks tasks, const std::vector<double>& prices)
       : tasks_(std::move(tasks)),
         size_(tasks_.size),
         length_(tasks_.length),
@@ -275,7 +275,7 @@ class BeamSearch {
     floor_ = Outlook::kNone / 2;
   }
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   int size_;
   int length_;
   int built_ = 0;

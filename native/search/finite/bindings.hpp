@@ -12,7 +12,7 @@ inline void bind_finite(nb::module_& module) {
   bind_kernel<BeamSearch>(module, "BeamSearch")
       .def(
           "__init__",
-          [](BeamSearch* self, const Tasks& tasks, const Array<double>& prices) {
+          [](BeamSearch* self, const SortedTasks& tasks, const Array<double>& prices) {
             new (self) BeamSearch(tasks, copied(prices));
           },
           Unlocked())
@@ -25,12 +25,13 @@ inline void bind_finite(nb::module_& module) {
           nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg("quota") = 0, Unlocked());
 
   nb::class_<PriceSearch>(module, "PriceSearch")
-      .def(nb::init<Tasks>(), Unlocked())
+      .def(nb::init<SortedTasks>(), Unlocked())
       .def("run", &PriceSearch::run, Unlocked())
       .def("prices", as_array(&PriceSearch::prices))
       .def("iterations", &PriceSearch::iterations);
   module.def(
-      "surplus", [](const Tasks& tasks, IntArray prices) { return Costs(tasks, copied(prices)).surplus(); },
+      "surplus",
+      [](const SortedTasks& tasks, IntArray prices) { return Costs(tasks, copied(prices)).surplus(); },
       Unlocked());
 }
 

@@ -15,7 +15,7 @@ namespace kvisits {
 template <class Real>
 class Occupancy {
  public:
-  explicit Occupancy(const Tasks& tasks) : tasks_(tasks), length_(tasks.length) {}
+  explicit Occupancy(const SortedTasks& tasks) : tasks_(tasks), length_(tasks.length) {}
 
   void set_prices(const std::vector<double>& prices) {
     prices_ = &prices;
@@ -133,7 +133,7 @@ class Occupancy {
     return sum;
   }
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   const std::vector<double>* prices_ = nullptr;
   int length_;
   int weighed_duration_ = 0;

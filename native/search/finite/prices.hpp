@@ -18,7 +18,7 @@ class PriceSearch {
  public:
   using Vector = std::vector<double>;
 
-  explicit PriceSearch(Tasks tasks)
+  explicit PriceSearch(SortedTasks tasks)
       : tasks_(std::move(tasks)), length_(tasks_.length), narrow_(tasks_), wide_(tasks_) {
     for (Vector* vector : {&prices_, &trial_, &gradient_, &direction_})
       vector->resize(length_);
@@ -156,7 +156,7 @@ class PriceSearch {
     double curvature;
   };
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   int length_;
   int iterations_ = 0;
   int next_ = 0;    // the first of the equal tasks in hand

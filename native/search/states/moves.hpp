@@ -21,7 +21,7 @@ namespace kvisits {
 template <class Cell>
 class Moves {
  public:
-  Moves(const Tasks& tasks, const Rules<Cell>& rules, const SearchOptions& options)
+  Moves(const SortedTasks& tasks, const Rules<Cell>& rules, const SearchOptions& options)
       : tasks_(tasks),
         rules_(rules),
         spare_slots_(options.spare),
@@ -176,7 +176,7 @@ class Moves {
     return surplus;
   }
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   const Rules<Cell> rules_;
   int spare_slots_;
   Demand demand_;

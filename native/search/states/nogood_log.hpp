@@ -20,7 +20,7 @@ namespace kvisits {
 // Names the nogoods of all searches that share their dead states, and keeps them unless they are too many.
 class NogoodLog {
  public:
-  NogoodLog(const Tasks& tasks, size_t max_steps)
+  NogoodLog(const SortedTasks& tasks, size_t max_steps)
       : size_(tasks.size), cells_(tasks.finite() ? 2 * size_ : size_), max_steps_(max_steps) {}
 
   template <class Cell>
@@ -41,7 +41,7 @@ class NogoodLog {
   //
   // Of finite nogoods with the same visits made, those found later are mostly the broader. They are kept
   // first, and an earlier one only for a move that none of them covers.
-  std::vector<uint32_t> proof(uint32_t last, const Tasks& tasks) {
+  std::vector<uint32_t> proof(uint32_t last, const SortedTasks& tasks) {
     std::lock_guard<std::mutex> held(lock_);
     if (steps_.empty())
       return {};
@@ -102,7 +102,7 @@ class NogoodLog {
   }
 
   // The state after a move from a finite nogood.
-  void serve(const uint32_t* nogood, int task, const Tasks& tasks, std::vector<int>& row) const {
+  void serve(const uint32_t* nogood, int task, const SortedTasks& tasks, std::vector<int>& row) const {
     int duration = tasks.duration[task];
     std::copy_n(nogood, cells_, row.begin());
     for (int i = 0; i < size_; ++i)

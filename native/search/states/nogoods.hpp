@@ -20,7 +20,7 @@ namespace kvisits {
 template <class Cell>
 class Nogoods {
  public:
-  Nogoods(const Tasks& tasks, std::shared_ptr<NogoodLog> log)
+  Nogoods(const SortedTasks& tasks, std::shared_ptr<NogoodLog> log)
       : tasks_(tasks),
         size_(tasks.size),
         log_(std::move(log)),
@@ -198,7 +198,7 @@ class Nogoods {
   }
 
   static constexpr uint32_t kUnexplained = UINT32_MAX;
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   int size_;
   std::shared_ptr<NogoodLog> log_;
   const Cell* state_ = nullptr;

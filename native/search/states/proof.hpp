@@ -20,7 +20,7 @@ template <class Cell>
 class Proof {
  public:
   // A fork writes to the log of its `parent`.
-  Proof(const Tasks& tasks, const SearchOptions& options, const Proof* parent) {
+  Proof(const SortedTasks& tasks, const SearchOptions& options, const Proof* parent) {
     if (tasks.spaced() || options.spare) {
       max_transcript_ = options.max_steps;
       return;

@@ -30,7 +30,7 @@ constexpr int kNoMove = -1;  // what leads to the start
 template <class Cell>
 class Rules {
  public:
-  Rules(const Tasks& tasks, const SearchOptions& options)
+  Rules(const SortedTasks& tasks, const SearchOptions& options)
       : tasks_(tasks),
         size_(tasks.size),
         spare_slots_(options.spare),
@@ -118,7 +118,7 @@ class Rules {
     return place;
   }
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   int size_;
   int spare_slots_;
   bool covering_;

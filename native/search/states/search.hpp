@@ -45,7 +45,7 @@ class AnyStateSearch {
 template <class Cell>
 class StateSearch final : public AnyStateSearch {
  public:
-  StateSearch(Tasks tasks, SearchOptions options, const StateSearch* parent = nullptr)
+  StateSearch(SortedTasks tasks, SearchOptions options, const StateSearch* parent = nullptr)
       : tasks_(std::move(tasks)),
         options_(std::move(options)),
         rules_(tasks_, options_),
@@ -264,7 +264,7 @@ class StateSearch final : public AnyStateSearch {
       outcome_ = Outcome::OutOfMemory;
   }
 
-  Tasks tasks_;
+  SortedTasks tasks_;
   SearchOptions options_;
   Rules<Cell> rules_;
   Moves<Cell> moves_;
@@ -283,7 +283,7 @@ class StateSearch final : public AnyStateSearch {
 };
 
 // The search with the narrowest cells that hold the instance.
-inline std::unique_ptr<AnyStateSearch> make_state_search(Tasks tasks, SearchOptions options) {
+inline std::unique_ptr<AnyStateSearch> make_state_search(SortedTasks tasks, SearchOptions options) {
   int largest = tasks.deadline.back();
   for (int visits : tasks.visits)
     largest = std::max(largest, visits);

@@ -11,7 +11,7 @@ namespace kvisits {
 
 class Supply {
  public:
-  Supply(const Tasks& tasks, int horizon) : tasks_(tasks), starts_(horizon + 1) {
+  Supply(const SortedTasks& tasks, int horizon) : tasks_(tasks), starts_(horizon + 1) {
     for (int period : tasks.least)
       density_ += 1.0 / period;
   }
@@ -52,7 +52,7 @@ class Supply {
     int time, missing;
   };
 
-  const Tasks& tasks_;
+  const SortedTasks& tasks_;
   std::vector<int> starts_;  // the visits that can start in each slot
   std::vector<Short> short_;
   double density_ = 0;

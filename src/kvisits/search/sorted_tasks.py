@@ -117,8 +117,8 @@ class SortedTasks:
         assert self.visits is not None
         return int(self.visits[self.kinds[1:] - 1].sum()) * self.length
 
-    def native(self) -> _native.Tasks:
+    def native(self) -> _native.SortedTasks:
         """The tasks as the kernels take them. No deadline may exceed MAX_NATIVE_DEADLINE."""
         assert self.deadlines[-1] <= MAX_NATIVE_DEADLINE
         optional = (NOTHING if column is None else column for column in (self.visits, self.min_gaps))
-        return _native.Tasks(self.deadlines, self.durations, *optional)
+        return _native.SortedTasks(self.deadlines, self.durations, *optional)
