@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from kvisits.cli.entry import COMMANDS
+from kvisits.cli import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ from threading import Event
 import pytest
 
 import kvisits
-from kvisits.cli.entry import COMMANDS
+from kvisits.cli import COMMANDS
 from kvisits.cli.progress import progress
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -1,5 +1,5 @@
 """The `kvisits` command: arguments and display, with one command a file in `commands/`."""
 
-from kvisits.cli.entry import main
+from kvisits.cli.entry import COMMANDS, main
 
-__all__ = ["main"]
+__all__ = ["COMMANDS", "main"]

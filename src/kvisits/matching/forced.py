@@ -8,8 +8,7 @@ from kvisits.values import Ints
 
 def spare(matching: Matching) -> Ints:
     """For each index, by how much the deadlines and positions from there up exceed the targets."""
-    excess = np.clip(matching.deadlines + matching.positions - matching.targets, -(2**31), 2**31)
-    return np.cumsum(excess[::-1])[::-1]
+    return np.cumsum(matching.excess()[::-1])[::-1]
 
 
 def cuts(matching: Matching) -> Ints:

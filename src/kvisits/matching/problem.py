@@ -1,6 +1,7 @@
 """Position Matching and the paper's terms for it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,16 @@ class Matching:
 
     def __len__(self) -> int:
         return len(self.deadlines)
+
+    def excess(self) -> Ints:
+        """For each index, by how much its deadline and position exceed its target, within 32 bits."""
+        excess: Ints = np.clip(self.deadlines + self.positions - self.targets, -(2**31), 2**31)
+        return excess
+
+    @cached_property
+    def tight(self) -> bool:
+        """Whether the targets leave less than one slot a task to spare."""
+        return bool(self.excess().sum() < len(self))
 
     def part(self, low: int, high: int) -> "Matching":
         """The items from `low` up to `high`, with any target below the least sum raised to it."""

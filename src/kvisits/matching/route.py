@@ -14,7 +14,7 @@ from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interle
 from kvisits.errors import InputError
 from kvisits.matching.cp_sat import cp_sat
 from kvisits.matching.exhaustive import exhaustive
-from kvisits.matching.forced import cuts, spare
+from kvisits.matching.forced import cuts
 from kvisits.matching.local import swaps, triples
 from kvisits.matching.placement import missed_targets, within_threshold
 from kvisits.matching.problem import Matching, clusters
@@ -183,7 +183,7 @@ def _by_algebra(matching: Matching, budget: Budget) -> Answer:
     return yes("algebraic", assignment)
 
 
-_TIGHT = When("a tight core", lambda core: spare(core)[0] < len(core))
+_TIGHT = When("a tight core", lambda core: core.tight)
 
 
 def _linear(name: str, says: frozenset[Status], needs: str, how: str, auto: bool = True) -> Method[Matching]:
