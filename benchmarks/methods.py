@@ -26,12 +26,14 @@ ROUTES = {
     "exact": "periodic.route",
     "windows": "search.windows",
 }
+# These make one pass, or only race other methods.
+NOT_SEARCHES = ("finite: counting", "windows: deadlines alone", "windows: exact periods", "windows: cycle")
 ROWS = {
     f"{route}: {method.label}": (table, index)
     for route, module in ROUTES.items()
     for table in [resolve_name(f"kvisits.{module}:TABLE")]
     for index, method in enumerate(table.rows)
-    if method.start and method.auto
+    if method.start and method.auto and f"{route}: {method.label}" not in NOT_SEARCHES
 }
 PARTS = {  # that no table starts
     "finite: two visits": "kvisits.search.finite.route.two_visit_bound",

@@ -8,10 +8,7 @@ from kvisits.check.covering import check_no_covering
 from kvisits.check.fields import Rejected, demand
 from kvisits.check.offsets import offsets_fault, range_fault
 from kvisits.check.peak import busiest
-from kvisits.check.schedule import (
-    covering_fault,
-    first_fault,
-)
+from kvisits.check.schedule import covering_fault, first_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
 from kvisits.model import (

@@ -10,15 +10,7 @@ from kvisits.engine.answer import Answer
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
-from kvisits.engine.portfolio import (
-    MICROSECOND,
-    MILLISECOND,
-    Strategy,
-    interleave,
-    limited,
-    only,
-    race,
-)
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, only, race
 from kvisits.model import Instance, Status, altered
 from kvisits.periodic.clash import clash
 from kvisits.periodic.exact_tasks import ExactTasks

@@ -15,9 +15,7 @@ from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
 from kvisits.io.read.weights import Weights, parse_weights, read_weights
 from kvisits.io.text import counted
-from kvisits.io.write.exports import (
-    BALANCED_FORMATS,
-)
+from kvisits.io.write.exports import BALANCED_FORMATS
 from kvisits.model import Balanced
 from kvisits.values import number_text
 

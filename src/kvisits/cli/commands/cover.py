@@ -12,9 +12,7 @@ from kvisits.cli.given import ONLY_PERIODS, Given
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
-from kvisits.io.write.exports import (
-    COVERING_FORMATS,
-)
+from kvisits.io.write.exports import COVERING_FORMATS
 from kvisits.model import Covering
 from kvisits.timed import cover_tasks
 from kvisits.timed.gaps import span_text

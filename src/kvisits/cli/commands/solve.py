@@ -16,11 +16,7 @@ from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.results import instance_part, is_other_problem
 from kvisits.io.text import printable
-from kvisits.io.write.exports import (
-    FORMATS,
-    ONLY_JSON,
-    check_output,
-)
+from kvisits.io.write.exports import FORMATS, ONLY_JSON, check_output
 from kvisits.model import Result
 from kvisits.solve import METHODS, ROUTES, solve
 from kvisits.timed.service import Service

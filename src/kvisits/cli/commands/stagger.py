@@ -18,9 +18,7 @@ from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.lists import parse_list
 from kvisits.io.text import counted, printable
-from kvisits.io.write.exports import (
-    STAGGERED_FORMATS,
-)
+from kvisits.io.write.exports import STAGGERED_FORMATS
 from kvisits.model import Staggered, Status
 from kvisits.timed.gaps import span_text
 from kvisits.timed.staggering import load_text, stagger_tasks

@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 
 from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS
-from kvisits.model import (
-    Balanced,
-    Covering,
-    Instance,
-    Result,
-    Staggered,
-    Status,
-)
+from kvisits.model import Balanced, Covering, Instance, Result, Staggered, Status
 from kvisits.timed.tasks import ROUNDING
 from kvisits.timed.units import Quantity
 from kvisits.values import Ints, plain_number

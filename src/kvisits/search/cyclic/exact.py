@@ -7,14 +7,7 @@ import numpy as np
 from kvisits._native import Outcome
 from kvisits.engine.answer import no
 from kvisits.engine.budget import Budget
-from kvisits.engine.portfolio import (
-    MICROSECOND,
-    MILLISECOND,
-    Strategy,
-    interleave,
-    only,
-    paced,
-)
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, only, paced
 from kvisits.model import Status
 from kvisits.search.cyclic import folding
 from kvisits.search.cyclic.walks import walks

@@ -10,13 +10,7 @@ from kvisits.engine.answer import Answer, yes
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
-from kvisits.engine.portfolio import (
-    MICROSECOND,
-    MILLISECOND,
-    Strategy,
-    interleave,
-    race,
-)
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, race
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance
 from kvisits.search.cyclic import folding

@@ -10,15 +10,7 @@ from kvisits.engine.answer import Answer, yes
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import binding, overload, ranks
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
-from kvisits.engine.portfolio import (
-    MICROSECOND,
-    MILLISECOND,
-    Strategy,
-    interleave,
-    limited,
-    race,
-    relabelled,
-)
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, race, relabelled
 from kvisits.errors import InputError
 from kvisits.matching.route import two_visit_bound
 from kvisits.model import Instance, Status
