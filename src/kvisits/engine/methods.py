@@ -3,12 +3,12 @@
 The race, the names that `--method` takes, `--help` and docs/methods.md are all read from these tables.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from kvisits.engine.budget import Budget
-from kvisits.engine.portfolio import Strategy, paced
+from kvisits.engine.portfolio import Strategy, only, paced
 from kvisits.model import Status
 
 Case = TypeVar("Case")  # what a route knows about its instance
@@ -81,6 +81,13 @@ class Method(Generic[Case]):
                 return pace if self.needs.holds(case) else None
         return None
 
+    def trusted(self, strategy: Strategy) -> Strategy:
+        """One of its strategies, giving only the verdicts that it can prove."""
+        if self.says == BOTH:
+            return strategy
+        [status] = self.says
+        return only(status, strategy)
+
 
 @dataclass
 class MethodTable(Generic[Case]):
@@ -88,9 +95,7 @@ class MethodTable(Generic[Case]):
 
     title: str
     rows: list[Method[Case]]
-    memory: float | None = (
-        None  # a method's usual part of the limit in `auto`; None for equal parts of the rest
-    )
+    memory: float | None = None  # a method's usual part in `auto`; None for equal parts of the rest
     size: Callable[[Any], int] = len  # the tasks that count towards a delay
 
     @property
@@ -106,7 +111,7 @@ class MethodTable(Generic[Case]):
         """The methods that can say no."""
         return replace(self, rows=[row for row in self.rows if row.says >= NO])
 
-    def strategies(self, case: Case, method: str, budget: Budget, less: int = 0) -> Iterator[Strategy]:
+    def strategies(self, case: Case, method: str, budget: Budget, less: int = 0) -> list[Strategy]:
         """The strategies to run side by side, in what is left of the memory after `less` bytes."""
         chosen = [(row, pace) for row in self.rows if row.start and (pace := row.pace(case, method))]
         usual = self.memory if method == "auto" else None
@@ -117,16 +122,9 @@ class MethodTable(Generic[Case]):
             assert row.start is not None
             started = row.start(case, budget.with_memory(rest if part is None else part))
             for strategy in started if isinstance(started, list) else [started]:
-                own = pace.applied(
-                    strategy if row.says == BOTH else _saying(row.says, strategy), self.size(case)
-                )
+                own = pace.applied(row.trusted(strategy), self.size(case))
                 strategies.append(_either(strategies.pop(), own) if row.follows and strategies else own)
-        return iter(strategies)
-
-
-def _saying(says: frozenset[Status], strategy: Strategy) -> Strategy:
-    answer = yield from strategy
-    return answer if answer is not None and answer.status in says else None
+        return strategies
 
 
 def _either(first: Strategy, second: Strategy) -> Strategy:

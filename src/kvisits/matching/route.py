@@ -123,7 +123,7 @@ def decide_core(matching: Matching, budget: Budget, method: str = "auto") -> Ans
     return _search(matching, *_hard_cores(matching), method, budget, yes("sorted", np.arange(len(matching))))
 
 
-def strategies(core: Matching, method: str, budget: Budget) -> Iterator[Strategy]:
+def strategies(core: Matching, method: str, budget: Budget) -> list[Strategy]:
     """The searches to run side by side on a core that sorted placement does not solve."""
     table, method = (TABLE.refuting(), "auto") if method == CERTIFYING else (TABLE, method)
     return table.strategies(core, method, budget)

@@ -45,7 +45,7 @@ def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Stra
         yield from TABLE.strategies(ExactTasks.of(instance, np.arange(len(instance))), method, budget)
 
 
-def rivals(instance: Instance, budget: Budget) -> Iterator[Strategy]:
+def rivals(instance: Instance, budget: Budget) -> list[Strategy]:
     """For perpetual tasks with least gaps: a yes from exact periods for all, or a no from those that ask."""
     return RIVALS.strategies(RivalCase(instance, budget.unit), "auto", budget)
 
@@ -55,7 +55,7 @@ def _exact_ones(instance: Instance) -> Ints:
 
 
 def _among_exact_ones(instance: Instance, budget: Budget) -> list[Strategy]:
-    return list(TABLE.refuting().strategies(ExactTasks.of(instance, _exact_ones(instance)), "auto", budget))
+    return TABLE.refuting().strategies(ExactTasks.of(instance, _exact_ones(instance)), "auto", budget)
 
 
 def _other_periods(instance: Instance, budget: Budget) -> Strategy:

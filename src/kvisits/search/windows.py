@@ -4,7 +4,7 @@ More slack is no longer always better and idle slots cannot be closed up, so non
 deadlines may say yes here. Their noes still hold.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -33,7 +33,7 @@ from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import schedule_only, state_search
 from kvisits.values import Ints
 
-Rivals: TypeAlias = Callable[[Instance, Budget], Iterable[Strategy]]  # other means for perpetual tasks
+Rivals: TypeAlias = Callable[[Instance, Budget], list[Strategy]]  # other means for perpetual tasks
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
     return answer
 
 
-def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Iterator[Strategy]:
+def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> list[Strategy]:
     """The strategies that keep least gaps and idle slots."""
     return TABLE.strategies(WindowCase(instance, *SortedTasks.of(instance), rivals), method, budget)
 
@@ -168,7 +168,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
         Method(
             "exact periods",
             BOTH,
-            lambda case, budget: list(case.rivals(case.instance, budget)),
+            lambda case, budget: case.rivals(case.instance, budget),
             how="races the methods of the next table, each with this share and memory",
             why="they ask for more than the windows do",
             needs=When("tasks kept forever", lambda case: case.tasks.visits is None),

@@ -24,28 +24,27 @@ def timeline_figure(result: Result) -> Any:
     """A row for each task, and one for the idle time."""
     instance, worst, shown = result.instance, worst_gaps_of(result), _shown(result)
     least = worst if instance.min_gaps is None else least_gaps_of(result)  # shown only beside a window
-    tasks = range(len(instance))
-    rows = len(tasks) + bool(np.any(shown == IDLE))
+    rows = len(instance) + bool(np.any(shown == IDLE))
     whole = result.schedule is not None and len(shown) == len(result.schedule)
     timing = instance.timing
     scale = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
-    height = rows * (0.42 if len(tasks) <= 20 else 0.22)
+    height = rows * (0.42 if len(instance) <= 20 else 0.22)
     figure = new_figure(figsize=(8.5, height))
     axes = figure.add_axes((0, 0, 1, 1))
     starts = visit_starts(instance, shown)
     owners = shown[starts]
-    for row, task in enumerate(tasks):
+    for task in range(len(instance)):
         mine = starts[owners == task]
-        _draw_row(axes, -row, instance, task, mine, _points(result, task, mine, len(shown), whole), scale)
+        _draw_row(axes, -task, instance, task, mine, _points(result, task, mine, len(shown), whole), scale)
         gaps = [span_text(instance, int(gap), task) for gap in (least[task], worst[task]) if gap]
         asked = [least_gap_text(instance, task), deadline_text(instance, task)]
         figures = " / ".join(
             _range(texts[-1:] if instance.min_gaps is None else texts) for texts in (gaps, asked)
         )
-        _label(axes, -row, printable(instance.label(task), 36), figures)
-    if rows > len(tasks):
-        _draw_idle(axes, -len(tasks), shown == IDLE, scale)
-    bases = -np.arange(len(tasks))
+        _label(axes, -task, printable(instance.label(task), 36), figures)
+    if rows > len(instance):
+        _draw_idle(axes, -len(instance), shown == IDLE, scale)
+    bases = -np.arange(len(instance))
     axes.hlines(bases, 0, len(shown) * scale, color="#cccccc", linewidth=0.5)
     axes.hlines(bases + _HEIGHT, 0, len(shown) * scale, color=RED, linewidth=0.7, linestyle=(0, (4, 3)))
     axes.set(xlim=(0, len(shown) * scale), ylim=(0.85 - rows, 1), yticks=[])
@@ -54,7 +53,9 @@ def timeline_figure(result: Result) -> Any:
     axes.locator_params(axis="x", nbins=8, integer=timing is None)
     axes.spines[["left", "right", "top"]].set_visible(False)
     cut = "" if whole else f", the first {len(shown):,} drawn"
-    _draw_heading(axes, title_of(result) + cut, instance.min_gaps is not None, ticks_on_top=len(tasks) > 20)
+    _draw_heading(
+        axes, title_of(result) + cut, instance.min_gaps is not None, ticks_on_top=len(instance) > 20
+    )
     return figure
 
 

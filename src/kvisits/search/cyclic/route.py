@@ -1,6 +1,5 @@
 """The route for perpetual tasks. Its methods are in TABLE, at the end."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -47,7 +46,7 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     return answer.relabelled(order, len(instance))
 
 
-def strategies(tasks: SortedTasks, method: str, budget: Budget) -> Iterator[Strategy]:
+def strategies(tasks: SortedTasks, method: str, budget: Budget) -> list[Strategy]:
     """The strategies to run side by side."""
     if method not in ("auto", "search"):
         budget = budget.with_memory(1 / 2)  # a cycle is copied on its way out

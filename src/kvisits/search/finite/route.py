@@ -1,6 +1,6 @@
 """The route for finite tasks beyond Position Matching. Its methods are in TABLE, at the end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -79,7 +79,7 @@ def _at_a_glance(tasks: SortedTasks, budget: Budget) -> Answer | None:
     return overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick) or answer
 
 
-def strategies(tasks: SortedTasks, method: str, budget: Budget, nested: bool = False) -> Iterator[Strategy]:
+def strategies(tasks: SortedTasks, method: str, budget: Budget, nested: bool = False) -> list[Strategy]:
     """The strategies to run side by side."""
     priced = method in ("auto", *PRICES.names) and prices.affordable(tasks, _for_tables(method, budget))
     case = FiniteCase(tasks, prices.Market(tasks) if priced else None, budget.certify, nested)
