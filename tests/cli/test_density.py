@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,13 @@ def test_bad_arguments(run, words):
     done = run(*words.split())
     assert (done.code, done.out) == (2, "")
     assert done.err.startswith("kvisits: error: ")
+
+
+def test_a_finished_search_loses_its_journal_even_if_nobody_reads_its_output(run, monkeypatch):
+    def lines(surface):
+        raise BrokenPipeError
+        yield
+
+    monkeypatch.setattr("kvisits.cli.commands.pareto._lines", lines)
+    assert run("pareto", "--tasks", 3, "--workers", 1, "-o", "p.json").code == 141
+    assert os.listdir() == ["p.json"]

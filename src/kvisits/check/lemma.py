@@ -10,6 +10,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from operator import or_
 
@@ -39,6 +40,12 @@ def uncovered(lemma: Lemma, served: Sequence[Periods], tick: Callable[[], None])
         if level < family.top:
             stack += [(finer, level + 1) for finer in family.unfolded(periods, level + 1)]
     return None
+
+
+@lru_cache(maxsize=1)
+def instance_count(lemma: Lemma) -> int | None:
+    """`Family.count`, which takes up to a second, and which a command both prints and saves."""
+    return Family(lemma).count()
 
 
 class Family:

@@ -10,7 +10,7 @@ from typer import Option
 
 from kvisits.cli.given import Given
 from kvisits.cli.help import Section
-from kvisits.cli.output import Output, path_option
+from kvisits.cli.output import Output, formats_help, path_option
 from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT
 from kvisits.io.write.exports import check_output
 
@@ -65,7 +65,7 @@ def options(
     it out.
     """
     if saves:
-        changed = {"path": path_option(saves)} | changed
+        changed = {"path": path_option(formats_help(saves))} | changed
 
     def fields(group: Any) -> list[inspect.Parameter]:
         return [

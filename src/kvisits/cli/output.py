@@ -1,8 +1,9 @@
 """The one way out for what a command found: saving it, printing it, and the exit status."""
 
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,13 +24,16 @@ EXIT_CODES = {Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
 
 
-def path_option(formats: Collection[str], text: str | None = None) -> Any:
-    """The option --output, whose help names these formats."""
+def path_option(text: str) -> Any:
+    """The option --output, with this help."""
+    return Annotated[Path | None, Option("--output", "-o", metavar="FILE", help=text)]
+
+
+def formats_help(formats: Collection[str]) -> str:
+    """The help of an --output that takes these formats."""
     kinds = [(" or ".join(f".{kind}" for kind in own), what) for what, own in groupby(formats, FORMATS.get)]
     listed = "; ".join(f"{own} for {what}" if what and len(kinds) > 1 else own for own, what in kinds)
-    return Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help=text or f"Save in this file: {listed}.")
-    ]
+    return f"Save in this file: {listed}."
 
 
 @dataclass(frozen=True)
@@ -56,17 +60,27 @@ class Output:
             return replace(self, tasks=tasks, table=table_name(tasks, table))
         return replace(self, tasks=tasks if tasks.origin else None)
 
-    def deliver(self, found: "Result | Document", lines: Iterable[str], **more: Any) -> None:
-        """Save what was found, and print it as these lines, or as JSON with `more` keys."""
+    def deliver(
+        self, found: "Result | Document", lines: Iterable[str], journal: Path | None = None, **more: Any
+    ) -> None:
+        """Save what was found, and print it as these lines, or as JSON with `more` keys.
+
+        `journal` is deleted as soon as the file that replaces it is saved.
+        """
+        text: Callable[[], Iterable[str]] = partial(json_text, found, **more)
+        if not isinstance(found, Result):  # a result is streamed, and any other text is made whole
+            text = cache(text)
         saves = self.kind == "json" or (isinstance(found, Result) and found.status == Status.FEASIBLE)
         if self.path and saves:
             with progress() as report:
                 report(f"writing {self.path}")
                 if self.kind == "json":
-                    write_atomic(self.path, json_text(found, **more))
+                    write_atomic(self.path, text())
                 else:
                     save(found, self.path, self.tasks, self.table)
-        sys.stdout.writelines(json_text(found, **more) if self.as_json else [f"{line}\n" for line in lines])
+            if journal:
+                journal.unlink(missing_ok=True)
+        sys.stdout.writelines(text() if self.as_json else [f"{line}\n" for line in lines])
         if self.table and saves:
             note(f"{self.path} has the cycle as its schedule table {self.table}")
         if self.path and not saves:

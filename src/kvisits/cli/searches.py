@@ -17,9 +17,7 @@ def journal_for(output: Output) -> Path | None:
 
 def conclude(found: Threshold | Surface | Proof, lines: Iterable[str], output: Output) -> int:
     """Save and print a search's outcome, and return the exit status. An exact one loses its journal."""
-    output.deliver(found, lines)
-    if found.exact and (journal := journal_for(output)):
-        journal.unlink(missing_ok=True)
+    output.deliver(found, lines, journal_for(output) if found.exact else None)
     if found.undecided and not output.as_json:
         print(f"\n{len(found.undecided):,} undecided; a longer --time-limit may settle them:")
         print(*map(spaced, found.undecided[:MOST_UNDECIDED]), sep="\n")

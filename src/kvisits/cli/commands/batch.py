@@ -36,7 +36,7 @@ from kvisits.timed.slots import longest_slot
     sheet=None,
     as_json=None,
     time_limit=EachTimeLimit,
-    path=path_option((), "Append the records to this file."),
+    path=path_option("Append the records to this file."),
 )
 def command(
     file: Annotated[str, Argument(metavar="FILE.jsonl", help="One instance a line. Standard input is -.")],

@@ -14,10 +14,9 @@ from kvisits.cli.options import options
 from kvisits.cli.output import Json
 from kvisits.cli.progress import progress
 from kvisits.errors import InputError
-from kvisits.io import verify_file
 from kvisits.io.files import located
 from kvisits.io.read import logged, schedules
-from kvisits.io.read.evidence import check_saved, is_batch, is_saved
+from kvisits.io.read.evidence import check_batch, check_saved, is_batch, is_saved
 from kvisits.io.read.ldf import for_table, is_lin
 from kvisits.io.text import printable
 
@@ -80,7 +79,7 @@ def command(
     if schedule is None and trace is None and not others and is_batch(first):
         _refuse_options(given)
         with progress() as report:
-            records = verify_file(first, report)
+            records = check_batch(first, report)
         return _show(records, "", as_json)
     given, reading = _shared_out(given, trace or schedule, logged.ROLES if trace else schedules.ROLES)
     content, source = given.read(sizes=trace is None and given.durations is None, audit=schedule is not None)

@@ -26,7 +26,7 @@ from kvisits.values import whole_number
 @options(
     ("json", "jsonl"),
     as_json=Annotated[bool, Option("--json", hidden=True)],
-    path=path_option((), "Save in this .json or .jsonl file."),
+    path=path_option("Save in this .json or .jsonl file."),
 )
 def command(
     family: Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kvisits.check.lemma import Family
+from kvisits.check.lemma import instance_count
 from kvisits.cli.display import fact_lines
 from kvisits.cli.help import choices
 from kvisits.cli.options import Job, options
@@ -73,7 +73,7 @@ def command(
             **vars(job),
         )
         report("counting the instances")
-        count = Family(proof.lemma).count()
+        count = instance_count(proof.lemma)
     return conclude(proof, _lines(proof, count), output)
 
 

@@ -4,11 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from kvisits.check import Report, verify
-from kvisits.check.lemma import Family
-from kvisits.check.proof import verify_lemma
 from kvisits.errors import InputError
 from kvisits.io.files import CHUNK, MAX_BYTES, Source, located, opened, parse_json
 from kvisits.io.read.content import read_content
@@ -34,8 +32,7 @@ def verify_file(source: Source, progress: Callable[[str], None] = lambda activit
     a lemma, or the records of a batch. A file that is none of these raises InputError.
     """
     if is_batch(source):
-        with opened(source) as file, located(source):
-            return _check_records(json_lines(file, MAX_BYTES), progress)
+        return check_batch(source, progress)
     data = read_content(source)
     with located(source):
         if not is_saved(data):
@@ -69,7 +66,7 @@ def check_saved(data: dict[str, Any]) -> tuple[Report, str]:
 def _check_problem(data: dict[str, Any]) -> Report:
     from kvisits.reductions import from_json
 
-    problem, status = from_json(instance_part(data)), status_from_json({"status": None} | data, "status")
+    problem, status = from_json(instance_part(data)), status_from_json(data, "status")
     if status != Status.FEASIBLE:
         return Report(None, f"the result says {status}, and for {problem.name} only a solution is evidence")
     if (solution := data.get(problem.solution_key)) is None:
@@ -114,26 +111,30 @@ def _check_surface(data: dict[str, Any]) -> Report:
 
 def _check_proof(data: dict[str, Any]) -> Report:
     """The report on a lemma's file, which says what a valid one proves."""
+    from kvisits.check.lemma import instance_count
+    from kvisits.check.proof import verify_lemma
+
     proof = proof_from_json(data)
     report = verify_lemma(proof)
     if not report or proof.status != Status.FEASIBLE:
         return report
-    count = Family(proof.lemma).count()
+    count = instance_count(proof.lemma)
     number = "" if count is None else f", {count:,} in all"
     return Report(True, f"{report.message}{number}; so {proof.lemma.theorem}")
 
 
-def _check_records(lines: Iterable[tuple[int, str]], progress: Callable[[str], None]) -> Report:
+def check_batch(source: Source, progress: Callable[[str], None]) -> Report:
     """Check each record of a batch."""
 
-    def results() -> Iterator[tuple[str, Any]]:
-        for number, text in lines:
+    def results(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
+        for number, text in json_lines(file, MAX_BYTES):
             progress(f"checking line {number:,}")
             with located(f"line {number}"):
                 data = parse_json(text)
             yield f"line {number}", data
 
-    return _check_all(results(), "record")
+    with opened(source) as file, located(source):
+        return _check_all(results(file), "record")
 
 
 def _check_all(results: Iterable[tuple[str, Any]], noun: str) -> Report:

@@ -169,8 +169,8 @@ def loads_from_json(data: dict[str, Any], size: int) -> dict[str, Any]:
 
 def status_from_json(data: dict[str, Any], key: str) -> Status:
     """The verdict under `key`."""
-    if data[key] not in list(Status):
-        raise InputError(f"'{key}' is {reprlib.repr(data[key])}: it must be one of {', '.join(Status)}")
+    if data.get(key) not in list(Status):
+        raise InputError(f"'{key}' is {reprlib.repr(data.get(key))}: it must be one of {', '.join(Status)}")
     return Status(data[key])
 
 

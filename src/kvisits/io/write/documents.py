@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from kvisits.check.lemma import Family
+from kvisits.check.lemma import instance_count
 from kvisits.density import Surface, Threshold
 from kvisits.errors import InputError
 from kvisits.explain import Explanation, Least
@@ -95,7 +95,7 @@ def _surface(surface: Surface) -> dict[str, Any]:
 
 def _proof(proof: Proof) -> dict[str, Any]:
     return {
-        "instances": Family(proof.lemma).count(),
+        "instances": instance_count(proof.lemma),
         "format_version": LATEST_VERSION,
         "lemma": proof.lemma.kind,
         "density": str(proof.lemma.density),

@@ -14,7 +14,6 @@ from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.text import as_cell
 from kvisits.io.write.header import header
-from kvisits.io.write.pictures import picture
 from kvisits.io.write.results import result_text
 from kvisits.model import Balanced, Covering, Instance, Result, Staggered
 from kvisits.timed.tasks import Tasks
@@ -108,6 +107,8 @@ def save(
     elif kind == "h":
         write_atomic(path, header(result, Path(path).stem))
     else:
+        from kvisits.io.write.pictures import picture
+
         write_atomic(path, picture(result, kind))
 
 
