@@ -18,8 +18,8 @@ from kvisits.engine.methods import SAYS, Method, MethodTable, Pace
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND
 from kvisits.model import Result
 from kvisits.periodic.route import RIVALS
+from kvisits.questions.solve import ROUTES
 from kvisits.search.cyclic import covering
-from kvisits.solve import ROUTES
 
 FOLDER = Path(__file__).parent
 MODULES = ("kvisits", *(f"kvisits.{name}" for name in ("timed", "io", "density", "reductions", "generate")))
@@ -28,6 +28,7 @@ FIRST = ("solve", "plan", "stagger", "balance", "cover", "explain", "verify", "I
 HELPERS = {  # members that serve the package itself, and are not offered
     *("unit_durations", "spaced", "own_periods", "of_visits", "of_offsets", "in_seconds", "come_from"),
     *("check_windows", "counts", "triples", "read_solution", "fault"),
+    *("columns", "features", "times", "on_can", "without"),
 }
 OPENING = """# Python API
 
@@ -137,27 +138,34 @@ def methods_page() -> str:
     """The page as it stands, with a fresh table under each heading that is the title of one."""
     page = (FOLDER / "methods.md").read_text(encoding="utf-8")
     for table in TABLES:
-        head = ["| Method | `--method` | Needs | Says | In `auto` | How |", "|---|---|---|---|---|---|"]
+        head = ["| Method | `--method` | Needs | Says | In `auto` | How |", "|---" * 6 + "|"]
         lines = "".join(f"{line}\n" for line in [*head, *(_row(table, row) for row in table.rows)])
         before, heading, rest = page.partition(f"## {table.title}\n")
         start, end = re.search(r"(^\|.*\n)+", rest, re.MULTILINE).span()
-        page = before + heading + rest[:start] + lines + rest[end:]
+        opening = re.sub(r"(?m)^Features: .*\n\n", "", rest[:start])
+        features = f"Features: {', '.join(sorted(_supported(table)))}.\n\n"
+        page = before + heading + opening + features + lines + rest[end:]
     return page
+
+
+def _supported(table: MethodTable[Any]) -> frozenset[str]:
+    return frozenset().union(*(row.supports for row in table.rows))
 
 
 def _row(table: MethodTable[Any], row: Method[Any]) -> str:
     if not row.auto:
         paces = "not run"
-    elif row.start is None and row.auto == (Pace(),):
+    elif row.unraced:
         paces = "before the race"
     else:
         paces = "<br>".join(_pace(table, pace, len(row.auto) > 1) for pace in row.auto)
         paces = f"after the row above<br>{paces}" if row.follows else paces
     how = row.how[0].upper() + row.how[1:] + "." + (f" *Why:* {row.why}." if row.why else "")
+    lacks = " or ".join(sorted(_supported(table) - row.supports))
     cells = (
         row.label,
         ", ".join(f"`{name}`" for name in row.names),
-        row.needs.text,
+        ", ".join(filter(None, [lacks and f"no {lacks}", row.needs.text])),
         SAYS[row.says],
         paces,
         how,

@@ -2,9 +2,9 @@ import math
 from fractions import Fraction
 
 import pytest
+from kvisits.explain import Least
 
 from kvisits import explain, verify
-from kvisits.explain import Least
 from tests import brute, cases
 
 

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import cloudpickle
@@ -13,7 +14,7 @@ import kvisits
 
 ROOT = Path(kvisits.__file__).parent
 LAYERS = [
-    {"errors", "_native", "_moved"},
+    {"errors", "_native", "_moved", "_notebook"},
     {"values"},
     {"model", "drawing"},
     {"engine"},
@@ -21,13 +22,14 @@ LAYERS = [
     {"matching"},
     {"search"},
     {"periodic"},
-    {"solve"},
-    {"plan", "cover", "balance", "explain"},
+    {"questions"},
     {"timed"},
     {"jobs"},
     {"reductions", "density"},
     {"generate"},
     {"io"},
+    {"asking"},
+    {"api"},
     {"cli"},
     {"__main__"},
 ]
@@ -47,13 +49,24 @@ def test_each_part_imports_only_from_lower_layers():
         own = path.relative_to(ROOT).parts[0].removesuffix(".py")
         used = {name.split(".")[1] for name in imports(path) if name.startswith("kvisits.")} & LEVEL.keys()
         upward = {name for name in used - {own} if LEVEL[name] >= LEVEL[own]}
-        assert upward == ({"io"} if own == "model" else set()), path  # a result draws itself in a notebook
+        assert not upward, path
         assert own != "check" or used <= {"check", "model", "values", "errors"}, path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = [*ROOT.rglob("*.py"), ROOT / "_native.pyi"]
+    names = (".".join(path.relative_to(ROOT.parent).with_suffix("").parts) for path in files)
+    paths = {name.removesuffix(".__init__"): path for name, path in zip(names, files, strict=True)}
+    graph = {
+        name: {used if used in paths else used.rpartition(".")[0] for used in imports(path)} - {name}
+        for name, path in paths.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(paths) > 200
 
 
 def test_only_what_users_hold_and_ask_lies_at_the_top():
     loose = {path.stem for path in ROOT.glob("[a-z]*.py")}
-    assert loose == {"model", "errors", "values", "solve", "plan", "balance", "cover", "generate"}
+    assert loose == {"errors", "values", "api", "asking", "generate"}
     assert {path.name for path in (ROOT / "io").glob("[a-z]*")} == {
         "read",
         "write",
@@ -134,7 +147,7 @@ def test_a_function_that_uses_the_package_can_go_to_a_worker():
     assert cloudpickle.loads(cloudpickle.dumps(lambda: kvisits.solve))() is kvisits.solve
 
 
-@pytest.mark.parametrize("first", ["pass", "import kvisits.explain.stretch, kvisits.io, kvisits.solve"])
+@pytest.mark.parametrize("first", ["pass", "import kvisits.explain, kvisits.io, kvisits.solve"])
 def test_functions_are_not_hidden_by_the_modules_of_their_names(first):
     python(
         f"{first}\nfrom kvisits import *\nimport kvisits.plan, kvisits.periodic.stagger\n"

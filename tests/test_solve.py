@@ -1,42 +1,105 @@
 import doctest
-import importlib
+import random
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
+from kvisits.solve import METHODS
 
 import kvisits
-from kvisits import InputError, solve, verify
+from kvisits import InputError, Instance, solve, verify
 from kvisits.engine.answer import yes
 from kvisits.generate import generate
-from kvisits.solve import METHODS
+from kvisits.model import altered
+from kvisits.model.columns import COLUMNS
+from kvisits.periodic.route import RIVALS
+from kvisits.questions.solve import ROUTES
+from kvisits.search.cyclic import route as perpetual
 from tests import brute, cases
 
 COMPLETE = ("auto", "search", "exhaustive", "cp-sat", "distinct", "two-distinct", "density", "one-visit")
 HARD = [9, 9, 11, 11, 11, 12, 14, 19, 19, 20, 21, 22, 23, 29]
 
 
-@pytest.mark.parametrize("kind", cases.KINDS)
-@pytest.mark.parametrize("method", [method for method in METHODS if method != "algebraic"])
-def test_every_method_agrees_with_brute_force_or_says_why_not(method, kind):
-    complete, verdicts = method in COMPLETE, 0
-    for deadlines, visits, durations, feasible in cases.labelled(kind)[: 80 if complete else 25]:
+@cache
+def labelled():
+    """Small instances of every kind, each with brute force's verdict."""
+    plain = [(*case[:3], None, case[3]) for kind in cases.KINDS for case in cases.labelled(kind)]
+    single = [(own, 1, 1, None, brute.feasible(own, 1)) for own, *_ in cases.labelled("two")]
+    roomy = [([4 * each for each in own], 2, 1, None, True) for own, *_, known in plain[:80] if known]
+    exact = [(own, None, held, own, known) for own, held, known in cases.periodic(80)]
+    found = [*plain, *single, *roomy, *exact, *cases.spaced(True, 80), *cases.spaced(False, 80)]
+    return [(Instance(own, k, durations=held, min_gaps=gaps), known) for own, k, held, gaps, known in found]
+
+
+def takes(table, method, instance):
+    return table.lacking(method, instance.features) == frozenset() and table.needs.holds(instance)
+
+
+@pytest.mark.parametrize(
+    ("table", "method"),
+    [(table, method) for table in ROUTES for method in ("auto", *table.names) if method != "algebraic"],
+    ids=lambda value: getattr(value, "title", value) if not isinstance(value, str) else value,
+)
+def test_every_method_agrees_with_brute_force(table, method):
+    """On instances of its route that have no feature that it lacks."""
+    drawn = [case for case in labelled() if takes(table, method, case[0])]
+    random.Random(method).shuffle(drawn)
+    complete, answered = method in COMPLETE, 0
+    for instance, feasible in drawn:
+        if answered == (150 if complete else 50):
+            break
         try:
-            limit = 60 if complete else 0.02
-            result = solve(
-                deadlines, visits, durations=durations, method=method, certify=True, time_limit=limit
-            )
-        except InputError as error:
-            assert f"method {method} does not apply: " in str(error)
+            result = solve(instance, method=method, certify=True, time_limit=60 if complete else 0.02)
+        except InputError:  # these go by the deadlines too
+            assert method in ("one-visit", "density", "distinct", "two-distinct")
             continue
-        verdicts += 1
+        answered += 1
         assert result.status == ("feasible" if feasible else "infeasible") or (
             result.status == "unknown" and not complete
         )
+        deadlines, durations = instance.deadlines.tolist(), instance.durations.tolist()
+        visits = None if instance.visits is None else instance.visits.tolist()
+        gaps = [0] * len(instance) if instance.min_gaps is None else instance.min_gaps.tolist()
         if result.status == "feasible":
-            assert brute.valid(deadlines, visits, result.schedule, durations)
+            assert brute.spaced_valid(deadlines, visits, durations, gaps, list(result.schedule))
         elif complete:
             assert verify(result).valid
-    assert verdicts or method not in ("auto", "search")
+    assert answered >= 20
+
+
+@cache
+def by_features():
+    """An instance for each set of features that there is, with and without exact periods."""
+    choices = product([None, 2, 3], [1, [2, 1, 1]], [None, [3, 5, 0], [4, 8, 8]])
+    return [Instance([4, 8, 8], visits, durations=held, min_gaps=gaps) for visits, held, gaps in choices]
+
+
+def test_those_instances_have_every_feature():
+    rows = [row for table in ROUTES for row in table.rows]
+    known = set().union(*(row.supports for row in rows), *(column.feature for column in COLUMNS.values()))
+    assert set().union(*(instance.features for instance in by_features())) == known
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_answers_an_instance_with_a_feature_that_it_lacks(method):
+    for instance in by_features():
+        rows = (row for table in ROUTES for row in table.rows if method in ("auto", *row.names))
+        if all(instance.features - row.supports for row in rows):
+            with pytest.raises(InputError, match=f"method {method} does not apply: it does not support"):
+                solve(instance, method=method)
+        for table in (*ROUTES, RIVALS):
+            lacking = (row for row in table.rows if instance.features - row.supports)
+            assert not any(row.pace(instance, method) for row in lacking)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_feature_falls_through_to_no_method(monkeypatch, method):
+    monkeypatch.setitem(COLUMNS, "names", COLUMNS["names"]._replace(binds=True, feature=frozenset({"pins"})))
+    for instance in by_features():
+        with pytest.raises(InputError, match=r"does not support .*pins"):
+            solve(altered(instance, names=["a", "b", "c"]), method=method)
 
 
 def test_the_example_in_the_header():
@@ -86,10 +149,6 @@ def test_a_huge_instance_is_solved_or_given_up_on_time():
 
 
 def test_an_invalid_schedule_is_never_returned(monkeypatch):
-    monkeypatch.setattr(
-        importlib.import_module("kvisits.search.cyclic.route"),
-        "decide",
-        lambda *_: yes("broken", np.array([0, 1, 1])),
-    )
+    monkeypatch.setitem(ROUTES, perpetual.TABLE, lambda *_: yes("broken", np.array([0, 1, 1])))
     with pytest.raises(AssertionError, match="fails its check"):
         solve([2, 4])

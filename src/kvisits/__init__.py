@@ -10,22 +10,19 @@
 import sys
 
 from kvisits._moved import submodule
+from kvisits._notebook import PICTURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from types import ModuleType
 
-    from kvisits.balance import balance
+    from kvisits.api import balance, cover, explain, plan, solve, stagger
     from kvisits.check import Report, verify
-    from kvisits.cover import cover
     from kvisits.errors import InputError
-    from kvisits.explain import Explanation, Least, explain
     from kvisits.model import Balanced, Covering, Instance, Result, Schedule, Staggered, Status, Timing
-    from kvisits.periodic.stagger import stagger
-    from kvisits.plan import plan
+    from kvisits.questions.explain import Explanation, Least
     from kvisits.search.convert import cut_cycle, first_visits
     from kvisits.search.finite.enumeration import count_schedules, schedules
-    from kvisits.solve import solve
 else:
     ModuleType = type(sys)
 
@@ -61,12 +58,8 @@ _HOMES = {
     "errors": ("InputError",),
     "model": ("Balanced", "Covering", "Instance", "Result", "Schedule", "Staggered", "Status", "Timing"),
     "check": ("Report", "verify"),
-    "solve": ("solve",),
-    "plan": ("plan",),
-    "periodic.stagger": ("stagger",),
-    "balance": ("balance",),
-    "cover": ("cover",),
-    "explain": ("Explanation", "Least", "explain"),
+    "api": ("balance", "cover", "explain", "plan", "solve", "stagger"),
+    "questions.explain": ("Explanation", "Least"),
     "search.convert": ("cut_cycle", "first_visits"),
     "search.finite.enumeration": ("count_schedules", "schedules"),
 }
@@ -98,4 +91,10 @@ class _Package(ModuleType):
         return __import__, ("kvisits",)
 
 
+def _picture(result: object) -> "str | None":
+    picture: str | None = submodule("kvisits.io.write", "pictures").notebook_svg(result)
+    return picture
+
+
+PICTURE["svg"] = _picture
 sys.modules[__name__].__class__ = _Package

@@ -19,7 +19,17 @@ MOVED = {
     "kvisits.portfolio": "kvisits.engine.portfolio",
     "kvisits.search.folding": "kvisits.search.cyclic.folding",
     "kvisits.search.tasks": "kvisits.search.sorted_tasks",
+    "kvisits.timed.units": "kvisits.model.units",
 }
+QUESTIONS = (
+    "solve",
+    "plan",
+    "explain",
+    "balance",
+    "cover",
+    "periodic.stagger",
+)  # with their functions
+MOVED |= {f"kvisits.{old}": f"kvisits.questions.{old.rpartition('.')[2]}" for old in QUESTIONS}
 RENAMED = {"kvisits.search.tasks": {"Tasks": "SortedTasks"}}
 
 
@@ -42,6 +52,9 @@ class OldNames:
         home = vars(import_module(MOVED[module.__name__]))
         vars(module).update({name: value for name, value in home.items() if not name.startswith("__")})
         vars(module).update({old: home[new] for old, new in RENAMED.get(module.__name__, {}).items()})
+        if module.__name__.partition(".")[2] in QUESTIONS:
+            name = module.__name__.rpartition(".")[2]
+            setattr(module, name, getattr(import_module("kvisits.api"), name))
 
 
 def submodule(package: str, name: str) -> "ModuleType":

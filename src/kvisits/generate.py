@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Status, altered
+from kvisits.questions.solve import solve
 from kvisits.reductions.maps.in3dm_to_positions import in3dm_to_positions
 from kvisits.reductions.maps.positions_to_visits import positions_to_visits
 from kvisits.reductions.numerical import IN3DM
-from kvisits.solve import solve
 from kvisits.values import MAX_VALUE, Ints, positive_number, whole_number
 
 __all__ = ["FAMILIES", "OutOfBudget", "generate"]

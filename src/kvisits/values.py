@@ -2,11 +2,11 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 from kvisits.errors import InputError
 
 Ints: TypeAlias = NDArray[np.int64]
+Numbers: TypeAlias = Sequence[int] | NDArray[np.integer[Any]]
 
 T = TypeVar("T")
 
 MAX_VALUE = 2**63 - 1
+
+_INTEGERS, _NO_NUMBERS = (int, np.integer), (bool, np.timedelta64)  # the second are among the first
 
 
 def changed(record: T, **fields: object) -> T:
@@ -29,7 +32,7 @@ def changed(record: T, **fields: object) -> T:
 
 def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE) -> int:
     """Return `value` as an int from `least` to `most`; `what` names it in the error."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+    if isinstance(value, _NO_NUMBERS) or not isinstance(value, _INTEGERS):
         shown = reprlib.repr(value.item() if isinstance(value, np.generic) else value)
         kind = "" if value is None else f", not a {type(value).__name__}"
         raise InputError(f"{what} is {shown}: it must be an integer{kind}")
@@ -42,10 +45,17 @@ def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE
     return number
 
 
+def is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether this has items in an order."""
+    return isinstance(value, Iterable) and not isinstance(value, (str, bytes, Mapping, Set))
+
+
 def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VALUE) -> Ints:
     """Return `values` as a read-only array of its own; `what` names one item, as in "deadline"."""
-    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
+    if type(values) is not list and not is_list(values):
         raise InputError(f"expected a list with one {what} an item, not {reprlib.repr(values)}")
+    if hasattr(values, "__array__"):  # such as a series
+        values = np.asarray(values)
     if isinstance(values, np.ndarray) and values.ndim != 1:
         raise InputError(
             f"expected a flat list with one {what} an item, not an array of shape {values.shape}"
@@ -57,6 +67,23 @@ def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VAL
         array = np.array(checked, dtype=np.int64)
     array.flags.writeable = False
     return array
+
+
+def for_each_task(value: object, what: str, size: int, least: int = 1, tasks: str = "deadlines") -> Ints:
+    """Return a number for each of `size` tasks, from one for all or a list."""
+    if np.isscalar(value):
+        one = np.int64(whole_number(value, f"the {what}", least)).tobytes()
+        return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
+    values = whole_numbers(value, what, least)
+    if len(values) != size:
+        raise InputError(f"{len(values)} {what}s for {size} {tasks}: give one in all, or one for each task")
+    return values
+
+
+def brief(values: Any) -> str:
+    """A list of them, or of the first few."""
+    listed = np.asarray(values[:60]).tolist()
+    return str(listed) if len(values) <= 60 else f"{str(listed[:20])[:-1]}, ...]"
 
 
 def _plain_integers(items: NDArray[np.generic] | list[object] | tuple[object, ...]) -> Ints | None:
@@ -81,14 +108,14 @@ def common_multiple(values: Ints, most: int) -> int | None:
 
 def positive_number(value: object, what: str) -> float:
     """Return `value` as a float above zero; `what` names it in the error."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
+    if isinstance(value, _NO_NUMBERS) or not isinstance(value, Real) or not float(value) > 0:
         raise InputError(f"{what} is {reprlib.repr(value)}: it must be a number above 0")
     return float(value)
 
 
 def fraction(value: object, what: str) -> Fraction:
     """Return a number above zero exactly. A float counts as the decimal that it is written as."""
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, _NO_NUMBERS) or not isinstance(value, Real | Decimal):
         raise InputError(f"{what} is {reprlib.repr(value)}: it must be a number")
     if isinstance(value, Rational):
         exact = Fraction(int(value.numerator), int(value.denominator))

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from kvisits.cli.entry import COMMANDS, GROUPS
+from kvisits.cli.commands import COMMANDS, GROUPS
 from kvisits.cli.given import table_columns
 from kvisits.model import Status
-from kvisits.solve import METHODS, ROUTES
+from kvisits.questions.solve import METHODS, ROUTES
 
 VERDICTS = {"yes": Status.FEASIBLE, "no": Status.INFEASIBLE}
 

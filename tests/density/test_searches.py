@@ -64,9 +64,10 @@ def undecidable(monkeypatch):
     """Deadlines on which the solver times out."""
     stuck, solve = set(), oracle.solve
 
-    def stubborn(deadlines, *arguments, **options):
-        result = solve(deadlines, *arguments, **options)
-        return Result(result.instance, Status.UNKNOWN, "auto") if deadlines in stuck else result
+    def stubborn(instance, **options):
+        if tuple(instance.deadlines.tolist()) in stuck:
+            return Result(instance, Status.UNKNOWN, "auto")
+        return solve(instance, **options)
 
     monkeypatch.setattr(oracle, "solve", stubborn)
     return stuck

@@ -21,7 +21,7 @@ def row(label, says=BOTH, answer=None, given=None, **fields):
         yield 100
         return answer
 
-    return Method(label, says, start, "", names=(label,), **fields)
+    return Method(label, says, frozenset(), start, "", names=(label,), **fields)
 
 
 def raced(table, size=1, method="auto", **more):

@@ -3,11 +3,11 @@ import random
 
 import numpy as np
 import pytest
+from kvisits.solve import METHODS
 
 import kvisits
 from kvisits import InputError, Instance, solve, verify
 from kvisits.reductions import reduce
-from kvisits.solve import METHODS
 from tests import brute, cases
 
 
@@ -58,7 +58,7 @@ def test_the_shortest_cycle_and_none_that_short_agree_with_brute_force():
 def test_a_method_for_plain_deadlines_is_refused_by_name():
     for visits in None, 2, 3:
         for method in set(METHODS) - {"auto", "search", "routing", "cycle"}:
-            with pytest.raises(InputError, match=f"method {method} does not apply: it needs (plain|exact)"):
+            with pytest.raises(InputError, match=f"{method} does not apply: it (does not|needs exact)"):
                 solve([4, 6], visits, min_gaps=[3, 5], method=method)
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from kvisits import InputError
 from kvisits.io import Tasks, stagger_tasks
-from kvisits.timed.times import Times, down, nearest, up
-from kvisits.timed.units import HERTZ, SECONDS, Quantity, decimal, parse_time, show_time
+from kvisits.model.times import Times, down, nearest, up
+from kvisits.model.units import HERTZ, SECONDS, Quantity, decimal, parse_time, show_time
 
 numbers = st.builds(Fraction, st.integers(1, 5000), st.sampled_from([1, 2, 3, 7, 10, 1000]))
 quantities = st.builds(Quantity, numbers, st.sampled_from([*SECONDS, *HERTZ]))

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from kvisits import InputError
 from kvisits.io.read.lists import parse_list
+from kvisits.model.units import HERTZ, SECONDS, Quantity, parse_amount, parse_time, show_time
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.units import HERTZ, SECONDS, Quantity, parse_amount, parse_time, show_time
 
 
 @pytest.mark.parametrize(

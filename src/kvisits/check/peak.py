@@ -14,7 +14,8 @@ import numpy as np
 
 from kvisits.check.fields import demand
 from kvisits.check.overload import density_excess
-from kvisits.model import Staggered, staggered_loads
+from kvisits.model import Staggered
+from kvisits.model.results import staggered_loads
 from kvisits.values import Ints
 
 MOST_CELLS = 1 << 24

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.fields import demand
 from kvisits.check.schedule import worst_gaps
-from kvisits.model import Balanced, Instance, balanced_weights
+from kvisits.model import Balanced, Instance
+from kvisits.model.results import balanced_weights
 from kvisits.values import fraction, number_text
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.covering import check_no_covering
@@ -11,17 +12,13 @@ from kvisits.check.peak import busiest, check_load
 from kvisits.check.schedule import covering_fault, first_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
-from kvisits.model import (
-    Balanced,
-    Covering,
-    Result,
-    Schedule,
-    Staggered,
-    Status,
-    plain_tasks,
-    staggered_loads,
-)
+from kvisits.model import Balanced, Covering, Result, Schedule, Staggered, Status
+from kvisits.model.instance import with_only
+from kvisits.model.results import staggered_loads
 from kvisits.values import number_text, whole_number
+
+Tick: TypeAlias = Callable[[], None]
+Reserve: TypeAlias = Callable[[int], None]
 
 
 @dataclass(frozen=True)
@@ -37,8 +34,8 @@ class Report:
 
 def verify(
     result: Result,
-    tick: Callable[[], None] = lambda: None,
-    reserve: Callable[[int], None] = lambda size: None,
+    tick: Tick = lambda: None,
+    reserve: Reserve = lambda size: None,
 ) -> Report:
     """Check a result's schedule, offsets, peak or certificate against its instance.
 
@@ -46,57 +43,56 @@ def verify(
     `tick` is called often during a long check, and may raise to abandon it. So may `reserve`, which is
     told how many bytes the replay of a search holds.
     """
+    checks = _CHECKS[result.question]
     try:
-        if isinstance(result, Covering | Balanced):
-            plain_tasks(result.instance, "this result")
+        with_only(result.instance, "this result", *checks.columns)
         if result.status == Status.INFEASIBLE:
-            return _verify_no(result, tick, reserve)
-        if result.status == Status.UNKNOWN:
-            if result.certificate is None or result.length_bound is None:
-                return Report(None, "the result is unknown, so there is nothing to check")
-            return Report(None, f"the result is unknown, though {_fewer(_bound(result, tick, reserve))}")
-        if isinstance(result, Staggered):
-            return _verify_peak(result, tick)
-        if isinstance(result, Covering):
-            return _verify_covering(result, tick)
-        report = _verify_yes(result, tick)
-        if report and isinstance(result, Balanced):
-            return _verify_value(result, tick, reserve)
-        if not report or result.length_bound is None:
-            return report
-        if result.certificate is None:
-            return Report(True, f"{report.message}; its length bound has no certificate")
-        bound = _bound(result, tick, reserve)
-        proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
-        return Report(True, f"{report.message}, and {proved}")
+            if result.certificate is None:
+                return Report(None, "the result says infeasible and carries no certificate")
+            return Report(True, checks.no(result, tick, reserve))
+        if result.status != Status.UNKNOWN:
+            return checks.yes(result, tick, reserve)
+        if result.certificate is None or result.length_bound is None:
+            return Report(None, "the result is unknown, so there is nothing to check")
+        return Report(None, f"the result is unknown, though {_fewer(_bound(result, tick, reserve))}")
     except InputError as error:
         return Report(False, str(error))
     except Rejected as error:
         return Report(False, f"the certificate fails: {error}")
 
 
-def _verify_no(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> Report:
+def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
+    report = _verify_yes(result, tick)
+    if not report or result.length_bound is None:
+        return report
     if result.certificate is None:
-        return Report(None, "the result says infeasible and carries no certificate")
-    if isinstance(result, Staggered):
-        return Report(True, check_load(result, tick))
-    if isinstance(result, Covering):
-        return Report(
-            True, check_no_covering(result.instance.deadlines.tolist(), result.certificate, tick, reserve)
-        )
-    if isinstance(result, Balanced):  # the deadlines are the result's own choice, so they prove nothing
-        size, limit = len(result.weights), result.max_length
-        demand(limit is not None and limit < size, "a cycle that serves each task once is short enough")
-        return Report(True, f"none that short: {size:,} tasks need {size:,} slots")
+        return Report(True, f"{report.message}; its length bound has no certificate")
+    bound = _bound(result, tick, reserve)
+    proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
+    return Report(True, f"{report.message}, and {proved}")
+
+
+def _no_covering(result: Covering, tick: Tick, reserve: Reserve) -> str:
+    return check_no_covering(result.instance.deadlines.tolist(), result.certificate, tick, reserve)
+
+
+def _no_balance(result: Balanced, *_: object) -> str:
+    """The deadlines are the result's own choice, so they prove nothing."""
+    size, limit = len(result.weights), result.max_length
+    demand(limit is not None and limit < size, "a cycle that serves each task once is short enough")
+    return f"none that short: {size:,} tasks need {size:,} slots"
+
+
+def _no_schedule(result: Result, tick: Tick, reserve: Reserve) -> str:
     only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
     if not (only_short and is_of_lengths(result.certificate)):
-        return Report(True, check_certificate(result.instance, result.certificate, tick, reserve))
+        return check_certificate(result.instance, result.certificate, tick, reserve)
     limit, bound = whole_number(result.max_length, "the maximum length"), _bound(result, tick, reserve)
     demand(limit < bound, f"it does not rule out a cycle of {limit:,} slots")
-    return Report(True, f"none that short: {_fewer(bound)}")
+    return f"none that short: {_fewer(bound)}"
 
 
-def _bound(result: Result, tick: Callable[[], None], reserve: Callable[[int], None]) -> int:
+def _bound(result: Result, tick: Tick, reserve: Reserve) -> int:
     """The length that the certificate proves no cycle to be below. The result may claim no more."""
     bound = proved_length(result.instance, result.certificate, tick, reserve)
     demand((result.length_bound or 0) <= bound, f"it shows only that {_fewer(bound)}")
@@ -107,7 +103,7 @@ def _fewer(bound: int) -> str:
     return f"no cycle has fewer than {bound:,} slot{'s' * (bound != 1)}"
 
 
-def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
+def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
     instance, offsets = result.instance, () if result.offsets is None else result.offsets
     if fault := range_fault(instance, offsets):
         return Report(False, fault)
@@ -124,7 +120,7 @@ def _verify_peak(result: Staggered, tick: Callable[[], None]) -> Report:
     return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
 
 
-def _verify_covering(result: Covering, tick: Callable[[], None]) -> Report:
+def _verify_covering(result: Covering, tick: Tick, _: Reserve) -> Report:
     if result.schedule is None:
         return Report(False, "the result says feasible and has no schedule")
     if fault := covering_fault(result.instance, result.schedule, tick):
@@ -134,7 +130,9 @@ def _verify_covering(result: Covering, tick: Callable[[], None]) -> Report:
     )
 
 
-def _verify_value(result: Balanced, tick: Callable[[], None], reserve: Callable[[int], None]) -> Report:
+def _verify_value(result: Balanced, tick: Tick, reserve: Reserve) -> Report:
+    if not (report := _verify_yes(result, tick)):
+        return report
     if fault := value_fault(result, tick):
         return Report(False, fault)
     found = f"in {result.length:,} slots, the greatest weight x gap is {number_text(result.value or 0)}"
@@ -146,7 +144,7 @@ def _verify_value(result: Balanced, tick: Callable[[], None], reserve: Callable[
     return Report(True, f"{found}, and {rivals} has {least}")
 
 
-def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
+def _verify_yes(result: Result, tick: Tick) -> Report:
     instance, offsets = result.instance, result.offsets
     schedule = None if result.schedule is None else Schedule(result.schedule)
     if schedule is None and offsets is None:
@@ -164,3 +162,21 @@ def _verify_yes(result: Result, tick: Callable[[], None]) -> Report:
         return Report(True, "at these offsets every task keeps its period, and no two ever meet")
     bounds = "deadline" if instance.min_gaps is None else "deadline and least gap"
     return Report(True, f"the schedule of {len(schedule):,} slots meets every {bounds}")
+
+
+class _Checks(NamedTuple):
+    """How the answers to one question are checked. An instance that any other column binds is refused."""
+
+    yes: Callable[[Any, Tick, Reserve], Report]
+    no: Callable[[Any, Tick, Reserve], str]  # what the certificate shows; it raises Rejected
+    columns: tuple[str, ...] = ()  # beside the deadlines
+
+
+_OF_SCHEDULES = _Checks(_verify_schedule, _no_schedule, ("visits", "durations", "min_gaps", "periods"))
+_CHECKS = {
+    "solve": _OF_SCHEDULES,
+    "plan": _OF_SCHEDULES,
+    "stagger": _Checks(_verify_peak, lambda result, tick, _: check_load(result, tick), _OF_SCHEDULES.columns),
+    "cover": _Checks(_verify_covering, _no_covering),
+    "balance": _Checks(_verify_value, _no_balance),
+}

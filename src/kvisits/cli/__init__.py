@@ -1,5 +1,6 @@
 """The `kvisits` command: arguments and display, with one command a file in `commands/`."""
 
-from kvisits.cli.entry import COMMANDS, main
+from kvisits.cli.commands import COMMANDS
+from kvisits.cli.entry import main
 
 __all__ = ["COMMANDS", "main"]

@@ -16,7 +16,7 @@ import typer
 from typer.core import TyperOption
 
 from kvisits import __version__
-from kvisits.cli.entry import BAD_INPUT, BROKEN_PIPE, BUG, COMMANDS, INTERRUPTED, UNKNOWN
+from kvisits.cli.commands import BAD_INPUT, BROKEN_PIPE, BUG, COMMANDS, INTERRUPTED, UNKNOWN
 from kvisits.cli.help import GroupedCommands, GroupedOptions
 from kvisits.cli.streams import standard_streams
 from kvisits.engine.budget import ASIDE
@@ -123,6 +123,8 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         try:
             with warnings.catch_warnings(action="default", category=InputNote):
                 warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
+                if not options.get("as_json"):
+                    warnings.filterwarnings("ignore", "one clock")  # the text has a line for it
                 status = command(**options) or 0
         except (typer.Exit, typer.Abort, typer.BadParameter):
             raise

@@ -13,10 +13,10 @@ from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE
+from kvisits.model.times import Times
+from kvisits.model.units import SLOTS, Quantity, decimal, parse_amount, show_time
 from kvisits.timed.gaps import span_text
 from kvisits.timed.tasks import Amounts, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SLOTS, Quantity, decimal, parse_amount, show_time
 
 MOST_MISSES = 20
 MOST_ROWS = 200

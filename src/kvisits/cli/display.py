@@ -8,10 +8,10 @@ import numpy as np
 
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
+from kvisits.model.times import Times
+from kvisits.model.units import Quantity, show_time
 from kvisits.timed.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
-from kvisits.timed.tasks import Tasks
-from kvisits.timed.units import parse_time, show_time
 from kvisits.values import Ints
 
 MOST_TASKS = 60
@@ -71,12 +71,6 @@ def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
         "proof": _proof(result),
         "schedule": _schedule(instance, listed) if listed else None,
     }
-
-
-def clock_text(tasks: Tasks) -> str | None:
-    """What offsets assume on CAN."""
-    on_can = tasks.come_from("dbc") or (tasks.sizing or "").startswith("CAN")
-    return "one for all senders is assumed; where each has its own, more frames can meet" * on_can or None
 
 
 def fact_lines(texts: dict[str, str | None]) -> Iterator[str]:
@@ -201,13 +195,13 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     columns = {"task": name_column(instance)}
     if visits is not None:
         columns["visits"] = lambda task: visits[task]
-    if timing and timing.durations:
-        written = timing.durations
+    times = timing.times if timing else {}
+    if timing and (written := times.get("durations")):
         columns["duration"] = lambda task: _readable(written[task]) if timing.sizing else written[task]
-        columns["slots held"] = _in_slots(instance.durations, timing.slot, timing.durations)
+        columns["slots held"] = _in_slots(instance.durations, timing.slot, written)
     elif not instance.unit_durations:
         columns["slots held" if timing else "duration"] = instance.durations.__getitem__
-    tolerant = instance.own_periods or (timing and timing.periods)
+    tolerant = instance.own_periods or "periods" in times
     if tolerant or instance.exact:
         columns["period"] = lambda task: period_text(instance, task)
     if instance.min_gaps is not None and (tolerant or not instance.exact):
@@ -215,13 +209,12 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     if tolerant or not instance.exact:
         columns["deadline"] = lambda task: deadline_text(instance, task)
     if timing:
-        columns["in slots"] = _in_slots(instance.deadlines, timing.slot, timing.deadlines)
+        columns["in slots"] = _in_slots(instance.deadlines, timing.slot, times.get("deadlines"))
     return columns
 
 
-def _readable(text: str) -> str:
+def _readable(time: Quantity) -> str:
     """A time such as 175/72 ms, in decimals."""
-    time = parse_time(text)
     return show_time(time.seconds, time.time_unit)
 
 
@@ -240,11 +233,11 @@ def task_lines(
         yield f"These are the {len(tasks)} {which} of {len(instance):,} tasks."
 
 
-def _in_slots(counts: Ints, slot: Fraction, written: tuple[str, ...] | None) -> Callable[[int], str]:
+def _in_slots(counts: Ints, slot: Fraction, written: Times | None) -> Callable[[int], str]:
     """The cells of a column of slot counts, each with the time it makes if that is not the time written."""
 
     def cell(task: int) -> str:
-        time, rounded = parse_time(written[task]) if written else None, int(counts[task]) * slot
+        time, rounded = written[task] if written else None, int(counts[task]) * slot
         if time is None or time.seconds == rounded:
             return str(counts[task])
         direction = "down" if rounded < time.seconds else "up"

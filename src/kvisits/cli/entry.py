@@ -3,19 +3,12 @@
 import os
 import sys
 
+from kvisits.cli.commands import INTERRUPTED
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import NoReturn
-
-GROUPS = {
-    "Lay out a table": ("plan", "stagger", "balance", "cover"),
-    "Decide and check": ("solve", "explain", "check"),
-    "Work on many instances": ("generate", "batch"),
-    "Study the theory": ("reduce", "reproduce", "threshold", "pareto", "lemma"),
-}
-COMMANDS = tuple(name for names in GROUPS.values() for name in names)
-BAD_INPUT, UNKNOWN, BUG, INTERRUPTED, BROKEN_PIPE = 2, 3, 70, 130, 141
 
 
 def main(arguments: "Sequence[str] | None" = None) -> "NoReturn":

@@ -1,10 +1,9 @@
-"""The one way in for tasks: the arguments and options that commands take for them, and their reading."""
+"""The arguments and options that commands take for tasks."""
 
 import os
-import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
@@ -12,18 +11,14 @@ from typer import Argument, Option
 
 from kvisits.cli.help import choices
 from kvisits.errors import InputError
-from kvisits.io.files import located, note
-from kvisits.io.read.content import on_bus, read_content
-from kvisits.io.read.lists import parse_list, parse_visits
-from kvisits.io.read.objects import tasks_from
-from kvisits.io.read.options import Reading
+from kvisits.io.files import located
+from kvisits.io.read.flags import Flags
+from kvisits.io.read.lists import parse_list
+from kvisits.io.read.python import is_path
+from kvisits.io.read.results import is_other_problem
 from kvisits.timed.links import BUSES, SERIAL_BITS
-from kvisits.timed.tasks import Amounts, Tasks, parse_tolerance
-from kvisits.timed.times import Times
-from kvisits.timed.units import parse_time
 
 FILES = "or a file: a list, a table (CSV, TSV, XLSX, Markdown), JSON, DBC or LDF. Standard input is -."
-LONGEST = "max"  # as a slot
 NO_MORE_THAN_VISITS: dict[str, Any] = dict.fromkeys(  # for `options`, to leave these out
     ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
 )
@@ -40,9 +35,11 @@ Visits = Annotated[
 ]
 Slot = Annotated[str | None, Option(metavar="TIME", help="The length of a slot, such as 5ms.")]
 
+_deadlines = partial(parse_list, what="deadline")
+
 
 @dataclass(frozen=True)
-class Given:
+class Given(Flags):
     """What the command line says about the tasks. Each field is an argument or an option."""
 
     inputs: Annotated[
@@ -110,45 +107,8 @@ class Given:
         """Whether some option bounds gaps from below."""
         return any((self.min_gaps, self.exact, self.tolerance))
 
-    def columns(self) -> dict[str, str]:
-        """The title given for each role."""
-        pairs = [text.partition("=") for text in self.column or ()]
-        for role, sign, _ in pairs:
-            if not sign:
-                raise InputError(f"--column: give a role and a title, as in deadline={role.strip()}")
-            if sum(other == role for other, *_ in pairs) > 1:
-                raise InputError(f"--column: {role!r} is given twice")
-        return {role: title for role, _, title in pairs}
-
-    def reading(self, **more: bool) -> Reading:
-        """How to read the tasks' file."""
-        sheet = self.sheet[0] if self.sheet else None
-        if len(self.sheet or ()) > 1:
-            raise InputError("give --sheet once for each file")
-        found = Reading.of(
-            self.bitrate, self.bus, self.bits_per_byte, self.table, self.columns(), sheet, self.encoding
-        )
-        flags: dict[str, Any] = {"sizes": self.durations is None, "ids": False} | more
-        return found._replace(**flags)
-
-    def read(self, **more: bool) -> tuple[Any, str | None]:
-        """What the arguments hold, as `read_content` gives it, and their file if they name one.
-
-        `more` are fields of the Reading.
-        """
-        reading, parse = self.reading(**more), partial(parse_list, what="deadline")
-        if source := self.source("deadlines, as in 2 4 4", parse):
-            return read_content(source, reading), source
-        reading.refuse_picks("a list")
-        return on_bus(Tasks(parse(self.typed)), reading), None
-
-    @property
-    def typed(self) -> str:
-        """The arguments as one list."""
-        return " ".join(self.inputs or ())
-
-    def source(self, example: str, parse: Callable[[str], object]) -> str | None:
-        """The file that the arguments name, or None if they are a list for `parse`, as in the `example`."""
+    def first(self, example: str = "deadlines, as in 2 4 4", parse: Callable[[str], Any] = _deadlines) -> Any:
+        """The file that the arguments name, or what `parse` makes of them as a list like the `example`."""
         words, what = self.inputs or ["-"], example.partition(",")[0]
         if not self.inputs and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError(f"no tasks given: pass {example}, or a file")
@@ -156,73 +116,7 @@ class Given:
             return words[0]
         if files := [word for word in words if os.path.isfile(word) and _is_file(word, parse)]:
             raise InputError(f"{files[0]} is a file: give one file, or {what}, and nothing beside it")
-        return None
-
-    def tasks(self, content: Any, source: str | None) -> Tasks:
-        """The tasks in what `read` returned, with the options. A slot of max is left open."""
-        tasks = self.applied(tasks_in(content, source))
-        if self.slot not in (None, LONGEST) and not isinstance(tasks.deadlines, Times):
-            note("the deadlines have no unit and are read as numbers of slots")
-        return tasks
-
-    def applied(self, tasks: Tasks) -> Tasks:
-        """`tasks`, with each option that is given."""
-        if self.visits is not None:
-            tasks = replace(tasks, visits=parse_visits(self.visits))
-        if self.slot not in (None, LONGEST):
-            tasks = replace(tasks, slot=parse_time(str(self.slot)))
-        if self.durations is not None:
-            with located("--durations"):
-                if tasks.sizing is not None:
-                    raise InputError("the frames already have theirs, from their sizes")
-                tasks = replace(tasks, durations=_for_all(parse_list(self.durations, "duration"), tasks))
-        return self._with_gaps(tasks)
-
-    def _with_gaps(self, tasks: Tasks) -> Tasks:
-        if self.min_gaps is not None:
-            least = parse_list(self.min_gaps, "least gap", zero=True)
-            gaps = _for_all(least, tasks)
-            if self.tolerance is None:
-                tasks = replace(tasks, min_gaps=gaps, periods=None, given_gaps=None)
-            else:  # which replaces that of a saved result, around the same periods
-                tasks = replace(tasks, min_gaps=gaps, given_gaps=gaps)
-            if isinstance(tasks.deadlines, Times) and not isinstance(least, Times):
-                if not any(least):
-                    tasks = replace(tasks, min_gaps=None)
-                elif tasks.slot is not None:
-                    note("the least gaps have no unit and are read as numbers of slots")
-        tasks.check_windows()
-        if self.exact:
-            tasks = tasks.exact()
-        if self.tolerance is not None:
-            if tasks.periods is not None and tasks.given_gaps is None:
-                note("the file does not say which least gaps came from a tolerance, so none is loosened")
-            with located("--tolerance"):
-                tasks = tasks.with_tolerance(self.tolerance)
-        return tasks
-
-    def check(self) -> None:
-        """Raise InputError for an option that is bad whatever the tasks are."""
-        if self.min_gaps is not None and self.exact:
-            raise InputError("give --min-gaps or --exact, not both")
-        parsers: dict[str, Callable[[str], object]] = {
-            "visits": parse_visits,
-            "durations": lambda text: parse_list(text, "duration"),
-            "min_gaps": lambda text: parse_list(text, "least gap", zero=True),
-            "tolerance": parse_tolerance,
-            "slot": lambda text: text == LONGEST or parse_time(text),
-        }
-        for name, parse in parsers.items():
-            if (text := getattr(self, name)) is not None:
-                with located(f"--{name.replace('_', '-')}"):
-                    parse(text)
-
-    def refuse_longest(self) -> None:
-        """Raise InputError for a slot of max, in a command that cannot search for it."""
-        if self.slot == LONGEST:
-            raise InputError(
-                "--slot: only solve, plan, explain and batch take max: give a length, such as 5ms"
-            )
+        return parse(" ".join(words))
 
 
 def table_columns() -> tuple[str, list[tuple[str, str]]]:
@@ -237,10 +131,10 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
     ]
 
 
-def tasks_in(content: Any, source: str | None) -> Tasks:
-    """The tasks in what `Given.read` returned, without the options."""
-    with located(source or "the arguments"):
-        return tasks_from(content)
+def other_problem(content: Any, first: Any) -> bool:
+    """Whether what was read from the `first` argument is one of the paper's other problems."""
+    with located(first if is_path(first) else "the arguments"):
+        return is_other_problem(content)
 
 
 def _is_file(word: str, parse: Callable[[str], object]) -> bool:
@@ -248,11 +142,5 @@ def _is_file(word: str, parse: Callable[[str], object]) -> bool:
     try:
         parse(word)
     except InputError:
-        return word == "-" or os.path.exists(word) or bool(re.search(r"[./\\][^\W\d]", word))
+        return is_path(word)
     return False
-
-
-def _for_all(amounts: Amounts, tasks: Tasks) -> int | Amounts:
-    if len(amounts) != 1:
-        return amounts
-    return Times([amounts[0]] * len(tasks.deadlines)) if isinstance(amounts, Times) else int(amounts[0])

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from typer.core import TyperCommand, TyperGroup
 
-from kvisits.cli.entry import GROUPS
+from kvisits.cli.commands import GROUPS
 
 Section: TypeAlias = Callable[[], tuple[str, list[tuple[str, str]]]]  # a heading, and terms with their text
 

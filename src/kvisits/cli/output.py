@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from kvisits.cli.answers import ANSWERS
 from kvisits.cli.progress import progress
 from kvisits.io.files import note, write_atomic
-from kvisits.io.write.exports import FORMATS, check_origin, format_of, json_text, save
+from kvisits.io.write.exports import check_origin, format_of, json_text, save
+from kvisits.io.write.questions import FORMATS
 from kvisits.model import Result, Status
 from kvisits.timed import Tasks
 
@@ -58,7 +60,7 @@ class Output:
             from kvisits.io.write.ldf import table_name
 
             return replace(self, tasks=tasks, table=table_name(tasks, table))
-        return replace(self, tasks=tasks if tasks.origin else None)
+        return replace(self, tasks=tasks)
 
     def deliver(
         self, found: "Result | Document", lines: Iterable[str], journal: Path | None = None, **more: Any
@@ -86,7 +88,8 @@ class Output:
         if self.path and not saves:
             note(f"{self.path} was not written, as there is no schedule")
 
-    def conclude(self, result: Result, lines: Iterable[str], **more: Any) -> int:
+    def conclude(self, result: Result) -> int:
         """Deliver a result, and return its exit status."""
+        lines, more = ANSWERS[result.question](result, self.tasks)
         self.deliver(result, lines, **more)
         return EXIT_CODES[result.status]

@@ -14,8 +14,8 @@ from kvisits.matching.placement import within_threshold
 from kvisits.matching.problem import clusters, discretize
 from kvisits.matching.visits import unused
 from kvisits.model import Instance, Status
+from kvisits.questions.solve import solve
 from kvisits.search.finite.enumeration import schedules
-from kvisits.solve import solve
 
 COUNTEREXAMPLE = [2, 5, 6, 7, 8, 9, 10, 11]
 
@@ -55,11 +55,11 @@ def _all(claim: str, outcomes: list[bool]) -> Claim:
 
 
 def _feasible(deadlines: list[int], visits: int | None, method: str = "auto") -> bool:
-    return solve(deadlines, visits, method=method).status == Status.FEASIBLE
+    return solve(Instance(deadlines, visits), method=method).status == Status.FEASIBLE
 
 
 def _infeasible(deadlines: list[int], visits: int | None) -> bool:
-    return solve(deadlines, visits, certify=True).status == Status.INFEASIBLE
+    return solve(Instance(deadlines, visits), certify=True).status == Status.INFEASIBLE
 
 
 def _examples() -> Iterator[Claim]:
@@ -76,7 +76,7 @@ def _examples() -> Iterator[Claim]:
     figure = [1, 4, 5, 6, 6, 7, 15, 16, 18, 18, 18]
     sequence = discretize(np.array(figure))
     parts = " | ".join(_text(part.tolist()) for part in np.split(sequence, clusters(sequence)[1:-1]))
-    result = solve(figure, 2)
+    result = solve(Instance(figure, 2))
     computed = (
         f"{result.status}; clusters {parts}; targets {_text(unused(sequence, 2 * len(figure)).tolist())}"
     )

@@ -4,7 +4,8 @@ import math
 from fractions import Fraction
 
 from kvisits.engine import counting as load
-from kvisits.model import Instance, Numbers, as_instance
+from kvisits.model import Instance, Numbers
+from kvisits.model.instance import as_instance
 from kvisits.values import whole_number
 
 MAX_TASKS = 10_000_000

@@ -15,7 +15,6 @@ from numbers import Real
 import numpy as np
 
 from kvisits.check.proof import verify_lemma
-from kvisits.cover import cover
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines
 from kvisits.density.serving import serve
@@ -24,8 +23,9 @@ from kvisits.density.unfolding import Unfolding
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
 from kvisits.jobs.sweep import Part, Sweep
-from kvisits.model import Lemma, Proof, Schedule, Status
-from kvisits.solve import solve
+from kvisits.model import Instance, Lemma, Proof, Schedule, Status
+from kvisits.questions.cover import cover
+from kvisits.questions.solve import solve
 from kvisits.values import fraction
 
 PUBLISHED = {
@@ -127,7 +127,9 @@ class _Walk:
             yield (level, name), partial(serve, covers, aim, self.time_limit, known, own, again, instances)
 
     def _broken(self, node: Deadlines) -> Proof:
-        result = (cover if self.tree.covering else solve)(node, certify=True, time_limit=None, workers=1)
+        result = (cover if self.tree.covering else solve)(
+            Instance(node), certify=True, time_limit=None, workers=1
+        )
         return Proof(self.claim, Status.INFEASIBLE, {}, result)
 
     def _unproved(self, reason: str) -> Proof:

@@ -7,10 +7,10 @@ from kvisits.check import worst_gaps
 from kvisits.density.frontier import Frontier
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import finish
-from kvisits.model import Status
+from kvisits.model import Instance, Status
+from kvisits.questions.solve import solve
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import spare_search
-from kvisits.solve import solve
 from kvisits.values import Ints
 
 Deadlines = tuple[int, ...]
@@ -68,7 +68,7 @@ class Oracle:
         """A schedule of these deadlines, or None if there is none."""
         if (known := self.schedules.find(deadlines)) is not None or self.noes.find(deadlines):
             return known
-        result = solve(deadlines, self.visits, time_limit=seconds, workers=1)
+        result = solve(Instance(deadlines, self.visits), time_limit=seconds, workers=1)
         if result.status == Status.UNKNOWN:
             raise Undecided(deadlines)
         if result.schedule is None:
@@ -92,7 +92,7 @@ class Oracle:
 
     def _leaves_room(self, prefix: Deadlines) -> bool:
         if self.visits is not None:
-            status = solve(prefix, self.visits, time_limit=self.time_limit, workers=1).status
+            status = solve(Instance(prefix, self.visits), time_limit=self.time_limit, workers=1).status
             if status == Status.UNKNOWN:
                 raise Undecided(prefix)
             return status == Status.FEASIBLE

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kvisits.drawing import new_figure, own_style
+from kvisits.drawing import new_figure
+from kvisits.drawing.style import own_style
 from kvisits.values import whole_number
 
 if TYPE_CHECKING:

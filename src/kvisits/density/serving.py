@@ -10,18 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.check import least_gaps, worst_gaps
-from kvisits.cover import cover
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines, by_gaps
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, finish, limited
 from kvisits.jobs.sweep import Part
-from kvisits.model import MAX_THETA, Instance, Status
+from kvisits.model import Instance, Status
+from kvisits.model.lemmas import MAX_THETA
+from kvisits.questions.cover import cover
+from kvisits.questions.solve import solve
 from kvisits.search.cyclic import covering
 from kvisits.search.cyclic.annealing import annealing
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import state_search
-from kvisits.solve import solve
 from kvisits.values import Ints
 
 Rates: TypeAlias = NDArray[np.float64]  # 1 / period for each task of a node, and 0 past its end
@@ -62,7 +63,9 @@ def serve(
             cycle = _quickly(merged, covers)
         cycle = _quickly(node, covers) if cycle is None else cycle
         if cycle is None and node in instances:
-            result = (cover if covers else solve)(node, time_limit=time_limit, workers=1, certify=False)
+            result = (cover if covers else solve)(
+                Instance(node), time_limit=time_limit, workers=1, certify=False
+            )
             if result.schedule is None:
                 part["infeasible" if result.status == Status.INFEASIBLE else "undecided"].append(node)
                 if part["infeasible"]:

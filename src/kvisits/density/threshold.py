@@ -10,8 +10,8 @@ from functools import partial
 from kvisits.density.oracle import Deadlines, Oracle, Undecided
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.jobs.sweep import Part, Sweep
-from kvisits.model import Result
-from kvisits.solve import solve
+from kvisits.model import Instance, Result
+from kvisits.questions.solve import solve
 from kvisits.values import whole_number
 
 MAX_TASKS = 64
@@ -82,7 +82,7 @@ def threshold(
             best = by_tasks[size] = walk.best
     if not by_tasks:
         return Threshold(None, None, None, {}, (), visits, tasks, max_deadline)
-    result = solve(best, visits, certify=True, time_limit=None, workers=1)
+    result = solve(Instance(best, visits), certify=True, time_limit=None, workers=1)
     open_cases = tuple(sorted(deadlines for deadlines in undecided if _rank(deadlines) < _rank(best)))
     return Threshold(_density(best), best, result, by_tasks, open_cases, visits, tasks, max_deadline)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from kvisits.drawing import own_style
+from kvisits.drawing.style import own_style
 
 
 class StyledFigure(Figure):

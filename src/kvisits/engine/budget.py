@@ -2,12 +2,14 @@
 
 import math
 import os
+import reprlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from threading import Event, Thread
 from typing import TypeVar
 
+from kvisits.errors import InputError
 from kvisits.values import changed, positive_number, whole_number
 
 T = TypeVar("T")
@@ -51,6 +53,8 @@ class Budget:
         progress: Callable[[str], None] | None = None,
     ) -> "Budget":
         """Validate a caller's settings, in seconds and MiB, and start the clock."""
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress is {reprlib.repr(progress)}: it must be a function that takes a text")
         seconds = math.inf if time_limit is None else positive_number(time_limit, "the time limit")
         return cls(
             time.monotonic() + seconds,

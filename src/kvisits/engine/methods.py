@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import Strategy, only, paced
 from kvisits.model import Status
+from kvisits.model.columns import Features
 
 Case = TypeVar("Case")  # what a route knows about its instance
 
@@ -65,6 +66,7 @@ class Method(Generic[Case]):
 
     label: str
     says: frozenset[Status]  # any other verdict of its strategies is dropped
+    supports: Features  # it keeps these, or refutes without them; tasks with any other are not for it
     start: Callable[[Case, Budget], Strategy | list[Strategy]] | None  # None if the route itself runs it
     how: str
     why: str = ""  # it has this pace
@@ -74,9 +76,16 @@ class Method(Generic[Case]):
     named: tuple[Pace, ...] = (Pace(),)  # the same, when it is asked for by name
     follows: bool = False  # it waits until the row above has given up
 
+    @property
+    def unraced(self) -> bool:
+        """Whether its route runs it on every instance, before the race."""
+        return self.start is None and self.auto == (Pace(),)
+
     def pace(self, case: Case, method: str) -> Pace | None:
         """Its pace on this case, or None if it does not run."""
         for pace in self.auto if method == "auto" else self.named if method in self.names else ():
+            if not getattr(case, "features", self.supports) <= self.supports:  # a matching has none
+                break
             if pace.when.holds(case):
                 return pace if self.needs.holds(case) else None
         return None
@@ -89,7 +98,7 @@ class Method(Generic[Case]):
         return only(status, strategy)
 
 
-@dataclass
+@dataclass(eq=False)
 class MethodTable(Generic[Case]):
     """The methods of one route. Of two that have done equal work, the earlier goes first."""
 
@@ -97,6 +106,7 @@ class MethodTable(Generic[Case]):
     rows: list[Method[Case]]
     memory: float | None = None  # a method's usual part in `auto`; None for equal parts of the rest
     size: Callable[[Any], int] = len  # the tasks that count towards a delay
+    needs: When = ALWAYS  # of an instance, for the route to take it
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -106,6 +116,12 @@ class MethodTable(Generic[Case]):
     def says(self, name: str) -> frozenset[Status]:
         """The verdicts that the methods under this name can give."""
         return frozenset(status for row in self.rows if name in row.names for status in row.says)
+
+    def lacking(self, method: str, features: Features) -> Features | None:
+        """The features that keep `method` from this route; None if the route has no such method."""
+        rows = [row for row in self.rows if method in row.names or (method == "auto" and row.auto)]
+        always = frozenset[str]().union(*(features - row.supports for row in rows if row.unraced))
+        return min((always | (features - row.supports) for row in rows), key=len, default=None)
 
     def refuting(self) -> "MethodTable[Case]":
         """The methods that can say no."""

@@ -28,7 +28,10 @@ class InputNote(UserWarning):
 def note(message: str) -> None:
     """Tell the user how something was read."""
     if (notes := _NOTES.get()) is None:
-        warnings.warn(message, InputNote, stacklevel=2)
+        frame, level = sys._getframe(), 1  # the warning points at the caller's own line
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("kvisits."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, InputNote, stacklevel=level)
     else:
         notes.append(message)
 
@@ -51,6 +54,15 @@ def located(place: Source) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{'standard input' if place == '-' else place}: {error}") from None
+
+
+@contextmanager
+def unreadable() -> Iterator[None]:
+    """Report a file that cannot be opened as bad input."""
+    try:
+        yield
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
 
 
 @contextmanager

@@ -22,17 +22,11 @@ from kvisits.matching.relaxation import relaxation
 from kvisits.matching.two_distinct import distinct_counts, two_distinct
 from kvisits.matching.visits import to_matching
 from kvisits.model import Instance, Status
+from kvisits.model.columns import VISITS
 from kvisits.values import Ints
 
 CERTIFYING = "certifying"  # an inner method: only the searches that can leave a certificate
 NO_ROOM = "a cluster's second visits do not fit"
-
-
-def obstacle(instance: Instance) -> str | None:
-    """Why the instance does not reduce to Position Matching, or None if it does."""
-    if instance.visits is None or instance.visits.max() > 2:
-        return "it needs one or two visits for each task"
-    return None if instance.unit_durations else "it needs visits of one slot"
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -189,7 +183,7 @@ _TIGHT = When("a tight core", lambda core: core.tight)
 def _linear(name: str, says: frozenset[Status], needs: str, how: str, auto: bool = True) -> Method[Matching]:
     """A step of `decide_matching`, which takes linear time and so is not raced."""
     only_if = When(needs, lambda core: True)
-    return Method(name, says, None, how, names=(name,), needs=only_if, auto=(Pace(),) * auto)
+    return Method(name, says, VISITS, None, how, names=(name,), needs=only_if, auto=(Pace(),) * auto)
 
 
 TABLE: MethodTable[Matching] = MethodTable(
@@ -216,6 +210,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "exhaustive",
             BOTH,
+            VISITS,
             exhaustive,
             how="branches on the scarcest item; FPT in the size of a cluster",
             why="a large core with room to spare has too many choices",
@@ -225,6 +220,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "swaps",
             YES,
+            VISITS,
             swaps,
             how="anneals over swaps of two deadlines, from blocks of neighbours down to single tasks",
             why="it needs room to spare",
@@ -234,6 +230,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "triples",
             YES,
+            VISITS,
             triples,
             how="runs a weighted local search over sets of triples",
             why="only a tight core has few triples",
@@ -243,6 +240,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "relaxation",
             NO,
+            VISITS,
             relaxation,
             how="solves the linear program in HiGHS, on grids refined from 24 cells to about 2,000",
             why="HiGHS takes a moment to load, and on a tight core the searches do more",
@@ -252,6 +250,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "cp-sat",
             BOTH,
+            VISITS,
             cp_sat,
             how="solves a 0/1 model of up to 100,000 pairs a core",
             names=("cp-sat",),
@@ -260,6 +259,7 @@ TABLE: MethodTable[Matching] = MethodTable(
         Method(
             "algebraic",
             BOTH,
+            VISITS,
             None,
             how="computes determinants, for few distinct deadlines a cluster; its no is only probable",
             names=("algebraic",),

@@ -8,6 +8,7 @@ import numpy as np
 
 from kvisits.engine.answer import Answer, no
 from kvisits.model import Certificate, Instance, Status
+from kvisits.model.columns import Features
 from kvisits.values import Ints
 
 MOST_NAMED = 12
@@ -33,6 +34,10 @@ class ExactTasks:
 
     def __len__(self) -> int:
         return len(self.indices)
+
+    @property
+    def features(self) -> Features:
+        return self.instance.features
 
     def pick(self, chosen: Ints | slice) -> "ExactTasks":
         """The tasks at these indices, with their periods reduced among themselves."""

@@ -12,6 +12,7 @@ from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, only, race
 from kvisits.model import Instance, Status, altered
+from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS, Features
 from kvisits.periodic.clash import clash
 from kvisits.periodic.exact_tasks import ExactTasks
 from kvisits.periodic.placing import ejection, levelling
@@ -21,6 +22,7 @@ from kvisits.values import Ints
 
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 SNAPPED_WORK = 100 * MILLISECOND  # for each choice of other periods
+PERIODIC = FOREVER | LONG_VISITS | LEAST_GAPS
 
 
 class RivalCase(NamedTuple):
@@ -28,6 +30,10 @@ class RivalCase(NamedTuple):
 
     instance: Instance
     unit: int
+
+    @property
+    def features(self) -> Features:
+        return self.instance.features
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
@@ -77,11 +83,18 @@ def _in_turn(instance: Instance) -> Strategy:
 TABLE: MethodTable[ExactTasks] = MethodTable(
     "Exact periods",
     [
-        Method("density", NO, None, how="refutes a density above 1, under every method"),
-        Method("round-robin", YES, None, how="lets tasks that fit in the periods' common divisor take turns"),
+        Method("density", NO, PERIODIC, None, how="refutes a density above 1, under every method"),
+        Method(
+            "round-robin",
+            YES,
+            PERIODIC,
+            None,
+            how="lets tasks that fit in the periods' common divisor take turns",
+        ),
         Method(
             "levelling",
             YES,
+            PERIODIC,
             levelling,
             how="cuts time into rows as long as the periods' common divisor, and deals tasks between rows "
             "until none is overfull; up to 1,000,000 rows",
@@ -92,6 +105,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
         Method(
             "ejection",
             YES,
+            PERIODIC,
             ejection,
             how="places by first fit; a task without room ejects those that weigh least, and gains weight",
             why="it takes the periods that levelling cannot",
@@ -101,6 +115,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
         Method(
             "clash",
             NO,
+            PERIODIC,
             lambda tasks, _: clash(tasks),
             how="finds tasks whose visits overfill the divisors that their periods have in common",
             why="it is quick, and gives the plainer reason",
@@ -110,6 +125,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
         Method(
             "windings",
             BOTH,
+            PERIODIC,
             windings,
             how="branches on the order of two tasks, and solves the rest by shortest paths; up to 100 tasks",
             why="it is complete, but practical for about 10 tasks",
@@ -119,6 +135,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
         ),
     ],
     memory=1,
+    needs=When("exact periods", lambda instance: instance.exact),
 )
 RIVALS: MethodTable[RivalCase] = MethodTable(
     "Exact periods inside windows",
@@ -126,6 +143,7 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
         Method(
             "offsets for all",
             YES,
+            PERIODIC,
             lambda case, budget: interleave(strategies(case.instance, "auto", budget)),
             how="races the methods for exact periods",
             why="where gaps may vary, other methods give far shorter cycles",
@@ -137,6 +155,7 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
         Method(
             "other periods",
             YES,
+            PERIODIC,
             lambda case, budget: _other_periods(case.instance, budget),
             how="moves the periods inside their windows, to multiples of one base",
             why="a cycle that long is slow to route",
@@ -150,6 +169,7 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
         Method(
             "the exact tasks",
             NO,
+            PERIODIC,
             lambda case, budget: _among_exact_ones(case.instance, budget),
             how="runs clash and windings on the tasks whose periods are exact",
             why="their no holds for all",

@@ -12,6 +12,7 @@ from kvisits.errors import InputError
 from kvisits.matching import route
 from kvisits.matching.problem import Matching
 from kvisits.model import Instance, Status
+from kvisits.questions.solve import solve as solve_tasks
 from kvisits.reductions.base import Parts, Problem, Solution
 from kvisits.reductions.chains import as_problem
 from kvisits.reductions.graphs import Graph
@@ -19,7 +20,6 @@ from kvisits.reductions.numerical import Numerical, PositionMatching
 from kvisits.reductions.reduction import Reduction
 from kvisits.reductions.solvers import matchings, sums
 from kvisits.reductions.visits import Visits
-from kvisits.solve import solve as solve_tasks
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from kvisits.engine.answer import Answer, no, unknown
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import too_dense
 from kvisits.model import IDLE, MAX_SLOTS, Instance, Status, held
+from kvisits.model.columns import EMPTY, TIMED, binding
 from kvisits.search.cycles import length_limit
 from kvisits.values import Ints
 
@@ -35,24 +36,21 @@ class Coarse:
         if real.unit_durations:
             return cls(real, real)
         idles = idles or real.spaced or real.exact
-        columns = [real.durations]
-        if idles or real.visits is not None:
-            columns += [real.deadlines, real.periods]
-        if idles and real.min_gaps is not None:
-            columns.append(real.min_gaps[real.min_gaps > real.durations])
-        unit = int(np.gcd.reduce([np.gcd.reduce(column) for column in columns]))
+        columns = binding(real.columns)
+        if not idles:
+            columns.pop("min_gaps", None)
+            columns.pop("periods", None)
+        divided = {key: values for key, values in columns.items() if key in TIMED}
+        whole = {key: values[values != EMPTY] for key, values in divided.items()}  # in units
+        if not idles and real.visits is None:
+            del whole["deadlines"]
+        if "min_gaps" in whole:
+            whole["min_gaps"] = whole["min_gaps"][whole["min_gaps"] > real.durations]
+        unit = int(np.gcd.reduce([np.gcd.reduce(values) for values in whole.values()]))
         if unit == 1 or unit > real.deadlines.min():
             return cls(real, real)
-        gaps = real.min_gaps if idles else None
-        small = Instance(
-            real.deadlines // unit,
-            real.visits,
-            durations=real.durations // unit,
-            min_gaps=None if gaps is None else gaps // unit,
-            periods=None if gaps is None else real.periods // unit,
-            names=real.names,
-        )
-        return cls(real, small, unit, idles)
+        columns |= {key: values // unit for key, values in divided.items()}  # EMPTY stays so
+        return cls(real, Instance(**columns, names=real.names), unit, idles)
 
     def budget(self, budget: Budget) -> Budget:
         """The budget for the small instance, whose cycles must fit the limits in real slots."""

@@ -4,7 +4,8 @@ import numpy as np
 
 from kvisits.check import first_fault, visit_starts
 from kvisits.errors import InputError
-from kvisits.model import IDLE, Instance, Numbers, Schedule, as_instance
+from kvisits.model import IDLE, Instance, Numbers, Schedule, altered
+from kvisits.model.instance import as_instance, with_only
 from kvisits.search import cycles
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints, whole_numbers
@@ -42,11 +43,8 @@ def cut_cycle(deadlines: Numbers | Instance, schedule: Numbers) -> Schedule | No
 
 
 def _with_visits(tasks: Instance, visits: int | Numbers | None) -> Instance:
-    if tasks.min_gaps is not None:
-        raise InputError(
-            "the conversions close up slots, which least gaps do not allow: solve each form instead"
-        )
-    return Instance(tasks.deadlines, visits, durations=tasks.durations, names=tasks.names)
+    with_only(tasks, "a conversion closes up slots, and so it", "visits", "durations")
+    return altered(tasks, visits=visits)
 
 
 def _visits_of(instance: Instance, slots: Ints) -> Ints:

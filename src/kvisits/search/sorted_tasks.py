@@ -7,6 +7,7 @@ import numpy as np
 
 from kvisits import _native
 from kvisits.model import IDLE, Instance, held
+from kvisits.model.columns import LEAST_GAPS, LONG_VISITS, Features, visit_features
 from kvisits.values import Ints
 
 MAX_NATIVE_DEADLINE = 2**29
@@ -103,6 +104,12 @@ class SortedTasks:
     def unit_durations(self) -> bool:
         """Whether every visit takes one slot."""
         return bool(self.durations.max() == 1)
+
+    @cached_property
+    def features(self) -> Features:
+        """Those of an instance of these tasks."""
+        found = visit_features(self.visits) | (frozenset() if self.unit_durations else LONG_VISITS)
+        return found if self.min_gaps is None else found | LEAST_GAPS
 
     @cached_property
     def kinds(self) -> Ints:

@@ -25,6 +25,7 @@ from kvisits.engine.portfolio import (
     relabelled,
 )
 from kvisits.model import IDLE, Instance, Status, altered, held
+from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS, MANY_VISITS, VISITS, Features
 from kvisits.search.cycles import length_limit, unrolled
 from kvisits.search.cyclic import route as perpetual
 from kvisits.search.finite import route as finite
@@ -34,6 +35,9 @@ from kvisits.search.states import schedule_only, state_search
 from kvisits.values import Ints
 
 Rivals: TypeAlias = Callable[[Instance, Budget], list[Strategy]]  # other means for perpetual tasks
+
+CYCLIC = FOREVER | LONG_VISITS | LEAST_GAPS
+COUNTED = VISITS | MANY_VISITS | LONG_VISITS | LEAST_GAPS
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,10 @@ class WindowCase:
 
     def __len__(self) -> int:
         return len(self.tasks)
+
+    @property
+    def features(self) -> Features:
+        return self.instance.features
 
 
 def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Answer:
@@ -141,6 +149,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
         Method(
             "routing",
             YES,
+            CYCLIC | COUNTED,
             _on_tasks(routing),
             how="routes each task through the cycle, at tolls that rise where tasks meet; up to 50,000,000 "
             "slots, at 40 to 100 bytes each",
@@ -150,6 +159,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
         Method(
             "search",
             BOTH,
+            CYCLIC | COUNTED,
             _on_tasks(_exact),
             how="searches the states, with a rest after each visit and a move that idles; also on the most "
             "urgent tasks alone",
@@ -160,6 +170,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
         Method(
             "deadlines alone",
             NO,
+            CYCLIC | COUNTED,
             lambda case, budget: _deadlines_alone(case.instance, budget),
             how="races the methods for plain deadlines",
             why="only their no is of use",
@@ -168,23 +179,24 @@ TABLE: MethodTable[WindowCase] = MethodTable(
         Method(
             "exact periods",
             BOTH,
+            CYCLIC,
             lambda case, budget: case.rivals(case.instance, budget),
             how="races the methods of the next table, each with this share and memory",
             why="they ask for more than the windows do",
-            needs=When("tasks kept forever", lambda case: case.tasks.visits is None),
             auto=(Pace(share=0.5),),
         ),
         Method(
             "cycle",
             YES,
+            COUNTED,
             lambda case, budget: _from_cycle(case.instance, budget, case.rivals),
             how="takes the first visits of a perpetual schedule, with idle slots in place of the others",
             why="routing is sooner unless the visits are many",
             names=("cycle",),
-            needs=When("finite tasks", lambda case: case.tasks.visits is not None)
-            & When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
+            needs=When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
             auto=(Pace(share=0.5, delay=10 * MILLISECOND),),
         ),
     ],
     memory=1 / 4,
+    needs=When("least gaps", lambda instance: instance.spaced),
 )

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from kvisits.cover import cover
 from kvisits.errors import InputError
 from kvisits.model import Covering
+from kvisits.model.times import Times, up
+from kvisits.model.units import parse_time
+from kvisits.questions.cover import cover
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times, up
-from kvisits.timed.units import parse_time
 
 
 def cover_tasks(tasks: Tasks, slot: str | None = None, **options: Any) -> Covering:

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from kvisits.model import Instance
-from kvisits.timed.units import SECONDS, natural_unit, parse_time, show_time
+from kvisits.model.units import SECONDS, Quantity, natural_unit, show_time
 from kvisits.values import Ints
 
 
@@ -17,26 +17,29 @@ def tightest(instance: Instance, gaps: Ints, most: int) -> list[int]:
     return chosen
 
 
+def written_time(instance: Instance, key: str, task: int) -> Quantity | None:
+    """The task's time in a column before rounding, unless that was given in slots."""
+    return instance.timing.times[key][task] if instance.timing and key in instance.timing.times else None
+
+
 def deadline_text(instance: Instance, task: int) -> str:
     """The task's deadline as it was written."""
-    if instance.timing and instance.timing.deadlines:
-        return instance.timing.deadlines[task]
-    return span_text(instance, int(instance.deadlines[task]))
+    written = written_time(instance, "deadlines", task)
+    return str(written) if written else span_text(instance, int(instance.deadlines[task]))
 
 
 def least_gap_text(instance: Instance, task: int) -> str:
     """The task's least gap as it was written, or a dash."""
     if instance.min_gaps is None or not instance.min_gaps[task]:
         return "-"
-    if instance.timing and instance.timing.min_gaps:
-        return instance.timing.min_gaps[task]
-    return span_text(instance, int(instance.min_gaps[task]), task)
+    written = written_time(instance, "min_gaps", task)
+    return str(written) if written else span_text(instance, int(instance.min_gaps[task]), task)
 
 
 def period_text(instance: Instance, task: int) -> str:
     """The task's period as it was written: its deadline, unless a tolerance widened that."""
-    if instance.timing and instance.timing.periods:
-        return instance.timing.periods[task]
+    if written := written_time(instance, "periods", task):
+        return str(written)
     return (
         span_text(instance, int(instance.periods[task]), task)
         if instance.own_periods
@@ -48,6 +51,6 @@ def span_text(instance: Instance, slots: int | Fraction, task: int | None = None
     """A number of slots, as a time if the slot has a length: in the unit of the task's deadline, if any."""
     if (timing := instance.timing) is None:
         return str(slots)
-    own = task is not None and timing.deadlines and parse_time(timing.deadlines[task]).time_unit
-    seconds, unit = slots * timing.slot, own or timing.unit
+    written = None if task is None else written_time(instance, "deadlines", task)
+    seconds, unit = slots * timing.slot, written.time_unit if written else timing.unit
     return show_time(seconds, natural_unit(seconds, unit) if 0 < seconds < SECONDS[unit] / 100 else unit)

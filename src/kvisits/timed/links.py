@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.timed.units import decimal, parse_quantity
+from kvisits.model.units import decimal, parse_quantity
 from kvisits.values import whole_number
 
 BUSES = ("serial", "can", "can-ext", "can-fd", "can-fd-ext", "lin")

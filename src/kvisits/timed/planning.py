@@ -13,13 +13,13 @@ import numpy as np
 
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.model import Instance, Result, Status
-from kvisits.plan import exact_periods, plan
-from kvisits.solve import cycle_limit
+from kvisits.model.times import Times
+from kvisits.model.units import SECONDS, Quantity, common_divisor, decimal, natural_unit
+from kvisits.questions.plan import exact_periods, plan
+from kvisits.questions.solve import cycle_limit
 from kvisits.timed.rounding import with_rounding_cause
 from kvisits.timed.slots import longest_slot
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SECONDS, Quantity, common_divisor, decimal, natural_unit
 
 CLOCK = (
     *(3600 * hours for hours in (24, 12, 6, 4, 3, 2, 1)),
@@ -93,7 +93,7 @@ def _at_longest_slot(tasks: Tasks, time_limit: float | None, **options: Any) -> 
     if found.status == Status.FEASIBLE:
         planned = plan(found.instance, time_limit=max(budget.remaining(), 0.01), **options)
         found = planned if planned.status == Status.FEASIBLE else found
-    return replace(found, seconds=time.monotonic() - budget.started)
+    return replace(found, seconds=time.monotonic() - budget.started, question="plan")
 
 
 def _first_exact(
@@ -116,8 +116,8 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
     deadlines, durations, min_gaps = tasks.in_seconds()
     periods = tasks.periods if isinstance(tasks.periods, Times) else deadlines
     divisor = _divisor(periods, deadlines, min_gaps)
-    held_slots = None if isinstance(tasks.durations, Times) else tasks.durations
-    counts = Instance(np.ones(len(deadlines), np.int64), durations=held_slots).durations
+    one_slot = durations or tasks.durations is None
+    counts = np.ones(len(deadlines), np.int64) if one_slot else tasks.counts("durations")
     # This slot rounds nothing, or lets the tasks simply take turns: no shorter one does better.
     whole = common_divisor([divisor, durations.divisor()]) if durations else divisor / int(counts.sum())
     lengths, spans = np.array(durations.floats), np.array(deadlines.floats)

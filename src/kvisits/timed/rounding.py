@@ -6,10 +6,11 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Result, Status
-from kvisits.solve import solve
+from kvisits.model.columns import TIMED, binding
+from kvisits.model.times import Times
+from kvisits.model.units import Quantity, common_divisor, natural_unit
+from kvisits.questions.solve import solve
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import Quantity, common_divisor, natural_unit
 
 MOST_SECONDS = 1.0  # for the search at a finer slot
 MOST_TASKS = 5_000  # with more, the utilisation alone is looked at
@@ -32,7 +33,7 @@ def rounding_cause(result: Result, seconds: float) -> str | None:
         return None
     tasks, slot = _in_time(instance), Quantity.of(timing.slot, timing.unit)
     deadlines, durations, min_gaps = tasks.in_seconds()
-    finest = common_divisor([timing.slot, deadlines.divisor(), durations.divisor(), min_gaps.divisor()])
+    finest = common_divisor([timing.slot, *map(Times.divisor, tasks.times.values())])
     load, forever = float(np.divide(durations.floats, deadlines.floats).sum()), instance.visits is None
     closes_up = forever and not min_gaps and not durations.divisor() % timing.slot  # gaps are whole slots
     if finest == timing.slot or closes_up or (forever and load > 1 + 1e-9):
@@ -55,15 +56,12 @@ def rounding_cause(result: Result, seconds: float) -> str | None:
 def _in_time(instance: Instance) -> Tasks:
     """The tasks before rounding, with any count of slots as the time that it stands for."""
     assert instance.timing is not None
-    tasks, slot = Tasks.of(instance), instance.timing.slot
-
-    def timed(key: str) -> Times | None:
-        column: Times | np.ndarray | None = getattr(tasks, key)
-        if column is None or isinstance(column, Times):
-            return column
-        return Times.multiples(slot, column.tolist())
-
-    return Tasks(timed("deadlines") or (), tasks.visits, timed("durations"), min_gaps=timed("min_gaps"))
+    timing, columns = instance.timing, binding(instance.columns)
+    columns["durations"] = instance.durations
+    columns.pop("periods", None)
+    for key in columns.keys() & TIMED.keys():
+        columns[key] = timing.times.get(key) or Times.multiples(timing.slot, TIMED[key].listed(columns[key]))
+    return Tasks(**columns)
 
 
 def _verdict(tasks: Tasks, slot: Quantity, seconds: float) -> Status:

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from kvisits.check import least_gaps, visit_starts, worst_gaps
 from kvisits.model import Instance, Result
-from kvisits.timed.times import Times
 from kvisits.values import Ints
 
 
@@ -47,7 +46,7 @@ class Service(NamedTuple):
 def _asked(instance: Instance) -> NDArray[np.float64]:
     """Each period in slots and fractions of slots."""
     timing = instance.timing
-    if timing is None or (written := timing.periods or timing.deadlines) is None:
+    if timing is None or (written := timing.times.get("periods") or timing.times.get("deadlines")) is None:
         return instance.periods.astype(np.float64)
     over, under = timing.slot.as_integer_ratio()
-    return np.array([top * under / (bottom * over) for top, bottom in Times.read(written).ratios])
+    return np.array([top * under / (bottom * over) for top, bottom in written.ratios])

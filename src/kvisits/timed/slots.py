@@ -18,10 +18,11 @@ from typing import Any
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
 from kvisits.model import MAX_SLOTS, Instance, Result, Status, altered
-from kvisits.solve import solve
+from kvisits.model.columns import TIMED, binding
+from kvisits.model.times import Times, down, up
+from kvisits.model.units import Quantity, common_divisor, natural_unit, show_time
+from kvisits.questions.solve import solve
 from kvisits.timed.tasks import Tasks, with_slot_bound
-from kvisits.timed.times import Times, down, up
-from kvisits.timed.units import Quantity, common_divisor, natural_unit, show_time
 from kvisits.values import MAX_VALUE
 
 _FIRST_TRY = 0.25  # seconds; an undecided range comes back later with twice as long
@@ -152,11 +153,12 @@ class _Search:
 
         None if some task then has no gap that it may take.
         """
-        durations = self.durations.in_slots(high, up) or self.coarsest.durations
-        deadlines, min_gaps = self.deadlines.in_slots(low, down), self.min_gaps.in_slots(high, up)
-        if any(map(int.__gt__, min_gaps, deadlines)):
-            return None
-        return Instance(deadlines, self.coarsest.visits, durations=durations, min_gaps=min_gaps or None)
+        columns = binding(self.coarsest.columns)
+        for key, times in binding(self.tasks.times).items():
+            if key != "periods":
+                columns[key] = TIMED[key].in_slots(times, low if TIMED[key].rounding is down else high)
+        closed = any(map(int.__gt__, columns.get("min_gaps", ()), columns["deadlines"]))
+        return None if closed else Instance(**columns)
 
     def at_most(self, slot: Fraction) -> Fraction:
         """The longest candidate up to `slot`."""

@@ -9,10 +9,10 @@ from typing import Any
 from kvisits.check import verify
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status
-from kvisits.periodic.stagger import stagger
+from kvisits.model.times import Times, down
+from kvisits.model.units import SECONDS, Quantity, common_divisor, natural_unit, show_time
+from kvisits.questions.stagger import stagger
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times, down
-from kvisits.timed.units import SECONDS, Quantity, common_divisor, natural_unit, show_time
 
 
 def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Staggered:

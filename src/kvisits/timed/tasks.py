@@ -12,8 +12,9 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Timing, altered
-from kvisits.timed.times import Rounding, Times, down, nearest, up
-from kvisits.timed.units import (
+from kvisits.model.columns import COLUMNS, TIMED, given_gaps_key, with_columns
+from kvisits.model.times import Times
+from kvisits.model.units import (
     NO_DIVISOR,
     Quantity,
     common_divisor,
@@ -25,15 +26,6 @@ from kvisits.timed.units import (
 from kvisits.values import MAX_VALUE
 
 Amounts: TypeAlias = Times | Numbers
-
-# The columns that may hold times, each with its rounding to slots: a schedule meets the times as written.
-ROUNDING: dict[str, Rounding] = {
-    "deadlines": down,
-    "durations": up,
-    "min_gaps": up,
-    "periods": nearest,
-    "given_gaps": up,
-}
 
 
 class BusFile(NamedTuple):
@@ -51,6 +43,7 @@ class FrameKind(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+@with_columns
 class Tasks:
     """An instance before rounding: each of its columns holds times, or counts of slots."""
 
@@ -65,52 +58,55 @@ class Tasks:
     ids: Sequence[str] | None = None  # of frames, as written
     sizing: str | None = None  # the formula by which sizes in bytes became the durations
     origin: BusFile | None = field(default=None, repr=False)
-    given_gaps: int | Amounts | None = None  # as in Instance
+    given_gaps: int | Amounts | None = None  # the least gaps before exact periods or a tolerance
     kinds: Sequence[FrameKind] | None = None  # of frames
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The columns that the tasks have."""
+        return {key: values for key in COLUMNS if (values := getattr(self, key)) is not None}
+
+    @property
+    def times(self) -> dict[str, Times]:
+        """The columns that hold times."""
+        return {key: values for key, values in self.columns.items() if isinstance(values, Times)}
 
     @classmethod
     def of(cls, instance: Instance) -> Tasks:
         """The tasks from which `instance` was rounded."""
-        timing = instance.timing
-        periods = instance.periods if instance.own_periods and not (timing and timing.deadlines) else None
-        tasks = cls(
-            instance.deadlines,
-            instance.visits,
-            instance.durations,
-            instance.names,
-            None,
-            instance.min_gaps,
-            periods,
-            given_gaps=instance.given_gaps,
-        )
+        columns, timing = instance.columns, instance.timing
+        columns["durations"] = instance.durations
         if timing is None:
-            return tasks
-        times: dict[str, Any] = {
-            key: read_times(key, texts) for key in ROUNDING if (texts := getattr(timing, key))
-        }
-        return replace(tasks, slot=Quantity.of(timing.slot, timing.unit), sizing=timing.sizing, **times)
+            return cls(**columns)
+        if "deadlines" in timing.times:  # other periods were the solver's choice
+            columns.pop("periods", None)
+        columns.update(timing.times)
+        return cls(**columns, slot=Quantity.of(timing.slot, timing.unit), sizing=timing.sizing)
 
     def instance(self, slot: str | Quantity | None = None) -> Instance:
         """The instance at a slot length such as "5ms". Deadlines round down; durations and least gaps, up."""
         slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot or self._frame_slot()
-        timed = {key: times for key in ROUNDING if isinstance(times := getattr(self, key), Times)}
-        columns = {key: getattr(self, key) for key in ROUNDING}
+        columns, timed = self.columns, self.times
         if slot is None:
             for times in timed.values():
                 raise InputError(
                     f"a time such as {times[0]} needs the length of a slot: give it, as in --slot 5ms, "
                     "or let plan choose one, or find the longest with solve --slot max"
                 )
-            return Instance(visits=self.visits, names=self.names, **columns)
+            return Instance(**columns)
         if slot.seconds <= NO_DIVISOR:
             raise InputError("the times have no common divisor that could be a slot: round them")
-        columns |= {key: times.in_slots(slot.seconds, ROUNDING[key]) for key, times in timed.items()}
+        columns |= {key: TIMED[key].in_slots(times, slot.seconds) for key, times in timed.items()}
         self._check_rounding(columns, slot)
-        if "periods" in timed and columns["min_gaps"] is not None:
+        if "periods" in timed and "min_gaps" in columns:
             columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
-        written: dict[str, Any] = {key: times.texts for key, times in timed.items()}
-        timing = Timing(slot.seconds, slot.time_unit, sizing=self.sizing, **written)
-        return Instance(visits=self.visits, names=self.names, timing=timing, **columns)
+        timing = Timing(slot.seconds, slot.time_unit, sizing=self.sizing, times=timed)
+        return Instance(**columns, timing=timing)
+
+    def counts(self, key: str) -> Any:
+        """A column that holds no times, checked and as an array; None if the tasks lack it."""
+        values = getattr(self, key)
+        return None if values is None else COLUMNS[key].checked(values, len(self.deadlines))
 
     def _frame_slot(self) -> Quantity | None:
         """With durations from sizes, the longest slot that loses no schedule to rounding."""
@@ -128,7 +124,8 @@ class Tasks:
 
     def _given(self) -> int | Amounts:
         """The least gaps that the user gave."""
-        return next(gaps for gaps in (self.given_gaps, self.min_gaps, 0) if gaps is not None)
+        gaps: int | Amounts = self.columns.get(given_gaps_key(self.columns), 0)
+        return gaps
 
     def with_tolerance(self, tolerance: str) -> Tasks:
         """The tasks with each gap within "10%" or "2ms" of its period, and not below a given least gap."""
@@ -137,9 +134,7 @@ class Tasks:
         periods, given = self.deadlines if self.periods is None else self.periods, self._given()
         timed = isinstance(periods, Times)
         if timed and not isinstance(given, Times) and self.slot and np.asarray(given).any():
-            counts = Instance([MAX_VALUE] * len(periods), min_gaps=given).min_gaps
-            assert counts is not None
-            given = Times.multiples(self.slot.seconds, counts.tolist())
+            given = Times.multiples(self.slot.seconds, self.counts(given_gaps_key(self.columns)).tolist())
         if timed != isinstance(given, Times) and (not timed or np.asarray(given).any()):
             raise InputError("of the deadlines and the least gaps, only one has a unit of time")
         if margin.value and margin.timed != timed:
@@ -162,15 +157,17 @@ class Tasks:
         if self.min_gaps is not None and not isinstance(self.min_gaps, Times):
             raise InputError("to choose a slot, the least gaps need a unit of time like the deadlines")
         self.check_windows()
-        deadlines, durations, min_gaps = (
-            column if isinstance(column, Times) else Times()
-            for column in (self.deadlines, self.durations, self.min_gaps)
-        )
-        return deadlines, durations, min_gaps
+        times, none = self.times, Times()
+        return times.get("deadlines", none), times.get("durations", none), times.get("min_gaps", none)
 
     def come_from(self, kind: str) -> bool:
         """Whether the tasks are the frames of a "dbc", or of an "ldf"."""
         return self.origin is not None and self.origin.kind == kind
+
+    @property
+    def on_can(self) -> bool:
+        """Whether the tasks are frames on a CAN bus."""
+        return self.come_from("dbc") or (self.sizing or "").startswith("CAN")
 
     def label(self, task: int) -> str:
         """The task's name, or "task 3" for the unnamed task at index 3."""
@@ -207,11 +204,6 @@ class Tasks:
                     f"no whole number of slots of {slot} gives {self.label(task)} {window}: "
                     "choose another slot"
                 )
-
-
-def read_times(key: str, texts: Sequence[str]) -> Times:
-    """The times of one of the columns in ROUNDING. Only a least gap may be 0."""
-    return Times.read(texts, zero=key.endswith("gaps"))
 
 
 def with_slot_bound(instance: Instance, bound: Fraction) -> Instance:

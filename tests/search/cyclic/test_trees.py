@@ -53,5 +53,5 @@ def test_a_deadline_beyond_any_cycle_is_capped():
 
 
 def test_trees_refuse_long_visits():
-    with pytest.raises(InputError, match="visits of one slot"):
+    with pytest.raises(InputError, match="does not support long visits"):
         solve([8, 4, 4], durations=[2, 1, 1], method="trees")

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from kvisits.check import Report
 from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
-from kvisits.cli.given import Given, Slot, tasks_in
+from kvisits.cli.given import Given, Slot
 from kvisits.cli.options import options
 from kvisits.cli.output import Json
 from kvisits.cli.progress import progress
@@ -17,6 +17,7 @@ from kvisits.errors import InputError
 from kvisits.io.files import located
 from kvisits.io.read import logged, schedules, tables
 from kvisits.io.read.evidence import check_batch, check_saved, is_batch, is_saved
+from kvisits.io.read.flags import tasks_in
 from kvisits.io.read.ldf import for_table, is_lin
 from kvisits.io.read.logs import as_logged
 from kvisits.io.text import printable
@@ -84,7 +85,9 @@ def command(
         return _show(records, "", as_json)
     given, reading = _shared_out(given, trace or schedule, logged.ROLES if trace else schedules.ROLES)
     sizes = trace is None and given.durations is None
-    content, source = given.read(sizes=sizes, ids=trace is not None, audit=schedule is not None)
+    first = given.first()
+    content = given.read(first, sizes=sizes, ids=trace is not None, audit=schedule is not None)
+    source = first if isinstance(first, str) else None
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
         schedule = str(given.reading().cluster or source)
     if schedule is None and trace is None:
@@ -92,7 +95,7 @@ def command(
     tasks = tasks_in(content, source)
     if schedule is not None and given.durations is None:
         tasks = for_table(tasks, schedule, given.table)
-    tasks = given.applied(tasks)
+    tasks = given.applied(tasks, quiet=True)
     if trace is not None:
         tasks = as_logged(tasks)
     with progress() as report:

@@ -1,25 +1,20 @@
 """`kvisits cover`."""
 
-from collections.abc import Callable, Iterator
 from typing import Annotated
 
-import numpy as np
 from typer import Argument, Option
 
-from kvisits.check import least_gaps
-from kvisits.cli.display import fact_lines, facts, most_rows, name_column, task_lines, verdict
+from kvisits.api import cover
 from kvisits.cli.given import ONLY_PERIODS, Given
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import Output
 from kvisits.cli.progress import progress
-from kvisits.io.write.exports import COVERING_FORMATS
-from kvisits.model import Covering
-from kvisits.timed import cover_tasks
-from kvisits.timed.gaps import span_text
+from kvisits.io.read.flags import TABLE_FLAGS
+from kvisits.io.write.questions import SAVING
 
 
 @options(
-    COVERING_FORMATS,
+    SAVING["cover"].formats,
     inputs=Annotated[
         list[str] | None,
         Argument(
@@ -47,26 +42,7 @@ def command(
     kvisits cover 3 3 4 5
     kvisits cover crew.csv --slot 8h --output rota.csv
     """
-    given.refuse_longest()
-    tasks = given.tasks(*given.read(sizes=False))
+    flags = {key: getattr(given, key) for key in ("slot", *TABLE_FLAGS)}
     with progress() as report:
-        result = cover_tasks(tasks, certify=certify, progress=report, **vars(limits))
-    return output.conclude(result, _lines(result))
-
-
-def _lines(result: Covering) -> Iterator[str]:
-    instance = result.instance
-    yield verdict(result)
-    yield from fact_lines(facts(result, chosen_slot=False))
-    if result.schedule is None:
-        return
-    gaps = least_gaps(instance, result.schedule)
-    visits = np.bincount(result.schedule, minlength=len(instance))
-    columns: dict[str, Callable[[int], object]] = {
-        "task": name_column(instance),
-        "period": lambda task: span_text(instance, int(instance.periods[task])),
-        "least gap": lambda task: span_text(instance, int(gaps[task])) if visits[task] else "unused",
-        "visits": visits.__getitem__,
-    }
-    tasks = np.sort(np.argsort(-visits, kind="stable")[: most_rows(instance)]).tolist()
-    yield from task_lines(instance, columns, tasks, "busiest")
+        result = cover(given.first(), certify=certify, progress=report, **flags, **vars(limits))
+    return output.conclude(result)

@@ -1,22 +1,18 @@
 """`kvisits explain`."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
+from kvisits.api import explain
 from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
-from kvisits.cli.given import LONGEST, Given
+from kvisits.cli.given import Given
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
-from kvisits.engine.budget import Budget
-from kvisits.explain import Explanation, Least, explain
-from kvisits.io.files import note
 from kvisits.io.text import counted, printable
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Instance, Status
+from kvisits.questions.explain import Explanation, Least
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
-from kvisits.timed.rounding import rounding_cause
-from kvisits.timed.slots import longest_slot
 
 UNPROVED = " (not proved minimal)"
 
@@ -35,25 +31,14 @@ def command(
     kvisits explain 3 4 5 20 22 35
     kvisits explain tasks.csv --slot 5ms
     """
-    tasks = given.tasks(*given.read())
+    tasks = given.tasks(given.first())
     with progress() as report:
-        settings: dict[str, Any] = {**vars(limits), "progress": report}
-        budget = Budget.start(limits.time_limit)
-        if given.slot == LONGEST:
-            settings["time_limit"] /= 2
-            instance = longest_slot(tasks, **settings).instance
-            settings["time_limit"] = max(budget.remaining(), 0.01)
-        else:
-            instance = tasks.instance()
-        found = explain(instance, **settings)
-        cause = rounding_cause(found.result, budget.remaining())
-    output.deliver(found, _lines(found))
-    if cause:
-        note(cause)
+        found = explain(tasks, slot=given.longest, progress=report, **vars(limits))
+    output.deliver(found, _lines(found, chosen=tasks.slot is None and not given.longest and not tasks.sizing))
     return EXIT_CODES[found.result.status]
 
 
-def _lines(found: Explanation) -> Iterator[str]:
+def _lines(found: Explanation, chosen: bool) -> Iterator[str]:
     instance = found.result.instance
     if found.result.status == Status.UNKNOWN:
         yield f"unknown: {found.result.reason}"
@@ -72,9 +57,9 @@ def _lines(found: Explanation) -> Iterator[str]:
     else:
         yield from _conflict_lines(found)
     timing = instance.timing
-    if timing and (timing.slot_bound is not None or (timing.sizing and found.stretch_result is None)):
+    if timing and (chosen or timing.slot_bound is not None or (timing.sizing and not found.stretch_result)):
         yield ""
-        shown = facts(found.result, False)
+        shown = facts(found.result, chosen)
         yield from fact_lines({key: shown[key] for key in ("slot", "frames")})
 
 

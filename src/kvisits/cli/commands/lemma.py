@@ -19,7 +19,7 @@ from kvisits.io.files import located
 from kvisits.io.text import counted
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Proof, Status
-from kvisits.timed.units import parse_quantity
+from kvisits.model.units import parse_quantity
 from kvisits.values import number_text
 
 

@@ -6,8 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kvisits.cli.display import result_lines
-from kvisits.cli.given import NO_MORE_THAN_VISITS, Given, Slot
+from kvisits.cli.given import NO_MORE_THAN_VISITS, Given, Slot, other_problem
 from kvisits.cli.help import choices
 from kvisits.cli.options import Limits, options
 from kvisits.cli.outcomes import outcome_lines
@@ -16,7 +15,7 @@ from kvisits.cli.progress import progress
 from kvisits.engine.budget import Budget
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.read.results import instance_part, is_other_problem
+from kvisits.io.read.results import instance_part
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Result, Schedule
 from kvisits.reductions import TARGETS, Problem, Visits, from_json, reduce
@@ -88,18 +87,18 @@ def command(
         seconds=outcome.seconds,
         error_probability=outcome.error_probability,
     )
-    return output.conclude(result, result_lines(result))
+    return output.conclude(result)
 
 
 def _read(given: Given) -> Problem:
     given.refuse_longest()
-    content, source = given.read()
-    with located(source or "the arguments"):
-        if is_other_problem(content):
+    content = given.read(first := given.first())
+    if other_problem(content, first):
+        with located(first):
             if {given.visits, given.slot} != {None}:
                 raise InputError("this problem has no tasks: it takes neither --visits nor --slot")
             return from_json(instance_part(content))
-    instance = given.tasks(content, source).instance()
+    instance = given.applied(content, first).instance()
     if instance.visits is None:
         raise InputError("the reductions need one or two visits a task: add --visits 2")
     return Visits(instance)

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from kvisits.cli.display import NAME_WIDTH, result_lines
-from kvisits.cli.given import LONGEST, Given, table_columns
+from kvisits.api import solve
+from kvisits.cli.given import Given, other_problem, table_columns
 from kvisits.cli.help import choices
 from kvisits.cli.options import Certify, Limits, MaxLength, options
 from kvisits.cli.output import EXIT_CODES, Output
@@ -13,17 +13,10 @@ from kvisits.cli.progress import progress
 from kvisits.engine.budget import Budget
 from kvisits.engine.methods import SAYS, MethodTable
 from kvisits.errors import InputError
-from kvisits.io.files import located, note
-from kvisits.io.read.results import instance_part, is_other_problem
-from kvisits.io.text import printable
-from kvisits.io.write.exports import FORMATS, ONLY_JSON, check_output
-from kvisits.model import Result
-from kvisits.solve import METHODS, ROUTES, solve
-from kvisits.timed.rounding import with_rounding_cause
-from kvisits.timed.service import Service
-from kvisits.timed.slots import longest_slot
-
-HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
+from kvisits.io.read.results import instance_part
+from kvisits.io.write.exports import ONLY_JSON, check_output
+from kvisits.io.write.questions import FORMATS
+from kvisits.questions.solve import METHODS, ROUTES
 
 
 def _methods() -> tuple[str, list[tuple[str, str]]]:
@@ -61,29 +54,21 @@ def command(
     kvisits solve 4 6 12 --exact
     kvisits solve tasks.csv --slot 5ms --output table.h
     """
-    content, source = given.read()
-    with located(source or "the arguments"):
-        other_problem = is_other_problem(content)
-    if other_problem:
+    content = given.read(first := given.first())
+    if other_problem(content, first):
         if shortest or {given.visits, given.durations, given.slot, max_length} != {None}:
             raise InputError("--visits, --durations, --slot, --max-length and --shortest are only for tasks")
         if given.has_gaps:
             raise InputError("--min-gaps, --exact and --tolerance are only for tasks")
         return _solve_problem(content, method, certify, limits, output)
 
-    tasks = given.tasks(content, source)
-    del content
+    tasks = given.applied(content, first)
+    del content, first
     output = output.of_tasks(tasks, given.bus and given.table)
+    asked: dict[str, Any] = {"certify": certify, "max_length": max_length, "shortest": shortest}
     with progress() as report:
-        asked = {"method": method, "certify": certify, "max_length": max_length, "shortest": shortest}
-        settings: dict[str, Any] = {**asked, **vars(limits), "progress": report}
-        result = (
-            longest_slot(tasks, **settings) if given.slot == LONGEST else solve(tasks.instance(), **settings)
-        )
-        result = with_rounding_cause(result, max(0, limits.time_limit - result.seconds))
-    status = output.conclude(result, result_lines(result))
-    _note_waste(result)
-    return status
+        result = solve(tasks, method=method, slot=given.longest, progress=report, **asked, **vars(limits))
+    return output.conclude(result)
 
 
 def _solve_problem(data: dict[str, Any], method: str, certify: bool, limits: Limits, output: Output) -> int:
@@ -99,13 +84,3 @@ def _solve_problem(data: dict[str, Any], method: str, certify: bool, limits: Lim
         outcome = decide(from_json(instance_part(data)), method, budget)
     output.deliver(outcome, outcome_lines(outcome))
     return EXIT_CODES[outcome.status]
-
-
-def _note_waste(result: Result) -> None:
-    instance = result.instance
-    if instance.timing and instance.visits is None and result.schedule is not None:
-        rates = Service.of(result).rates
-        if rates.max() > HEAVILY:
-            name = printable(instance.label(int(rates.argmax())), NAME_WIDTH)
-            waste = f"{name} is served {rates.max():,.1f} times as often as asked"
-            note(f"{waste}; kvisits plan gives each task its own rate")

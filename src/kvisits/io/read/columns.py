@@ -11,7 +11,7 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.titles import read_title
-from kvisits.timed.units import Quantity, parse_quantity
+from kvisits.model.units import Quantity, parse_quantity
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from kvisits.errors import InputError
 from kvisits.io.files import MAX_BYTES, Source, located, read_bytes
 from kvisits.io.read.dbc import MAX_DBC_BYTES, dbc_tasks, is_dbc
 from kvisits.io.read.decoding import UNTOLD, decode, rough_text
-from kvisits.io.read.foreign import TASKS, refuse_foreign
-from kvisits.io.read.grids import MAX_TABLE_BYTES, is_workbook, sheet_grids, text_grids
+from kvisits.io.read.foreign import TASKS, refuse_foreign, sheet_grids
+from kvisits.io.read.grids import MAX_TABLE_BYTES, is_workbook, text_grids
 from kvisits.io.read.headers import NoHeader
 from kvisits.io.read.ldf import is_lin, ldf_tasks, on_cluster
 from kvisits.io.read.lin import MAX_LDF_BYTES, is_ldf

@@ -14,10 +14,10 @@ from kvisits.io.read.j1939 import control_frames
 from kvisits.io.read.options import Reading
 from kvisits.io.read.sendtypes import Sent, send_notes, sent
 from kvisits.io.text import counted, line_at, some
+from kvisits.model.times import Times
+from kvisits.model.units import parse_amount
 from kvisits.timed.links import Frame, Link
 from kvisits.timed.tasks import BusFile, FrameKind, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import parse_amount
 
 MAX_DBC_BYTES = 16 << 20
 

@@ -8,16 +8,8 @@ from typing import IO, Any
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, parse_json, read_bytes
 from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD, decode, decode_leniently, rough_text
-from kvisits.io.read.foreign import SCHEDULE, refuse_foreign
-from kvisits.io.read.grids import (
-    MAX_TABLE_BYTES,
-    Grid,
-    is_workbook,
-    record_grid,
-    refuse_sheet,
-    sheet_grids,
-    text_grids,
-)
+from kvisits.io.read.foreign import SCHEDULE, refuse_foreign, sheet_grids
+from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, is_workbook, record_grid, refuse_sheet, text_grids
 from kvisits.io.read.lin import is_ldf
 from kvisits.io.read.objects import looks_like_json
 from kvisits.io.read.options import Reading

@@ -21,7 +21,7 @@ from kvisits.io.read.results import (
     status_from_json,
 )
 from kvisits.io.text import counted
-from kvisits.model import Balanced, Staggered, Status
+from kvisits.model import Staggered, Status
 from kvisits.timed.staggering import load_text
 
 
@@ -77,8 +77,8 @@ def _check_problem(data: dict[str, Any]) -> Report:
 def _check_result(data: dict[str, Any]) -> tuple[Report, str]:
     result = result_from_json(data)
     report, hint = verify(result), ""
-    unproved = result.status == Status.INFEASIBLE or (report.valid and result.length_bound is not None)
-    if (unproved or (report.valid and isinstance(result, Balanced))) and result.certificate is None:
+    bounded = result.length_bound is not None or result.question == "balance"
+    if result.certificate is None and (result.status == Status.INFEASIBLE or (report.valid and bounded)):
         hint = "; solve with --certify to get one"
     if report.valid and isinstance(result, Staggered) and result.load_unit and result.peak is not None:
         hint = f", which is {load_text(result, result.peak)}"

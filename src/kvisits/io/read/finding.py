@@ -14,18 +14,10 @@ from kvisits.io.read.decoding import UNTOLD
 from kvisits.io.read.grids import UNCOMPUTED, Grid, Merged
 from kvisits.io.read.headers import best_header
 from kvisits.io.read.rows import Block, Body
-from kvisits.io.read.titles import (
-    Choice,
-    Role,
-    choose,
-    matching,
-    option,
-    picked,
-    read_title,
-    with_minimum_spelt,
-)
+from kvisits.io.read.titles import Choice, choose, matching, option, picked, read_title, with_minimum_spelt
 from kvisits.io.text import counted, some
-from kvisits.timed.units import parse_quantity, unit_named
+from kvisits.model.titles import Role
+from kvisits.model.units import parse_quantity, unit_named
 
 _SIZE_UNIT = r"(?i)[ (\[]*(bytes?|bits?)[ )\]]*"
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from kvisits.errors import InputError
 from kvisits.io.files import Source
 from kvisits.io.read.decoding import rough_text
-from kvisits.io.read.grids import is_markdown
-from kvisits.io.read.titles import NEVER
+from kvisits.io.read.grids import Grid, is_markdown
+from kvisits.model.titles import NEVER
 
 TASKS = "a table (CSV, XLSX or Markdown) with a column 'period', JSON, a DBC or an LDF"
 WEIGHTS = "a list, JSON, or a table (CSV, XLSX or Markdown) with a column 'weight'"
@@ -49,6 +49,13 @@ _FORMATS = (
     _Format("YAML", ".yaml .yml", rf"(?=(?s:.*?)^[^#\n]*\w:\s)(?>{_YAML_LINE}){{40}}"),
     _Format("TOML or INI", ".toml .ini", r"(?:\s|#.*)*+\[\[?[A-Za-z][\w. -]*\]\]?\n(?:\s|#.*)*+\w+ *="),
 )
+
+
+def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
+    """The sheets of a workbook, whose reader loads only now."""
+    from kvisits.io.read.workbooks import workbook_grids
+
+    return workbook_grids(data, sheet)
 
 
 def refuse_foreign(data: bytes, source: Source, wanted: str) -> None:

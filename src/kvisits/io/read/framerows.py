@@ -13,10 +13,11 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.columns import Column
 from kvisits.io.read.dumps import ERROR_FLAG
-from kvisits.io.read.frames import EXTENDED, FRAME, ID, IDE, FrameId, base_of, flag, frame_id
+from kvisits.io.read.frames import EXTENDED, ID, IDE, FrameId, base_of, flag, frame_id
 from kvisits.io.read.moments import Counts
-from kvisits.io.read.titles import NEVER, Role, read_title
+from kvisits.io.read.titles import read_title
 from kvisits.io.read.traffic import LOST, NO_VISIT, Logged, Traffic
+from kvisits.model.titles import FRAME, NEVER, Role
 
 _GROUP = r"(can data ?frame )"  # as MDF names a frame's parts
 CAN_IDS = rf"{ID.titles}|arb ?id( hex| dec)?|{_GROUP}+id"

@@ -13,14 +13,14 @@ from kvisits.io.files import note
 from kvisits.io.read.columns import Column
 from kvisits.io.read.j1939 import EVERYONE, LARGEST_PGN, control_frames, identifier_of
 from kvisits.io.read.sendtypes import Sent, sent
-from kvisits.io.read.titles import Role, read_title
+from kvisits.io.read.titles import read_title
 from kvisits.io.text import some
+from kvisits.model.times import Times
+from kvisits.model.titles import FRAME, Role
+from kvisits.model.units import Quantity, parse_quantity
 from kvisits.timed.links import FD_SIZES, Frame, Link
 from kvisits.timed.tasks import FrameKind, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import Quantity, parse_quantity
 
-FRAME = r"frame|message|msg|pdu"
 ID = Role(
     rf"(can|lin|cob|arbitration|{FRAME}) ?(id|identifier)( hex| dec)?",
     r"(id|identifier)( hex| dec)?",

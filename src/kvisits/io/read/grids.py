@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import chain, islice, tee
 from typing import Any, NamedTuple
 
@@ -38,13 +38,6 @@ def is_workbook(data: bytes) -> bool:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or password-protected workbook: save it as plain XLSX or CSV")
     return data.startswith(b"PK\x03\x04")
-
-
-def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
-    """The sheets of a workbook, whose reader loads only now."""
-    from kvisits.io.read.workbooks import workbook_grids
-
-    return workbook_grids(data, sheet)
 
 
 def text_grids(text: str, sheet: str | None = None) -> list[Grid]:
@@ -174,17 +167,17 @@ def _without_markup(cell: str) -> str:
     return re.sub(r"\\([!-/:-@\[-`{-~])", r"\1", re.sub(r"<br ?/?>", " ", cell))
 
 
-def record_grid(records: list[Any]) -> Grid:
-    """JSON objects as rows, numbered from 1, under their keys."""
+def record_grid(records: Sequence[Any], text: Callable[[Any], str] = str) -> Grid:
+    """JSON objects or dicts as rows, numbered from 1, under their keys. `text` makes a cell of a value."""
     for number, record in enumerate(records, 1):
-        if not isinstance(record, dict):
-            raise InputError(f"row {number} is not a JSON object")
+        if not isinstance(record, Mapping):
+            raise InputError(f"row {number} is not a JSON object or a dict")
         if isinstance(record.get("deadlines"), list):
             raise InputError("this is a list of instances: kvisits batch takes them, as one object a line")
     keys = list(dict.fromkeys(key for record in records for key in record))
     limit_cells(len(keys) * len(records))
-    rows = [["" if record.get(key) is None else str(record[key]) for key in keys] for record in records]
-    return Grid(iter([keys, *rows]), first_row=0)
+    rows = (["" if record.get(key) is None else text(record[key]) for key in keys] for record in records)
+    return Grid(chain([list(map(str, keys))], rows), first_row=0)
 
 
 def limit_cells(count: int) -> None:

@@ -9,8 +9,9 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.grids import Grid
-from kvisits.io.read.titles import NO_COLUMN, Role, matching, misspelt, picked, read_title
+from kvisits.io.read.titles import NO_COLUMN, matching, misspelt, picked, read_title
 from kvisits.io.text import some
+from kvisits.model.titles import Role
 
 HEADER_ROWS = 100  # the header is among this many first rows
 

@@ -7,16 +7,15 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.read.tables import ROLES
+from kvisits.io.read.results import columns_in
 from kvisits.io.read.titles import is_near, read_title
-from kvisits.timed.units import SLOTS, unit_named
+from kvisits.model.columns import COLUMNS, TEXT, TIMED
+from kvisits.model.titles import DURATION, VISITS
+from kvisits.model.units import SLOTS, unit_named
 
-_ROLES = {"deadlines": "deadline", "visits": "visits", "durations": "duration", "min_gaps": "min gap"}
-_TITLES = {key: f"{ROLES[role].titles}|{ROLES[role].last}" for key, role in _ROLES.items()} | {
-    "names": r"(task ?)?name"
-}
+_NUMBERS = {key: own.titles for key, own in COLUMNS.items() if own.titles and own.unit != TEXT}
+_TITLES = {key: f"{role.titles}|{role.last}" for key, role in _NUMBERS.items()} | {"names": r"(task ?)?name"}
 _KEYS = (*_TITLES, "tasks", "slot", "problem")
-_TIMED = ("deadlines", "durations", "min_gaps", "slot")
 
 
 def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
@@ -51,12 +50,12 @@ def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
             raise InputError(f"two keys could be {meant!r}, and they differ: rename one, such as {key!r}")
         elif key != "periods" or data.get("min_gaps") is None:  # beside least gaps, they have a meaning
             rivals[key] = meant
-    used = {*keys, "timing"} | ({"periods", "given_gaps"} if found.get("min_gaps") is not None else set())
+    used = {*keys, "timing", *columns_in(found)}
     listing = "deadlines" if "deadlines" in found else "tasks"
     used -= {"tasks"} if listing == "deadlines" else {"names"}
     if isinstance(found.get(listing), list):
         note_keys(found, used, len(found[listing]), rivals)
-    return found | {key: whole(found[key]) for key in found.keys() & {*_ROLES, "loads"}}
+    return found | {key: whole(found[key]) for key in found.keys() & {*_NUMBERS, "loads"}}
 
 
 def note_keys(data: dict[str, Any], used: Set[str], size: int, rivals: dict[str, str] | None = None) -> None:
@@ -86,7 +85,7 @@ def _meant(key: str, listed: bool, keys: tuple[str, ...]) -> tuple[str | None, b
     joined, plain = _plain(words), {_plain(own): own for own in keys}
     titled = (own for own, titles in _TITLES.items() if listed and re.fullmatch(f"({titles})s?", words))
     if meant := plain.get(joined) or next(titled, None):
-        return meant, unit in ("", SLOTS) or meant in _TIMED
+        return meant, unit in ("", SLOTS) or meant in (*TIMED, "slot")
     if joined == "k" or ("visit" in joined and re.fullmatch(_TITLES["visits"], words)):
         return "visits", False
     if f"{joined}s" in plain:  # "duration_s" may be that of a run
@@ -117,9 +116,7 @@ def _may_matter(key: str, value: Any, size: int) -> bool:
     words = read_title(key)[0]
     if words in ("unit", "units", "time unit"):
         return bool(unit_named(str(value)[:20]))
-    return bool(
-        re.fullmatch(f"{ROLES['visits'].titles}|{ROLES['duration'].titles}|slot (length|size)", words)
-    )
+    return bool(re.fullmatch(f"{VISITS.titles}|{DURATION.titles}|slot (length|size)", words))
 
 
 def _by_name(value: Any, data: dict[str, Any]) -> bool:

@@ -20,9 +20,9 @@ from kvisits.io.read.lin import COMMANDS, MAX_LDF_BYTES, Entry, LinCluster, clus
 from kvisits.io.read.options import Reading
 from kvisits.io.text import some
 from kvisits.model import IDLE, Instance
+from kvisits.model.times import Times
+from kvisits.model.units import Quantity, common_divisor, show_time
 from kvisits.timed.tasks import BusFile, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import Quantity, common_divisor, show_time
 
 
 def is_lin(content: object) -> bool:

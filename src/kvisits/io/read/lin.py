@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from kvisits.errors import InputError, require
 from kvisits.io.read.decoding import decode_leniently
 from kvisits.io.text import line_at, some
+from kvisits.model.units import decimal, show_time
 from kvisits.timed.links import LIN_HEADER, LIN_SLACK, lin_bits, rate_text
-from kvisits.timed.units import decimal, show_time
 
 MAX_LDF_BYTES = 2 << 20
 COMMENT = r"//[^\r\n]*|/\*(?s:.*?)\*/"

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Numbers
+from kvisits.model.times import Times
+from kvisits.model.units import Quantity, parse_amount, unit_named
 from kvisits.timed.tasks import Amounts
-from kvisits.timed.times import Times
-from kvisits.timed.units import Quantity, parse_amount, unit_named
 from kvisits.values import Ints
 
 _CHUNK = 1 << 16
@@ -31,7 +32,9 @@ def parse_list(text: str, what: str, zero: bool = False) -> Amounts:
     for chunk in _chunks(text):
         part = _plain_integers(chunk)
         if part is None:
-            found = [_item(word, f"{what} at index {size + i}", zero) for i, word in enumerate(_words(chunk))]
+            found = [
+                parse_item(word, f"{what} at index {size + i}", zero) for i, word in enumerate(_words(chunk))
+            ]
             times += [amount for amount in found if amount.timed or not amount.value]
             part = np.array([0 if amount.timed else int(amount.value) for amount in found], np.int64)
         parts.append(part)
@@ -74,16 +77,15 @@ def parse_visits(text: str) -> int | Numbers | None:
     return int(counts[0]) if len(counts) == 1 else counts
 
 
-def amounts(found: Sequence[Quantity], place: Callable[[int], str]) -> Amounts:
+def amounts(found: Sequence[Quantity | None], place: Callable[[int], str]) -> Any:
     """Quantities as all times or all counts; `place` says where the one at an index was written."""
-    timed = [amount.timed for amount in found]
-    if not any(timed):
-        return [int(amount.value) for amount in found]
-    first = found[timed.index(True)]
+    first = next((amount for amount in found if amount and amount.timed), None)
+    if first is None:
+        return [amount and int(amount.value) for amount in found]
     for index, amount in enumerate(found):
-        if amount.value and not amount.timed:
+        if amount and amount.value and not amount.timed:
             raise InputError(_lacks_unit(place(index), first))
-    return Times(amount if amount.timed else Quantity(amount.value, first.time_unit) for amount in found)
+    return Times(own if not own or own.timed else Quantity(own.value, first.time_unit) for own in found)
 
 
 def _lacks_unit(place: str, other: Quantity) -> str:
@@ -135,7 +137,8 @@ def _words(chunk: str) -> list[str]:
     return words
 
 
-def _item(word: str, place: str, zero: bool) -> Quantity:
+def parse_item(word: str, place: str, zero: bool) -> Quantity:
+    """One item of a list, with its `place` in any error."""
     try:
         return parse_amount(word, zero=zero)
     except InputError as error:

@@ -21,11 +21,11 @@ from kvisits.io.read.frames import ID
 from kvisits.io.read.moments import DATE, Clock, Counts, Moments, common_steps, joined
 from kvisits.io.read.rows import BLOCK_ROWS
 from kvisits.io.read.served import Served
-from kvisits.io.read.titles import NAME, Role
 from kvisits.io.read.traffic import float_steps
+from kvisits.model.times import Times
+from kvisits.model.titles import NAME, Role
+from kvisits.model.units import SECONDS, SLOTS, decimal
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SECONDS, SLOTS, decimal
 
 ROLES = {
     "time": Role(

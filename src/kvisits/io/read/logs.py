@@ -27,11 +27,9 @@ from kvisits.io.read.moments import DATE, EPOCH
 from kvisits.io.read.objects import looks_like_json
 from kvisits.io.read.options import Reading
 from kvisits.io.read.traffic import NANOSECONDS, Traffic
-from kvisits.model import Instance
+from kvisits.model.times import Times
+from kvisits.model.units import SECONDS, SLOTS, Quantity, decimal, show_time, unit_named
 from kvisits.timed.tasks import Amounts, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SECONDS, SLOTS, Quantity, decimal, show_time, unit_named
-from kvisits.values import MAX_VALUE
 
 MAX_LOG_ROWS = 100_000_000  # a day has 86,400,000 milliseconds
 MAX_LOG_BYTES = 8 << 30
@@ -176,11 +174,8 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
     """
     tasks = as_logged(tasks)
     tasks.check_windows()
-    size = len(tasks.deadlines)
-    least = tasks.min_gaps
-    if least is not None and not isinstance(least, Times):
-        least = Instance([MAX_VALUE] * size, min_gaps=least).min_gaps
-    visits = Instance([1] * size, tasks.visits).visits
+    least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.counts("min_gaps")
+    visits = tasks.counts("visits")
     events, step = trace.events, trace.step
     if isinstance(events, Events):
         step, events = events.step, events.in_steps()

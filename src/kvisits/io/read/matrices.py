@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from kvisits.errors import InputError
 from kvisits.io.read.columns import Column, meaning
-from kvisits.io.read.frames import FRAME, ID, SIZE, frame_id
+from kvisits.io.read.frames import ID, SIZE, frame_id
 from kvisits.io.read.sendtypes import Sent, sent
-from kvisits.io.read.titles import Role, read_title
+from kvisits.io.read.titles import read_title
 from kvisits.io.text import counted
-from kvisits.timed.units import unit_named
+from kvisits.model.titles import FRAME, Role
+from kvisits.model.units import unit_named
 
 ROLES = {
     "frame": Role(rf"({FRAME}) ?name", FRAME, numeric=False, spare=True),

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from kvisits.errors import InputError
 from kvisits.io.read.columns import Column
-from kvisits.timed.units import HERTZ, SECONDS, parse_quantity
+from kvisits.model.units import HERTZ, SECONDS, parse_quantity
 
 Counts: TypeAlias = Any  # an array of int64, or of Python's integers where those are too small
 

@@ -13,9 +13,10 @@ from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.read.results import instance_from_json, instance_part, loads_from_json, visits_in
 from kvisits.io.read.tables import table_tasks
 from kvisits.io.text import line_at
+from kvisits.model.columns import COLUMNS, EMPTY, TIMED
+from kvisits.model.times import Times
+from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import parse_time
 from kvisits.values import MAX_VALUE
 
 
@@ -44,21 +45,21 @@ def tasks_from(content: Any, reading: Reading = PLAIN) -> Tasks:
     refuse_sheet(reading.sheet)
     if isinstance(data.get("tasks"), list) and "deadlines" not in data:
         tasks = table_tasks([record_grid(data["tasks"])], reading)
-        for key, title in ("min_gaps", "min gap"), ("durations", "duration"):
-            if data.get(key) is not None:
-                raise InputError(f"{key!r} cannot stand beside 'tasks': give each row its {title!r}")
+        for own in COLUMNS.values():
+            if own.role and own.key not in ("visits", "names") and data.get(own.key) is not None:
+                raise InputError(f"{own.key!r} cannot stand beside 'tasks': give each row its {own.role!r}")
         if (visits := visits_in(data)) is not None:
             if tasks.visits is not None:
                 raise InputError("'visits' is given both for the whole table and in its rows")
             tasks = replace(tasks, visits=visits)
     else:
         reading.refuse_picks("a JSON object with a list of deadlines")
-        keys = "deadlines", "durations", "min_gaps"
+        keys = [key for key, own in TIMED.items() if own.role]
         if isinstance(data.get("deadlines"), list):  # one time for all tasks
             data |= {
                 key: [data[key]] * len(data["deadlines"]) for key in keys if isinstance(data.get(key), str)
             }
-        times = {key: _times(data[key], key) for key in keys if _has_text(data.get(key))}
+        times: dict[str, Any] = {key: _times(data[key], key) for key in keys if _has_text(data.get(key))}
         in_slots = {
             key: [MAX_VALUE if key == "deadlines" else 1] * len(found) for key, found in times.items()
         }
@@ -84,12 +85,14 @@ def _has_text(values: Any) -> bool:
     return isinstance(values, list) and str in set(map(type, values))
 
 
-def _times(values: list[Any], key: str) -> Any:
-    times = []
+def _times(values: list[Any], key: str) -> Times:
+    """A list of texts such as "10 ms", for one of the columns. 0 needs no unit."""
+    column, times = TIMED[key], list[Quantity | None]()
     for index, value in enumerate(values):
         with located(f"{key!r} at index {index}"):
-            value = "0 s" if key == "min_gaps" and value == 0 else value
-            if str(value).isdigit():
+            text = "0 s" if not column.least and value in (0, "0", None) else str(value)
+            if text.isdigit():
                 raise InputError(f"{value!r} is no time: give a unit, or write every number without quotes")
-            times.append(parse_time(str(value), zero=key == "min_gaps"))
+            empty = value is None and column.empty == EMPTY
+            times.append(None if empty else parse_time(text, zero=not column.least))
     return Times(times)

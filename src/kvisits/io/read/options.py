@@ -6,7 +6,8 @@ from typing import NamedTuple
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located
 from kvisits.io.read.decoding import known_encoding
-from kvisits.io.read.titles import NO_COLUMN, Role, role_named
+from kvisits.io.read.titles import NO_COLUMN, role_named
+from kvisits.model.titles import Role
 from kvisits.timed.links import BUSES, Link
 
 

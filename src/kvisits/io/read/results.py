@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -20,10 +21,11 @@ from kvisits.model import (
     Staggered,
     Status,
     altered,
-    staggered_loads,
 )
-from kvisits.timed.tasks import ROUNDING, Tasks, read_times, with_slot_bound
-from kvisits.timed.units import parse_time
+from kvisits.model.columns import COLUMNS, TIMED
+from kvisits.model.results import staggered_loads
+from kvisits.model.units import parse_time
+from kvisits.timed.tasks import Tasks, with_slot_bound
 from kvisits.values import MAX_VALUE, fraction, simplest, whole_number, whole_numbers
 
 TASK_PROBLEMS = ("2-visits", "k-visits", "pinwheel")
@@ -58,14 +60,16 @@ def instance_from_json(data: Any) -> Instance:
         raise InputError(f"the problem {reprlib.repr(data['problem'])} is not one of scheduling tasks")
     if not isinstance(data, dict) or "deadlines" not in data:
         raise InputError('an instance must be a JSON object with "deadlines", as in {"deadlines": [2, 4, 4]}')
-    columns = {key: data.get(key) for key in ("durations", "min_gaps", "names")}
-    if columns["min_gaps"] is not None:  # without them, these may be the user's own keys
-        columns |= {key: data.get(key) for key in ("periods", "given_gaps")}
-    instance = Instance(data["deadlines"], visits_in(data), **columns)
+    instance = Instance(**columns_in(data) | {"deadlines": data["deadlines"], "visits": visits_in(data)})
     if data.get("timing") is None:
         return instance
     with located("'timing'"):
         return _with_timing(instance, data["timing"])
+
+
+def columns_in(data: dict[str, Any]) -> dict[str, Any]:
+    """The columns of an instance object. Without the one that it stands beside, a key is the user's own."""
+    return {key: data.get(key) for key, own in COLUMNS.items() if data.get(own.beside) is not None}
 
 
 def visits_in(data: dict[str, Any]) -> Any:
@@ -84,11 +88,11 @@ def _with_timing(instance: Instance, timing: Any) -> Instance:
     if not isinstance(timing, dict) or not isinstance(timing.get("slot"), str):
         raise InputError('it must be an object with a "slot", such as "5 ms"')
     times: dict[str, Any] = {}
-    for key in ROUNDING:
+    for key, column in TIMED.items():
         texts = timing.get(key)
         if texts is not None and (not isinstance(texts, list) or len(texts) != len(instance)):
             raise InputError(f"'{key}' must list one time for each task")
-        times |= {key: read_times(key, texts)} if texts else {}
+        times |= {key: column.times(texts)} if texts else {}
     sizing = timing["sizing"] if isinstance(timing.get("sizing"), str) else None
     timed = replace(Tasks.of(instance), sizing=sizing, **times).instance(timing["slot"])
     if (bound := timing.get("slot_bound")) is not None:
@@ -124,27 +128,36 @@ def result_from_json(data: Any) -> Result:
         fields.pop("method", ""),
     )
     fields["certificate"] = data.get("certificate")
-    if "peak" in data and data["format_version"] >= VERSION_2:  # in version 1 it is the user's own key
-        for key in ("peak", "bound"):
-            fields[key] = None if data.get(key) is None else whole_number(data[key], f"'{key}'", least=0)
-        return Staggered(instance, status, method, **fields, **loads_from_json(data, len(instance)))
-    match data.get("question") if data["format_version"] >= VERSION_2 else None:
-        case None:
-            return Result(instance, status, method, **fields)
-        case "cover":
-            return Covering(instance, status, method, **fields)
-        case "balance":
-            return Balanced(instance, status, method, **fields, **_values_from_json(data))
-        case other:
-            raise InputError(f"'question' is {reprlib.repr(other)}: it must be cover or balance")
+    question = "solve"
+    if data["format_version"] >= VERSION_2:  # in version 1 these are the user's own keys
+        if data.get("question") not in (None, "cover", "balance") and "peak" not in data:
+            raise InputError(f"'question' is {reprlib.repr(data['question'])}: it must be cover or balance")
+        question = "stagger" if "peak" in data else data.get("question") or question
+    kind, own_fields = _QUESTIONS["plan" if question == "solve" and "rows" in data else question]
+    return kind(instance, status, method, **fields, **own_fields(data, instance))
 
 
-def _values_from_json(data: dict[str, Any]) -> dict[str, Any]:
+def _peak_from_json(data: dict[str, Any], instance: Instance) -> dict[str, Any]:
+    keys = (key for key in ("peak", "bound") if data.get(key) is not None)
+    peaks = {key: whole_number(data[key], f"'{key}'", least=0) for key in keys}
+    return peaks | loads_from_json(data, len(instance))
+
+
+def _values_from_json(data: dict[str, Any], _: Instance) -> dict[str, Any]:
     if not isinstance(data.get("weights"), list):
         raise InputError("'weights' must be a list of numbers")
     weights = (number_from_json(each, f"weight at index {i}") for i, each in enumerate(data["weights"]))
     numbers = {key: number_from_json(data[key], f"'{key}'") for key in ("value", "bound") if data.get(key)}
     return {"weights": tuple(map(simplest, weights))} | {key: simplest(own) for key, own in numbers.items()}
+
+
+_QUESTIONS: dict[str, tuple[type[Result], Callable[[dict[str, Any], Instance], dict[str, Any]]]] = {
+    "solve": (Result, lambda *_: {}),
+    "plan": (Result, lambda *_: {"question": "plan"}),
+    "stagger": (Staggered, _peak_from_json),
+    "cover": (Covering, lambda *_: {}),
+    "balance": (Balanced, _values_from_json),
+}
 
 
 def number_from_json(value: Any, what: str) -> Fraction:

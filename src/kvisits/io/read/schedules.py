@@ -24,11 +24,13 @@ from kvisits.io.read.lin import cluster_in, is_ldf
 from kvisits.io.read.moments import DATE, Clock
 from kvisits.io.read.options import Reading
 from kvisits.io.read.results import result_from_json
-from kvisits.io.read.titles import NAME, Role, read_title
+from kvisits.io.read.titles import read_title
 from kvisits.io.text import counted
-from kvisits.model import IDLE, Instance, Staggered, held
+from kvisits.io.write.questions import SAVING
+from kvisits.model import IDLE, Instance, held
+from kvisits.model.titles import NAME, Role
+from kvisits.model.units import SLOTS, parse_quantity
 from kvisits.timed.gaps import span_text
-from kvisits.timed.units import SLOTS, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, whole_numbers
 
 MAX_SCHEDULE_ROWS = 2_000_000
@@ -110,7 +112,7 @@ def _read(source: Source, instance: Instance, cycle: int | None, reading: Readin
 
 def _json_offsets(content: dict[str, Any], names: Names, size: int) -> Offsets:
     result = result_from_json(content)
-    if isinstance(result, Staggered):
+    if SAVING[result.question].shares_slots:
         raise InputError("staggered tasks may share a tick, so this is no schedule: check the file by itself")
     theirs = result.instance
     tasks = list(map(names.find, theirs.names)) if theirs.names and names.exact else list(range(len(theirs)))

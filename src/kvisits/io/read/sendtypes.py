@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from functools import lru_cache
 
-from kvisits.io.read.titles import Role
 from kvisits.io.text import counted, some
+from kvisits.model.titles import Role
 
 SEND_TYPE = Role(
     r"(gen ?)?((frame|message|msg|pdu) ?)?"

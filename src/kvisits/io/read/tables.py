@@ -1,9 +1,12 @@
 """Tables with a row for each task."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from operator import gt
+from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
@@ -14,51 +17,19 @@ from kvisits.io.read.grids import UNCOMPUTED, Grid, Merged
 from kvisits.io.read.lists import amounts
 from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.read.sendtypes import SEND_TYPE, Sent, send_notes, sent
-from kvisits.io.read.titles import NAME, Role
 from kvisits.io.text import counted
+from kvisits.model.columns import COLUMNS, EMPTY, TEXT, TIME, TIMED, TaskColumn
+from kvisits.model.times import Times
+from kvisits.model.titles import NAME, Role
+from kvisits.model.units import SECONDS, SLOTS, Quantity, parse_amount, unit_named
 from kvisits.timed.tasks import Amounts, Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SECONDS, SLOTS, Quantity, parse_amount, unit_named
 
 MAX_TASK_ROWS = 200_000
 
-_RATE = r"((update|poll|polling|sample|sampling|refresh|repetition) )?(rate|frequency|freq)"
-_LEAST, _GAP = r"(min|minimum|minimal|least|shortest)", r"gap|interval|period|cycle ?time"
-_SENDING = (
-    r"update|poll|polling|scan|sample|sampling|refresh|repetition|send|sending|tx|transmit|transmission"
-)
-_WORKING = (
-    r"run|running|exec|execution|process|processing|compute|computation|cpu|service|busy|tx|transmit|transmission"
-    r"|transfer|air|on air|frame|slot|dwell|burst|conversion"
-)
 ROLES = {
     **matrices.ROLES,
-    "name": NAME,
-    "deadline": Role(
-        rf"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?|(gen ?)?({frames.FRAME}) ?cycle ?time",
-        rf"(?!.*\b({_LEAST}|jitter|offset|phase|tolerance)\b).*\b(deadline|period|interval)\b.*"
-        rf"|({_GAP}) max(imum)?|every|periodicity|{_RATE}",
-        last=rf"(({_SENDING}|{frames.FRAME}) ?)?(cycle|cycle ?time)|({_SENDING}) ?(every|period|interval)",
-        words=("deadline", "period", "interval", "cycle time"),
-    ),
-    "min gap": Role(
-        rf"{_LEAST} ?({_GAP}|delay( time)?|distance|separation|spacing)s?|({_GAP}) minimum|inhibit time",
-        rf".*\b{_LEAST} .*\b({_GAP})\b.*",
-        last=rf"({_GAP}) least|{_LEAST} (time between( .+)?|inter ?arrival( time)?)",
-        words=("min gap", "least gap", "minimum gap", "min interval", "min period", "inhibit time"),
-    ),
-    "visits": Role(
-        r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k",
-        last=r"(n|num|nr|nr of|total) ?visits|(visits?|repeats?|repetitions?) ?counts?",
-        words=("visits", "repeats", "repetitions"),
-    ),
-    "duration": Role(
-        r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",
-        r".*\bduration\b.*",
-        last=rf"((?!.*\b(next|last|first|total|start|end)\b).+ )?(({_WORKING}) ?times?|wcets?)"
-        r"|dur|time on air|execution|exec",
-        words=("duration", "wcet", "runtime", "airtime", "execution time", "exec time", "service time"),
-    ),
+    "name": NAME,  # it is chosen first
+    **{own.role: own.titles for own in COLUMNS.values() if own.titles},
     "id": frames.ID,
     "pgn": frames.PGN,
     "format": frames.FORMAT,
@@ -77,7 +48,7 @@ _EVENT = (
     r"|sporadic|(a|non[- ]?)(cyclic|periodic))"
     r"(?!.*(cycl|period|\bor\b))\D*([(\[].*[)\]])?"
 )
-_TIMED = "deadline", "duration", "min gap"
+_TIMED = [own.role for own in TIMED.values() if own.role]
 _LOAD = {"load": Role(r"loads?|weights?|costs?", words=("weight",))}
 
 
@@ -89,14 +60,12 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     note_choices(columns)
     columns |= {role: _with_units(columns[role]) for role in _TIMED if role in columns}
     _note_unused(columns, reading)
-    names = task_names(columns["name"]) if "name" in columns else None
-    deadlines = _deadlines(columns["deadline"])
-    visits = _visits(columns["visits"]) if "visits" in columns else None
-    duration, size, link = columns.get("duration"), columns.get("dlc") or columns.get("size"), reading.link
-    durations = None if duration is None else _durations(duration, deadlines)
-    min_gaps = _min_gaps(columns["min gap"], deadlines) if "min gap" in columns else None
-    loads = columns["load"].parse(_load) if "load" in columns else None
-    tasks = Tasks(deadlines, visits, durations, names, min_gaps=min_gaps, loads=loads)
+    found: dict[str, Any] = {"loads": columns["load"].parse(_load) if "load" in columns else None}
+    for key, own in COLUMNS.items():
+        if own.role in columns:
+            read: Callable[..., Any] = _READERS.get(key) or partial(_optional, own)
+            found[key] = read(columns[own.role], found.get("deadlines"))
+    tasks, size, link = Tasks(**found), columns.get("dlc") or columns.get("size"), reading.link
     tasks = frames.identified(tasks, columns)
     return frames.sized(tasks, size, link, columns) if size and link else tasks
 
@@ -176,9 +145,14 @@ def _is_heading(names: Column | None, deadlines: Column, index: int) -> bool:
     return cells[0] == cells[1] and any(isinstance(cell, Merged) for cell in cells)
 
 
-def _quantities(column: Column, empty: str = "", zero: bool = False) -> list[Quantity]:
-    unit, marks = column.unit(), column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
-    return column.parse(lambda cell: parse_amount(cell.strip() or empty, unit, marks, zero))
+def _quantities(column: Column, empty: str = "") -> list[Quantity]:
+    read = _cell_reader(column)
+    return column.parse(lambda cell: read(cell.strip() or empty))
+
+
+def _cell_reader(column: Column, zero: bool = False) -> Callable[[str], Quantity]:
+    marks = column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
+    return partial(parse_amount, unit=column.unit(), marks=marks, zero=zero)
 
 
 def _with_units(column: Column) -> Column:
@@ -197,7 +171,7 @@ def _with_units(column: Column) -> Column:
     return replace(column, cells=[cell if cell in ("", "-") else f"{cell} {unit}" for cell, unit in pairs])
 
 
-def _deadlines(column: Column) -> Amounts:
+def _deadlines(column: Column, _: None) -> Any:
     if re.search(r"(rate|freq\w*)[ (\[]*(/|per )", column.title, re.IGNORECASE) and column.unit() in SECONDS:
         raise InputError(f"column {column.title!r}: give a rate in Hz, or title the column 'period'")
     deadlines = amounts(_quantities(column), column.place)
@@ -206,7 +180,7 @@ def _deadlines(column: Column) -> Amounts:
     return deadlines
 
 
-def _durations(column: Column, deadlines: Amounts) -> Amounts:
+def _durations(column: Column, deadlines: Amounts) -> Any:
     found = _quantities(column, empty=f"1 {SLOTS}")
     empty = [index for index, cell in enumerate(column.cells) if not cell.strip()]
     if empty and any(amount.timed for amount in found):
@@ -222,15 +196,24 @@ def _durations(column: Column, deadlines: Amounts) -> Amounts:
     return durations
 
 
-def _min_gaps(column: Column, deadlines: Amounts) -> Amounts | None:
-    """An empty cell, a dash or 0 is no least gap."""
-    column = replace(column, cells=["" if cell.strip() == "-" else cell for cell in column.cells])
-    found = _quantities(column, "0", zero=True)
-    if not any(gap.value for gap in found):
+def _optional(own: TaskColumn, column: Column, deadlines: Amounts) -> Any:
+    """A column whose cells may be empty or a dash, or None if they all say nothing."""
+    if own.unit == TEXT:
+        return list(map(str.strip, column.legible().cells))
+    read, empty = _cell_reader(column, zero=not own.least), own.empty
+    blank = None if empty in (None, EMPTY) else Quantity(Fraction(empty or 0), "")
+    found = column.parse(lambda cell: blank if cell.strip() in ("", "-") else read(cell.strip()))
+    if all(amount is None or amount.value == empty for amount in found):
         return None
-    min_gaps = amounts(found, column.place)
-    if isinstance(deadlines, Times) and not any(gap.unit for gap in found):
+    bare = not any(amount and amount.unit for amount in found)
+    if bare and own.unit == TIME and isinstance(deadlines, Times):
         raise InputError(column.no_unit())
+    return amounts(found, column.place)
+
+
+def _min_gaps(column: Column, deadlines: Amounts) -> Any:
+    if (min_gaps := _optional(COLUMNS["min_gaps"], column, deadlines)) is None:
+        return None
     if isinstance(min_gaps, Times):
         above = min_gaps.above(deadlines) if isinstance(deadlines, Times) else []
     else:
@@ -238,12 +221,12 @@ def _min_gaps(column: Column, deadlines: Amounts) -> Amounts | None:
     if any(above):
         at = above.index(True)
         raise InputError(
-            f"{column.place(at)}: the least gap, {found[at]}, is above the deadline, {deadlines[at]}"
+            f"{column.place(at)}: the least gap, {min_gaps[at]}, is above the deadline, {deadlines[at]}"
         )
     return min_gaps
 
 
-def _visits(column: Column) -> list[int] | None:
+def _visits(column: Column, _: Amounts) -> list[int] | None:
     forever = [cell.strip().lower() in ("", "forever") for cell in column.cells]
     if all(forever):
         return None
@@ -284,3 +267,12 @@ def task_names(column: Column) -> list[str] | None:
             f"{column.place(index)}: {name!r} looks like a sum: delete the row, or rename the task"
         )
     return list(rows)
+
+
+_READERS: dict[str, Callable[[Column, Any], Any]] = {  # for the columns that have rules of their own
+    "deadlines": _deadlines,
+    "visits": _visits,
+    "durations": _durations,
+    "min_gaps": _min_gaps,
+    "names": lambda column, _: task_names(column),
+}

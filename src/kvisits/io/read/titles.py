@@ -7,37 +7,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.timed.units import unit_named
+from kvisits.model.titles import Role
+from kvisits.model.units import unit_named
 
-NEVER = "(?!)"
 NO_COLUMN = "none"  # as the user's pick for a role
 
 _CHINESE = re.compile(r"[\u4e00-\u9fff]+$")
 _OTHER_WORDS = re.compile(
     r"headline|dead(time|zone)|inte(gr|rn)al|repeate[dr]|visit(ed|ors?)|wc(rt|ec)|mincap|.+t(ype|ier)"
-)
-
-
-class Role(NamedTuple):
-    """How to know a column by its title, in lower case with single spaces and without its unit."""
-
-    titles: str  # a pattern for the usual titles
-    loose: str = NEVER  # a pattern for titles that may mean the same
-    numeric: bool = True
-    spare: bool = False  # a table is read without it too, so it takes the first column that fits and no fault
-    last: str = NEVER  # a pattern for titles that count only if there is none of the others
-    words: tuple[str, ...] = ()  # titles whose misspellings are refused
-
-    def fits(self, key: str) -> bool:
-        """Whether a title with these words may have this role."""
-        return bool(re.fullmatch(f"{self.titles}|{self.loose}|{self.last}", key))
-
-
-NAME = Role(
-    r"((task|signal|message|sensor|job|device) ?)?name|(task|signal)s?|names",
-    r"((task|signal|message|sensor|job|device) ?)?id|message|sensor|job|device|item|label|site|beacon",
-    numeric=False,
-    words=("name", "signal"),
 )
 
 

@@ -12,8 +12,8 @@ from kvisits.io.read.frames import LARGEST_STANDARD, FrameId, frame_id
 from kvisits.io.read.j1939 import CONTROL, DATA, Address, Transport
 from kvisits.io.text import some
 from kvisits.model import IDLE
+from kvisits.model.units import decimal
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.units import decimal
 
 # A frame's time in nanoseconds, its identifier, whether that is extended, its channel, and its data, which
 # may be hexadecimal text. A plain tuple, as a log has millions.

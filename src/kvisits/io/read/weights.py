@@ -1,27 +1,35 @@
 """Weights to balance: a list, a table with a column of them, or JSON."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.files import Source, located, note, read_bytes
+from kvisits.io.files import Source, located, note, read_bytes, unreadable
 from kvisits.io.read.columns import note_choices, note_unused
 from kvisits.io.read.decoding import UNTOLD, decode
 from kvisits.io.read.finding import find_columns
-from kvisits.io.read.foreign import WEIGHTS, refuse_foreign
-from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, is_workbook, record_grid, sheet_grids, text_grids
+from kvisits.io.read.foreign import WEIGHTS, refuse_foreign, sheet_grids
+from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, is_workbook, record_grid, refuse_sheet, text_grids
 from kvisits.io.read.keys import note_keys, whole
 from kvisits.io.read.lists import has_rows, list_words
 from kvisits.io.read.objects import json_value, looks_like_json
 from kvisits.io.read.options import Reading
+from kvisits.io.read.python import grid_of, is_path, listed
 from kvisits.io.read.results import instance_part, number_from_json
 from kvisits.io.read.tables import task_names
-from kvisits.io.read.titles import NAME, Role
-from kvisits.model import MAX_WEIGHTS, Instance, balanced_weights
-from kvisits.timed.units import parse_quantity
+from kvisits.model import Instance
+from kvisits.model.columns import COLUMNS
+from kvisits.model.instance import with_only
+from kvisits.model.results import MAX_WEIGHTS, balanced_weights
+from kvisits.model.times import Times
+from kvisits.model.titles import NAME, Role
+from kvisits.model.units import parse_quantity
+from kvisits.timed.tasks import Tasks
 from kvisits.values import fraction, whole_number
 
 ROLES = {
@@ -50,7 +58,35 @@ def read_weights(
     encoding: str | None = None,
 ) -> Weights:
     """The `weights` in a file, with any `names` and `max_length`. The arguments are those of `read_tasks`."""
-    reading = Reading.of(columns=columns, sheet=sheet, encoding=encoding)
+    return _file(source, Reading.of(columns=columns, sheet=sheet, encoding=encoding))
+
+
+def weights_in(given: Any, reading: Reading) -> Weights:
+    """The weights in the first argument of `balance`."""
+    if is_path(given):
+        with unreadable():
+            return _file(given, reading)
+    given = list(islice(given, MAX_WEIGHTS + 1)) if isinstance(given, Iterator) else given
+    if grid := grid_of(given):
+        refuse_sheet(reading.sheet)
+        return _table([grid], reading)
+    reading.refuse_picks("a list")
+    if isinstance(given, Tasks | Instance):
+        return _rates(Tasks.of(given) if isinstance(given, Instance) else given)
+    return Weights(list(balanced_weights(given)))
+
+
+def _rates(tasks: Tasks) -> Weights:
+    """Each task's rate over that of the slowest."""
+    periods = listed(tasks.deadlines, COLUMNS["deadlines"])
+    with_only(replace(tasks, deadlines=periods).instance(tasks.slot or "1ns"), "balance")
+    lengths = periods.seconds if isinstance(periods, Times) else [Fraction(int(own)) for own in periods]
+    note("each task is weighed by its rate, and its deadline need not be met")
+    longest, names = max(lengths), None if tasks.names is None else list(tasks.names)
+    return Weights([longest / length for length in lengths], names)
+
+
+def _file(source: Source, reading: Reading) -> Weights:
     data = read_bytes(source, MAX_TABLE_BYTES)
     with located(source):
         refuse_foreign(data, source, WEIGHTS)
@@ -121,7 +157,7 @@ def _object(data: Any, reading: Reading) -> Weights:
     if key == "tasks":
         return _table([record_grid(data[key])], reading)._replace(max_length=limit)
     reading.refuse_picks("a JSON object with a list of weights")
-    listed = enumerate(data[key][: MAX_WEIGHTS + 1])
-    weights = [number_from_json(weight, f"weight at index {index}") for index, weight in listed]
+    numbered = enumerate(data[key][: MAX_WEIGHTS + 1])
+    weights = [number_from_json(weight, f"weight at index {index}") for index, weight in numbered]
     part = instance_part(data)
     return Weights(weights, part.get("names") if isinstance(part, dict) else None, limit)

@@ -12,9 +12,9 @@ from kvisits.io.read.dbc import database, identifier, with_plain_quotes
 from kvisits.io.read.decoding import Verbatim
 from kvisits.io.read.frames import FrameId, frame_id
 from kvisits.model import Result
+from kvisits.model.times import Times
+from kvisits.model.units import SECONDS
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.times import Times
-from kvisits.timed.units import SECONDS
 
 ATTRIBUTE = "GenMsgStartDelayTime"
 MILLISECOND = SECONDS["ms"]

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 from kvisits.check.lemma import instance_count
 from kvisits.density import Surface, Threshold
 from kvisits.errors import InputError
-from kvisits.explain import Explanation, Least
 from kvisits.io.schema import FORMAT_VERSION, VERSION_2
 from kvisits.io.write.results import result_to_json
 from kvisits.model import Proof
+from kvisits.questions.explain import Explanation, Least
 from kvisits.reductions import Outcome, Problem
 
 Document: TypeAlias = Explanation | Problem | Outcome | Threshold | Surface | Proof

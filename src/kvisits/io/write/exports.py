@@ -9,35 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kvisits.drawing import load_matplotlib
+from kvisits.drawing.style import load_matplotlib
 from kvisits.errors import InputError
 from kvisits.io.files import Source, check_writable, located, write_atomic
 from kvisits.io.text import as_cells
 from kvisits.io.write.header import header
+from kvisits.io.write.questions import SAVING
 from kvisits.io.write.results import result_text
-from kvisits.model import Balanced, Covering, Instance, Result, Staggered
+from kvisits.model import Instance, Result
+from kvisits.model.units import Quantity
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.units import Quantity
 from kvisits.values import Ints
 
 if TYPE_CHECKING:
     from kvisits.io.write.documents import Document
 
-FORMATS = {
-    "json": "everything",
-    "csv": "a table",
-    "h": "a C header",
-    "svg": "a picture",
-    "png": "a picture",
-    "dbc": "the DBC with start delays",
-    "ldf": "the LDF with one more table",
-}
 ONLY_JSON = ("json",)
-COVERING_FORMATS = ("json", "csv", "h")  # a timeline would show deadlines
-BALANCED_FORMATS = (*COVERING_FORMATS, "svg", "png")
-STAGGERED_FORMATS = (*BALANCED_FORMATS, "dbc")
 
-_FORMATS_OF = {Covering: COVERING_FORMATS, Balanced: BALANCED_FORMATS, Staggered: STAGGERED_FORMATS}
 _CHUNK = 1 << 16
 
 
@@ -49,7 +37,7 @@ def format_of(path: Source) -> str:
 def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source] = ()) -> None:
     """Raise InputError unless `path` has one of these extensions, can be written, and is none of `inputs`."""
     kind = format_of(path)
-    if kind == "ldf" and formats == STAGGERED_FORMATS:
+    if kind == "ldf" and formats == SAVING["stagger"].formats:
         raise InputError(f"cannot write {path}: LIN frames cannot share a slot, so use kvisits plan")
     if kind not in formats:
         choice = "one of " * (len(formats) > 1) + ", ".join(f".{own}" for own in formats)
@@ -89,7 +77,7 @@ def save(
     and .ldf that file with one more schedule table, named `table`. What `explain`, `reductions` and the
     searches of `density` return is saved as .json, as their commands save it.
     """
-    check_output(path, _FORMATS_OF.get(type(result), FORMATS) if isinstance(result, Result) else ONLY_JSON)
+    check_output(path, SAVING[result.question].formats if isinstance(result, Result) else ONLY_JSON)
     check_origin(path, tasks)
     kind = format_of(path)
     if kind == "json" or not isinstance(result, Result):

@@ -9,8 +9,9 @@ import numpy as np
 
 from kvisits.check import visit_starts
 from kvisits.io.files import note
-from kvisits.model import IDLE, Instance, Result, Staggered, Timing
-from kvisits.timed.units import show_time
+from kvisits.io.write.questions import SAVING
+from kvisits.model import IDLE, Instance, Result, Timing
+from kvisits.model.units import show_time
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
 LONGEST_TABLE = 10_000  # slots; offsets or visits take the place of a longer one
@@ -43,7 +44,7 @@ def header(result: Result, stem: str) -> Iterator[str]:
     yield f"}};\n\nstatic const char *const {name}_names[{macro}_TASKS] = {{\n"
     yield from (f"    {_c_string(instance.label(task))},\n" for task in range(size))
     yield f"}};\n\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
-    if isinstance(result, Staggered):  # several tasks may start in a slot, so it has no one task
+    if SAVING[result.question].shares_slots:
         yield from _offsets(name, instance.periods, np.array(result.offsets))
         yield "\n#endif\n"
         return

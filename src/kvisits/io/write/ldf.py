@@ -10,8 +10,8 @@ from kvisits.errors import InputError
 from kvisits.io.read.decoding import Verbatim
 from kvisits.io.read.lin import COMMANDS, COMMENT, Entry, LinCluster, cluster
 from kvisits.model import Result
+from kvisits.model.units import show_time
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.units import show_time
 
 MAX_ENTRIES = 10_000
 TABLE = "Planned"

@@ -9,9 +9,9 @@ import numpy as np
 from kvisits.drawing import BLUE, GREY, RED, new_figure
 from kvisits.io.text import counted
 from kvisits.model import Staggered
+from kvisits.model.units import SECONDS
 from kvisits.timed.gaps import span_text
 from kvisits.timed.staggering import load_text, load_time_unit
-from kvisits.timed.units import SECONDS
 from kvisits.values import Ints, common_multiple
 
 MAX_TICKS = 1_000_000

@@ -2,33 +2,39 @@
 
 import io
 import warnings
+from collections.abc import Callable
+from typing import Any
 
-from kvisits.drawing import own_style
+from kvisits.drawing.style import own_style
 from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.write.loads import loads_figure
+from kvisits.io.write.questions import SAVING
 from kvisits.io.write.ranges import ranges_figure
 from kvisits.io.write.timeline import timeline_figure
-from kvisits.model import Result, Staggered
+from kvisits.model import Result
 
 MOST_ROWS = 40  # of a timeline; more would not fit on a page
 
 
 def notebook_svg(result: Result) -> str | None:
     """The picture as SVG, or None without a schedule or a working Matplotlib."""
+    if "svg" not in SAVING[result.question].formats or (result.schedule is None and result.offsets is None):
+        return None
     try:
-        return None if result.schedule is None and result.offsets is None else picture(result, "svg").decode()
+        return picture(result, "svg").decode()
     except InputError:
         return None
 
 
 def picture(result: Result, kind: str) -> bytes:
     """The timeline or the gaps of a feasible result, or the loads of a staggered one, as "svg" or "png"."""
-    draw = timeline_figure if len(result.instance) <= MOST_ROWS else ranges_figure
+    of_gaps = timeline_figure if len(result.instance) <= MOST_ROWS else ranges_figure
+    draw: Callable[[Any], Any] = loads_figure if SAVING[result.question].shares_slots else of_gaps
     file = io.BytesIO()
     with own_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = loads_figure(result) if isinstance(result, Staggered) else draw(result)
+        figure = draw(result)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
         figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", facecolor="white", metadata=metadata)
     if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):

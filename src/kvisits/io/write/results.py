@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, VERSION_2
-from kvisits.model import Balanced, Covering, Instance, Result, Staggered, Status
-from kvisits.timed.tasks import ROUNDING
-from kvisits.timed.units import Quantity
-from kvisits.values import Ints, plain_number
+from kvisits.io.write.questions import SAVING
+from kvisits.model import Instance, Result, Status
+from kvisits.model.columns import COLUMNS, EMPTY
+from kvisits.model.units import Quantity
+from kvisits.values import Ints
 
 _CHUNK = 1 << 18
 _LONG_RUN = 16  # equal numbers in a row, from which repeating their text is quicker
@@ -42,24 +43,16 @@ def result_text(result: Result, **more: Any) -> Iterator[str]:
 
 
 def _instance_fields(instance: Instance) -> dict[str, Any]:
-    fields: dict[str, Any] = {
-        "deadlines": instance.deadlines,
-        "visits": instance.common_visits or instance.visits,
-    }
-    if not instance.unit_durations:
-        fields["durations"] = instance.durations
-    if instance.min_gaps is not None:
-        fields["min_gaps"] = instance.min_gaps
-    if instance.own_periods:
-        fields["periods"] = instance.periods
-    if instance.given_gaps is not None:
-        fields["given_gaps"] = instance.given_gaps if instance.given_gaps.any() else 0
-    if instance.names:
-        fields["names"] = list(instance.names)
+    fields: dict[str, Any] = {"deadlines": None, "visits": None}
+    for key, values in instance.columns.items():
+        streamed = isinstance(values, np.ndarray) and COLUMNS[key].empty != EMPTY
+        fields[key] = values if streamed else COLUMNS[key].listed(values)
+    fields["visits"] = instance.common_visits or instance.visits
+    if "given_gaps" in fields and not fields["given_gaps"].any():
+        fields["given_gaps"] = 0
     if timing := instance.timing:
-        times = {key: getattr(timing, key) for key in ROUNDING}
-        slot = str(Quantity.of(timing.slot, timing.unit))
-        fields["timing"] = {"slot": slot} | {key: list(texts) for key, texts in times.items() if texts}
+        times = {key: [text or None for text in own.texts] for key, own in timing.times.items()}
+        fields["timing"] = {"slot": str(Quantity.of(timing.slot, timing.unit))} | times
         if timing.sizing is not None:
             fields["timing"]["sizing"] = timing.sizing
         if timing.slot_bound is not None:
@@ -68,10 +61,14 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
 
 
 def _version(result: Result) -> int:
-    """Version 1 has no least gaps and no offsets alone. It reads a certificate only under a no."""
-    if isinstance(result, Covering | Balanced):
-        return VERSION_2
-    if result.instance.min_gaps is not None or (result.offsets is not None and result.schedule is None):
+    """The lowest that no release would misread."""
+    columns = (COLUMNS[key].version for key in result.instance.columns)
+    return max(SAVING[result.question].version, _evidence_version(result), *columns)
+
+
+def _evidence_version(result: Result) -> int:
+    """Version 1 has no offsets alone. It reads a certificate only under a no."""
+    if result.offsets is not None and result.schedule is None:
         return VERSION_2
     if result.status != Status.INFEASIBLE or not isinstance(result.certificate, dict):
         return FORMAT_VERSION
@@ -90,28 +87,7 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "schedule": None if result.schedule is None else np.asarray(result.schedule),
         "offsets": result.offsets and list(result.offsets),
         "certificate": result.certificate,
-        **(_peak_fields(result) if isinstance(result, Staggered) else {}),
-        **(_value_fields(result) if isinstance(result, Balanced) else {}),
-        **({"question": "cover"} if isinstance(result, Covering) else {}),
-    }
-
-
-def _value_fields(result: Balanced) -> dict[str, Any]:
-    return {
-        "question": "balance",
-        "value": result.value and plain_number(result.value),
-        "bound": result.bound and plain_number(result.bound),
-        "weights": list(map(plain_number, result.weights)),
-    }
-
-
-def _peak_fields(result: Staggered) -> dict[str, Any]:
-    return {
-        "peak": result.peak,
-        "bound": result.bound,
-        "peak_at_zero": sum(result.loads),
-        "loads": list(result.loads),
-        "load_unit": result.load_unit and str(Quantity(result.load_unit, "s")),
+        **SAVING[result.question].fields(result),
     }
 
 

@@ -9,9 +9,9 @@ from kvisits.check import visit_starts
 from kvisits.drawing import BLUE, GREEN, GREY, INK, PALE, RED, new_figure
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule
+from kvisits.model.units import SECONDS
 from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
-from kvisits.timed.units import SECONDS
 from kvisits.values import Ints
 
 MAX_DRAWN_SLOTS = 2_000_000

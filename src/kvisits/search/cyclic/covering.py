@@ -27,6 +27,7 @@ from kvisits.engine.portfolio import (
     paced,
     race,
 )
+from kvisits.model.columns import FOREVER
 from kvisits.search.cycles import length_limit
 from kvisits.search.cyclic import folding
 from kvisits.search.cyclic.annealing import annealing
@@ -143,11 +144,12 @@ _LATE = Pace(delay=MILLISECOND, per_task=20 * MICROSECOND)
 TABLE: MethodTable[Ints] = MethodTable(
     "Covering",
     [
-        Method("density", NO, None, how="refutes a density below 1"),
-        Method("round-robin", YES, None, how="lets k tasks with periods of at most k take turns"),
+        Method("density", NO, FOREVER, None, how="refutes a density below 1"),
+        Method("round-robin", YES, FOREVER, None, how="lets k tasks with periods of at most k take turns"),
         Method(
             "annealing",
             YES,
+            FOREVER,
             _annealed,
             how="picks a length with visits to spare, and moves visits until none is early",
             why="its cycles are short, so it starts first; it also shortens a long cycle of another method",
@@ -155,6 +157,7 @@ TABLE: MethodTable[Ints] = MethodTable(
         Method(
             "halving",
             YES,
+            FOREVER,
             _halved,
             how="gives a task of period 2 every other slot, and folds the rest",
             why="the covering lemma leaves out period 2",
@@ -164,6 +167,7 @@ TABLE: MethodTable[Ints] = MethodTable(
         Method(
             "folding",
             YES,
+            FOREVER,
             _folded,
             how="lets the two slowest tasks take turns in one of half the longer period, again and again, "
             "and searches each stage",
@@ -173,6 +177,7 @@ TABLE: MethodTable[Ints] = MethodTable(
         Method(
             "search",
             BOTH,
+            FOREVER,
             _exact,
             how="searches the states of least gaps, without deadlines or idle slots; it drops a state whose "
             "tasks cannot fill the next slots",

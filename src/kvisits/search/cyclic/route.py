@@ -10,8 +10,8 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, race
-from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance
+from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS
 from kvisits.search.cyclic import folding
 from kvisits.search.cyclic.annealing import annealing
 from kvisits.search.cyclic.exact import PREFIX_SIZE, exact_searches, urgent_tasks
@@ -24,15 +24,12 @@ from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import glance
 from kvisits.values import changed
 
-ONE_SLOT = When("visits of one slot", lambda tasks: tasks.unit_durations)
+PLAIN = FOREVER | LONG_VISITS
 SMALL_SIZE = 14  # tasks, up to which the exact search is usually the quickest method
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
-    named = [row for row in TABLE.rows if method in row.names]
-    if named and not instance.unit_durations and all(row.needs is ONE_SLOT for row in named):
-        raise InputError(f"method {method} does not apply: it needs {ONE_SLOT.text}")
     if refutation := too_dense(instance, budget.tick):
         return refutation
     if method == "auto" and instance.durations.sum() <= instance.deadlines.min():
@@ -69,11 +66,12 @@ _URGENT_PACE = (Pace(share=0.2, delay=100 * MICROSECOND, memory=1 / 16),)
 TABLE: MethodTable[SortedTasks] = MethodTable(
     "Forever",
     [
-        Method("density", NO, None, how="refutes a density above 1, under every method"),
-        Method("round-robin", YES, None, how="lets tasks that fit in the least deadline take turns"),
+        Method("density", NO, PLAIN, None, how="refutes a density above 1, under every method"),
+        Method("round-robin", YES, PLAIN, None, how="lets tasks that fit in the least deadline take turns"),
         Method(
             "urgent tasks",
             NO,
+            PLAIN | LEAST_GAPS,
             urgent_tasks,
             how=f"searches up to {PREFIX_SIZE} of the most urgent tasks alone, to see whether they can keep "
             "leaving room for another",
@@ -85,6 +83,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "search",
             BOTH,
+            PLAIN | LEAST_GAPS,
             exact_searches,
             how="walks the states depth first, looking for a cycle and learning nogoods",
             why="the states multiply with each task",
@@ -99,6 +98,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "annealing",
             YES,
+            PLAIN,
             annealing,
             how="picks a length that the deadlines nearly divide, spaces the visits evenly, and moves them "
             "until none is late",
@@ -109,55 +109,58 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "trees",
             YES,
+            FOREVER,
             trees,
             how="searches, by a beam, trees of splits in which 2, 3, 5 or more tasks take turns in the place "
             "of one; up to 1,000 tasks",
             why="it reaches density 1, but with longer cycles",
             names=("trees",),
-            needs=ONE_SLOT,
             auto=(Pace(delay=3 * MILLISECOND, per_task=60 * MICROSECOND),),
         ),
         Method(
             "sharing",
             YES,
+            FOREVER,
             partial(sharing, inner=annealing),
             how="finds a short cycle for the urgent tasks, and anneals the rest on its free slots",
             why="it is for widely spread deadlines, at the cost of a long cycle",
-            needs=ONE_SLOT & over(SMALL_SIZE),
+            needs=over(SMALL_SIZE),
             auto=(Pace(share=0.5, delay=4 * MILLISECOND, per_task=80 * MICROSECOND),),
         ),
         Method(
             "sharing in full",
             YES,
+            FOREVER,
             partial(sharing, inner=_unshared),
             how="shares, with harmonic and the folds of least waste beside annealing",
             names=("sharing",),
-            needs=ONE_SLOT,
             auto=(),
         ),
         Method(
             "Kawamura's folds",
             YES,
+            FOREVER,
             folding.five_sixths,
             how="lets the two slowest tasks take turns, again and again, until a few are left to search",
             why="it keeps the promise of a cycle at density 5/6, where annealing is usually sooner",
             names=("folding",),
-            needs=ONE_SLOT & When("density below 0.87", lambda tasks: tasks.density < 0.87),
+            needs=When("density below 0.87", lambda tasks: tasks.density < 0.87),
             auto=(Pace(delay=2 * MILLISECOND, per_task=40 * MICROSECOND),),
         ),
         Method(
             "folds of least waste",
             YES,
+            FOREVER,
             folding.least_waste,
             how="folds the 2, 3, 5 or 7 tasks that waste least",
             names=("folding",),
-            needs=ONE_SLOT,
             auto=(),
             named=(Pace(share=0.3),),
         ),
         Method(
             "bins",
             YES,
+            PLAIN,
             folding.binned,
             how="packs the slowest of up to 500 tasks into bins that take turns",
             names=("folding",),
@@ -167,15 +170,16 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "harmonic",
             YES,
+            FOREVER,
             harmonic,
             how="rounds the deadlines down into two families, x 2^j and y 2^j",
             names=("harmonic",),
-            needs=ONE_SLOT,
             auto=(),
         ),
         Method(
             "routing",
             YES,
+            PLAIN,
             _closed_up,
             how="routes as for least gaps, and closes up the idle slots",
             names=("routing",),

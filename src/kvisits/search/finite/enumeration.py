@@ -7,7 +7,8 @@ import numpy as np
 from kvisits.check import first_fault
 from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
-from kvisits.model import Instance, Numbers, Schedule, as_instance
+from kvisits.model import Instance, Numbers, Schedule
+from kvisits.model.instance import as_instance, with_only
 from kvisits.search.finite.merging import State, moves, state_bytes
 
 MAX_VISITS = 10_000
@@ -45,8 +46,7 @@ class _Graph:
     def __init__(self, instance: Instance, budget: Budget) -> None:
         if instance.visits is None:
             raise InputError("only finite schedules can be counted: give a number of visits")
-        if instance.min_gaps is not None:
-            raise InputError("only schedules without idle slots can be counted: leave out the least gaps")
+        with_only(instance, "counting leaves no slot idle, and so it", "visits", "durations")
         if instance.visits.sum() > MAX_VISITS:
             raise InputError(f"counting is limited to {MAX_VISITS:,} visits in all")
         self.instance = instance

@@ -14,6 +14,7 @@ from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interle
 from kvisits.errors import InputError
 from kvisits.matching.route import two_visit_bound
 from kvisits.model import Instance, Status
+from kvisits.model.columns import LONG_VISITS, MANY_VISITS, VISITS, Features
 from kvisits.search.cycles import by_task, first_visits, longest_gaps
 from kvisits.search.cyclic import route as perpetual
 from kvisits.search.finite import prices
@@ -22,6 +23,7 @@ from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import glance, state_search
 
 SORTED_SLOTS = 5_000_000
+FINITE = VISITS | MANY_VISITS | LONG_VISITS
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class FiniteCase:
 
     def __len__(self) -> int:
         return len(self.tasks)
+
+    @property
+    def features(self) -> Features:
+        return self.tasks.features
 
     @property
     def most_visits(self) -> int:
@@ -181,6 +187,7 @@ _PRICING_PACE = (Pace(share=2, delay=_SOON, memory=0),)  # its tables are counte
 PRICES: Method[FiniteCase] = Method(
     "prices",
     NO,
+    FINITE,
     _on_market(lambda market, _: market.pricing()),
     how="minimises the dual of the linear relaxation over slots, smoothed by entropy, by L-BFGS",
     why="the beam and the priced search are as good as its prices",
@@ -192,10 +199,10 @@ PRICES: Method[FiniteCase] = Method(
 TWO_VISITS: Method[Any] = Method(
     "two visits",
     NO,
+    VISITS | MANY_VISITS,
     None,
     how="refutes the first two visits of each task, by Position Matching",
     why="it seldom decides, but reaches sizes that prices do not",
-    needs=When("visits of one slot", lambda instance: instance.unit_durations),
     auto=(Pace(share=0.2, delay=20 * MILLISECOND, memory=1 / 8),),
 )
 TABLE: MethodTable[FiniteCase] = MethodTable(
@@ -204,6 +211,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "counting",
             BOTH,
+            FINITE,
             _on_tasks(_counted),
             how="looks for an overload, then tries task after task, and the visits by their due slots",
             why="it ends after one pass",
@@ -213,6 +221,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "search",
             BOTH,
+            FINITE,
             _on_tasks(state_search),
             how="walks the states depth first, with demand pruning, symmetry and dominance",
             why="where there are prices, they settle more",
@@ -222,6 +231,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "beam",
             YES,
+            FINITE,
             _on_market(prices.Market.beam),
             how="keeps the states that have most ways to finish at those prices",
             why="it settles more hard instances than any other",
@@ -233,6 +243,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "priced search",
             BOTH,
+            FINITE,
             _on_market(prices.Market.priced_search),
             how="prunes the search by the prices, and restarts it as they improve",
             why="it proves the noes that prices alone just miss",
@@ -242,6 +253,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "cycle",
             YES,
+            FINITE,
             _on_tasks(_from_cycle),
             how="takes the first visits of a perpetual schedule",
             why="its work does not grow with the visits, but dense tasks seldom have a cycle",
@@ -260,6 +272,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "fewer visits",
             NO,
+            FINITE,
             _on_tasks(_fewer_visits),
             how="refutes the first 3, 6, 12... visits of each task",
             why="the tables for fewer visits may fit where those for all do not",
@@ -269,6 +282,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "merged states",
             NO,
+            FINITE,
             _on_tasks(merged_search),
             how="searches breadth first, merging the states that differ only in visits left",
             why="its no has no certificate, so the others go first",
@@ -281,12 +295,11 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
         Method(
             "blocks of tasks",
             YES,
+            VISITS | MANY_VISITS,
             _on_tasks(_coarsened),
             how="schedules blocks of neighbouring tasks as one, by a beam on longer slots",
             why="a beam on all of a large instance is slow",
-            needs=_OUTERMOST
-            & When("200 tasks or more", lambda case: len(case) >= 200)
-            & When("visits of one slot", lambda case: case.tasks.unit_durations),
+            needs=_OUTERMOST & When("200 tasks or more", lambda case: len(case) >= 200),
             auto=(Pace(share=2, delay=MILLISECOND),),
         ),
         TWO_VISITS,

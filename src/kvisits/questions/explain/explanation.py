@@ -1,18 +1,20 @@
 """The questions that make up an explanation, asked in turns until each is settled or time is up."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
-from kvisits.explain.conflict import Conflict
-from kvisits.explain.deadline import LeastDeadline
-from kvisits.explain.questions import Questions, longest_waits
-from kvisits.explain.stretch import Stretch
-from kvisits.model import Instance, Numbers, Result, Status, as_instance
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.model import Instance, Result, Status
+from kvisits.model.columns import COLUMNS, binding
+from kvisits.questions.explain.conflict import Conflict
+from kvisits.questions.explain.deadline import LeastDeadline
+from kvisits.questions.explain.rounds import Questions, longest_waits
+from kvisits.questions.explain.stretch import Stretch
 from kvisits.values import MAX_VALUE
 
 MAX_LISTED = 10_000
@@ -49,26 +51,15 @@ class Explanation:
     tightest: Mapping[int, Least] = field(default_factory=dict)
     extra_task: Least | None = None
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of `result`."""
+        return self.result.rows
 
-def explain(
-    deadlines: Numbers | Instance,
-    visits: int | Numbers | None = None,
-    *,
-    durations: int | Numbers | None = None,
-    min_gaps: int | Numbers | None = None,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-    memory_limit: float = DEFAULT_MEMORY_LIMIT,
-    seed: int | None = 0,
-    workers: int | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Explanation:
-    """Solve an instance and say what to change. The arguments are those of `solve`.
 
-    All questions share the time limit; what could not be proved minimal within it is marked.
-    `repairs` and `tightest` cover the 10,000 most urgent tasks.
-    """
-    budget = Budget.start(time_limit, memory_limit, workers, seed, progress=progress)
-    instance = as_instance(deadlines, visits, durations, min_gaps)
+def explain(instance: Instance, **limits: Any) -> Explanation:
+    """The verdict, and what to change."""
+    budget = Budget.start(**limits)
     questions = Questions(budget)
     budget.report("deciding the instance")
     result = questions.solve(instance, budget.remaining())
@@ -114,14 +105,7 @@ def _room(result: Result, questions: Questions) -> Explanation:
     gaps = longest_waits(result)
     urgent = sorted(instance.deadlines.argsort(kind="stable")[:MAX_LISTED].tolist())
     searches = {task: LeastDeadline(instance, task, works=int(gaps[task])) for task in urgent}
-    visits = None if instance.visits is None else np.append(instance.visits, instance.visits.max())
-    larger = Instance(
-        np.append(instance.deadlines, MAX_VALUE),
-        visits,
-        durations=np.append(instance.durations, 1),
-        min_gaps=None if instance.min_gaps is None else np.append(instance.min_gaps, 0),
-    )
-    extra = LeastDeadline(larger, len(instance))
+    extra = LeastDeadline(_with_one_more(instance), len(instance))
     with suppress(OutOfBudget):
         for _ in questions.rounds():
             extra.improve(questions.turn("fitting one more task"))
@@ -131,6 +115,16 @@ def _room(result: Result, questions: Questions) -> Explanation:
                 break
     tightest = {task: _least(search) for task, search in searches.items()}
     return Explanation(result, tightest=tightest, extra_task=_least(extra))
+
+
+def _with_one_more(instance: Instance) -> Instance:
+    """The instance with a task that has no deadline, as many visits as any, and otherwise empty cells."""
+    cells: dict[str, Any] = {key: own.empty for key, own in COLUMNS.items()}
+    cells |= {"deadlines": MAX_VALUE, "visits": instance.visits is None or instance.visits.max()}
+    columns = binding(instance.columns)
+    columns.pop("periods", None)
+    columns |= {key: np.append(own, cells[key]) for key, own in columns.items()}
+    return Instance(**columns)
 
 
 def _least(search: LeastDeadline) -> Least:

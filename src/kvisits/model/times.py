@@ -10,14 +10,14 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import TypeAlias, overload
 
-from kvisits.timed.units import HERTZ, SECONDS, Quantity, exact_unit, parse_time, ratio_divisor, ratio_text
+from kvisits.model.units import HERTZ, SECONDS, Quantity, exact_unit, parse_time, ratio_divisor, ratio_text
 
 Ratio: TypeAlias = tuple[int, int]  # a numerator and a denominator, in lowest terms
 Rounding: TypeAlias = Callable[[int, int], int]  # of a numerator over a denominator
 
-_SIZES = {unit: size.as_integer_ratio() for unit, size in (SECONDS | HERTZ).items()}
+_SIZES = {unit: size.as_integer_ratio() for unit, size in (SECONDS | HERTZ).items()} | {"": (1, 1)}
 _NATURAL = ("ns", "us", "ms", "s")
-_WRITTEN = re.compile(rf"(\d{{1,30}})(?:\.(\d{{1,30}})|/([1-9]\d{{0,30}}))? ({'|'.join(_SIZES)})")
+_WRITTEN = re.compile(rf"(\d{{1,30}})(?:\.(\d{{1,30}})|/([1-9]\d{{0,30}}))? ({'|'.join(SECONDS | HERTZ)})")
 
 
 def down(top: int, bottom: int) -> int:
@@ -35,10 +35,13 @@ def nearest(top: int, bottom: int) -> int:
 
 
 class Times(Sequence[Quantity]):
-    """A time or a rate for each task. `ratios` are the times, or the rates' periods, in seconds."""
+    """A time or a rate for each task. `ratios` are the times, or the rates' periods, in seconds.
 
-    def __init__(self, times: Iterable[Quantity] = ()) -> None:
-        listed = list(times)
+    An empty cell is given as None, and kept as 0 without a unit.
+    """
+
+    def __init__(self, times: Iterable[Quantity | None] = ()) -> None:
+        listed = [time or Quantity(Fraction(), "") for time in times]
         self.ratios = [_seconds(*value.as_integer_ratio(), unit) for value, unit in listed]
         self.units = [unit for _, unit in listed]
 
@@ -49,8 +52,8 @@ class Times(Sequence[Quantity]):
         return times
 
     @classmethod
-    def read(cls, texts: Iterable[object], zero: bool = False) -> Times:
-        """The times that `texts` wrote, or any that `parse_time` takes."""
+    def read(cls, texts: Iterable[object], zero: bool = False, gaps: bool = False) -> Times:
+        """The times that `texts` wrote, or any that `parse_time` takes. With `gaps`, some may be None."""
 
         @cache
         def parsed(text: str) -> tuple[Ratio, str]:
@@ -59,14 +62,15 @@ class Times(Sequence[Quantity]):
             value, unit = parse_time(text, zero)
             return _seconds(*value.as_integer_ratio(), unit), unit
 
-        found = list(map(parsed, map(str, texts)))
+        found = [((0, 1), "") if gaps and text is None else parsed(str(text)) for text in texts]
         return cls._of([ratio for ratio, _ in found], [unit for _, unit in found])
 
     @classmethod
-    def multiples(cls, seconds: Fraction, counts: list[int]) -> Times:
+    def multiples(cls, seconds: Fraction, counts: Sequence[int | None]) -> Times:
         """So many times one length."""
         top, bottom = seconds.as_integer_ratio()
-        return cls._of([_lowest(top * count, bottom) for count in counts], ["s"] * len(counts))
+        units = ["" if count is None else "s" for count in counts]
+        return cls._of([_lowest(top * (count or 0), bottom) for count in counts], units)
 
     def __len__(self) -> int:
         return len(self.units)
@@ -84,7 +88,9 @@ class Times(Sequence[Quantity]):
         return map(self.__getitem__, range(len(self)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Times | tuple) and tuple(self) == tuple(other)
+        if isinstance(other, Times):
+            return (self.ratios, self.units) == (other.ratios, other.units)
+        return isinstance(other, tuple) and tuple(self) == other
 
     def __hash__(self) -> int:
         return hash(tuple(self))
@@ -104,9 +110,9 @@ class Times(Sequence[Quantity]):
 
     @cached_property
     def texts(self) -> tuple[str, ...]:
-        """Each exactly, such as "100 ms" or "1/3 Hz"."""
+        """Each exactly, such as "100 ms" or "1/3 Hz", and "" for an empty cell."""
         pairs = list(zip(self.ratios, self.units, strict=True))
-        distinct = {pair: f"{ratio_text(*_value(*pair))} {pair[1]}" for pair in dict.fromkeys(pairs)}
+        distinct = {pair: pair[1] and f"{ratio_text(*_value(*pair))} {pair[1]}" for pair in set(pairs)}
         return tuple(map(distinct.__getitem__, pairs))
 
     def least(self) -> Fraction:

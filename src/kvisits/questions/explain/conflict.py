@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvisits.explain.questions import Ask
 from kvisits.model import Result, Status
+from kvisits.model.columns import binding
+from kvisits.questions.explain.rounds import Ask
 from kvisits.values import Ints
 
 
@@ -43,15 +44,8 @@ class Conflict:
 
     def _mark_twins(self, task: int) -> None:
         """A task that is needed stays so as the set shrinks, and so is every task of the set equal to it."""
-        columns = [
-            self.instance.deadlines,
-            self.instance.durations,
-            self.instance.visits,
-            self.instance.min_gaps,
-        ]
-        twins = np.all(
-            [column[self.tasks] == column[task] for column in columns if column is not None], axis=0
-        )
+        columns = map(np.asarray, binding(self.instance.columns).values())
+        twins = np.all([column[self.tasks] == column[task] for column in columns], axis=0)
         self.needed[self.tasks[twins]] = True
 
 

@@ -4,60 +4,39 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from kvisits.engine.answer import Answer, renamed, unknown, yes
-from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.counting import too_dense
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.errors import InputError
-from kvisits.model import Instance, Numbers, Result, Status, altered, as_instance
+from kvisits.model import Instance, Result, Status, altered
 from kvisits.periodic import route as periodic
+from kvisits.questions.solve import checked, cycle_limit, decide, in_units, within_budget
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
 from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
-from kvisits.solve import checked, cycle_limit, decide, in_units, within_budget
 from kvisits.values import Ints, common_multiple
 
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
 
 
-def plan(
-    deadlines: Numbers | Instance,
-    *,
-    durations: int | Numbers | None = None,
-    min_gaps: int | Numbers | None = None,
-    max_length: int | None = None,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-    memory_limit: float = DEFAULT_MEMORY_LIMIT,
-    seed: int | None = 0,
-    workers: int | None = None,
-    certify: bool = False,
-    progress: Callable[[str], None] | None = None,
-) -> Result:
-    """Find the cycle that serves each task closest to its own rate. The arguments are those of `solve`.
-
-    No task is late or breaks its least gap, and the slots that no task needs idle. If every task keeps its
-    period exactly the result has `offsets`, and otherwise `reason` says why not. The search stops by itself
-    when more work would gain little. A finite Instance with least gaps gets exact periods if a
-    short search finds them, and is otherwise simply solved.
-
-    Raises:
-        InputError: if an argument is invalid.
-    """
-    budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
-    instance = as_instance(deadlines, None, durations, min_gaps)
-    limit = cycle_limit(instance, max_length)
-    return within_budget(
+def plan(instance: Instance, max_length: int | None = None, **limits: Any) -> Result:
+    """The cycle that serves each task closest to its own rate."""
+    budget, limit = Budget.start(**limits), cycle_limit(instance, max_length)
+    result = within_budget(
         lambda: checked(instance, _plan(instance, limit, budget), budget, limit),
         Result(instance, Status.UNKNOWN, "auto"),
         budget,
         idles=True,
     )
+    return replace(result, question="plan")
 
 
 def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort: float = 1) -> Answer:

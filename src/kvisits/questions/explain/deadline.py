@@ -1,7 +1,7 @@
 """The least deadline that one task can have while the others keep theirs."""
 
-from kvisits.explain.questions import Ask, longest_waits, with_deadlines
 from kvisits.model import Instance, Status
+from kvisits.questions.explain.rounds import Ask, longest_waits, with_deadlines
 from kvisits.values import MAX_VALUE
 
 

@@ -1,21 +1,22 @@
-"""The one entry point: pick the route, share out the budget, and have every answer checked."""
+"""Whether there is a schedule: pick the route, share out the budget, and have every answer checked."""
 
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from kvisits.check import first_starts, verify
 from kvisits.engine.answer import Answer, unknown
-from kvisits.engine.budget import CHECK_GRACE, DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
 from kvisits.engine.methods import MethodTable
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
-from kvisits.model import Instance, Numbers, Result, Schedule, Status, altered, as_instance, held
+from kvisits.model import Instance, Result, Schedule, Status, altered, held
+from kvisits.model.columns import Features
 from kvisits.periodic import route as periodic
 from kvisits.periodic.clash import refutation
 from kvisits.periodic.exact_tasks import ExactTasks
@@ -29,13 +30,14 @@ from kvisits.values import Ints, changed, common_multiple, whole_number
 
 R = TypeVar("R", bound=Result)
 
-ROUTES: tuple[MethodTable[Any], ...] = (
-    matching.TABLE,
-    finite.TABLE,
-    perpetual.TABLE,
-    periodic.TABLE,
-    windows.TABLE,
-)
+# An instance takes the first route that has a method for all its features.
+ROUTES: dict[MethodTable[Any], Callable[[Instance, str, Budget], Answer]] = {
+    periodic.TABLE: periodic.decide,
+    windows.TABLE: partial(windows.decide, rivals=periodic.rivals),
+    matching.TABLE: matching.decide,
+    finite.TABLE: finite.decide,
+    perpetual.TABLE: perpetual.decide,
+}
 METHODS = ("auto", *dict.fromkeys(name for table in ROUTES for name in table.names))
 WATCHED_SLOTS = 2_000_000
 TASK_WEIGHT = 40  # a pass over a task, in Python, takes as long as one over so many slots
@@ -43,45 +45,15 @@ LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longes
 
 
 def solve(
-    deadlines: Numbers | Instance,
-    visits: int | Numbers | None = None,
-    *,
-    durations: int | Numbers | None = None,
-    min_gaps: int | Numbers | None = None,
+    instance: Instance,
     method: str = "auto",
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-    memory_limit: float = DEFAULT_MEMORY_LIMIT,
-    seed: int | None = 0,
-    workers: int | None = None,
-    certify: bool = False,
     max_length: int | None = None,
     shortest: bool = False,
-    progress: Callable[[str], None] | None = None,
+    **limits: Any,
 ) -> Result:
-    """Find a schedule, establish that none exists, or say "unknown" when the budget runs out.
-
-    Args:
-        deadlines: positive integers in any order, or an Instance.
-        visits: one count for all tasks, a count for each, or None for forever.
-        durations: the slots that a visit holds, for all tasks or for each.
-        min_gaps: the least distance between two starts, for all tasks or for each. Slots may then idle.
-            Least gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
-        method: "auto", or a name in docs/methods.md. One that does not apply raises InputError.
-        time_limit: seconds, or None for no limit.
-        memory_limit: MiB that the searches may allocate.
-        seed: with one worker, the same seed gives the same answer.
-        workers: threads, by default one a core.
-        certify: work for a certificate of a no or a length bound, however large. Small ones always come.
-        max_length: forever only; accept only a cycle of at most this many slots.
-        shortest: forever only; minimise the cycle until the time limit.
-        progress: called now and then, from any thread, with the name of the current activity.
-
-    Raises:
-        InputError: if an argument is invalid.
-    """
-    budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
-    instance = as_instance(deadlines, visits, durations, min_gaps)
-    if method not in METHODS:
+    """A schedule, a proof that there is none, or "unknown"."""
+    budget = Budget.start(**limits)
+    if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     limit = cycle_limit(instance, max_length, shortest)
 
@@ -151,27 +123,20 @@ def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], b
 
 
 def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
-    forever, obstacle = instance.visits is None, matching.obstacle(instance)
-    if forever and instance.exact and method in ("auto", *periodic.TABLE.names):
-        return periodic.decide
-    if method in periodic.TABLE.names:
-        why = "it needs exact periods, kept forever"
-    elif instance.spaced and method not in ("auto", *windows.TABLE.names):
-        why = "it needs plain deadlines, and these tasks have least gaps"
-    elif instance.spaced and not (forever and method == "cycle"):
-        return partial(windows.decide, rivals=periodic.rivals)
-    elif obstacle is None and method in ("auto", *matching.TABLE.names):
-        return matching.decide
-    elif not forever and method in ("auto", *finite.TABLE.names):
-        return finite.decide
-    elif forever and method in ("auto", *perpetual.TABLE.names):
-        return perpetual.decide
-    elif obstacle is not None and method in matching.TABLE.names:
-        why = obstacle
-    else:
-        why = f"it is for {'finite' if forever else 'perpetual'} schedules only"
-        why += ", or least gaps" if method in windows.TABLE.names and not forever else ""
-    raise InputError(f"method {method} does not apply: {why}")
+    lacking = _lacking(method, instance.features)
+    for table, features in lacking.items():
+        if not features and table.needs.holds(instance):
+            return ROUTES[table]
+    table = min(lacking, key=lambda table: (not table.needs.holds(instance), len(lacking[table])))
+    missing = " or ".join(sorted(lacking[table]))
+    why = f"does not support {missing}" if missing else f"needs {table.needs.text}"
+    raise InputError(f"method {method} does not apply: it {why}")
+
+
+@cache
+def _lacking(method: str, features: Features) -> dict[MethodTable[Any], Features]:
+    """The routes that have this method, each with the features that it lacks there."""
+    return {table: found for table in ROUTES if (found := table.lacking(method, features)) is not None}
 
 
 def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | None = None) -> Result:

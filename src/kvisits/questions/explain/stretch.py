@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from kvisits.explain.questions import Ask, longest_waits, with_deadlines
 from kvisits.model import Instance, Result, Status
+from kvisits.questions.explain.rounds import Ask, longest_waits, with_deadlines
 from kvisits.values import MAX_VALUE
 
 

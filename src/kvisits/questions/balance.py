@@ -6,21 +6,22 @@ can take very long, so they get a fixed amount of work, which grows when neither
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from kvisits.check import worst_gaps
-from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import MILLISECOND
-from kvisits.model import Balanced, Certificate, Instance, Schedule, Status, altered, balanced_weights
+from kvisits.model import Balanced, Certificate, Instance, Schedule, Status, altered
+from kvisits.model.results import balanced_weights
+from kvisits.questions.solve import check_if_time, cycle_limit, decide, passed
 from kvisits.search.cyclic.lengths import shorten
-from kvisits.solve import check_if_time, cycle_limit, decide, passed
 from kvisits.values import MAX_VALUE, Ints, simplest
 
 FIRST_WORK = 3 * MILLISECOND
@@ -29,28 +30,9 @@ LONGEST_TOTAL = 10**90  # a denominator; the exact sum of many fractions takes s
 HOPELESS = 1e14  # work of about a day: a probe that stops short of it unsettled has run out of memory
 
 
-def balance(
-    weights: Sequence[float | Fraction | Real],
-    max_length: int | None = None,
-    *,
-    names: Sequence[str] | None = None,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-    memory_limit: float = DEFAULT_MEMORY_LIMIT,
-    seed: int | None = 0,
-    workers: int | None = None,
-    certify: bool = False,
-    progress: Callable[[str], None] | None = None,
-) -> Balanced:
-    """Find the cycle, of at most `max_length` slots, whose greatest weight x gap is least.
-
-    The weights are positive numbers; a float stands for its decimal digits. The `value` is proved least if it
-    equals the `bound`. When time runs out, the result has the best cycle so far. `certify` works for a
-    certificate of the bound, and the limits are those of `solve`.
-
-    Raises:
-        InputError: if an argument is invalid, or there are more than 10,000 weights.
-    """
-    budget = Budget.start(time_limit, memory_limit, workers, seed, certify, progress)
+def balance(weights: object, names: Sequence[str] | None, max_length: int | None, **limits: Any) -> Balanced:
+    """The cycle, of at most `max_length` slots, whose greatest weight x gap is least."""
+    budget = Budget.start(**limits)
     exact = balanced_weights(weights)
     tasks = Instance([len(exact)] * len(exact), names=names)
     limit = cycle_limit(tasks, max_length)

@@ -1,0 +1,174 @@
+"""The text in which each question is answered, and the keys that its command adds to the JSON."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kvisits.asking import ONE_CLOCK
+from kvisits.check import least_gaps, worst_gaps
+from kvisits.cli.display import (
+    asked_columns,
+    density_text,
+    fact_lines,
+    facts,
+    most_rows,
+    name_column,
+    proof_text,
+    result_lines,
+    task_lines,
+    verdict,
+)
+from kvisits.io.text import counted, printable
+from kvisits.model import Balanced, Covering, Result, Staggered, Status
+from kvisits.timed.gaps import span_text
+from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
+from kvisits.timed.staggering import bus_load, load_percent, load_text
+from kvisits.timed.tasks import Tasks
+from kvisits.values import number_text
+
+Shown: TypeAlias = tuple[Iterable[str], dict[str, Any]]
+_CLOCK = ONE_CLOCK.replace("one clock", "one")  # after the heading "clock"
+
+
+def _plan(result: Result, tasks: Tasks) -> Shown:
+    instance = result.instance
+    chosen = tasks.slot is None and instance.timing is not None and instance.timing.slot_bound is None
+    if result.status != Status.FEASIBLE or instance.visits is not None:
+        return result_lines(result, chosen), {}
+    service = Service.of(result)
+    figures = {
+        "density": float((instance.durations / instance.periods).sum()),
+        "busy": service.busy,
+        "least_gaps": least_gaps_of(result),
+        "greatest_gaps": worst_gaps_of(result),
+        "rates": service.rates,
+    }
+    return _plan_lines(result, figures, chosen, _CLOCK * tasks.on_can), figures
+
+
+def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: str) -> Iterator[str]:
+    instance, offsets = result.instance, result.offsets
+    density, busy, least, greatest, rates = figures.values()
+    shown = facts(result, chosen)
+    shown["density"] = f"{density_text(density)}, and {busy:.2%} of the slots are busy"
+    shown["clock"] = clock
+    shown["gaps"] = printable(result.reason)
+    shown["schedule"] = shown.pop("schedule")
+    yield verdict(result)
+    yield from fact_lines(shown)
+    columns: dict[str, Callable[[int], object]] = asked_columns(result)
+    if offsets is not None:
+        columns["offset"] = lambda task: span_text(instance, offsets[task])
+    columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
+    columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
+    columns["extra visits"] = lambda task: _percent(rates[task] - 1)
+    tasks = np.sort(np.argsort(-abs(rates - 1).round(9), kind="stable")[: most_rows(instance)]).tolist()
+    yield from task_lines(instance, columns, tasks, "with most extra visits")
+
+
+def _percent(excess: float) -> str:
+    if abs(excess) < 0.00005:
+        return "none" if abs(excess) < 1e-9 else "~0%"
+    return f"{excess:+,.1%}" if abs(excess) >= 0.0005 else f"{excess:+.2%}"
+
+
+def _stagger(result: Staggered, tasks: Tasks) -> Shown:
+    load = bus_load(tasks)
+    return _stagger_lines(result, tasks, load), {} if load is None else {"bus_load": load}
+
+
+def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Iterator[str]:
+    instance, offsets, peak, bound = result.instance, result.offsets, result.peak, result.bound
+    shown = facts(result, tasks.slot is None)
+    shown["bus load"] = load_percent(load) + " from these frames, at their longest" if load else None
+    if result.status != Status.FEASIBLE or offsets is None or peak is None or bound is None:
+        yield verdict(result)
+        yield from fact_lines({key: shown[key] for key in ("bus load", "frames", "proof")})
+        return
+    shown["clock"] = _CLOCK * tasks.on_can
+    loads, by_count = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
+    mean = float((loads / instance.periods).sum())
+    what = counted(peak, "task") if by_count else f"a load of {load_text(result, peak)}"
+    proof = "the least possible" if peak == bound else "not proved least"
+    yield f"feasible: the busiest tick has {what}, {proof}"
+    yield from fact_lines(
+        {
+            "before": f"{load_text(result, sum(result.loads))}, with all offsets 0",
+            "peak": load_text(result, peak),
+            "bound": load_text(result, bound)
+            + (", which the peak meets" if peak == bound else f", {1 - bound / peak:.2%} below the peak"),
+            "mean": load_text(result, Fraction(f"{mean:.4g}")) if result.load_unit else f"{mean:,.6g}",
+            "search": printable(result.reason),
+            **{key: shown[key] for key in ("bus load", "method", "slot", "clock", "frames")},
+        }
+    )
+    columns: dict[str, Callable[[int], object]] = asked_columns(result)
+    columns.pop("in slots", None)
+    if not by_count:
+        columns["duration" if result.load_unit else "load"] = lambda task: load_text(
+            result, result.loads[task]
+        )
+    columns["offset"] = lambda task: span_text(instance, offsets[task])
+    listed = np.sort(np.argsort(-loads / instance.periods, kind="stable")[: most_rows(instance)]).tolist()
+    yield from task_lines(instance, columns, listed, "that load the ticks most")
+
+
+def _cover_lines(result: Covering) -> Iterator[str]:
+    instance = result.instance
+    yield verdict(result)
+    yield from fact_lines(facts(result, chosen_slot=False))
+    if result.schedule is None:
+        return
+    gaps = least_gaps(instance, result.schedule)
+    visits = np.bincount(result.schedule, minlength=len(instance))
+    columns: dict[str, Callable[[int], object]] = {
+        "task": name_column(instance),
+        "period": lambda task: span_text(instance, int(instance.periods[task])),
+        "least gap": lambda task: span_text(instance, int(gaps[task])) if visits[task] else "unused",
+        "visits": visits.__getitem__,
+    }
+    tasks = np.sort(np.argsort(-visits, kind="stable")[: most_rows(instance)]).tolist()
+    yield from task_lines(instance, columns, tasks, "busiest")
+
+
+def _balance_lines(result: Balanced) -> Iterator[str]:
+    instance, cycle, value, bound = result.instance, result.schedule, result.value, result.bound
+    if cycle is None or value is None or bound is None:
+        yield verdict(result)
+        return
+    proof = "the least possible" if value == bound else "not proved least"
+    yield f"feasible: the greatest weight x gap is {number_text(value)}, {proof}"
+    shown = facts(result, chosen_slot=False)
+    allowed = "" if result.max_length is None else f", of at most {result.max_length:,}"
+    below = f", {float(1 - bound / value):.2%} below the value"
+    yield from fact_lines(
+        {
+            "bound": number_text(bound) + (", which the value meets" if value == bound else below),
+            "proof": proof_text(result),
+            "method": shown["method"],
+            "length": counted(len(cycle), "slot") + allowed,
+            "schedule": shown["schedule"],
+        }
+    )
+    gaps, visits = worst_gaps(instance, cycle).tolist(), np.bincount(cycle)
+    weighted = [weight * gap for weight, gap in zip(result.weights, gaps, strict=True)]
+    columns: dict[str, Callable[[int], object]] = {
+        "task": name_column(instance),
+        "weight": lambda task: number_text(result.weights[task]),
+        "visits": visits.__getitem__,
+        "worst gap": gaps.__getitem__,
+        "weight x gap": lambda task: number_text(weighted[task]),
+    }
+    tasks = sorted(range(len(instance)), key=lambda task: -weighted[task])[: most_rows(instance)]
+    yield from task_lines(instance, columns, sorted(tasks), "of greatest weight x gap")
+
+
+ANSWERS: dict[str, Callable[[Any, Any], Shown]] = {  # by question, given the result and its tasks
+    "solve": lambda result, _: (result_lines(result), {}),
+    "plan": _plan,
+    "stagger": _stagger,
+    "cover": lambda result, _: (_cover_lines(result), {}),
+    "balance": lambda result, _: (_balance_lines(result), {}),
+}

@@ -1,0 +1,57 @@
+"""How the answer to each question is saved."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from kvisits.io.schema import FORMAT_VERSION, VERSION_2
+from kvisits.model import Balanced, Staggered
+from kvisits.model.units import Quantity
+from kvisits.values import plain_number
+
+FORMATS = {
+    "json": "everything",
+    "csv": "a table",
+    "h": "a C header",
+    "svg": "a picture",
+    "png": "a picture",
+    "dbc": "the DBC with start delays",
+    "ldf": "the LDF with one more table",
+}
+
+
+class Saving(NamedTuple):
+    """A row of SAVING."""
+
+    formats: tuple[str, ...] = tuple(FORMATS)
+    fields: Callable[[Any], dict[str, Any]] = lambda result: {}  # in JSON, beside those of every result
+    version: int = FORMAT_VERSION  # the lowest that knows the question
+    shares_slots: bool = False  # so that no table has the task of a slot, and a picture shows their loads
+
+
+def _value_fields(result: Balanced) -> dict[str, Any]:
+    return {
+        "question": "balance",
+        "value": result.value and plain_number(result.value),
+        "bound": result.bound and plain_number(result.bound),
+        "weights": list(map(plain_number, result.weights)),
+    }
+
+
+def _peak_fields(result: Staggered) -> dict[str, Any]:
+    return {
+        "peak": result.peak,
+        "bound": result.bound,
+        "peak_at_zero": sum(result.loads),
+        "loads": list(result.loads),
+        "load_unit": result.load_unit and str(Quantity(result.load_unit, "s")),
+        "rows": result.rows,
+    }
+
+
+SAVING = {
+    "solve": Saving(),
+    "plan": Saving(fields=lambda result: {"rows": result.rows}),
+    "stagger": Saving(("json", "csv", "h", "svg", "png", "dbc"), _peak_fields, shares_slots=True),
+    "cover": Saving(("json", "csv", "h"), lambda _: {"question": "cover"}, VERSION_2),  # no deadlines to draw
+    "balance": Saving(("json", "csv", "h", "svg", "png"), _value_fields, VERSION_2),
+}

@@ -1,0 +1,130 @@
+"""What a task has, in one table.
+
+Reading, validation, copies, subsets, rounding, scaling, writing and the format version all go by COLUMNS.
+"""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from types import NoneType
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from kvisits.errors import InputError
+from kvisits.model import titles
+from kvisits.model.times import Rounding, Times, down, nearest, up
+from kvisits.model.titles import Role
+from kvisits.values import Ints, for_each_task
+
+T = TypeVar("T")
+Features: TypeAlias = frozenset[str]  # of an instance, in words: what a method must keep to say yes
+
+FOREVER = frozenset({"perpetual tasks"})
+VISITS = frozenset({"visit counts"})
+MANY_VISITS = frozenset({"more than two visits"})
+LONG_VISITS = frozenset({"long visits"})
+LEAST_GAPS = frozenset({"least gaps"})
+
+TIME, COUNT, TEXT = "time", "count", "text"
+EMPTY = -1  # an empty cell, in an array; in a list it is None
+
+
+class TaskColumn(NamedTuple):
+    """A row of the table."""
+
+    key: str  # of the argument, the attribute, and the list in JSON
+    noun: str  # for one value, in messages
+    unit: str  # a TIME is given in slots or with its unit, and scales with the slot
+    titles: Role | None = None  # None if no table has it
+    rounding: Rounding = down  # of a time to slots
+    least: int = 1
+    empty: int | None = None  # what an empty cell stands for; None if it is refused
+    binds: bool = True  # whether it is part of the question; any other is only carried along
+    feature: Features = frozenset()  # of an instance that has the column
+    beside: str = "deadlines"  # the column without which it means nothing
+    version: int = 1  # the lowest format version that would not misread a file with it
+
+    @property
+    def role(self) -> str:
+        """Its name for --column, which is the first of its usual titles; "" if no table has it."""
+        return self.titles.words[0] if self.titles else ""
+
+    def checked(self, values: Any, size: int) -> Any:
+        """The valid values of so many tasks, as a read-only array or, for text, a tuple."""
+        if self.unit == TEXT:
+            return self._texts(values, size)
+        if self.empty is None or not isinstance(values, list | tuple) or NoneType not in map(type, values):
+            least = EMPTY if self.empty == EMPTY and isinstance(values, np.ndarray) else self.least
+            return for_each_task(values, self.noun, size, least)
+        filled = self.checked([self.least if value is None else value for value in values], size)
+        return self.checked(np.where([value is None for value in values], self.empty, filled), size)
+
+    def _texts(self, values: Any, size: int) -> tuple[str, ...]:
+        if not isinstance(values, list | tuple | np.ndarray) or len(values) != size:
+            raise InputError(f"{self.key} must be a list of {size} strings, one for each task")
+        for index, text in enumerate(values):
+            if not isinstance(text, str) or not (text or self.empty):
+                raise InputError(f"{self.noun} at index {index} is {text!r}: it must be a non-empty string")
+        return tuple(map(str, values))
+
+    def listed(self, values: Any) -> list[Any]:
+        """Checked values as a plain list."""
+        if self.unit == TEXT:
+            return list(values)
+        plain: list[Any] = values.tolist()
+        return [None if value == EMPTY else value for value in plain] if self.empty == EMPTY else plain
+
+    def picked(self, values: Any, tasks: Ints) -> Any:
+        """The checked values of the tasks at these indices."""
+        return [values[task] for task in tasks] if self.unit == TEXT else values[tasks]
+
+    def times(self, texts: Iterable[object]) -> Times:
+        """The times that a result file has for this column."""
+        return Times.read(texts, zero=not self.least, gaps=self.empty == EMPTY)
+
+    def in_slots(self, times: Times, slot: Fraction) -> list[Any]:
+        """The times, rounded to slots of so many seconds."""
+        counts = times.in_slots(slot, self.rounding)
+        if self.empty != EMPTY:
+            return counts
+        return [count if unit else None for count, unit in zip(counts, times.units, strict=True)]
+
+
+# A schedule meets the times as written: deadlines round down, and durations and least gaps up.
+_ROWS = (
+    TaskColumn("deadlines", "deadline", TIME, titles.DEADLINE),
+    TaskColumn("visits", "visit count", COUNT, titles.VISITS, feature=VISITS),
+    TaskColumn("durations", "duration", TIME, titles.DURATION, up, empty=1, feature=LONG_VISITS),
+    TaskColumn(
+        "min_gaps", "least gap", TIME, titles.MIN_GAP, up, least=0, empty=0, feature=LEAST_GAPS, version=2
+    ),
+    TaskColumn("periods", "period", TIME, None, nearest, beside="min_gaps", version=2),
+    TaskColumn("given_gaps", "least gap", TIME, None, up, least=0, binds=False, beside="min_gaps"),
+    TaskColumn("names", "name", TEXT, titles.NAME, binds=False),
+)
+COLUMNS = {column.key: column for column in _ROWS}
+TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}
+
+
+def with_columns(record: type[T]) -> type[T]:
+    """Give a class that is about to become a dataclass a field, None by default, for each column it lacks."""
+    for key in COLUMNS:
+        if key not in record.__annotations__:
+            record.__annotations__[key] = "Any"
+            setattr(record, key, None)
+    return record
+
+
+def binding(columns: Mapping[str, T]) -> dict[str, T]:
+    """Those of some columns that are part of the question."""
+    return {key: values for key, values in columns.items() if COLUMNS[key].binds}
+
+
+def given_gaps_key(columns: Mapping[str, Any]) -> str:
+    """The column that has the least gaps that the user gave, if there are any."""
+    return "given_gaps" if "given_gaps" in columns else "min_gaps"
+
+
+def visit_features(visits: Ints | None) -> Features:
+    """The features of these visit counts."""
+    return FOREVER if visits is None else VISITS | MANY_VISITS if visits.max() > 2 else VISITS

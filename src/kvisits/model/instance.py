@@ -1,0 +1,264 @@
+"""Tasks in whole slots, and the times that those were rounded from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kvisits.errors import InputError
+from kvisits.model.columns import (
+    COLUMNS,
+    LEAST_GAPS,
+    TIMED,
+    Features,
+    binding,
+    visit_features,
+    with_columns,
+)
+from kvisits.model.times import Times
+from kvisits.values import Ints, Numbers, brief, whole_numbers
+
+MAX_SLOTS = 200_000_000
+
+_ABSENT, _ONE = dict.fromkeys(COLUMNS), np.int64(1).tobytes()
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Timing:
+    """The length of a slot, and the times from which an instance's slot counts were rounded.
+
+    `slot` is in seconds. The attributes are those under `timing` in a result file: see docs/output.md.
+    """
+
+    slot: Fraction
+    unit: str  # in which the slot is shown
+    times: Mapping[str, Times]  # by column, for those that were not given in slots
+    slot_bound: Fraction | None  # after a search for the longest slot: no longer one works
+    sizing: str | None  # the formula by which sizes in bytes became the durations
+
+    def __init__(
+        self,
+        slot: Fraction,
+        unit: str,
+        deadlines: Sequence[str] | None = None,
+        durations: Sequence[str] | None = None,
+        slot_bound: Fraction | None = None,
+        min_gaps: Sequence[str] | None = None,
+        periods: Sequence[str] | None = None,
+        sizing: str | None = None,
+        *,
+        times: Mapping[str, Times] | None = None,
+    ) -> None:
+        texts = {"deadlines": deadlines, "durations": durations, "min_gaps": min_gaps, "periods": periods}
+        times = {**(times or {}), **{key: TIMED[key].times(own) for key, own in texts.items() if own}}
+        vars(self).update(slot=slot, unit=unit, times=times, slot_bound=slot_bound, sizing=sizing)
+
+    def __getattr__(self, key: str) -> tuple[str, ...] | None:
+        """A column's times as text, such as "100 ms" or "10 Hz"; None if it was given in slots."""
+        if key not in TIMED:
+            raise AttributeError(f"a Timing has no attribute {key!r}")
+        return self.times[key].texts if key in self.times else None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timing) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self.slot)
+
+    def _identity(self) -> tuple[object, ...]:
+        return self.slot, self.unit, self.slot_bound, self.sizing, binding(self.times)
+
+    def without(self, *keys: str) -> Timing:
+        """The timing for an instance in which these columns have changed."""
+        return replace(self, times={key: own for key, own in self.times.items() if key not in keys})
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+@with_columns
+class Instance:
+    """Tasks that share one resource. An Instance is immutable, and is accepted wherever deadlines are.
+
+    `deadlines` bound each task's first start and the distance from start to start, in slots.
+    `visits` is one count for all, a count for each task, or None for forever.
+    `durations` are the consecutive slots that a visit holds, 1 by default.
+    `min_gaps` bound the distance from start to start from below. With them, a finite schedule may idle.
+    `periods` are the gaps that `plan` aims at and that offsets repeat at: the deadlines, unless given
+    beside least gaps.
+    `more` are the other keys of an instance in docs/output.md. They bind no schedule, and do not count in a
+    comparison. All are kept as read-only arrays with one item a task.
+    """
+
+    deadlines: Ints
+    visits: Ints | None
+    durations: Ints
+    names: tuple[str, ...] | None
+    timing: Timing | None
+    min_gaps: Ints | None
+    periods: Ints
+
+    def __init__(
+        self,
+        deadlines: Numbers,
+        visits: int | Numbers | None = None,
+        *,
+        durations: int | Numbers | None = None,
+        min_gaps: int | Numbers | None = None,
+        periods: int | Numbers | None = None,
+        names: Sequence[str] | None = None,
+        timing: Timing | None = None,
+        **more: Any,
+    ) -> None:
+        checked = whole_numbers(deadlines, "deadline")
+        if not (size := len(checked)):
+            raise InputError("no deadlines given: an instance needs at least one task")
+        fields = vars(self)
+        fields.update(_ABSENT, deadlines=checked, periods=checked, timing=timing)
+        if durations is None:  # the usual case takes no pass over an array
+            fields.update(durations=np.ndarray(size, np.int64, _ONE, strides=0), unit_durations=True)
+            if visits is None or type(visits) is int:
+                fields["slots"] = size * (visits or 1)
+        more.update(visits=visits, durations=durations, names=names, min_gaps=min_gaps, periods=periods)
+        for key, values in more.items():
+            if key not in COLUMNS:
+                raise InputError(f"a task has no {key!r}: it has {', '.join(COLUMNS)}")
+            if values is not None:
+                fields[key] = COLUMNS[key].checked(values, size)
+        usual = {"durations": self.unit_durations, "periods": periods is None or not self.own_periods}
+        fields["_keys"] = [key for key in COLUMNS if fields[key] is not None and not usual.get(key)]
+        if self.names is not None and len(set(self.names)) < size:
+            self._refuse_twins(self.names)
+        if self.slots > MAX_SLOTS:
+            raise InputError(f"the visits fill more than the limit of {MAX_SLOTS:,} slots in all")
+        if self.min_gaps is not None:
+            self._check_windows(self.min_gaps)
+        elif periods is not None:
+            raise InputError("periods lie between least gaps and deadlines: give min_gaps as well")
+
+    def _refuse_twins(self, names: tuple[str, ...]) -> None:
+        first: dict[str, int] = {}
+        for index, name in enumerate(names):
+            if first.setdefault(name, index) != index:
+                raise InputError(f"name at index {index} repeats {name!r} from index {first[name]}")
+
+    def _check_windows(self, least: Ints) -> None:
+        for task in np.flatnonzero((least > self.periods) | (self.periods > self.deadlines))[:1]:
+            low, high = f"least gap, {least[task]}", f"deadline, {self.deadlines[task]}"
+            if least[task] > self.deadlines[task]:
+                raise InputError(f"{self.label(task)} has its {low}, above its {high}")
+            raise InputError(f"the period of {self.label(task)} must lie between its {low}, and its {high}")
+        if self.visits is not None and ((self.visits - 1.0) * least).max() >= MAX_SLOTS:
+            raise InputError(
+                f"the least gaps spread the visits over more than the limit of {MAX_SLOTS:,} slots"
+            )
+
+    def __len__(self) -> int:
+        return len(self.deadlines)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[object, ...]:
+        columns = binding(self.columns).items()
+        kept = ((key, own if isinstance(own, tuple) else own.tobytes()) for key, own in columns)
+        return *kept, self.names, self.timing
+
+    def __repr__(self) -> str:
+        visits = self.visits if self.visits is None else self.common_visits or brief(self.visits)
+        others = (own for own in binding(self.columns).items() if own[0] not in ("deadlines", "visits"))
+        listed = "".join(f", {key}={brief(values)}" for key, values in others)
+        return f"Instance({brief(self.deadlines)}, visits={visits}{listed})"
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The arguments that make this instance, apart from `timing`. Those at their default are left out."""
+        fields = vars(self)
+        return {key: fields[key] for key in fields["_keys"]}
+
+    @property
+    def features(self) -> Features:
+        """What a method must keep, beside the deadlines."""
+        found = visit_features(self.visits)
+        for key in self.columns:
+            found |= COLUMNS[key].feature
+        return found - LEAST_GAPS if self.min_gaps is not None and not self.spaced else found
+
+    @property
+    def common_visits(self) -> int | None:
+        """The visit count that every task shares; None if the counts differ or are forever."""
+        if self.visits is None or self.visits.min() != self.visits.max():
+            return None
+        return int(self.visits[0])
+
+    @cached_property
+    def slots(self) -> int:
+        """The busy slots of a finite schedule; forever, of one visit to each task."""
+        return int(
+            np.multiply(self.durations, 1 if self.visits is None else self.visits, dtype=np.float64).sum()
+        )
+
+    @cached_property
+    def unit_durations(self) -> bool:
+        """Whether every visit takes one slot."""
+        return bool(self.durations.max() == 1)
+
+    @cached_property
+    def spaced(self) -> bool:
+        """Whether some least gap binds: one that a visit's own duration covers does not."""
+        repeats = self.visits is None or self.visits > 1
+        return self.min_gaps is not None and bool(np.any((self.min_gaps > self.durations) & repeats))
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether every task's least gap equals its deadline."""
+        return self.min_gaps is not None and np.array_equal(self.min_gaps, self.deadlines)
+
+    @cached_property
+    def own_periods(self) -> bool:
+        """Whether some period differs from its deadline."""
+        return self.periods is not self.deadlines and not np.array_equal(self.periods, self.deadlines)
+
+    def label(self, task: int) -> str:
+        """The task's name, or "task 3" for the unnamed task at index 3."""
+        return f"task {task}" if self.names is None else self.names[task]
+
+    def subset(self, tasks: Numbers) -> Instance:
+        """The instance of the tasks at these indices, in this order, in slots only."""
+        chosen = whole_numbers(tasks, "task index", -len(self), len(self) - 1)
+        return Instance(**{key: COLUMNS[key].picked(values, chosen) for key, values in self.columns.items()})
+
+
+def altered(instance: Instance, **changes: Any) -> Instance:
+    """The instance with some arguments changed."""
+    return Instance(timing=changes.pop("timing", instance.timing), **instance.columns | changes)
+
+
+def as_instance(
+    deadlines: Numbers | Instance,
+    visits: int | Numbers | None = None,
+    durations: int | Numbers | None = None,
+    min_gaps: int | Numbers | None = None,
+) -> Instance:
+    """The instance that the leading arguments of a public function describe."""
+    if not isinstance(deadlines, Instance):
+        return Instance(deadlines, visits, durations=durations, min_gaps=min_gaps)
+    if visits is not None or durations is not None:
+        raise InputError("an Instance carries its own visits and durations: do not pass them again")
+    if min_gaps is not None:
+        raise InputError("an Instance carries its own least gaps: do not pass them again")
+    return deadlines
+
+
+def with_only(instance: Instance, what: str, *keys: str) -> Instance:
+    """The instance, if nothing but its deadlines and these columns bind it. `what` keeps no others."""
+    for key in instance.columns:
+        if key not in keys and key != "deadlines" and COLUMNS[key].binds:
+            raise InputError(f"{what} takes no {COLUMNS[key].noun}s")
+    return instance

@@ -1,0 +1,178 @@
+"""What each question is answered with."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from dataclasses import dataclass, field
+from enum import StrEnum
+from fractions import Fraction
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kvisits._notebook import PICTURE
+from kvisits.errors import InputError
+from kvisits.model.instance import Instance
+from kvisits.model.schedule import Schedule, steady_tasks
+from kvisits.values import brief, for_each_task, fraction, is_list, number_text
+
+Certificate: TypeAlias = dict[str, Any]
+
+MAX_LOAD = 10**18  # of all staggered tasks together
+MAX_WEIGHTS = 10_000
+MAX_WEIGHT_RATIO = 10**12
+MAX_WEIGHT_DIGITS = 40  # of a numerator or a denominator
+
+
+class Status(StrEnum):
+    """A verdict. Each compares equal to its lower-case name."""
+
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `solve` or `plan` found.
+
+    `schedule` has one task index a slot, repeated for as long as a visit lasts; forever, it is one cycle.
+    `offsets` is each task's first start, from 0, if every task keeps its period exactly. A cycle that is too
+    long to write out then has no `schedule`.
+    `certificate` proves a no or the `length_bound`, in the JSON form that `verify` reads. `reason` says why
+    there is no schedule, or why a plan has no exact periods.
+    `error_probability` is set only on a no from the randomized method, which is not a proof.
+
+    With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
+    cycles. No cycle is shorter than `length_bound`, which is set under `max_length` or `shortest`.
+    `question` is the name of the function that gave the result.
+    """
+
+    instance: Instance
+    status: Status
+    method: str
+    schedule: Schedule | None = None
+    certificate: Certificate | None = None
+    reason: str = ""
+    seconds: float = 0.0
+    error_probability: float | None = None
+    max_length: int | None = None
+    any_length: Status | None = None
+    length_bound: int | None = None
+    offsets: tuple[int, ...] | None = None
+    question: str = field(default="solve", kw_only=True, compare=False, repr=False)
+
+    @property
+    def proved_shortest(self) -> bool:
+        """Whether the cycle is proved to be a shortest one."""
+        return self.length_bound is not None and self.length == self.length_bound
+
+    @property
+    def length(self) -> int | None:
+        """The slots of the schedule or cycle, even if it is not written out; None without one."""
+        if self.schedule is not None:
+            return len(self.schedule)
+        return None if self.offsets is None else math.lcm(*np.unique(self.instance.periods).tolist())
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict for each task, in the order given, with its `name`, `resource`, `period` and `offset`.
+
+        See docs/output.md. Times are seconds if a slot has a length, and otherwise slots.
+        """
+        instance, size = self.instance, len(self.instance)
+        periods = instance.periods.tolist()
+        offsets: list[Any] = [*(self.offsets or ()), *[None] * size][:size]
+        if self.offsets is None and self.schedule is not None:
+            for task, first, gap in steady_tasks(instance, np.asarray(self.schedule)):
+                offsets[task], periods[task] = first, gap or periods[task]
+        if instance.timing:
+            top, bottom = instance.timing.slot.as_integer_ratio()
+            periods = [period * top / bottom for period in periods]
+            offsets = [None if offset is None else offset * top / bottom for offset in offsets]
+        return [
+            {"name": instance.label(task), "resource": None, "period": period, "offset": offset}
+            for task, (period, offset) in enumerate(zip(periods, offsets, strict=True))
+        ]
+
+    def __str__(self) -> str:
+        verdict = f"probably {self.status}" if self.error_probability else self.status
+        if self.schedule is None:
+            found = self.reason if self.offsets is None else f"offsets {brief(np.array(self.offsets))}"
+            return f"{verdict} ({self.method}): {found}"
+        return f"{verdict} ({self.method}): {len(self.schedule):,} slots, {self.schedule}"
+
+    def _repr_svg_(self) -> str | None:
+        return PICTURE["svg"](self)
+
+
+@dataclass(frozen=True)
+class Staggered(Result):
+    """What `stagger` found: `offsets` at which tasks may share a tick, so there is no schedule.
+
+    `peak` is the sum of the `loads` in the busiest tick, and no offsets bring it below `bound`.
+    Where loads are durations, `load_unit` is the seconds that a load of 1 lasts.
+    """
+
+    loads: tuple[int, ...] = ()
+    peak: int | None = None
+    bound: int | None = None
+    load_unit: Fraction | None = None
+    question: str = field(default="stagger", init=False, repr=False)
+
+    def __str__(self) -> str:
+        proof = "proved least" if self.peak == self.bound else f"at least {self.bound}"
+        return super().__str__() + ("" if self.peak is None else f", peak {self.peak} ({proof})")
+
+
+def staggered_loads(loads: object, size: int) -> tuple[int, ...]:
+    """A valid load for each task, from one for all or a list."""
+    if sum(each := for_each_task(loads, "load", size, 0, "periods").tolist()) > MAX_LOAD:
+        raise InputError(f"the loads add up to more than the limit of {MAX_LOAD:,}")
+    return tuple(each)
+
+
+@dataclass(frozen=True)
+class Covering(Result):
+    """What `cover` found. The instance's `periods` bound each gap from below, and nothing bounds it above."""
+
+    question: str = field(default="cover", init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Balanced(Result):
+    """What `balance` found: a cycle whose greatest weight x gap is `value`, and a `bound` that none is below.
+
+    The instance's deadlines are the longest gaps within the value, and `certificate` proves the bound.
+    """
+
+    weights: tuple[int | Fraction, ...] = ()
+    value: int | Fraction | None = None
+    bound: int | Fraction | None = None
+    question: str = field(default="balance", init=False, repr=False)
+
+    def __str__(self) -> str:
+        if self.value is None or self.bound is None:
+            return super().__str__()
+        proof = "proved least" if self.value == self.bound else f"at least {number_text(self.bound)}"
+        return f"{super().__str__()}, value {number_text(self.value)} ({proof})"
+
+
+def balanced_weights(weights: object) -> tuple[Fraction, ...]:
+    """The weights as exact fractions, if they are valid and within the limits."""
+    if not is_list(weights) or getattr(weights, "ndim", 1) != 1:
+        raise InputError(f"expected a list with one weight an item, not {reprlib.repr(weights)}")
+    listed = list(islice(weights, MAX_WEIGHTS + 1))
+    if not 0 < len(listed) <= MAX_WEIGHTS:
+        raise InputError(f"there must be from 1 to {MAX_WEIGHTS:,} weights")
+    exact = tuple(fraction(weight, f"weight at index {index}") for index, weight in enumerate(listed))
+    for index, weight in enumerate(exact):
+        if max(weight.as_integer_ratio()) > 10**MAX_WEIGHT_DIGITS:
+            raise InputError(f"weight at index {index} has more than the limit of {MAX_WEIGHT_DIGITS} digits")
+    if max(exact) > MAX_WEIGHT_RATIO * min(exact):
+        raise InputError(
+            f"the greatest weight is more than the limit of {MAX_WEIGHT_RATIO:,} times the least"
+        )
+    return exact

@@ -1,0 +1,1 @@
+"""The six questions, for an instance in whole slots. Each takes the limits of `Budget.start` as keywords."""

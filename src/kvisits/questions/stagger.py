@@ -1,0 +1,54 @@
+"""Offsets for tasks that may share a tick, so that no tick is crowded."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kvisits.check import verify
+from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
+from kvisits.errors import InputError
+from kvisits.model import Instance, Staggered, Status, altered
+from kvisits.model.columns import given_gaps_key
+from kvisits.model.instance import with_only
+from kvisits.model.results import staggered_loads
+from kvisits.periodic.spreading import Spreading
+
+MAX_TASKS = 200_000
+MAX_PERIODS = 5_000  # distinct ones
+
+
+def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
+    """The offsets at which the busiest tick is lightest. The loads are the durations by default."""
+    budget = Budget.start(**limits)
+    instance, loads = _exact(tasks), tasks.durations if loads is None else loads
+    weights = staggered_loads(loads, len(instance))
+    result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
+    try:
+        spreading = Spreading(instance.periods, np.array(weights), budget.with_time(0.8))  # and time to check
+        spreading.improve()
+        offsets, peak, bound, method = spreading.result()
+        found = replace(result, method=method, offsets=tuple(offsets.tolist()), peak=peak, bound=bound)
+        found = replace(found, status=Status.FEASIBLE, reason=spreading.shortfall)
+        budget.report("checking")
+        if not (report := verify(found, Budget(expires=budget.expires + CHECK_GRACE).tick)):
+            raise AssertionError(f"kvisits bug: the offsets of method {method} fail: {report.message}")
+    except OutOfBudget as error:
+        found = replace(result, reason=str(error))
+    return replace(found, seconds=time.monotonic() - budget.started)
+
+
+def _exact(tasks: Instance) -> Instance:
+    with_only(tasks, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods")
+    timing, periods, given = tasks.timing, tasks.periods, given_gaps_key(tasks.columns)
+    if timing:  # a time as written stands only beside a period that it rounds to
+        sources = {"given_gaps": given} | dict.fromkeys(["deadlines", "min_gaps"] * tasks.exact, "deadlines")
+        moved = {key: timing.times[source] for key, source in sources.items() if source in timing.times}
+        others = timing.without("deadlines", "durations", "min_gaps", "periods").times
+        timing = replace(timing, times={**others, **moved})
+    exact = {"deadlines": periods, "min_gaps": periods, "given_gaps": tasks.columns.get(given, 0)}
+    instance = altered(tasks, **exact, durations=None, periods=None, timing=timing)
+    if len(periods) > MAX_TASKS or len(np.unique(periods)) > MAX_PERIODS:
+        raise InputError(f"stagger has a limit of {MAX_TASKS:,} tasks and {MAX_PERIODS:,} distinct periods")
+    return instance
