@@ -8,11 +8,11 @@ from kvisits.io.read.flags import ALL_FLAGS, BUS_FLAGS, TABLE_FLAGS, Flags
 from kvisits.io.read.weights import weights_in
 from kvisits.io.text import printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
-from kvisits.model.units import Quantity
+from kvisits.model.units import Quantity, common_divisor, natural_unit
 from kvisits.questions import balance as balancing
 from kvisits.questions import explain as explaining
 from kvisits.questions import solve as solving
-from kvisits.timed import cover_tasks, longest_slot, plan_tasks, stagger_tasks
+from kvisits.timed import Tasks, cover_tasks, longest_slot, plan_tasks, stagger_tasks
 from kvisits.timed.gaps import span_text
 from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
@@ -24,10 +24,17 @@ ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more 
 Keywords = dict[str, Any]
 
 
+def _afresh(tasks: Tasks) -> Tasks:
+    """The tasks, for a question that has no use for their offsets."""
+    if "offsets_in_use" in tasks.columns:
+        note("the offsets in use are not kept: every task is placed anew")
+    return tasks
+
+
 def solve(given: object, keywords: Keywords, options: Keywords) -> Result:
     """`kvisits.solve`, given its `keywords` about the tasks and its `options` for the search."""
     flags = Flags.of(keywords, "solve", ALL_FLAGS)
-    tasks, budget = flags.tasks(given), Budget.start(options["time_limit"])
+    tasks, budget = _afresh(flags.tasks(given)), Budget.start(options["time_limit"])
     result = longest_slot(tasks, **options) if flags.longest else solving.solve(tasks.instance(), **options)
     instance = result.instance
     if instance.timing and instance.visits is None and result.schedule is not None:
@@ -42,7 +49,7 @@ def solve(given: object, keywords: Keywords, options: Keywords) -> Result:
 def plan(given: object, keywords: Keywords, options: Keywords) -> Result:
     """`kvisits.plan`."""
     flags = Flags.of(keywords, "plan", ALL_FLAGS)
-    tasks = flags.tasks(given)
+    tasks = _afresh(flags.tasks(given))
     result = plan_tasks(tasks, longest=bool(flags.longest), **options)
     if result.status == Status.FEASIBLE and tasks.visits is not None and tasks.min_gaps is None:
         note("counted visits follow each other at once; --exact, --tolerance or least gaps space them out")
@@ -54,7 +61,7 @@ def plan(given: object, keywords: Keywords, options: Keywords) -> Result:
 def explain(given: object, keywords: Keywords, options: Keywords) -> explaining.Explanation:
     """`kvisits.explain`. Up to half the time goes to the choice of a slot."""
     flags = Flags.of(keywords, "explain", ALL_FLAGS)
-    tasks, budget = flags.tasks(given), Budget.start(options["time_limit"])
+    tasks, budget = _afresh(flags.tasks(given)), Budget.start(options["time_limit"])
     half: Keywords = options | {"time_limit": budget.remaining() / 2 or 0.01}
     if flags.longest:
         instance = longest_slot(tasks, **half).instance
@@ -83,16 +90,31 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
             f"the busiest tick holds more than its {span_text(result.instance, 1)} of work, so some waits"
             + outcome * (load > 1 + 1e-9)
         )
+    if result.status == Status.FEASIBLE:
+        _note_before(result)
     if result.status == Status.FEASIBLE and tasks.on_can:
         note(ONE_CLOCK)
     return result
+
+
+def _note_before(result: Staggered) -> None:
+    timing = result.instance.timing
+    if "offsets_in_use" in result.instance.columns and result.before is None:
+        note("the peak at the offsets in use could not be found within the limits")
+    elif timing and (offsets := timing.times.get("offsets_in_use")) and offsets.divisor() % timing.slot:
+        finer = common_divisor([offsets.divisor(), timing.slot])
+        tick, slot = span_text(result.instance, 1), str(Quantity.of(finer, natural_unit(finer, "h")))
+        note(
+            f"some offsets in use fall inside a tick of {tick}, and count in that tick; "
+            f"--slot {slot.replace(' ', '')} tells them apart"
+        )
 
 
 def cover(given: object, keywords: Keywords, options: Keywords) -> Covering:
     """`kvisits.cover`."""
     flags = Flags.of(keywords, "cover", ("slot", *TABLE_FLAGS))
     flags.refuse_longest()
-    return cover_tasks(flags.tasks(given, sizes=False), **options)
+    return cover_tasks(_afresh(flags.tasks(given, sizes=False)), **options)
 
 
 def balance(given: object, keywords: Keywords, options: Keywords) -> Balanced:

@@ -47,7 +47,8 @@ def whole_number(value: object, what: str, least: int = 1, most: int = MAX_VALUE
 
 def is_list(value: object) -> TypeGuard[Iterable[Any]]:
     """Whether this has items in an order."""
-    return isinstance(value, Iterable) and not isinstance(value, (str, bytes, Mapping, Set))
+    ordered = isinstance(value, Iterable) and not isinstance(value, (str, bytes, Mapping, Set))
+    return ordered and getattr(value, "ndim", 1) > 0
 
 
 def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VALUE) -> Ints:
@@ -108,9 +109,9 @@ def common_multiple(values: Ints, most: int) -> int | None:
 
 def positive_number(value: object, what: str) -> float:
     """Return `value` as a float above zero; `what` names it in the error."""
-    if isinstance(value, _NO_NUMBERS) or not isinstance(value, Real) or not float(value) > 0:
+    if isinstance(value, _NO_NUMBERS) or not isinstance(value, Real) or value <= 0 or value != value:
         raise InputError(f"{what} is {reprlib.repr(value)}: it must be a number above 0")
-    return float(value)
+    return float(value) if value < 2**1000 else math.inf
 
 
 def fraction(value: object, what: str) -> Fraction:

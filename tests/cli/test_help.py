@@ -51,12 +51,13 @@ def test_help_has_each_routes_methods_with_what_they_can_say(run):
 
 def test_each_column_that_help_names_is_read(run):
     titles = [term.split(", ") for term in section(run("solve", "--help").out, "Columns")]
-    assert len(titles) == len(table_columns()[1]) == 6
+    assert len(titles) == len(table_columns()[1]) == 7
     for turn in range(3):
-        name, deadline, duration, gap, visits, size = (own[turn % len(own)] for own in titles)
+        name, deadline, duration, gap, visits, offset, size = (own[turn % len(own)] for own in titles)
         table = f"{name},{deadline},{duration},{gap},{visits}\na,9,2,4,3\n"
         instance = run("solve", "--json", stdin=table).json["instance"]
         assert instance == {"deadlines": [9], "visits": 3, "durations": [2], "min_gaps": [4], "names": ["a"]}
+        assert run("stagger", "--json", stdin=f"{deadline},{offset}\n4,1\n4,2\n").json["before"] == 1
         table = f"{name},{deadline},{size}\na,1 s,8\n"
         sized = run("solve", "--json", "--bus", "serial", "--bitrate", 8000, "--slot", "1ms", stdin=table)
         assert sized.json["instance"]["durations"] == [10]

@@ -1,5 +1,6 @@
 import csv
 import json
+import random
 import subprocess
 from pathlib import Path
 
@@ -95,3 +96,48 @@ def test_the_picture_shows_before_and_after(run, periods, shown):
 def test_bad_input_is_refused(run, arguments, message):
     code, out, err = run("stagger", *arguments.split())
     assert (code, out) == (2, "") and message in err
+
+
+def test_before_is_the_peak_at_the_offsets_in_use(run):
+    rng = random.Random(3)
+    for _ in range(40):
+        periods = rng.choices([2, 3, 4, 6, 12], k=rng.randint(2, 6))
+        rows = [(p, rng.choice(["", rng.randrange(2 * p)]), rng.randint(1, 5)) for p in periods] + [(4, 1, 1)]
+        table = "period,offset,load\n" + "".join(f"{p},{o},{load}\n" for p, o, load in rows)
+        peak = max(sum(load for p, o, load in rows if (tick - (o or 0)) % p == 0) for tick in range(12))
+        assert run("stagger", "--json", stdin=table).json["before"] == peak
+    assert f"before:   {peak}, with the offsets in use" in run("stagger", "-o", "r.json", stdin=table).out
+    assert run("check", "r.json").code == 0
+    false = json.loads(Path("r.json").read_text()) | {"before": peak + 1}
+    assert "do not have a peak of" in run("check", stdin=json.dumps(false)).out
+
+
+def test_start_delays_are_the_offsets_in_use(run, examples):
+    first = run("stagger", "vehicle.dbc", "-o", "out.dbc", "--json").json
+    again = run("stagger", "out.dbc", "--json", "-o", "out.svg").json
+    assert (again["before"], again["instance"]["offsets_in_use"]) == (first["peak"], first["offsets"])
+    assert "The offsets in use: a peak of" in Path("out.svg").read_text()
+    assert "the offsets in use are not kept" in run("plan", "out.dbc").err
+
+
+def test_offsets_inside_a_tick_get_a_note(run):
+    table = "period (ms),start delay (ms)\n10,0\n10,2.5\n20,\n"
+    done = run("stagger", stdin=table)
+    assert "before:   3, with the offsets in use, and 0 for 1 task without one" in done.out
+    assert "--slot 2.5ms tells them apart" in done.err
+    assert run("stagger", "--slot", "2.5ms", stdin=table).err == ""
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "name,period (ms),offset\na,10,3\nb,10,4\n",
+        "name,period,offset\na,10,-40\nb,10,0.5\n",
+        "name,period (ms),offset (degC)\na,10,3\nb,10,4\n",
+        "message,signal,cycle time,offset\nm,a,10,1\nm,b,10,1\nn,c,10,2\n",
+        "message,signal,cycle time (ms),offset (ms)\nm,a,10,1\nm,b,10,2\nn,c,10,2\n",
+    ],
+)
+def test_an_offset_that_is_no_start_is_not_used(run, table):
+    done = run("stagger", stdin=table)
+    assert done.code == 0 and "with all offsets 0" in done.out and "not used: " in done.err

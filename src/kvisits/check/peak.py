@@ -14,7 +14,7 @@ import numpy as np
 
 from kvisits.check.fields import demand
 from kvisits.check.overload import density_excess
-from kvisits.model import Staggered
+from kvisits.model import Instance, Staggered
 from kvisits.model.results import staggered_loads
 from kvisits.values import Ints
 
@@ -32,6 +32,12 @@ def check_load(result: Staggered, tick: Callable[[], None]) -> str:
     loads = [load * top for load in staggered_loads(result.loads, len(instance))]
     demand(density_excess(periods, loads, tick) > 0, "the load is at most 100%")
     return "the load is above 100%, whatever the offsets"
+
+
+def offsets_before(instance: Instance) -> list[int] | None:
+    """The offsets in use within their periods, with 0 for a task that has none; None if none has."""
+    offsets = instance.columns.get("offsets_in_use")
+    return None if offsets is None else list(np.maximum(offsets, 0) % instance.periods)
 
 
 def busiest(

@@ -8,7 +8,7 @@ from kvisits.check.certificate import check_certificate, is_of_lengths, proved_l
 from kvisits.check.covering import check_no_covering
 from kvisits.check.fields import Rejected, demand
 from kvisits.check.offsets import offsets_fault, range_fault
-from kvisits.check.peak import busiest, check_load
+from kvisits.check.peak import busiest, check_load, offsets_before
 from kvisits.check.schedule import covering_fault, first_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
@@ -117,6 +117,10 @@ def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
         return Report(False, f"the busiest tick has a load of {peak:,}, not {result.peak}")
     if result.bound is not None and result.bound > peak:
         return Report(False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}")
+    if result.before is not None:
+        in_use = offsets_before(instance)
+        if in_use is None or result.before != busiest(instance.periods, result.loads, in_use, tick):
+            return Report(False, f"the offsets in use do not have a peak of {result.before}")
     return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
 
 

@@ -24,7 +24,7 @@ from kvisits.io.text import counted, printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.timed.gaps import span_text
 from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
-from kvisits.timed.staggering import bus_load, load_percent, load_text
+from kvisits.timed.staggering import before, bus_load, load_percent, load_text
 from kvisits.timed.tasks import Tasks
 from kvisits.values import number_text
 
@@ -90,12 +90,13 @@ def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Itera
     shown["clock"] = _CLOCK * tasks.on_can
     loads, by_count = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
     mean = float((loads / instance.periods).sum())
+    earlier, start = before(result)
     what = counted(peak, "task") if by_count else f"a load of {load_text(result, peak)}"
     proof = "the least possible" if peak == bound else "not proved least"
     yield f"feasible: the busiest tick has {what}, {proof}"
     yield from fact_lines(
         {
-            "before": f"{load_text(result, sum(result.loads))}, with all offsets 0",
+            "before": f"{load_text(result, earlier)}, with {start}",
             "peak": load_text(result, peak),
             "bound": load_text(result, bound)
             + (", which the peak meets" if peak == bound else f", {1 - bound / peak:.2%} below the peak"),

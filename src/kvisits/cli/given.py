@@ -127,6 +127,7 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
         ("duration, wcet, airtime", "How long a visit lasts."),
         ("min gap, inhibit time", "The least gap from start to start."),
         ("visits, repeats", "How many times to serve the task; forever without this column."),
+        ("offset, start delay", "The offset in use, which stagger compares its own with."),
         ("size (bytes), dlc", "What --bitrate turns into a duration."),
     ]
 

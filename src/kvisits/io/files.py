@@ -29,7 +29,7 @@ def note(message: str) -> None:
     """Tell the user how something was read."""
     if (notes := _NOTES.get()) is None:
         frame, level = sys._getframe(), 1  # the warning points at the caller's own line
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("kvisits."):
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(("kvisits.", "contextlib")):
             frame, level = frame.f_back, level + 1
         warnings.warn(message, InputNote, stacklevel=level)
     else:
@@ -61,7 +61,9 @@ def unreadable() -> Iterator[None]:
     """Report a file that cannot be opened as bad input."""
     try:
         yield
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+    except OSError as error:
+        if error.filename is None:
+            raise
         raise InputError(f"{error.filename}: {error.strerror}") from None
 
 

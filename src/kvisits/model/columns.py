@@ -3,7 +3,7 @@
 Reading, validation, copies, subsets, rounding, scaling, writing and the format version all go by COLUMNS.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from fractions import Fraction
 from types import NoneType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -14,7 +14,7 @@ from kvisits.errors import InputError
 from kvisits.model import titles
 from kvisits.model.times import Rounding, Times, down, nearest, up
 from kvisits.model.titles import Role
-from kvisits.values import Ints, for_each_task
+from kvisits.values import Ints, for_each_task, is_list
 
 T = TypeVar("T")
 Features: TypeAlias = frozenset[str]  # of an instance, in words: what a method must keep to say yes
@@ -46,8 +46,8 @@ class TaskColumn(NamedTuple):
 
     @property
     def role(self) -> str:
-        """Its name for --column, which is the first of its usual titles; "" if no table has it."""
-        return self.titles.words[0] if self.titles else ""
+        """Its name for --column: its first usual title, or its noun; "" if no table has it."""
+        return (*self.titles.words, self.noun)[0] if self.titles else ""
 
     def checked(self, values: Any, size: int) -> Any:
         """The valid values of so many tasks, as a read-only array or, for text, a tuple."""
@@ -60,7 +60,7 @@ class TaskColumn(NamedTuple):
         return self.checked(np.where([value is None for value in values], self.empty, filled), size)
 
     def _texts(self, values: Any, size: int) -> tuple[str, ...]:
-        if not isinstance(values, list | tuple | np.ndarray) or len(values) != size:
+        if not is_list(values) or not isinstance(values, Sized) or len(values) != size:
             raise InputError(f"{self.key} must be a list of {size} strings, one for each task")
         for index, text in enumerate(values):
             if not isinstance(text, str) or not (text or self.empty):
@@ -100,6 +100,7 @@ _ROWS = (
     ),
     TaskColumn("periods", "period", TIME, None, nearest, beside="min_gaps", version=2),
     TaskColumn("given_gaps", "least gap", TIME, None, up, least=0, binds=False, beside="min_gaps"),
+    TaskColumn("offsets_in_use", "offset", TIME, titles.OFFSET, least=0, empty=EMPTY, binds=False),
     TaskColumn("names", "name", TEXT, titles.NAME, binds=False),
 )
 COLUMNS = {column.key: column for column in _ROWS}

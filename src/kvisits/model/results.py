@@ -114,12 +114,14 @@ class Staggered(Result):
 
     `peak` is the sum of the `loads` in the busiest tick, and no offsets bring it below `bound`.
     Where loads are durations, `load_unit` is the seconds that a load of 1 lasts.
+    `before` is the peak at the offsets in use, if the tasks have any; one without an offset counts at 0.
     """
 
     loads: tuple[int, ...] = ()
     peak: int | None = None
     bound: int | None = None
     load_unit: Fraction | None = None
+    before: int | None = None
     question: str = field(default="stagger", init=False, repr=False)
 
     def __str__(self) -> str:

@@ -56,6 +56,7 @@ VISITS = Role(
     last=r"(n|num|nr|nr of|total) ?visits|(visits?|repeats?|repetitions?) ?counts?",
     words=("visits", "repeats", "repetitions"),
 )
+OFFSET = Role(r"(start |release |initial )?offsets?( in use)?|(gen ?msg ?)?start ?delay( ?time)?", spare=True)
 DURATION = Role(
     r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",
     r".*\bduration\b.*",

@@ -1,12 +1,14 @@
 """Offsets for tasks that may share a tick, so that no tick is crowded."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kvisits.check import verify
+from kvisits.check.peak import busiest, offsets_before
 from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status, altered
@@ -25,6 +27,10 @@ def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
     instance, loads = _exact(tasks), tasks.durations if loads is None else loads
     weights = staggered_loads(loads, len(instance))
     result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
+    before = None
+    with suppress(OutOfBudget):
+        if (in_use := offsets_before(instance)) is not None:
+            before = busiest(instance.periods, weights, in_use, budget.with_time(0.2).tick)
     try:
         spreading = Spreading(instance.periods, np.array(weights), budget.with_time(0.8))  # and time to check
         spreading.improve()
@@ -36,7 +42,7 @@ def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
             raise AssertionError(f"kvisits bug: the offsets of method {method} fail: {report.message}")
     except OutOfBudget as error:
         found = replace(result, reason=str(error))
-    return replace(found, seconds=time.monotonic() - budget.started)
+    return replace(found, before=before, seconds=time.monotonic() - budget.started)
 
 
 def _exact(tasks: Instance) -> Instance:

@@ -9,6 +9,7 @@ from typing import Any
 from kvisits.check import verify
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status
+from kvisits.model.columns import EMPTY
 from kvisits.model.times import Times, down
 from kvisits.model.units import SECONDS, Quantity, common_divisor, natural_unit, show_time
 from kvisits.questions.stagger import stagger
@@ -89,6 +90,15 @@ def load_text(result: Staggered, load: int | Fraction) -> str:
     if result.load_unit is None:
         return f"{load:,}"
     return show_time(load * result.load_unit, load_time_unit(result))
+
+
+def before(result: Staggered) -> tuple[int, str]:
+    """The peak that staggering started from, and at which offsets."""
+    if result.before is None:
+        return sum(result.loads), "all offsets 0"
+    new = int((result.instance.columns["offsets_in_use"] == EMPTY).sum())
+    others = f", and 0 for {new:,} task{'s' * (new > 1)} without one"
+    return result.before, "the offsets in use" + others * bool(new)
 
 
 def load_time_unit(result: Staggered) -> str:

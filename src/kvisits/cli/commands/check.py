@@ -14,8 +14,8 @@ from kvisits.cli.options import options
 from kvisits.cli.output import Json
 from kvisits.cli.progress import progress
 from kvisits.errors import InputError
-from kvisits.io.files import located
-from kvisits.io.read import logged, schedules, tables
+from kvisits.io.files import located, note
+from kvisits.io.read import logged, schedules
 from kvisits.io.read.evidence import check_batch, check_saved, is_batch, is_saved
 from kvisits.io.read.flags import tasks_in
 from kvisits.io.read.ldf import for_table, is_lin
@@ -96,6 +96,8 @@ def command(
     if schedule is not None and given.durations is None:
         tasks = for_table(tasks, schedule, given.table)
     tasks = given.applied(tasks, quiet=True)
+    if "offsets_in_use" in tasks.columns and source != schedule:
+        note("the offsets in use are not checked")
     if trace is not None:
         tasks = as_logged(tasks)
     with progress() as report:
@@ -116,7 +118,7 @@ def _shared_out(given: Given, audited: str | None, roles: dict[str, Any]) -> tup
     """
     if audited is None:
         return given, {}
-    shared = roles.keys() - tables.ROLES.keys()  # `id` is that of the tasks, and `task` picks the log's
+    shared = roles.keys() - {"id"}  # that is of the tasks, and `task` picks the log's
     columns = {role: title for role, title in given.columns().items() if role.strip().lower() in shared}
     own = [text for text in given.column or () if text.partition("=")[0] not in columns]
     sheets = list(given.sheet or ())

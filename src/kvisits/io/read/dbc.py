@@ -15,11 +15,12 @@ from kvisits.io.read.options import Reading
 from kvisits.io.read.sendtypes import Sent, send_notes, sent
 from kvisits.io.text import counted, line_at, some
 from kvisits.model.times import Times
-from kvisits.model.units import parse_amount
+from kvisits.model.units import Quantity, parse_amount
 from kvisits.timed.links import Frame, Link
 from kvisits.timed.tasks import BusFile, FrameKind, Tasks
 
 MAX_DBC_BYTES = 16 << 20
+START_DELAY = "GenMsgStartDelayTime"
 
 # Signals are most of a large database and of its time to parse, and cantools refuses some that other tools
 # take. So what says nothing about time is emptied, if it is plainly sound.
@@ -124,8 +125,23 @@ def dbc_tasks(data: bytes, reading: Reading) -> Tasks:
     if notes:
         note("; ".join(notes))
     kinds = [FrameKind(_is_j1939(found, frame), own is Sent.ALSO_ON_EVENTS) for frame, own in sends.items()]
-    tasks = Tasks(Times(periods), names=_names(cyclic), ids=ids, origin=BusFile("dbc", data), kinds=kinds)
+    columns = {"names": _names(cyclic), "offsets_in_use": _start_delays(found, cyclic)}
+    tasks = Tasks(Times(periods), **columns, ids=ids, origin=BusFile("dbc", data), kinds=kinds)
     return tasks if reading.link is None else _timed(tasks, cyclic, found, reading.link)
+
+
+def _start_delays(found: Any, frames: list[Any]) -> Any:
+    """Each frame's, if any has one. A default of 0 is none: that frame has not been given an offset."""
+    delays: list[Quantity | None] = []
+    for frame in frames:
+        text = _attribute(found, frame, START_DELAY)
+        try:
+            delay = parse_amount(f"{text or 0} ms", zero=True)
+        except InputError:
+            note(f"the start delays are not read, as that of {frame.name} is {text[:60]!r}")
+            return None
+        delays.append(delay if delay.value or START_DELAY in frame.dbc.attributes else None)
+    return Times(delays) if any(delays) else None
 
 
 def _names(frames: list[Any]) -> list[str]:

@@ -141,6 +141,7 @@ class Flags:
         flags: dict[str, Any] = {"sizes": self.durations is None, "ids": False} | more
         return found._replace(**flags)
 
+    @unreadable()
     def read(self, given: Any, **more: bool) -> Any:
         """The tasks in a question's first argument, or a file's JSON as `read_content` gives it.
 
@@ -148,8 +149,7 @@ class Flags:
         """
         reading = self.reading(**more)
         if is_path(given):
-            with unreadable():
-                return read_content(given, reading)
+            return read_content(given, reading)
         given = list(given) if isinstance(given, Iterator) else given
         if grid := grid_of(given):
             refuse_sheet(reading.sheet)
@@ -159,6 +159,8 @@ class Flags:
         tasks = tasks if isinstance(tasks, Tasks) else Tasks(given)
         lists = {key: own for key, own in tasks.columns.items() if key in TIMED and is_list(own)}
         lists["deadlines"] = tasks.deadlines
+        if not isinstance(tasks.slot, Quantity | None):
+            tasks = replace(tasks, slot=parse_time(cell(tasks.slot)))
         return on_bus(replace(tasks, **{key: listed(own, TIMED[key]) for key, own in lists.items()}), reading)
 
     def tasks(self, given: Any, **more: bool) -> Tasks:

@@ -14,7 +14,8 @@ from kvisits.model.titles import DURATION, VISITS
 from kvisits.model.units import SLOTS, unit_named
 
 _NUMBERS = {key: own.titles for key, own in COLUMNS.items() if own.titles and own.unit != TEXT}
-_TITLES = {key: f"{role.titles}|{role.last}" for key, role in _NUMBERS.items()} | {"names": r"(task ?)?name"}
+_TITLES = {key: f"{role.titles}|{role.last}" for key, role in _NUMBERS.items() if not role.spare}
+_TITLES["names"] = r"(task ?)?name"
 _KEYS = (*_TITLES, "tasks", "slot", "problem")
 
 

@@ -1,7 +1,7 @@
 """Communication matrices: a row a signal, under a frame whose name repeats or is left blank."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from kvisits.errors import InputError
@@ -57,6 +57,8 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
     size = kept.get("size")
     if size and "signal" in columns and not (_titled(size, SIZE.titles) or "byte" in size.title.lower()):
         del kept["size"]  # a bare length is the signal's
+    if "signal" in columns and (offset := kept.get("offset")) and not _is_of_frames(offset, frames.values()):
+        del kept["offset"]
     kept |= {role: replace(kept[role], units=None) for role in kept.keys() & {"id", "size", "dlc", "format"}}
     named = columns.get("name", key)
     rivals = [
@@ -70,6 +72,12 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
     return merged, [f"{rows:,} rows are read as {counted(len(frames), 'frame')}, by {key.title!r}"] * (
         rows > len(frames)
     )
+
+
+def _is_of_frames(offset: Column, frames: Iterable[list[int]]) -> bool:
+    """Whether these are times, one a frame, and not the offsets by which signals are scaled."""
+    distinct = ({offset.cells[index].strip() for index in rows} - {""} for rows in frames)
+    return bool(read_title(offset.title)[1] or offset.has_units()) and max(map(len, distinct)) <= 1
 
 
 def _titled(column: Column, pattern: str) -> bool:

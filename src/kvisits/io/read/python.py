@@ -39,9 +39,7 @@ def cell(value: object) -> str:
         return _time(value.to_timedelta64() if hasattr(value, "to_timedelta64") else np.timedelta64(value))
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{float(str(value)):.15g}"
-    if isinstance(value, int) and value.bit_length() > 10_000:
-        raise InputError("a number has too many digits")
-    return "|".join(map(cell, value)) if is_list(value) and getattr(value, "ndim", 1) > 0 else str(value)
+    return "|".join(map(cell, value)) if is_list(value) else str(value)
 
 
 def _time(value: np.timedelta64) -> str:

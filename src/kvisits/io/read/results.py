@@ -138,7 +138,8 @@ def result_from_json(data: Any) -> Result:
 
 
 def _peak_from_json(data: dict[str, Any], instance: Instance) -> dict[str, Any]:
-    keys = (key for key in ("peak", "bound") if data.get(key) is not None)
+    known = ["peak", "bound"] + ["before"] * ("offsets_in_use" in instance.columns)
+    keys = (key for key in known if data.get(key) is not None)
     peaks = {key: whole_number(data[key], f"'{key}'", least=0) for key in keys}
     return peaks | loads_from_json(data, len(instance))
 

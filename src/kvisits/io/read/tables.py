@@ -58,19 +58,28 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     picks = reading.picks(roles)
     columns = _task_rows(find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), picks)
     note_choices(columns)
-    columns |= {role: _with_units(columns[role]) for role in _TIMED if role in columns}
-    _note_unused(columns, reading)
     found: dict[str, Any] = {"loads": columns["load"].parse(_load) if "load" in columns else None}
+    remarks = []
     for key, own in COLUMNS.items():
-        if own.role in columns:
-            read: Callable[..., Any] = _READERS.get(key) or partial(_optional, own)
+        if own.role not in columns:
+            continue
+        read: Callable[..., Any] = _READERS.get(key) or partial(_optional, own)
+        try:
+            if own.unit == TIME:
+                columns[own.role] = _with_units(columns[own.role])
             found[key] = read(columns[own.role], found.get("deadlines"))
+        except InputError as error:
+            if not ROLES[own.role].spare or own.role in picks:
+                raise
+            del columns[own.role]  # its title may mean something else, as a signal has an offset too
+            remarks.append(str(error))
+    _note_unused(columns, reading, remarks)
     tasks, size, link = Tasks(**found), columns.get("dlc") or columns.get("size"), reading.link
     tasks = frames.identified(tasks, columns)
     return frames.sized(tasks, size, link, columns) if size and link else tasks
 
 
-def _note_unused(columns: dict[str, Column], reading: Reading) -> None:
+def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str]) -> None:
     size = columns.get("dlc") or columns.get("size")
     unused = {"frame", "signal"} | (set() if reading.link else {"dlc", "size", "brs", "fdf"})
     if not reading.link and not (reading.ids and columns.keys() & {"id", "pgn"}):
@@ -81,9 +90,9 @@ def _note_unused(columns: dict[str, Column], reading: Reading) -> None:
     used += [units for role in _TIMED if role in columns and (units := columns[role].units)]
     if size and not reading.link and not reading.cluster and reading.sizes:
         hint = f"the column {size.title!r} is not used without a bit rate, such as --bitrate 500k"
-        note_unused([*used, size], hint)
+        note_unused([*used, size], *remarks, hint)
     else:
-        note_unused(used)
+        note_unused(used, *remarks)
 
 
 def _task_rows(columns: dict[str, Column], picks: Mapping[str, str]) -> dict[str, Column]:

@@ -61,11 +61,11 @@ def read_weights(
     return _file(source, Reading.of(columns=columns, sheet=sheet, encoding=encoding))
 
 
+@unreadable()
 def weights_in(given: Any, reading: Reading) -> Weights:
     """The weights in the first argument of `balance`."""
     if is_path(given):
-        with unreadable():
-            return _file(given, reading)
+        return _file(given, reading)
     given = list(islice(given, MAX_WEIGHTS + 1)) if isinstance(given, Iterator) else given
     if grid := grid_of(given):
         refuse_sheet(reading.sheet)

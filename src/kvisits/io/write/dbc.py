@@ -8,7 +8,7 @@ import re
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.read.dbc import database, identifier, with_plain_quotes
+from kvisits.io.read.dbc import START_DELAY, database, identifier, with_plain_quotes
 from kvisits.io.read.decoding import Verbatim
 from kvisits.io.read.frames import FrameId, frame_id
 from kvisits.model import Result
@@ -16,7 +16,6 @@ from kvisits.model.times import Times
 from kvisits.model.units import SECONDS
 from kvisits.timed.tasks import Tasks
 
-ATTRIBUTE = "GenMsgStartDelayTime"
 MILLISECOND = SECONDS["ms"]
 
 _STRING = r'"(?:\\"|[^"])*+"'
@@ -36,7 +35,7 @@ def with_start_delays(result: Result, tasks: Tasks) -> bytes:
     delays, file = _delays(result, tasks), Verbatim.of(tasks.origin.data)
     text = Verbatim.of(with_plain_quotes(tasks.origin.data)).text  # as long as the file's own
     statements = [match for match in _STATEMENTS.finditer(text) if match["kind"]]
-    ours = [match for match in statements if match["name"] == ATTRIBUTE]
+    ours = [match for match in statements if match["name"] == START_DELAY]
     ends = {match["kind"]: match.end() for match in statements}
     edits: list[Edit] = []
 
@@ -47,9 +46,9 @@ def with_start_delays(result: Result, tasks: Tasks) -> bytes:
     if definition := next((match for match in ours if match["kind"] == "BA_DEF_"), None):
         edits += _widened(definition, min(delays.values()), max(delays.values()))
     else:
-        append(f'BA_DEF_ BO_ "{ATTRIBUTE}" INT 0 {max(65535, *delays.values())};', "BA_DEF_")
+        append(f'BA_DEF_ BO_ "{START_DELAY}" INT 0 {max(65535, *delays.values())};', "BA_DEF_")
     if not any(match["kind"] == "BA_DEF_DEF_" for match in ours):
-        append(f'BA_DEF_DEF_ "{ATTRIBUTE}" 0;', "BA_DEF_", "BA_DEF_DEF_")
+        append(f'BA_DEF_DEF_ "{START_DELAY}" 0;', "BA_DEF_", "BA_DEF_DEF_")
     missing = dict(delays)
     for match in ours:
         value = _VALUE.fullmatch(file.text, *match.span("rest")) if match["kind"] == "BA_" else None
@@ -57,7 +56,7 @@ def with_start_delays(result: Result, tasks: Tasks) -> bytes:
             edits.append((*value.span("value"), str(delays[own])))
             missing.pop(own, None)
     for own, delay in missing.items():
-        line = f'BA_ "{ATTRIBUTE}" BO_ {own.number | own.extended << 31} {delay};'
+        line = f'BA_ "{START_DELAY}" BO_ {own.number | own.extended << 31} {delay};'
         append(line, "BA_DEF_", "BA_DEF_DEF_", "BA_")
     data = file.edited(edits)
     _confirm(data, delays)
@@ -92,12 +91,12 @@ def _widened(definition: re.Match[str], least: int, most: int) -> list[Edit]:
     """What makes the attribute's range hold these values. A range of 0 to 0 holds all."""
     bounds = _RANGE.fullmatch(definition.string, *definition.span("rest"))
     if bounds is None or (definition["owner"] or "").strip() != "BO_":
-        raise InputError(f"the database defines {ATTRIBUTE}, but not as a number for each frame")
+        raise InputError(f"the database defines {START_DELAY}, but not as a number for each frame")
     low, high = float(bounds["low"]), float(bounds["high"])
     if low == high == 0 or low <= least <= most <= high:
         return []
     ends = str(least) if least < low else bounds["low"], str(most) if most > high else bounds["high"]
-    note(f"the range of {ATTRIBUTE} is widened to hold the offsets: it is now {ends[0]} to {ends[1]}")
+    note(f"the range of {START_DELAY} is widened to hold the offsets: it is now {ends[0]} to {ends[1]}")
     return [(bounds.start("low"), bounds.end("high"), " ".join(ends))]
 
 
@@ -105,7 +104,7 @@ def _confirm(data: bytes, delays: dict[FrameId, int]) -> None:
     found = {
         identifier(frame): attribute.value
         for frame in database(data)[0].messages
-        if (attribute := frame.dbc.attributes.get(ATTRIBUTE))
+        if (attribute := frame.dbc.attributes.get(START_DELAY))
     }
     if not delays.items() <= found.items():
         raise InputError("the start delays do not read back from this database: save them as .csv")

@@ -1,17 +1,19 @@
-"""The load of each tick, with all offsets 0 and with the offsets found."""
+"""The load of each tick, before and after staggering."""
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from kvisits.check.peak import offsets_before
 from kvisits.drawing import BLUE, GREY, RED, new_figure
 from kvisits.io.text import counted
 from kvisits.model import Staggered
 from kvisits.model.units import SECONDS
 from kvisits.timed.gaps import span_text
-from kvisits.timed.staggering import load_text, load_time_unit
+from kvisits.timed.staggering import before, load_text, load_time_unit
 from kvisits.values import Ints, common_multiple
 
 MAX_TICKS = 1_000_000
@@ -36,8 +38,9 @@ def loads_figure(result: Staggered) -> Any:
         if result.peak == result.bound
         else f"at least {load_text(result, result.bound or 0)}"
     )
+    earlier, start = before(result)
     titles = (
-        f"All offsets 0: a peak of {load_text(result, sum(result.loads))}",
+        f"{start.partition(',')[0].capitalize()}: a peak of {load_text(result, earlier)}",
         f"Staggered: a peak of {load_text(result, result.peak or 0)}, {proof}",
     )
     unit = (
@@ -47,7 +50,10 @@ def loads_figure(result: Staggered) -> Any:
         if max(result.loads) > 1
         else "tasks"
     )
-    both = (0,) * len(instance), result.offsets or ()
+    both = (
+        (result.before is not None and offsets_before(instance)) or [0] * len(instance),
+        result.offsets or (),
+    )
     for axes, title, offsets, color in zip(charts, titles, both, (GREY, BLUE), strict=True):
         tops = np.maximum.reduceat(_tick_loads(result, offsets, ticks), edges[:-1]) * height
         axes.stairs(tops, edges * width, fill=True, color=color, linewidth=0)
@@ -72,7 +78,7 @@ def loads_figure(result: Staggered) -> Any:
     return figure
 
 
-def _tick_loads(result: Staggered, offsets: tuple[int, ...], ticks: int) -> Ints:
+def _tick_loads(result: Staggered, offsets: Sequence[int], ticks: int) -> Ints:
     loads, totals = np.zeros(ticks, np.int64), Counter[tuple[int, int]]()
     for period, offset, load in zip(result.instance.periods.tolist(), offsets, result.loads, strict=True):
         totals[period, offset] += load

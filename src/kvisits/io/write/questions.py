@@ -42,6 +42,7 @@ def _peak_fields(result: Staggered) -> dict[str, Any]:
         "peak": result.peak,
         "bound": result.bound,
         "peak_at_zero": sum(result.loads),
+        **({} if result.before is None else {"before": result.before}),
         "loads": list(result.loads),
         "load_unit": result.load_unit and str(Quantity(result.load_unit, "s")),
         "rows": result.rows,
