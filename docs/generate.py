@@ -28,7 +28,7 @@ FIRST = ("solve", "plan", "stagger", "balance", "cover", "explain", "verify", "I
 HELPERS = {  # members that serve the package itself, and are not offered
     *("unit_durations", "spaced", "own_periods", "of_visits", "of_offsets", "in_seconds", "come_from"),
     *("check_windows", "counts", "triples", "read_solution", "fault"),
-    *("columns", "features", "times", "on_can", "without"),
+    *("columns", "features", "times", "on_can", "checked"),
 }
 OPENING = """# Python API
 

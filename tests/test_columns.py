@@ -1,7 +1,7 @@
 """Each row of the table of columns is read, copied, rounded, scaled and saved without code of its own."""
 
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fractions import Fraction
 from itertools import product
 from math import ceil, floor
@@ -95,6 +95,7 @@ def test_a_timing_keeps_numbers_and_shows_text():
     assert timing.times == {"deadlines": Times.read(["100ms", "10Hz"])}
     assert (timing.deadlines, timing.durations) == (("100 ms", "10 Hz"), None)
     assert replace(timing, slot_bound=timing.slot).deadlines == timing.deadlines
+    assert replace(timing, deadlines=None).times == {} and asdict(timing)["deadlines"] == timing.deadlines
     assert timing == replace(timing) != replace(timing, deadlines=("1 s", "10 Hz"))
 
 

@@ -27,6 +27,7 @@ from kvisits.values import whole_numbers
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Keywords: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[str], None] | None
 
 _LIMITS = "time_limit", "memory_limit", "seed", "workers", "progress"
@@ -105,12 +106,8 @@ def solve(
         InputError: if an argument is invalid.
     """
     options = _options(locals(), "method", "certify", "max_length", "shortest")
-    if not flags and _is_plain(deadlines, visits, durations, min_gaps):
-        return solving.solve(as_instance(deadlines, visits, durations, min_gaps), **options)
-    import kvisits.asking as asking
-
-    flags.update(visits=visits, durations=durations, min_gaps=min_gaps)
-    return asking.solve(deadlines, flags, options)
+    lists = {"visits": visits, "durations": durations, "min_gaps": min_gaps}
+    return _ask(solving.solve, deadlines, lists, flags, options)
 
 
 @_public
@@ -137,11 +134,7 @@ def plan(
     and are otherwise simply solved.
     """
     options = _options(locals(), "certify", "max_length")
-    if not flags and _is_plain(deadlines, durations, min_gaps):
-        return planning.plan(as_instance(deadlines, None, durations, min_gaps), **options)
-    import kvisits.asking as asking
-
-    return asking.plan(deadlines, dict(flags, durations=durations, min_gaps=min_gaps), options)
+    return _ask(planning.plan, deadlines, {"durations": durations, "min_gaps": min_gaps}, flags, options)
 
 
 @_public
@@ -164,12 +157,8 @@ def explain(
     not be proved minimal within it is marked. `repairs` and `tightest` cover the 10,000 most urgent tasks.
     """
     options = _options(locals())
-    if not flags and _is_plain(deadlines, visits, durations, min_gaps):
-        return explaining.explain(as_instance(deadlines, visits, durations, min_gaps), **options)
-    import kvisits.asking as asking
-
-    flags.update(visits=visits, durations=durations, min_gaps=min_gaps)
-    return asking.explain(deadlines, flags, options)
+    lists = {"visits": visits, "durations": durations, "min_gaps": min_gaps}
+    return _ask(explaining.explain, deadlines, lists, flags, options)
 
 
 @_public
@@ -217,7 +206,7 @@ def cover(
     a time rounds up. A no comes with a certificate, unless `certify` is False or it is too large.
     """
     options = _options(locals(), "certify")
-    if not flags and _is_plain(periods):
+    if not flags and _is_plain(periods) and not getattr(periods, "timing", None):  # its times round up here
         return covering.cover(_periods(periods), **options)
     import kvisits.asking as asking
 
@@ -253,7 +242,17 @@ def balance(
     return asking.balance(weights, flags, options)
 
 
-def _options(arguments: dict[str, Any], *own: str) -> dict[str, Any]:
+def _ask(question: Callable[..., T], given: Any, lists: Keywords, flags: Keywords, options: Keywords) -> T:
+    """The answer to a question that has `lists`, with a value for each task, beside its first argument."""
+    if not flags and _is_plain(given, *lists.values()):
+        return question(as_instance(given, **lists), **options)
+    import kvisits.asking as asking
+
+    found: T = getattr(asking, question.__name__)(given, flags | lists, options)
+    return found
+
+
+def _options(arguments: Keywords, *own: str) -> Keywords:
     """The arguments of a question that are about the search: the limits, and its `own`."""
     return {key: arguments[key] for key in _LIMITS + own}
 

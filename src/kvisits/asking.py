@@ -8,7 +8,7 @@ from kvisits.io.read.flags import ALL_FLAGS, BUS_FLAGS, TABLE_FLAGS, Flags
 from kvisits.io.read.weights import weights_in
 from kvisits.io.text import printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
-from kvisits.model.units import Quantity, common_divisor, natural_unit
+from kvisits.model.units import Quantity
 from kvisits.questions import balance as balancing
 from kvisits.questions import explain as explaining
 from kvisits.questions import solve as solving
@@ -16,7 +16,7 @@ from kvisits.timed import Tasks, cover_tasks, longest_slot, plan_tasks, stagger_
 from kvisits.timed.gaps import span_text
 from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
-from kvisits.timed.staggering import load_percent
+from kvisits.timed.staggering import finer_tick, load_percent
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more frames can meet"
@@ -90,7 +90,7 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
             f"the busiest tick holds more than its {span_text(result.instance, 1)} of work, so some waits"
             + outcome * (load > 1 + 1e-9)
         )
-    if result.status == Status.FEASIBLE:
+    if result.status == Status.FEASIBLE and "offsets_in_use" in tasks.columns:
         _note_before(result)
     if result.status == Status.FEASIBLE and tasks.on_can:
         note(ONE_CLOCK)
@@ -98,15 +98,14 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
 
 
 def _note_before(result: Staggered) -> None:
-    timing = result.instance.timing
-    if "offsets_in_use" in result.instance.columns and result.before is None:
+    if result.before is None:
         note("the peak at the offsets in use could not be found within the limits")
-    elif timing and (offsets := timing.times.get("offsets_in_use")) and offsets.divisor() % timing.slot:
-        finer = common_divisor([offsets.divisor(), timing.slot])
-        tick, slot = span_text(result.instance, 1), str(Quantity.of(finer, natural_unit(finer, "h")))
+    elif result.before < (result.peak or 0):
+        note("the offsets in use have a lower peak than those found: keep them")
+    elif tick := finer_tick(result):
         note(
-            f"some offsets in use fall inside a tick of {tick}, and count in that tick; "
-            f"--slot {slot.replace(' ', '')} tells them apart"
+            f"some offsets in use fall inside a tick of {span_text(result.instance, 1)}, and may be better "
+            f"than they seem: --slot {str(tick).replace(' ', '')} tells them apart"
         )
 
 

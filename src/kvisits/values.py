@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
@@ -75,10 +75,14 @@ def for_each_task(value: object, what: str, size: int, least: int = 1, tasks: st
     if np.isscalar(value):
         one = np.int64(whole_number(value, f"the {what}", least)).tobytes()
         return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
-    values = whole_numbers(value, what, least)
+    one_each(values := whole_numbers(value, what, least), what, size, tasks)
+    return values
+
+
+def one_each(values: Sized, what: str, size: int, tasks: str = "deadlines") -> None:
+    """Raise InputError unless there are so many values."""
     if len(values) != size:
         raise InputError(f"{len(values)} {what}s for {size} {tasks}: give one in all, or one for each task")
-    return values
 
 
 def brief(values: Any) -> str:

@@ -18,6 +18,7 @@ import kvisits
 from kvisits import InputError, Instance, balance, cover, explain, plan, solve, stagger
 from kvisits.io import InputNote, Tasks, load, read_tasks, save
 from kvisits.io.write.exports import json_text
+from kvisits.model.times import Times
 from tests import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::kvisits.io.InputNote")
@@ -123,6 +124,23 @@ def test_tasks_and_instances_take_flags(run):
     rows = [{"Wer": "a", "Takt": 4}]
     for keyword in "column", "columns":
         assert plan(rows, **{keyword: {"name": "Wer", "deadline": "Takt"}}).rows[0]["period"] == 4
+
+
+def test_what_could_be_misread_gets_a_note_or_an_error(run, examples):
+    assert asked("plan", ["10ms", "10ms"], durations=pd.Series([4, 4]))[1] == [
+        "the durations have no unit and are read as numbers of slots"
+    ]
+    assert asked("plan", pd.DataFrame({"period": [10, None, 20]}))[1] == ["skipped 1 empty row"]
+    with pytest.raises(InputError, match="3 durations for 2 deadlines"):
+        plan(["10ms", "20ms"], durations=["1ms"] * 3)
+    with pytest.raises(InputError, match="give the bit rate to read_tasks"):
+        stagger(read_tasks("vehicle.dbc", bitrate="500k"), bitrate="10k")
+    assert cover(Tasks(Times.read(["15ms", "25ms"])).instance("10ms")).status == "infeasible"
+
+
+@pytest.mark.parametrize("frame", [lambda own: pd.DataFrame(own, dtype="Int64"), pl.DataFrame])
+def test_long_integers_beside_an_empty_cell_stay_whole(frame):
+    assert plan(frame({"period": [10**17 + 1, None]}), exact=True).rows[0]["period"] == 10**17 + 1
 
 
 def test_python_hears_of_the_one_clock(run, examples):

@@ -4,7 +4,10 @@ import random
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from kvisits.periodic.spreading import Spreading
 
 JOBS = "job,period (ms),duration (us)\nkeys,10,150\nscreen,10,700\nlog,20,333.5\nled,5,20\n"
 
@@ -120,10 +123,15 @@ def test_start_delays_are_the_offsets_in_use(run, examples):
     assert "the offsets in use are not kept" in run("plan", "out.dbc").err
 
 
+def test_offsets_in_use_that_beat_those_found_get_a_note(run, monkeypatch):
+    monkeypatch.setattr(Spreading, "result", lambda _: (np.zeros(2, np.int64), 2, 1, "greedy"))
+    assert "lower peak than those found" in run("stagger", stdin="period,offset\n2,0\n2,1\n").err
+
+
 def test_offsets_inside_a_tick_get_a_note(run):
     table = "period (ms),start delay (ms)\n10,0\n10,2.5\n20,\n"
     done = run("stagger", stdin=table)
-    assert "before:   3, with the offsets in use, and 0 for 1 task without one" in done.out
+    assert "3, with the offsets in use, rounded down to ticks, and 0 for 1 task without one" in done.out
     assert "--slot 2.5ms tells them apart" in done.err
     assert run("stagger", "--slot", "2.5ms", stdin=table).err == ""
 
@@ -132,6 +140,7 @@ def test_offsets_inside_a_tick_get_a_note(run):
     "table",
     [
         "name,period (ms),offset\na,10,3\nb,10,4\n",
+        "name,period,offset (ms)\na,10,0\nb,10,5\n",
         "name,period,offset\na,10,-40\nb,10,0.5\n",
         "name,period (ms),offset (degC)\na,10,3\nb,10,4\n",
         "message,signal,cycle time,offset\nm,a,10,1\nm,b,10,1\nn,c,10,2\n",

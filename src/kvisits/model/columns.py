@@ -3,7 +3,8 @@
 Reading, validation, copies, subsets, rounding, scaling, writing and the format version all go by COLUMNS.
 """
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
+from dataclasses import field
 from fractions import Fraction
 from types import NoneType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -107,13 +108,16 @@ COLUMNS = {column.key: column for column in _ROWS}
 TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}
 
 
-def with_columns(record: type[T]) -> type[T]:
+def with_columns(columns: Mapping[str, TaskColumn]) -> Callable[[type[T]], type[T]]:
     """Give a class that is about to become a dataclass a field, None by default, for each column it lacks."""
-    for key in COLUMNS:
-        if key not in record.__annotations__:
+
+    def add(record: type[T]) -> type[T]:
+        for key in [key for key in columns if key not in record.__annotations__]:
             record.__annotations__[key] = "Any"
-            setattr(record, key, None)
-    return record
+            setattr(record, key, field(default=None, compare=columns[key].binds))
+        return record
+
+    return add
 
 
 def binding(columns: Mapping[str, T]) -> dict[str, T]:

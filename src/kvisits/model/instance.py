@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -28,58 +28,43 @@ MAX_SLOTS = 200_000_000
 _ABSENT, _ONE = dict.fromkeys(COLUMNS), np.int64(1).tobytes()
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True)
+@with_columns(TIMED)
 class Timing:
     """The length of a slot, and the times from which an instance's slot counts were rounded.
 
-    `slot` is in seconds. The attributes are those under `timing` in a result file: see docs/output.md.
+    `slot` is in seconds. The fields are those under `timing` in a result file: see docs/output.md.
     """
 
     slot: Fraction
     unit: str  # in which the slot is shown
-    times: Mapping[str, Times]  # by column, for those that were not given in slots
-    slot_bound: Fraction | None  # after a search for the longest slot: no longer one works
-    sizing: str | None  # the formula by which sizes in bytes became the durations
+    deadlines: Sequence[Any] | None = None  # kept as Times, and read as texts such as "10 Hz"; None for slots
+    durations: Sequence[Any] | None = None
+    slot_bound: Fraction | None = None  # after a search for the longest slot: no longer one works
+    min_gaps: Sequence[Any] | None = None
+    periods: Sequence[Any] | None = None
+    sizing: str | None = None  # the formula by which sizes in bytes became the durations
 
-    def __init__(
-        self,
-        slot: Fraction,
-        unit: str,
-        deadlines: Sequence[str] | None = None,
-        durations: Sequence[str] | None = None,
-        slot_bound: Fraction | None = None,
-        min_gaps: Sequence[str] | None = None,
-        periods: Sequence[str] | None = None,
-        sizing: str | None = None,
-        *,
-        times: Mapping[str, Times] | None = None,
-    ) -> None:
-        texts = {"deadlines": deadlines, "durations": durations, "min_gaps": min_gaps, "periods": periods}
-        times = {**(times or {}), **{key: TIMED[key].times(own) for key, own in texts.items() if own}}
-        vars(self).update(slot=slot, unit=unit, times=times, slot_bound=slot_bound, sizing=sizing)
+    @property
+    def times(self) -> dict[str, Times]:
+        """The columns that were not given in slots."""
+        found = {key: own for key in TIMED if (own := vars(self).get(key))}
+        return {key: own if isinstance(own, Times) else TIMED[key].times(own) for key, own in found.items()}
 
-    def __getattr__(self, key: str) -> tuple[str, ...] | None:
-        """A column's times as text, such as "100 ms" or "10 Hz"; None if it was given in slots."""
-        if key not in TIMED:
-            raise AttributeError(f"a Timing has no attribute {key!r}")
-        return self.times[key].texts if key in self.times else None
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Timing) and self._identity() == other._identity()
+def _as_texts(key: str) -> property:
+    def texts(timing: Timing) -> tuple[str, ...] | None:
+        return timing.times[key].texts if vars(timing).get(key) else None
 
-    def __hash__(self) -> int:
-        return hash(self.slot)
+    return property(texts, lambda timing, times: vars(timing).update({key: times}))
 
-    def _identity(self) -> tuple[object, ...]:
-        return self.slot, self.unit, self.slot_bound, self.sizing, binding(self.times)
 
-    def without(self, *keys: str) -> Timing:
-        """The timing for an instance in which these columns have changed."""
-        return replace(self, times={key: own for key, own in self.times.items() if key not in keys})
+for _key in TIMED:
+    setattr(Timing, _key, _as_texts(_key))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-@with_columns
+@with_columns(COLUMNS)
 class Instance:
     """Tasks that share one resource. An Instance is immutable, and is accepted wherever deadlines are.
 
@@ -128,8 +113,6 @@ class Instance:
                 raise InputError(f"a task has no {key!r}: it has {', '.join(COLUMNS)}")
             if values is not None:
                 fields[key] = COLUMNS[key].checked(values, size)
-        usual = {"durations": self.unit_durations, "periods": periods is None or not self.own_periods}
-        fields["_keys"] = [key for key in COLUMNS if fields[key] is not None and not usual.get(key)]
         if self.names is not None and len(set(self.names)) < size:
             self._refuse_twins(self.names)
         if self.slots > MAX_SLOTS:
@@ -180,7 +163,12 @@ class Instance:
     def columns(self) -> dict[str, Any]:
         """The arguments that make this instance, apart from `timing`. Those at their default are left out."""
         fields = vars(self)
-        return {key: fields[key] for key in fields["_keys"]}
+        found = {key: fields[key] for key in COLUMNS if fields.get(key) is not None}
+        if self.unit_durations:
+            del found["durations"]
+        if self.min_gaps is None or not self.own_periods:
+            del found["periods"]
+        return found
 
     @property
     def features(self) -> Features:

@@ -47,7 +47,6 @@ class Result:
 
     With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
     cycles. No cycle is shorter than `length_bound`, which is set under `max_length` or `shortest`.
-    `question` is the name of the function that gave the result.
     """
 
     instance: Instance
@@ -62,7 +61,12 @@ class Result:
     any_length: Status | None = None
     length_bound: int | None = None
     offsets: tuple[int, ...] | None = None
-    question: str = field(default="solve", kw_only=True, compare=False, repr=False)
+    planned: bool = field(default=False, kw_only=True, compare=False, repr=False)
+
+    @property
+    def question(self) -> str:
+        """The name of the function that gave the result. `planned` tells `plan` from `solve`."""
+        return "plan" if self.planned else "solve"
 
     @property
     def proved_shortest(self) -> bool:
@@ -80,7 +84,7 @@ class Result:
     def rows(self) -> list[dict[str, Any]]:
         """A dict for each task, in the order given, with its `name`, `resource`, `period` and `offset`.
 
-        See docs/output.md. Times are seconds if a slot has a length, and otherwise slots.
+        Times are seconds if a slot has a length, and otherwise slots. A task whose gaps vary has no offset.
         """
         instance, size = self.instance, len(self.instance)
         periods = instance.periods.tolist()
@@ -122,7 +126,7 @@ class Staggered(Result):
     bound: int | None = None
     load_unit: Fraction | None = None
     before: int | None = None
-    question: str = field(default="stagger", init=False, repr=False)
+    question = "stagger"
 
     def __str__(self) -> str:
         proof = "proved least" if self.peak == self.bound else f"at least {self.bound}"
@@ -140,7 +144,7 @@ def staggered_loads(loads: object, size: int) -> tuple[int, ...]:
 class Covering(Result):
     """What `cover` found. The instance's `periods` bound each gap from below, and nothing bounds it above."""
 
-    question: str = field(default="cover", init=False, repr=False)
+    question = "cover"
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,7 @@ class Balanced(Result):
     weights: tuple[int | Fraction, ...] = ()
     value: int | Fraction | None = None
     bound: int | Fraction | None = None
-    question: str = field(default="balance", init=False, repr=False)
+    question = "balance"
 
     def __str__(self) -> str:
         if self.value is None or self.bound is None:

@@ -92,6 +92,9 @@ class Times(Sequence[Quantity]):
             return (self.ratios, self.units) == (other.ratios, other.units)
         return isinstance(other, tuple) and tuple(self) == other
 
+    def __add__(self, others: Iterable[Quantity]) -> tuple[Quantity, ...]:
+        return *self, *others
+
     def __hash__(self) -> int:
         return hash(tuple(self))
 

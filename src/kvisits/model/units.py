@@ -139,7 +139,8 @@ def parse_amount(text: str, unit: str = "", marks: str = ".", zero: bool = False
     if zero and value == 0:
         return Quantity(value, "s" if amount.unit in HERTZ else amount.unit)
     if value <= 0:
-        raise InputError(f"{shown} must be {'above 0' if amount.timed else 'at least 1'}")
+        least = "at least 0" if zero else "above 0" if amount.timed else "at least 1"
+        raise InputError(f"{shown} must be {least}")
     if not amount.timed:
         if value.denominator != 1:
             raise InputError(f"{shown} must be a whole number, or a time with its unit")

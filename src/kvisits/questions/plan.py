@@ -21,7 +21,7 @@ from kvisits.search.coarse import Coarse
 from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
-from kvisits.values import Ints, common_multiple
+from kvisits.values import Ints, changed, common_multiple
 
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
@@ -36,7 +36,7 @@ def plan(instance: Instance, max_length: int | None = None, **limits: Any) -> Re
         budget,
         idles=True,
     )
-    return replace(result, question="plan")
+    return changed(result, planned=True)
 
 
 def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort: float = 1) -> Answer:

@@ -16,6 +16,7 @@ from kvisits.model.columns import given_gaps_key
 from kvisits.model.instance import with_only
 from kvisits.model.results import staggered_loads
 from kvisits.periodic.spreading import Spreading
+from kvisits.values import changed
 
 MAX_TASKS = 200_000
 MAX_PERIODS = 5_000  # distinct ones
@@ -49,10 +50,9 @@ def _exact(tasks: Instance) -> Instance:
     with_only(tasks, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods")
     timing, periods, given = tasks.timing, tasks.periods, given_gaps_key(tasks.columns)
     if timing:  # a time as written stands only beside a period that it rounds to
-        sources = {"given_gaps": given} | dict.fromkeys(["deadlines", "min_gaps"] * tasks.exact, "deadlines")
-        moved = {key: timing.times[source] for key, source in sources.items() if source in timing.times}
-        others = timing.without("deadlines", "durations", "min_gaps", "periods").times
-        timing = replace(timing, times={**others, **moved})
+        times = timing.times.get("deadlines") if tasks.exact else None
+        moved = {"deadlines": times, "min_gaps": times, "given_gaps": timing.times.get(given)}
+        timing = changed(timing, **moved, durations=None, periods=None)
     exact = {"deadlines": periods, "min_gaps": periods, "given_gaps": tasks.columns.get(given, 0)}
     instance = altered(tasks, **exact, durations=None, periods=None, timing=timing)
     if len(periods) > MAX_TASKS or len(np.unique(periods)) > MAX_PERIODS:

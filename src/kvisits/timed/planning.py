@@ -93,7 +93,7 @@ def _at_longest_slot(tasks: Tasks, time_limit: float | None, **options: Any) -> 
     if found.status == Status.FEASIBLE:
         planned = plan(found.instance, time_limit=max(budget.remaining(), 0.01), **options)
         found = planned if planned.status == Status.FEASIBLE else found
-    return replace(found, seconds=time.monotonic() - budget.started, question="plan")
+    return replace(found, seconds=time.monotonic() - budget.started, planned=True)
 
 
 def _first_exact(
@@ -117,7 +117,7 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
     periods = tasks.periods if isinstance(tasks.periods, Times) else deadlines
     divisor = _divisor(periods, deadlines, min_gaps)
     one_slot = durations or tasks.durations is None
-    counts = np.ones(len(deadlines), np.int64) if one_slot else tasks.counts("durations")
+    counts = np.ones(len(deadlines), np.int64) if one_slot else tasks.checked("durations")
     # This slot rounds nothing, or lets the tasks simply take turns: no shorter one does better.
     whole = common_divisor([divisor, durations.divisor()]) if durations else divisor / int(counts.sum())
     lengths, spans = np.array(durations.floats), np.array(deadlines.floats)

@@ -98,7 +98,18 @@ def before(result: Staggered) -> tuple[int, str]:
         return sum(result.loads), "all offsets 0"
     new = int((result.instance.columns["offsets_in_use"] == EMPTY).sum())
     others = f", and 0 for {new:,} task{'s' * (new > 1)} without one"
-    return result.before, "the offsets in use" + others * bool(new)
+    rounded = ", rounded down to ticks" * (finer_tick(result) is not None)
+    return result.before, "the offsets in use" + rounded + others * bool(new)
+
+
+def finer_tick(result: Staggered) -> Quantity | None:
+    """The longest tick that tells the offsets in use apart, if some fall inside the result's."""
+    timing = result.instance.timing
+    offsets = timing and timing.times.get("offsets_in_use")
+    if not timing or not offsets or not offsets.divisor() % timing.slot:
+        return None
+    tick = common_divisor([offsets.divisor(), timing.slot])
+    return Quantity.of(tick, natural_unit(tick, "h"))
 
 
 def load_time_unit(result: Staggered) -> str:

@@ -23,7 +23,7 @@ from kvisits.model.units import (
     parse_quantity,
     parse_time,
 )
-from kvisits.values import MAX_VALUE
+from kvisits.values import MAX_VALUE, changed, one_each
 
 Amounts: TypeAlias = Times | Numbers
 
@@ -43,7 +43,7 @@ class FrameKind(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-@with_columns
+@with_columns(COLUMNS)
 class Tasks:
     """An instance before rounding: each of its columns holds times, or counts of slots."""
 
@@ -100,11 +100,11 @@ class Tasks:
         self._check_rounding(columns, slot)
         if "periods" in timed and "min_gaps" in columns:
             columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
-        timing = Timing(slot.seconds, slot.time_unit, sizing=self.sizing, times=timed)
+        timing = changed(Timing(slot.seconds, slot.time_unit, sizing=self.sizing), **timed)
         return Instance(**columns, timing=timing)
 
-    def counts(self, key: str) -> Any:
-        """A column that holds no times, checked and as an array; None if the tasks lack it."""
+    def checked(self, key: str) -> Any:
+        """A column that holds no times, checked; None if the tasks lack it."""
         values = getattr(self, key)
         return None if values is None else COLUMNS[key].checked(values, len(self.deadlines))
 
@@ -134,7 +134,7 @@ class Tasks:
         periods, given = self.deadlines if self.periods is None else self.periods, self._given()
         timed = isinstance(periods, Times)
         if timed and not isinstance(given, Times) and self.slot and np.asarray(given).any():
-            given = Times.multiples(self.slot.seconds, self.counts(given_gaps_key(self.columns)).tolist())
+            given = Times.multiples(self.slot.seconds, self.checked(given_gaps_key(self.columns)).tolist())
         if timed != isinstance(given, Times) and (not timed or np.asarray(given).any()):
             raise InputError("of the deadlines and the least gaps, only one has a unit of time")
         if margin.value and margin.timed != timed:
@@ -174,12 +174,10 @@ class Tasks:
         return f"task {task}" if self.names is None else self.names[task]
 
     def check_windows(self) -> None:
-        """Raise InputError unless there is a least gap for each task, and each is within its deadline."""
+        """Raise InputError unless each task has its times, and any least gap within its deadline."""
         least, most = self.min_gaps, self.deadlines
-        if isinstance(least, Times) and len(least) != len(most):
-            raise InputError(
-                f"{len(least)} least gaps for {len(most)} deadlines: give one in all, or one for each task"
-            )
+        for key, times in self.times.items():
+            one_each(times, TIMED[key].noun, len(most))
         if isinstance(least, Times) and isinstance(most, Times) and any(above := least.above(most)):
             task = above.index(True)
             raise InputError(
@@ -208,7 +206,7 @@ class Tasks:
 
 def with_slot_bound(instance: Instance, bound: Fraction) -> Instance:
     """The timed instance, with the record that no slot longer than `bound` seconds works."""
-    return altered(instance, timing=instance.timing and replace(instance.timing, slot_bound=bound))
+    return altered(instance, timing=instance.timing and changed(instance.timing, slot_bound=bound))
 
 
 def parse_tolerance(text: str) -> tuple[Fraction, Quantity]:

@@ -14,10 +14,10 @@ from kvisits.io.read.grids import refuse_sheet
 from kvisits.io.read.lists import parse_list, parse_visits
 from kvisits.io.read.objects import tasks_from
 from kvisits.io.read.options import Reading
-from kvisits.io.read.python import cell, grid_of, is_path, listed
+from kvisits.io.read.python import as_tasks, cell, grid_of, is_path, listed
 from kvisits.io.read.tables import table_tasks
 from kvisits.model import Instance
-from kvisits.model.columns import COLUMNS, COUNT, TIMED, TaskColumn
+from kvisits.model.columns import COLUMNS, COUNT, TaskColumn
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks, parse_tolerance
@@ -63,16 +63,20 @@ class Flags:
                 raise InputError(f"{question} has no argument {name!r}; its flags are {', '.join(taken)}")
             if value is None:
                 continue
+            if key in found:
+                raise InputError("give column or columns, not both")
             if key == "exact" and not isinstance(value, bool | np.bool_):
                 raise InputError(f"exact is {reprlib.repr(value)}: it must be True or False")
             if key == "column" and isinstance(value, Mapping):
-                value = [f"{role}={title}" for role, title in value.items()]
+                value = [f"{role}={cell(title)}" for role, title in value.items()]
             if key in ("column", "sheet"):
                 found[key] = list(map(cell, value if is_list(value) else [value]))
             elif key in _LISTS and is_list(value) and not isinstance(value, Quantity):
                 found[key] = listed(value, _LISTS[key])
+            elif key == "bits_per_byte":
+                found[key] = int(value) if isinstance(value, str) and value.isdecimal() else value
             else:
-                found[key] = value if key in ("exact", "bits_per_byte") else cell(value)
+                found[key] = value if key == "exact" else cell(value)
         flags = cls(**found)
         flags.check()
         return flags
@@ -155,13 +159,9 @@ class Flags:
             refuse_sheet(reading.sheet)
             return on_bus(table_tasks([grid], reading), reading)
         reading.refuse_picks("a list")
-        tasks = Tasks.of(given) if isinstance(given, Instance) else given
-        tasks = tasks if isinstance(tasks, Tasks) else Tasks(given)
-        lists = {key: own for key, own in tasks.columns.items() if key in TIMED and is_list(own)}
-        lists["deadlines"] = tasks.deadlines
-        if not isinstance(tasks.slot, Quantity | None):
-            tasks = replace(tasks, slot=parse_time(cell(tasks.slot)))
-        return on_bus(replace(tasks, **{key: listed(own, TIMED[key]) for key, own in lists.items()}), reading)
+        if reading.link and isinstance(given, Tasks | Instance):
+            raise InputError("these tasks no longer have their sizes: give the bit rate to read_tasks")
+        return on_bus(as_tasks(given), reading)
 
     def tasks(self, given: Any, **more: bool) -> Tasks:
         """The tasks in a question's first argument, with the flags."""
@@ -184,6 +184,8 @@ class Flags:
         if self.durations is not None and tasks.sizing is not None:
             raise InputError("--durations: the frames already have theirs, from their sizes")
         lists = {key: self._list(key, size) for key in _LISTS if getattr(self, key) is not None}
+        if timed and "durations" in lists and not isinstance(lists["durations"], Times):
+            note("the durations have no unit and are read as numbers of slots")
         if "min_gaps" in lists:  # a tolerance replaces that of a saved result, around the same periods
             gaps = lists["min_gaps"]
             lists |= {"periods": None, "given_gaps": None} if self.tolerance is None else {"given_gaps": gaps}

@@ -174,8 +174,8 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
     """
     tasks = as_logged(tasks)
     tasks.check_windows()
-    least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.counts("min_gaps")
-    visits = tasks.counts("visits")
+    least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.checked("min_gaps")
+    visits = tasks.checked("visits")
     events, step = trace.events, trace.step
     if isinstance(events, Events):
         step, events = events.step, events.in_steps()

@@ -4,19 +4,24 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import timedelta
+from decimal import Decimal
 from itertools import chain
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.io.files import Source
+from kvisits.io.files import Source, note
 from kvisits.io.read.grids import Grid, limit_cells, record_grid
 from kvisits.io.read.lists import amounts, parse_item
-from kvisits.model.columns import EMPTY, TaskColumn
+from kvisits.io.text import counted
+from kvisits.model import Instance
+from kvisits.model.columns import EMPTY, TIMED, TaskColumn
 from kvisits.model.times import Times
-from kvisits.model.units import SECONDS, Quantity, natural_unit
+from kvisits.model.units import SECONDS, Quantity, natural_unit, parse_time
+from kvisits.timed.tasks import Tasks
 from kvisits.values import is_list, whole_numbers
 
 _NUMPY_UNITS = {"W": "wk", "D": "d", "m": "min"}
@@ -39,6 +44,8 @@ def cell(value: object) -> str:
         return _time(value.to_timedelta64() if hasattr(value, "to_timedelta64") else np.timedelta64(value))
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{float(str(value)):.15g}"
+    if isinstance(value, Decimal):
+        return "" if value.is_nan() else f"{value.normalize():f}"
     return "|".join(map(cell, value)) if is_list(value) else str(value)
 
 
@@ -51,14 +58,15 @@ def _time(value: np.timedelta64) -> str:
 
 
 def items(values: Iterable[Any]) -> Iterable[Any]:
-    """Those of a list or a series. Only through an array does a series give its nanoseconds."""
-    return np.asarray(values) if hasattr(values, "__array__") else values
+    """Those of a list or a series. Only an array has its nanoseconds, and only a list its long integers."""
+    whole = re.match(r"u?int", str(getattr(values, "dtype", "")), re.IGNORECASE)
+    return np.asarray(values) if hasattr(values, "__array__") and not whole else values
 
 
 def grid_of(given: Any) -> Grid | None:
     """A pandas or Polars frame, or a list of dicts, as a table; None for anything else."""
     if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping):
-        return record_grid(given, cell)
+        return _noting_blanks(record_grid(given, cell))
     if hasattr(given, "collect_schema") and not hasattr(given, "iter_columns"):
         raise InputError("a lazy frame has no rows yet: collect it first")
     if hasattr(given, "iter_columns"):
@@ -72,7 +80,32 @@ def grid_of(given: Any) -> Grid | None:
         return None
     limit_cells(len(columns) * len(given))
     rows = zip(*(map(cell, items(series)) for _, series in columns), strict=True)
-    return Grid(chain([[str(title) for title, _ in columns]], map(list, rows)), first_row=0)
+    return _noting_blanks(Grid(chain([[str(title) for title, _ in columns]], map(list, rows)), first_row=0))
+
+
+def _noting_blanks(grid: Grid) -> Grid:
+    """In a file an empty row is layout. Here it shifts the rows of the answer against those given."""
+
+    def rows() -> Iterator[list[str]]:
+        blanks = 0
+        for row in grid.rows:
+            blanks += not any(row)
+            yield row
+        if blanks:
+            note(f"skipped {counted(blanks, 'empty row')}")
+
+    return grid._replace(rows=rows())
+
+
+def as_tasks(given: Any) -> Tasks:
+    """Tasks, an Instance or a list of deadlines, as Tasks in which every time has been read."""
+    tasks = Tasks.of(given) if isinstance(given, Instance) else given
+    tasks = tasks if isinstance(tasks, Tasks) else Tasks(given)
+    lists: dict[str, Any] = {key: own for key, own in tasks.columns.items() if key in TIMED and is_list(own)}
+    lists = {key: listed(own, TIMED[key]) for key, own in (lists | {"deadlines": tasks.deadlines}).items()}
+    slot = tasks.slot if isinstance(tasks.slot, Quantity | None) else parse_time(cell(tasks.slot))
+    tasks = replace(tasks, slot=slot, **lists)
+    return replace(tasks, names=tasks.checked("names"))
 
 
 def listed(values: Any, column: TaskColumn) -> Any:

@@ -154,7 +154,7 @@ def _values_from_json(data: dict[str, Any], _: Instance) -> dict[str, Any]:
 
 _QUESTIONS: dict[str, tuple[type[Result], Callable[[dict[str, Any], Instance], dict[str, Any]]]] = {
     "solve": (Result, lambda *_: {}),
-    "plan": (Result, lambda *_: {"question": "plan"}),
+    "plan": (Result, lambda *_: {"planned": True}),
     "stagger": (Staggered, _peak_from_json),
     "cover": (Covering, lambda *_: {}),
     "balance": (Balanced, _values_from_json),

@@ -217,7 +217,10 @@ def _optional(own: TaskColumn, column: Column, deadlines: Amounts) -> Any:
     bare = not any(amount and amount.unit for amount in found)
     if bare and own.unit == TIME and isinstance(deadlines, Times):
         raise InputError(column.no_unit())
-    return amounts(found, column.place)
+    values = amounts(found, column.place)
+    if ROLES[own.role].spare and isinstance(values, Times) and not isinstance(deadlines, Times):
+        raise InputError(f"column {column.title!r} has times, and the deadlines count slots")
+    return values
 
 
 def _min_gaps(column: Column, deadlines: Amounts) -> Any:

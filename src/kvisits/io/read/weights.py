@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -19,11 +18,10 @@ from kvisits.io.read.keys import note_keys, whole
 from kvisits.io.read.lists import has_rows, list_words
 from kvisits.io.read.objects import json_value, looks_like_json
 from kvisits.io.read.options import Reading
-from kvisits.io.read.python import grid_of, is_path, listed
+from kvisits.io.read.python import as_tasks, grid_of, is_path
 from kvisits.io.read.results import instance_part, number_from_json
 from kvisits.io.read.tables import task_names
 from kvisits.model import Instance
-from kvisits.model.columns import COLUMNS
 from kvisits.model.instance import with_only
 from kvisits.model.results import MAX_WEIGHTS, balanced_weights
 from kvisits.model.times import Times
@@ -72,14 +70,14 @@ def weights_in(given: Any, reading: Reading) -> Weights:
         return _table([grid], reading)
     reading.refuse_picks("a list")
     if isinstance(given, Tasks | Instance):
-        return _rates(Tasks.of(given) if isinstance(given, Instance) else given)
+        return _rates(as_tasks(given))
     return Weights(list(balanced_weights(given)))
 
 
 def _rates(tasks: Tasks) -> Weights:
     """Each task's rate over that of the slowest."""
-    periods = listed(tasks.deadlines, COLUMNS["deadlines"])
-    with_only(replace(tasks, deadlines=periods).instance(tasks.slot or "1ns"), "balance")
+    with_only(tasks.instance(tasks.slot or "1ns"), "balance")
+    periods = tasks.deadlines
     lengths = periods.seconds if isinstance(periods, Times) else [Fraction(int(own)) for own in periods]
     note("each task is weighed by its rate, and its deadline need not be met")
     longest, names = max(lengths), None if tasks.names is None else list(tasks.names)

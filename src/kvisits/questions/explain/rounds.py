@@ -1,7 +1,6 @@
 """Many calls of the solver under one time limit."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,7 +9,7 @@ from kvisits.check import worst_gaps
 from kvisits.engine.budget import Budget
 from kvisits.model import Instance, Result, altered
 from kvisits.questions.solve import solve
-from kvisits.values import Ints
+from kvisits.values import Ints, changed
 
 Ask: TypeAlias = Callable[[Instance], Result]
 
@@ -57,7 +56,7 @@ class Questions:
 
 def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
     """The same tasks under other deadlines. Periods that once gave offsets may still do so, and so stay."""
-    timing = instance.timing and replace(instance.timing.without("deadlines", "periods"), slot_bound=None)
+    timing = instance.timing and changed(instance.timing, deadlines=None, periods=None, slot_bound=None)
     periods = np.minimum(instance.periods, deadlines) if instance.min_gaps is not None else None
     return altered(instance, deadlines=deadlines, periods=periods, timing=timing)
 
