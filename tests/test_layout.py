@@ -124,6 +124,8 @@ def test_a_small_solve_loads_no_heavy_library():
         "can",
         "cantools",
         "ldfparser",
+        "pandas",
+        "polars",
     } & set(run.stdout.split())
 
 

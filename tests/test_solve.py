@@ -8,9 +8,10 @@ import pytest
 from kvisits.solve import METHODS
 
 import kvisits
-from kvisits import InputError, Instance, solve, verify
+from kvisits import InputError, Instance, balance, cover, explain, plan, solve, stagger, verify
 from kvisits.engine.answer import yes
 from kvisits.generate import generate
+from kvisits.io import audit_schedule
 from kvisits.model import altered
 from kvisits.model.columns import COLUMNS
 from kvisits.periodic.route import RIVALS
@@ -94,12 +95,25 @@ def test_no_method_answers_an_instance_with_a_feature_that_it_lacks(method):
             assert not any(row.pace(instance, method) for row in lacking)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_new_feature_falls_through_to_no_method(monkeypatch, method):
+@pytest.fixture
+def pins(monkeypatch):
+    """Names stand for a column that restricts schedules, and that nothing knows yet."""
     monkeypatch.setitem(COLUMNS, "names", COLUMNS["names"]._replace(binds=True, feature=frozenset({"pins"})))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_feature_falls_through_to_no_method(pins, method):
     for instance in by_features():
         with pytest.raises(InputError, match=r"does not support .*pins"):
             solve(altered(instance, names=["a", "b", "c"]), method=method)
+
+
+@pytest.mark.parametrize(
+    "ask", [plan, explain, stagger, cover, balance, lambda own: audit_schedule(own, [0])]
+)
+def test_a_new_feature_falls_through_to_no_question(pins, ask):
+    with pytest.raises(InputError, match=r"does not support pins|takes no names"):
+        ask(Instance([4, 4], names=["a", "b"]))
 
 
 def test_the_example_in_the_header():

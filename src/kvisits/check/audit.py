@@ -15,10 +15,12 @@ from kvisits.check.offsets import meetings
 from kvisits.check.schedule import visit_starts
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers
+from kvisits.model.columns import allow_only
 from kvisits.values import Ints, whole_numbers
 
 Time: TypeAlias = int | Fraction
 
+AUDITED = "visits", "durations", "min_gaps", "periods"  # the columns, beside the deadlines
 MOST_LISTED = 10_000
 
 
@@ -92,6 +94,7 @@ class Audit:
 
 def audit_schedule(instance: Instance, schedule: Numbers | Offsets) -> Audit:
     """Audit offsets, or a table with a task index or -1 in each slot. A cycle may begin in mid-visit."""
+    allow_only(instance.columns, "an audit", *AUDITED)
     min_gaps = None if instance.min_gaps is None else instance.min_gaps.tolist()
     if isinstance(schedule, Offsets):
         return _audit_offsets(instance, schedule, min_gaps)

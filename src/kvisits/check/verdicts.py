@@ -13,7 +13,7 @@ from kvisits.check.schedule import covering_fault, first_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
 from kvisits.model import Balanced, Covering, Result, Schedule, Staggered, Status
-from kvisits.model.instance import with_only
+from kvisits.model.columns import allow_only
 from kvisits.model.results import staggered_loads
 from kvisits.values import number_text, whole_number
 
@@ -45,7 +45,7 @@ def verify(
     """
     checks = _CHECKS[result.question]
     try:
-        with_only(result.instance, "this result", *checks.columns)
+        allow_only(result.instance.columns, "this result", *checks.columns)
         if result.status == Status.INFEASIBLE:
             if result.certificate is None:
                 return Report(None, "the result says infeasible and carries no certificate")

@@ -125,6 +125,13 @@ def binding(columns: Mapping[str, T]) -> dict[str, T]:
     return {key: values for key, values in columns.items() if COLUMNS[key].binds}
 
 
+def allow_only(columns: Iterable[str], what: str, *keys: str) -> None:
+    """Raise InputError if one of these columns binds, other than deadlines and the `keys` of `what`."""
+    for key in columns:
+        if key not in keys and key != "deadlines" and COLUMNS[key].binds:
+            raise InputError(f"{what} takes no {COLUMNS[key].noun}s")
+
+
 def given_gaps_key(columns: Mapping[str, Any]) -> str:
     """The column that has the least gaps that the user gave, if there are any."""
     return "given_gaps" if "given_gaps" in columns else "min_gaps"

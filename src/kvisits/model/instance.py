@@ -242,11 +242,3 @@ def as_instance(
     if min_gaps is not None:
         raise InputError("an Instance carries its own least gaps: do not pass them again")
     return deadlines
-
-
-def with_only(instance: Instance, what: str, *keys: str) -> Instance:
-    """The instance, if nothing but its deadlines and these columns bind it. `what` keeps no others."""
-    for key in instance.columns:
-        if key not in keys and key != "deadlines" and COLUMNS[key].binds:
-            raise InputError(f"{what} takes no {COLUMNS[key].noun}s")
-    return instance

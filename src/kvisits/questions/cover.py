@@ -4,7 +4,7 @@ from typing import Any
 
 from kvisits.engine.budget import Budget
 from kvisits.model import Covering, Instance, Schedule, Status
-from kvisits.model.instance import with_only
+from kvisits.model.columns import allow_only
 from kvisits.questions.solve import passed, within_budget
 from kvisits.search.cyclic import covering
 
@@ -12,7 +12,7 @@ from kvisits.search.cyclic import covering
 def cover(instance: Instance, certify: bool = True, **limits: Any) -> Covering:
     """A cycle that fills every slot, with the deadlines as periods, or a proof that there is none."""
     budget = Budget.start(certify=certify, **limits)
-    with_only(instance, "covering")
+    allow_only(instance.columns, "covering")
 
     def run() -> Covering:
         answer = covering.decide(instance.deadlines, budget)

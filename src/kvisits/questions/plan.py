@@ -23,6 +23,7 @@ from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints, changed, common_multiple
 
+SUPPORTED = windows.CYCLIC | windows.COUNTED  # by the steps here; any other feature is left to `decide`
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
 
@@ -83,7 +84,7 @@ def _briefly(
 
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
-    if instance.exact:
+    if instance.exact or instance.features - SUPPORTED:
         return solved()
     if instance.visits is not None:
         steady = _exact_visits(instance, budget) if instance.spaced else None

@@ -12,8 +12,7 @@ from kvisits.check.peak import busiest, offsets_before
 from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status, altered
-from kvisits.model.columns import given_gaps_key
-from kvisits.model.instance import with_only
+from kvisits.model.columns import allow_only, given_gaps_key
 from kvisits.model.results import staggered_loads
 from kvisits.periodic.spreading import Spreading
 from kvisits.values import changed
@@ -47,7 +46,7 @@ def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
 
 
 def _exact(tasks: Instance) -> Instance:
-    with_only(tasks, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods")
+    allow_only(tasks.columns, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods")
     timing, periods, given = tasks.timing, tasks.periods, given_gaps_key(tasks.columns)
     if timing:  # a time as written stands only beside a period that it rounds to
         times = timing.times.get("deadlines") if tasks.exact else None

@@ -6,7 +6,7 @@ from typing import Any
 from kvisits.check import first_fault
 from kvisits.errors import InputError
 from kvisits.model import Instance, Schedule
-from kvisits.model.instance import with_only
+from kvisits.model.columns import allow_only
 from kvisits.reductions.base import Problem, count, within_limit
 from kvisits.reductions.numerical import multiplicity
 from kvisits.values import Ints, whole_numbers
@@ -25,7 +25,7 @@ class Visits(Problem):
         if instance.visits is None or instance.visits.max() > 2:
             has = "is perpetual" if instance.visits is None else f"has a task with {instance.visits.max()}"
             raise InputError(f"the reductions need one or two visits a task, and this instance {has}")
-        with_only(instance, "a reduction needs plain deadlines and visits of one slot, and so it", "visits")
+        allow_only(instance.columns, "a reduction needs plain visits of one slot, and so it", "visits")
         within_limit(len(instance), "the instance has {} tasks")
         name = "2-visits" if instance.common_visits == 2 else "1-or-2-visits"
         vars(self).update(instance=instance, visits=instance.visits, name=name)

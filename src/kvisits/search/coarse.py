@@ -33,7 +33,7 @@ class Coarse:
     @classmethod
     def of(cls, real: Instance, idles: bool = False) -> "Coarse":
         """The longest unit that keeps the verdict and, if a cycle `idles` by choice, the periods too."""
-        if real.unit_durations:
+        if real.unit_durations or np.gcd.reduce(real.durations) == 1:
             return cls(real, real)
         idles = idles or real.spaced or real.exact
         columns = binding(real.columns)

@@ -5,7 +5,8 @@ import numpy as np
 from kvisits.check import first_fault, visit_starts
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers, Schedule, altered
-from kvisits.model.instance import as_instance, with_only
+from kvisits.model.columns import allow_only
+from kvisits.model.instance import as_instance
 from kvisits.search import cycles
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints, whole_numbers
@@ -43,7 +44,7 @@ def cut_cycle(deadlines: Numbers | Instance, schedule: Numbers) -> Schedule | No
 
 
 def _with_visits(tasks: Instance, visits: int | Numbers | None) -> Instance:
-    with_only(tasks, "a conversion closes up slots, and so it", "visits", "durations")
+    allow_only(tasks.columns, "a conversion closes up slots, and so it", "visits", "durations")
     return altered(tasks, visits=visits)
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kvisits.check.audit import MOST_LISTED, Audit, Time, audit_events
+from kvisits.check.audit import AUDITED, MOST_LISTED, Audit, Time, audit_events
 from kvisits.errors import InputError
 from kvisits.io.files import CHUNK, Source, chunks, located, opened
 from kvisits.io.read.decoding import decoded, marked_encoding, rough_text
@@ -27,6 +27,7 @@ from kvisits.io.read.moments import DATE, EPOCH
 from kvisits.io.read.objects import looks_like_json
 from kvisits.io.read.options import Reading
 from kvisits.io.read.traffic import NANOSECONDS, Traffic
+from kvisits.model.columns import allow_only
 from kvisits.model.times import Times
 from kvisits.model.units import SECONDS, SLOTS, Quantity, decimal, show_time, unit_named
 from kvisits.timed.tasks import Amounts, Tasks
@@ -172,6 +173,7 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
 
     Past `most_listed` misses, or short gaps, only each task's first is listed. All are counted.
     """
+    allow_only(tasks.columns, "an audit", *AUDITED)
     tasks = as_logged(tasks)
     tasks.check_windows()
     least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.checked("min_gaps")

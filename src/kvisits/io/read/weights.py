@@ -22,7 +22,7 @@ from kvisits.io.read.python import as_tasks, grid_of, is_path
 from kvisits.io.read.results import instance_part, number_from_json
 from kvisits.io.read.tables import task_names
 from kvisits.model import Instance
-from kvisits.model.instance import with_only
+from kvisits.model.columns import allow_only
 from kvisits.model.results import MAX_WEIGHTS, balanced_weights
 from kvisits.model.times import Times
 from kvisits.model.titles import NAME, Role
@@ -76,7 +76,7 @@ def weights_in(given: Any, reading: Reading) -> Weights:
 
 def _rates(tasks: Tasks) -> Weights:
     """Each task's rate over that of the slowest."""
-    with_only(tasks.instance(tasks.slot or "1ns"), "balance")
+    allow_only(tasks.instance(tasks.slot or "1ns").columns, "balance")
     periods = tasks.deadlines
     lengths = periods.seconds if isinstance(periods, Times) else [Fraction(int(own)) for own in periods]
     note("each task is weighed by its rate, and its deadline need not be met")

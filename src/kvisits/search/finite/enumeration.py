@@ -8,7 +8,8 @@ from kvisits.check import first_fault
 from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Schedule
-from kvisits.model.instance import as_instance, with_only
+from kvisits.model.columns import allow_only
+from kvisits.model.instance import as_instance
 from kvisits.search.finite.merging import State, moves, state_bytes
 
 MAX_VISITS = 10_000
@@ -46,7 +47,7 @@ class _Graph:
     def __init__(self, instance: Instance, budget: Budget) -> None:
         if instance.visits is None:
             raise InputError("only finite schedules can be counted: give a number of visits")
-        with_only(instance, "counting leaves no slot idle, and so it", "visits", "durations")
+        allow_only(instance.columns, "counting leaves no slot idle, and so it", "visits", "durations")
         if instance.visits.sum() > MAX_VISITS:
             raise InputError(f"counting is limited to {MAX_VISITS:,} visits in all")
         self.instance = instance
