@@ -61,9 +61,9 @@ def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VAL
         raise InputError(
             f"expected a flat list with one {what} an item, not an array of shape {values.shape}"
         )
-    items = values if isinstance(values, np.ndarray | list | tuple) else list(values)
+    items = values if isinstance(values, (np.ndarray, list, tuple)) else list(values)
     array = _plain_integers(items)
-    if array is None or (array.size and not least <= array.min() <= array.max() <= most):
+    if array is None or (array.size and (array.min() < least or (most < MAX_VALUE and array.max() > most))):
         checked = [whole_number(item, f"{what} at index {i}", least, most) for i, item in enumerate(items)]
         array = np.array(checked, dtype=np.int64)
     array.flags.writeable = False

@@ -135,6 +135,8 @@ def test_what_could_be_misread_gets_a_note_or_an_error(run, examples):
         plan(["10ms", "20ms"], durations=["1ms"] * 3)
     with pytest.raises(InputError, match="give the bit rate to read_tasks"):
         stagger(read_tasks("vehicle.dbc", bitrate="500k"), bitrate="10k")
+    with pytest.raises(InputError, match="limit of 200,000 rows"):
+        plan(pd.DataFrame({"period": np.ones(200_001)}))
     assert cover(Tasks(Times.read(["15ms", "25ms"])).instance("10ms")).status == "infeasible"
 
 

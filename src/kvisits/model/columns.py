@@ -54,7 +54,7 @@ class TaskColumn(NamedTuple):
         """The valid values of so many tasks, as a read-only array or, for text, a tuple."""
         if self.unit == TEXT:
             return self._texts(values, size)
-        if self.empty is None or not isinstance(values, list | tuple) or NoneType not in map(type, values):
+        if self.empty is None or not isinstance(values, (list, tuple)) or NoneType not in map(type, values):
             least = EMPTY if self.empty == EMPTY and isinstance(values, np.ndarray) else self.least
             return for_each_task(values, self.noun, size, least)
         filled = self.checked([self.least if value is None else value for value in values], size)

@@ -8,6 +8,7 @@ Without least gaps, idle slots close up and every gap is a sum of durations. For
 divide the deadlines, which are rounded down. A first start counts from slot 1 and would round them up.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,23 +34,20 @@ class Coarse:
     @classmethod
     def of(cls, real: Instance, idles: bool = False) -> "Coarse":
         """The longest unit that keeps the verdict and, if a cycle `idles` by choice, the periods too."""
-        if real.unit_durations or np.gcd.reduce(real.durations) == 1:
+        if real.unit_durations or (unit := int(np.gcd.reduce(real.durations))) == 1:
             return cls(real, real)
         idles = idles or real.spaced or real.exact
         columns = binding(real.columns)
         if not idles:
             columns.pop("min_gaps", None)
             columns.pop("periods", None)
-        divided = {key: values for key, values in columns.items() if key in TIMED}
-        whole = {key: values[values != EMPTY] for key, values in divided.items()}  # in units
-        if not idles and real.visits is None:
-            del whole["deadlines"]
-        if "min_gaps" in whole:
-            whole["min_gaps"] = whole["min_gaps"][whole["min_gaps"] > real.durations]
-        unit = int(np.gcd.reduce([np.gcd.reduce(values) for values in whole.values()]))
+        whole = columns.keys() & TIMED.keys() - {"durations"}
+        for key in whole if idles or real.visits is not None else whole - {"deadlines"}:
+            floor = real.durations if key == "min_gaps" else EMPTY  # a gap within its visit does not bind
+            unit = math.gcd(unit, np.gcd.reduce(columns[key][columns[key] > floor]))
         if unit == 1 or unit > real.deadlines.min():
             return cls(real, real)
-        columns |= {key: values // unit for key, values in divided.items()}  # EMPTY stays so
+        columns |= {key: values // unit for key, values in columns.items() if key in TIMED}  # EMPTY stays so
         return cls(real, Instance(**columns, names=real.names), unit, idles)
 
     def budget(self, budget: Budget) -> Budget:

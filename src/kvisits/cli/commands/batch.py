@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from kvisits.api import solve
 from kvisits.cli.given import Given
 from kvisits.cli.options import EachTimeLimit, Limits, Scheduler, options
 from kvisits.cli.output import Output, path_option
@@ -27,6 +26,8 @@ from kvisits.io.write.results import result_to_json
 from kvisits.jobs.batch import ERROR, batch
 from kvisits.jobs.workers import Workers
 from kvisits.model import Result, Status
+from kvisits.questions.solve import solve
+from kvisits.timed.slots import longest_slot
 
 
 @options(
@@ -104,4 +105,5 @@ def _solve(given: Given, reading: Reading, data: dict[str, Any], **settings: Any
 
         if str(data["problem"]).strip().lower() not in PROBLEMS:
             data = data | {"problem": None}
-    return solve(given.applied(on_bus(tasks_from(data, reading), reading)), slot=given.longest, **settings)
+    tasks = given.applied(on_bus(tasks_from(data, reading), reading))
+    return longest_slot(tasks, **settings) if given.longest else solve(tasks.instance(), **settings)

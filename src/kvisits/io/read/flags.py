@@ -21,7 +21,7 @@ from kvisits.model.columns import COLUMNS, COUNT, TaskColumn
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks, parse_tolerance
-from kvisits.values import is_list
+from kvisits.values import changed, is_list
 
 LONGEST = "max"  # as a slot
 TABLE_FLAGS = "column", "sheet", "encoding"
@@ -175,7 +175,7 @@ class Flags:
 
     def applied(self, content: Any, given: Any = None, quiet: bool = False) -> Tasks:
         """The tasks in what `read` made of `given`, with each flag that is given."""
-        tasks = tasks_in(content, given)
+        tasks = content if isinstance(content, Tasks) else tasks_in(content, given)
         size, timed = len(tasks.deadlines), isinstance(tasks.deadlines, Times)
         if slot := self._slot():
             tasks = replace(tasks, slot=slot)
@@ -194,7 +194,7 @@ class Flags:
                     lists["min_gaps"] = None
                 elif tasks.slot is not None:
                     note("the least gaps have no unit and are read as numbers of slots")
-        tasks = replace(tasks, **lists)
+        tasks = changed(tasks, **lists)
         tasks.check_windows()
         if self.exact:
             tasks = tasks.exact()

@@ -17,7 +17,7 @@ from kvisits.model.columns import COLUMNS, EMPTY, TIMED
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks
-from kvisits.values import MAX_VALUE
+from kvisits.values import MAX_VALUE, changed
 
 
 def looks_like_json(text: str) -> bool:
@@ -59,11 +59,11 @@ def tasks_from(content: Any, reading: Reading = PLAIN) -> Tasks:
             data |= {
                 key: [data[key]] * len(data["deadlines"]) for key in keys if isinstance(data.get(key), str)
             }
-        times: dict[str, Any] = {key: _times(data[key], key) for key in keys if _has_text(data.get(key))}
+        times = {key: _times(data[key], key) for key in keys if _has_text(data.get(key))}
         in_slots = {
             key: [MAX_VALUE if key == "deadlines" else 1] * len(found) for key, found in times.items()
         }
-        tasks = replace(Tasks.of(instance_from_json(data | in_slots)), **times)
+        tasks = changed(Tasks.of(instance_from_json(data | in_slots)), **times)
     if data.get("slot") is not None:
         with located("'slot'"):
             tasks = replace(tasks, slot=parse_time(str(data["slot"])))

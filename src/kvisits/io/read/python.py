@@ -16,6 +16,8 @@ from kvisits.errors import InputError
 from kvisits.io.files import Source, note
 from kvisits.io.read.grids import Grid, limit_cells, record_grid
 from kvisits.io.read.lists import amounts, parse_item
+from kvisits.io.read.rows import limit_rows
+from kvisits.io.read.tables import MAX_TASK_ROWS
 from kvisits.io.text import counted
 from kvisits.model import Instance
 from kvisits.model.columns import EMPTY, TIMED, TaskColumn
@@ -66,6 +68,7 @@ def items(values: Iterable[Any]) -> Iterable[Any]:
 def grid_of(given: Any) -> Grid | None:
     """A pandas or Polars frame, or a list of dicts, as a table; None for anything else."""
     if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping):
+        limit_rows(len(given), MAX_TASK_ROWS)
         return _noting_blanks(record_grid(given, cell))
     if hasattr(given, "collect_schema") and not hasattr(given, "iter_columns"):
         raise InputError("a lazy frame has no rows yet: collect it first")
@@ -78,6 +81,7 @@ def grid_of(given: Any) -> Grid | None:
             columns[:0] = [(level.name or "index", level) for level in levels]
     else:
         return None
+    limit_rows(len(given), MAX_TASK_ROWS)
     limit_cells(len(columns) * len(given))
     rows = zip(*(map(cell, items(series)) for _, series in columns), strict=True)
     return _noting_blanks(Grid(chain([[str(title) for title, _ in columns]], map(list, rows)), first_row=0))

@@ -15,6 +15,12 @@ BLOCK_ROWS = 1 << 14
 _SHEET_ROWS = 1 << 20  # an export may pad a table with empty rows to the end of its sheet
 
 
+def limit_rows(count: int, most: int) -> None:
+    """Raise InputError if a table of so many rows is too long."""
+    if count > most:
+        raise InputError(f"the table has more than the limit of {most:,} rows")
+
+
 class Body:
     """The rows under a header, as wide as it is, without empty ones and comments."""
 
@@ -36,8 +42,7 @@ class Body:
                 ]
             if not all(kept):
                 numbers, block = list(compress(numbers, kept)), list(compress(block, kept))
-            if (count := count + len(block)) > most:
-                raise InputError(f"the table has more than the limit of {most:,} rows")
+            limit_rows(count := count + len(block), most)
             if start - first > 2 * count + _SHEET_ROWS:
                 raise InputError(f"the table has more than the limit of {_SHEET_ROWS:,} empty rows")
             if block:
