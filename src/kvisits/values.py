@@ -73,10 +73,14 @@ def whole_numbers(values: object, what: str, least: int = 1, most: int = MAX_VAL
 def for_each_task(value: object, what: str, size: int, least: int = 1, tasks: str = "deadlines") -> Ints:
     """Return a number for each of `size` tasks, from one for all or a list."""
     if np.isscalar(value):
-        one = np.int64(whole_number(value, f"the {what}", least)).tobytes()
-        return np.ndarray(size, np.int64, one, strides=0)  # read-only, and one number however many tasks
+        return repeated(whole_number(value, f"the {what}", least), size)
     one_each(values := whole_numbers(value, what, least), what, size, tasks)
     return values
+
+
+def repeated(number: int, size: int) -> Ints:
+    """A read-only array that holds the number once, however long it is."""
+    return np.ndarray(size, np.int64, np.int64(number).tobytes(), strides=0)
 
 
 def one_each(values: Sized, what: str, size: int, tasks: str = "deadlines") -> None:

@@ -50,9 +50,9 @@ def _plan(result: Result, tasks: Tasks) -> Shown:
 
 def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: str) -> Iterator[str]:
     instance, offsets = result.instance, result.offsets
-    density, busy, least, greatest, rates = figures.values()
+    least, greatest, rates = figures["least_gaps"], figures["greatest_gaps"], figures["rates"]
     shown = facts(result, chosen)
-    shown["density"] = f"{density_text(density)}, and {busy:.2%} of the slots are busy"
+    shown["density"] = f"{density_text(figures['density'])}, and {figures['busy']:.2%} of the slots are busy"
     shown["clock"] = clock
     shown["gaps"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")

@@ -83,9 +83,9 @@ class Method(Generic[Case]):
 
     def pace(self, case: Case, method: str) -> Pace | None:
         """Its pace on this case, or None if it does not run."""
+        if not getattr(case, "features", self.supports) <= self.supports:  # a matching has none
+            return None
         for pace in self.auto if method == "auto" else self.named if method in self.names else ():
-            if not getattr(case, "features", self.supports) <= self.supports:  # a matching has none
-                break
             if pace.when.holds(case):
                 return pace if self.needs.holds(case) else None
         return None

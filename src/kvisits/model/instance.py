@@ -21,11 +21,11 @@ from kvisits.model.columns import (
     with_columns,
 )
 from kvisits.model.times import Times
-from kvisits.values import Ints, Numbers, brief, whole_numbers
+from kvisits.values import Ints, Numbers, brief, repeated, whole_numbers
 
 MAX_SLOTS = 200_000_000
 
-_ABSENT, _ONE = dict.fromkeys(COLUMNS), np.int64(1).tobytes()
+_ABSENT = dict.fromkeys(COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,11 @@ class Timing:
     @property
     def times(self) -> dict[str, Times]:
         """The columns that were not given in slots."""
-        found = {key: own for key in TIMED if (own := vars(self).get(key))}
-        return {key: own if isinstance(own, Times) else TIMED[key].times(own) for key, own in found.items()}
+        fields = vars(self)
+        for key in TIMED:
+            if fields.get(key) and not isinstance(fields[key], Times):  # a caller's texts are read once
+                fields[key] = TIMED[key].times(fields[key])
+        return {key: fields[key] for key in TIMED if fields.get(key)}
 
 
 def _as_texts(key: str) -> property:
@@ -104,7 +107,7 @@ class Instance:
         fields = vars(self)
         fields.update(_ABSENT, deadlines=checked, periods=checked, timing=timing)
         if durations is None:  # the usual case takes no pass over an array
-            fields.update(durations=np.ndarray(size, np.int64, _ONE, strides=0), unit_durations=True)
+            fields.update(durations=repeated(1, size), unit_durations=True)
             if visits is None or type(visits) is int:
                 fields["slots"] = size * (visits or 1)
         more.update(visits=visits, durations=durations, names=names, min_gaps=min_gaps, periods=periods)

@@ -19,7 +19,8 @@ def tightest(instance: Instance, gaps: Ints, most: int) -> list[int]:
 
 def written_time(instance: Instance, key: str, task: int) -> Quantity | None:
     """The task's time in a column before rounding, unless that was given in slots."""
-    return instance.timing.times[key][task] if instance.timing and key in instance.timing.times else None
+    times = instance.timing and instance.timing.times.get(key)
+    return times[task] if times else None
 
 
 def deadline_text(instance: Instance, task: int) -> str:

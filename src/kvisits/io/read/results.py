@@ -128,13 +128,20 @@ def result_from_json(data: Any) -> Result:
         fields.pop("method", ""),
     )
     fields["certificate"] = data.get("certificate")
-    question = "solve"
-    if data["format_version"] >= VERSION_2:  # in version 1 these are the user's own keys
-        if data.get("question") not in (None, "cover", "balance") and "peak" not in data:
-            raise InputError(f"'question' is {reprlib.repr(data['question'])}: it must be cover or balance")
-        question = "stagger" if "peak" in data else data.get("question") or question
-    kind, own_fields = _QUESTIONS["plan" if question == "solve" and "rows" in data else question]
+    kind, own_fields = _QUESTIONS[_question(data)]
     return kind(instance, status, method, **fields, **own_fields(data, instance))
+
+
+def _question(data: dict[str, Any]) -> str:
+    """Only cover and balance are named in a file. The others are known by a key of their own."""
+    if data["format_version"] >= VERSION_2:  # in version 1 these are the user's own keys
+        if "peak" in data:
+            return "stagger"
+        if (named := data.get("question")) in ("cover", "balance"):
+            return str(named)
+        if named is not None:
+            raise InputError(f"'question' is {reprlib.repr(named)}: it must be cover or balance")
+    return "plan" if "rows" in data else "solve"
 
 
 def _peak_from_json(data: dict[str, Any], instance: Instance) -> dict[str, Any]:

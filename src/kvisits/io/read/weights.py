@@ -71,7 +71,7 @@ def weights_in(given: Any, reading: Reading) -> Weights:
     reading.refuse_picks("a list")
     if isinstance(given, Tasks | Instance):
         return _rates(as_tasks(given))
-    return Weights(list(balanced_weights(given)))
+    return Weights(given)  # `balance` validates them
 
 
 def _rates(tasks: Tasks) -> Weights:
