@@ -27,6 +27,7 @@ TABLES = (*ROUTES, RIVALS, covering.TABLE)
 FIRST = ("solve", "plan", "stagger", "balance", "cover", "explain", "verify", "Instance", "Result")
 HELPERS = {  # members that serve the package itself, and are not offered
     *("unit_durations", "spaced", "own_periods", "of_visits", "of_offsets", "in_seconds", "come_from"),
+    *("system", "times", "ranges", "anchored", "grid", "capacity", "place", "parts", "kept"),
     *("check_windows", "counts", "triples", "read_solution", "fault"),
     *("columns", "features", "times", "on_can", "checked"),
 }

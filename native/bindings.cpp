@@ -7,6 +7,7 @@
 #include "search/bindings.hpp"
 #include "search/cyclic/bindings.hpp"
 #include "search/finite/bindings.hpp"
+#include "systems/bindings.hpp"
 
 NB_MODULE(_native, module) {
   nanobind::set_leak_warnings(false);
@@ -16,4 +17,5 @@ NB_MODULE(_native, module) {
   kvisits::bind_finite(module);
   kvisits::bind_cyclic(module);
   kvisits::bind_periodic(module);
+  kvisits::bind_systems(module);
 }

@@ -12,17 +12,21 @@ from kvisits import InputError, Instance, Result, Status, Timing, solve, verify
 from kvisits.io import Tasks, load, read_tasks, save
 from kvisits.io.read.flags import Flags
 from kvisits.model import altered
-from kvisits.model.columns import COLUMNS, EMPTY, TEXT, TIMED
+from kvisits.model.columns import COLUMNS, EMPTY, NAMES, TASKS, TEXT, TIMED
 from kvisits.model.times import Times, down, nearest, up
 from kvisits.search.coarse import Coarse
 
 OPTIONAL = [key for key in COLUMNS if key != "deadlines"]
 
 
+CELLS = {TEXT: ["a", "b", "c"], NAMES: [["A"], ["B"], ["A", "B"]], TASKS: [[], [0], [0, 1]]}
+BESIDE = {"within": {"after": CELLS[TASKS]}}
+
+
 def arguments(key):
     """Those of an instance that has this column, and whatever it stands beside."""
-    own = ["a", "b", "c"] if COLUMNS[key].unit == TEXT else [4, 8, None if COLUMNS[key].empty == EMPTY else 6]
-    return {COLUMNS[key].beside: [2, 2, 2], "deadlines": [40, 80, 60], key: own}
+    own = CELLS.get(COLUMNS[key].unit) or [4, 8, None if COLUMNS[key].empty == EMPTY else 6]
+    return {COLUMNS[key].beside: [2, 2, 2], "deadlines": [40, 80, 60], key: own} | BESIDE.get(key, {})
 
 
 def values(instance, key):
@@ -30,9 +34,9 @@ def values(instance, key):
 
 
 def timed(key):
-    """Tasks in which this column is a little above whole milliseconds."""
-    found = arguments(key)
-    return Tasks(**found | {key: TIMED[key].times(own and f"{own}.6 ms" for own in found[key])})
+    """Tasks in which this column is a little above whole milliseconds, if it may be."""
+    found, rest = arguments(key), "" if COLUMNS[key].on_grid else ".6"
+    return Tasks(**found | {key: TIMED[key].times(own and f"{own}{rest} ms" for own in found[key])})
 
 
 @pytest.mark.parametrize("key", OPTIONAL)
@@ -40,7 +44,7 @@ def test_a_column_survives_copies_and_subsets(key):
     instance, given = Instance(**arguments(key)), arguments(key)[key]
     copies = instance, altered(instance, deadlines=[50, 90, 70]), replace(Tasks.of(instance)).instance()
     assert all(values(copy, key) == given for copy in copies)
-    assert values(instance.subset([2, 0]), key) == [given[2], given[0]]
+    assert values(instance.subset([2, 0]), key) == ([[1], []] if key == "after" else [given[2], given[0]])
 
 
 @pytest.mark.parametrize("key", OPTIONAL)
@@ -50,7 +54,7 @@ def test_a_column_is_validated(key):
             Instance(**arguments(key) | {key: bad})
 
 
-@pytest.mark.parametrize("key", TIMED)
+@pytest.mark.parametrize("key", [key for key, column in TIMED.items() if not column.on_grid])
 def test_a_time_rounds_its_own_way(key):
     whole = {down: floor, up: ceil, nearest: round}[TIMED[key].rounding]
     instance = timed(key).instance("1ms")
@@ -81,7 +85,9 @@ def test_a_table_has_the_column_under_its_title_or_any_other(key):
     role, given = COLUMNS[key].role, arguments(key)[key]
     for title, flags in (role, Flags()), ("Spalte", Flags(column=[f"{role}=Spalte"])):
         rows = [{"deadline": 40, title: own} for own in given]
-        assert values(flags.tasks(rows).instance(), key) == given
+        if key == "within":
+            rows = [{"deadline": 40}] + [row | {"after": 0} for row in rows]
+        assert values(flags.tasks(rows).instance(), key)[-3:] == given
 
 
 def test_the_checker_refuses_a_column_that_it_does_not_check(monkeypatch):

@@ -22,6 +22,7 @@ LAYERS = [
     {"matching"},
     {"search"},
     {"periodic"},
+    {"systems"},
     {"questions"},
     {"timed"},
     {"jobs"},

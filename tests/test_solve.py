@@ -40,7 +40,12 @@ def takes(table, method, instance):
 
 @pytest.mark.parametrize(
     ("table", "method"),
-    [(table, method) for table in ROUTES for method in ("auto", *table.names) if method != "algebraic"],
+    [
+        (table, method)
+        for table in ROUTES
+        for method in ("auto", *table.names)
+        if method != "algebraic" and table.names
+    ],
     ids=lambda value: getattr(value, "title", value) if not isinstance(value, str) else value,
 )
 def test_every_method_agrees_with_brute_force(table, method):
@@ -74,7 +79,9 @@ def test_every_method_agrees_with_brute_force(table, method):
 def by_features():
     """An instance for each set of features that there is, with and without exact periods."""
     choices = product([None, 2, 3], [1, [2, 1, 1]], [None, [3, 5, 0], [4, 8, 8]])
-    return [Instance([4, 8, 8], visits, durations=held, min_gaps=gaps) for visits, held, gaps in choices]
+    plain = [Instance([4, 8, 8], visits, durations=held, min_gaps=gaps) for visits, held, gaps in choices]
+    columns = {"resources": 2}, {"max_offsets": 3}, {"after": [[], [0], []]}, {"kept_offsets": 1}
+    return plain + [Instance([4, 8, 8], **own) for own in columns]
 
 
 def test_those_instances_have_every_feature():

@@ -34,6 +34,8 @@ inline void bind_periodic(nb::module_& module) {
             new (self) Spreader(digits, copied(periods), copied(loads), seed);
           },
           Unlocked())
+      .def("restrict", [](Spreader& spreader, IntArray tasks,
+                          IntArray cells) { spreader.restrict(copied(tasks), copied(cells)); })
       .def("fill", &Spreader::fill, Unlocked())
       .def("aim", [](Spreader& spreader, IntArray cells) { spreader.aim(copied(cells)); })
       .def("adopt", &Spreader::adopt, Unlocked())

@@ -5,8 +5,8 @@
 // that are hard to place end up staying. Only pairs are compared, and so the hyperperiod never matters.
 #pragma once
 
-#include "engine/kernel.hpp"
 #include "engine/random.hpp"
+#include "periodic/edges.hpp"
 
 namespace kvisits {
 
@@ -47,10 +47,6 @@ class EjectionSearch {
   struct Neighbour {
     int task;
     int64_t divisor;
-  };
-  struct Edge {  // the weight in the way changes by `change` at this offset
-    int64_t offset, change;
-    bool operator<(Edge other) const { return offset < other.offset; }
   };
   struct Choice {
     int64_t weight = INT64_MAX;
@@ -118,7 +114,7 @@ class EjectionSearch {
       }
     }
     work_ -= 100 + 15 * int64_t(neighbours_.size()) + 6 * int64_t(edges_.size());
-    sort_edges(width);
+    work_ -= sort_edges(edges_, width, changes_);
     edges_.push_back({width, 0});
     int64_t offset = 0;
     for (Edge edge : edges_) {
@@ -133,28 +129,6 @@ class EjectionSearch {
       offset = edge.offset;
       weight += edge.change;
     }
-  }
-
-  // Where edges are dense, summing them by offset is quicker than sorting.
-  void sort_edges(int64_t width) {
-    if (width > 16 * int64_t(edges_.size())) {
-      std::sort(edges_.begin(), edges_.end());
-      work_ -= 50 * int64_t(edges_.size());
-      return;
-    }
-    changes_.assign(width, 0);
-    for (Edge edge : edges_)
-      changes_[edge.offset] += edge.change;
-    edges_.clear();
-    for (int64_t offset = 0; offset < width; ++offset)
-      if (changes_[offset])
-        edges_.push_back({offset, changes_[offset]});
-    work_ -= 3 * width;
-  }
-
-  static int64_t modulo(int64_t value, int64_t divisor) {
-    int64_t rest = value % divisor;
-    return rest < 0 ? rest + divisor : rest;
   }
 
   Ints period_, duration_, offset_, weight_, changes_;

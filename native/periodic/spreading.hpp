@@ -17,6 +17,7 @@ class Spreader {
         period_(periods.begin(), periods.end()),
         load_(loads),
         cell_(loads.size()),
+        choice_(loads.size(), kAny),
         first_(digits.periods.size() + 1),
         hard_(digits_),
         soft_(digits_),
@@ -33,9 +34,23 @@ class Spreader {
     work_ = -10 * int64_t(loads.size());
   }
 
+  // Allow some tasks only these cells, which ascend. `fill` places them first, in the order of these calls.
+  void restrict(const Ints& tasks, Ints cells) {
+    for (int64_t task : tasks) {
+      choice_[task] = int(choices_.size());
+      restricted_.push_back(int(task));
+    }
+    choices_.push_back(std::move(cells));
+  }
+
   // Give each task in turn the cell whose busiest tick is lightest, among at most `probes` for its period.
   Outcome fill(int64_t work, int probes) {
     grant(work);
+    for (; early_ < restricted_.size(); ++early_) {
+      if (!afford(20))
+        return Outcome::Running;
+      fill_restricted(restricted_[early_]);
+    }
     while (placed_ < int(load_.size())) {
       if (!afford(20))
         return Outcome::Running;
@@ -44,18 +59,15 @@ class Spreader {
       const int wanted = std::min(cells_[period], std::max(probes, tasks));
       if (int(lightest_.size()) < wanted) {
         const int cell = int((int64_t(lightest_.size()) * cells_[period] + shift_ % cells_[period]) / wanted);
-        hard_.add(period, cell, total_);  // now its busiest tick is the busiest of all
-        hard_.settle(period);
-        lightest_.emplace(hard_.peak() - total_, cell);
-        hard_.undo();
+        lightest_.emplace(height(period, cell), cell);
         continue;
       }
-      const auto [height, cell] = lightest_.top();
-      lightest_.pop();
-      lightest_.emplace(height + load_[placed_], cell);
-      cell_[placed_] = cell;
-      hard_.add(period, cell, load_[placed_]);
-      soft_.add(period, cell, double(load_[placed_]));
+      if (choice_[placed_] == kAny) {
+        const auto [least, cell] = lightest_.top();
+        lightest_.pop();
+        lightest_.emplace(least + load_[placed_], cell);
+        put(placed_, cell);
+      }
       if (++placed_ == first_[period + 1]) {
         hard_.settle(period);
         lightest_ = {};
@@ -64,6 +76,10 @@ class Spreader {
       hard_.keep();
       soft_.keep();
     }
+    const auto pinned = [&](int task) {
+      return choice_[task] != kAny && choices_[choice_[task]].size() == 1;
+    };
+    movable_.erase(std::remove_if(movable_.begin(), movable_.end(), pinned), movable_.end());
     remember();
     return Outcome::Found;
   }
@@ -123,6 +139,48 @@ class Spreader {
                                     kSome,  kSome,  kSome,      kSome, kSome};
   static constexpr int kWindow = 32;     // tasks that an exchange looks at
   static constexpr int kMostMoved = 12;  // and that it moves
+  static constexpr int kAny = -1;        // as a task's choice of cells
+  static constexpr int kProbes = 64;     // cells that a restricted task compares at first
+
+  // The load of a cell's busiest tick.
+  int64_t height(int period, int cell) {
+    hard_.add(period, cell, total_);  // now that tick is the busiest of all
+    hard_.settle(period);
+    const int64_t found = hard_.peak() - total_;
+    hard_.undo();
+    return found;
+  }
+
+  void put(int task, int cell) {
+    cell_[task] = cell;
+    hard_.add(period_[task], cell, load_[task]);
+    soft_.add(period_[task], cell, double(load_[task]));
+  }
+
+  void fill_restricted(int task) {
+    const int count = int(choices_[choice_[task]].size());
+    Height best{INT64_MAX, 0};
+    for (int probe = 0; probe < std::min(count, kProbes); ++probe) {
+      const int cell = count > kProbes ? any_cell(task) : int(choices_[choice_[task]][probe]);
+      best = std::min(best, {height(period_[task], cell), cell});
+    }
+    put(task, best.second);
+    hard_.settle(period_[task]);
+    hard_.keep();
+    soft_.keep();
+  }
+
+  int any_cell(int task) {
+    if (choice_[task] == kAny)
+      return random_.below(cells_[period_[task]]);
+    const Ints& cells = choices_[choice_[task]];
+    return int(cells[random_.below(int(cells.size()))]);
+  }
+
+  bool allowed(int task, int cell) const {
+    const int choice = choice_[task];
+    return choice == kAny || std::binary_search(choices_[choice].begin(), choices_[choice].end(), cell);
+  }
 
   void grant(int64_t work) { work_ = std::min<int64_t>(work_, 0) + work; }
 
@@ -148,7 +206,7 @@ class Spreader {
     const int other = move == kSwapAlike ? task + 1 + random_.below(4) : first + random_.below(end - first);
     moved_.assign(1, task);
     if (move == kAlone || other >= end || cell_[other] == cell_[task]) {
-      to = random_.below(cells_[period]);
+      to = any_cell(task);
       return load_[task];
     }
     to = cell_[other];
@@ -204,6 +262,9 @@ class Spreader {
     const int64_t peak = hard_.peak();
     if (to == from)
       return;
+    for (int one : moved_)
+      if (!allowed(one, from + to - cell_[one]))
+        return;
     const double before = soft_.peak();
     shift(soft_, period, from, to, load);
     const double rise = soft_.peak() - before;
@@ -236,13 +297,15 @@ class Spreader {
   const std::vector<int> period_;
   const Ints load_;
   Ints aimed_;
-  std::vector<int> cell_, best_, movable_, moved_;
+  std::vector<int> cell_, choice_, restricted_, best_, movable_, moved_;
+  std::vector<Ints> choices_;
   std::vector<int> first_, cells_;  // of each period: its first task, and its number of cells
   Ticks<int64_t> hard_;
   Ticks<double> soft_;
   Random random_;
   using Height = std::pair<int64_t, int>;
   std::priority_queue<Height, std::vector<Height>, std::greater<>> lightest_;
+  size_t early_ = 0;  // the restricted tasks that have been placed
   int placed_ = 0;
   int shift_ = 0;
   int64_t total_ = 0;

@@ -1,4 +1,4 @@
-"""The modules of version 0.1 that have moved, which still import under their old names.
+"""The released modules that have moved, which still import under their old names.
 
 Like the package root, this file loads nothing: it is read before the command can handle Ctrl-C.
 """
@@ -19,6 +19,7 @@ MOVED = {
     "kvisits.portfolio": "kvisits.engine.portfolio",
     "kvisits.search.folding": "kvisits.search.cyclic.folding",
     "kvisits.search.tasks": "kvisits.search.sorted_tasks",
+    "kvisits.timed.gaps": "kvisits.model.gaps",
     "kvisits.timed.units": "kvisits.model.units",
 }
 QUESTIONS = (

@@ -91,7 +91,7 @@ def one_each(values: Sized, what: str, size: int, tasks: str = "deadlines") -> N
 
 def brief(values: Any) -> str:
     """A list of them, or of the first few."""
-    listed = np.asarray(values[:60]).tolist()
+    listed = list(values[:60]) if isinstance(values, tuple) else np.asarray(values[:60]).tolist()
     return str(listed) if len(values) <= 60 else f"{str(listed[:20])[:-1]}, ...]"
 
 

@@ -38,8 +38,8 @@ def test_each_command_is_under_a_heading_with_its_whole_summary(run):
 
 def test_help_has_each_routes_methods_with_what_they_can_say(run):
     listed, every = section(run("solve", "--help").out, "Methods"), {"auto"}
-    assert list(listed) == [table.title for table in ROUTES]
-    for table in ROUTES:
+    assert list(listed) == [table.title for table in ROUTES if table.names]
+    for table in (table for table in ROUTES if table.names):
         found = dict(re.findall(r"([\w-]+) \(([\w/]+)\)", listed[table.title].replace("- ", "-")))
         assert set(found) == {name for row in table.rows for name in row.names}
         for name, says in found.items():
@@ -51,9 +51,13 @@ def test_help_has_each_routes_methods_with_what_they_can_say(run):
 
 def test_each_column_that_help_names_is_read(run):
     titles = [term.split(", ") for term in section(run("solve", "--help").out, "Columns")]
-    assert len(titles) == len(table_columns()[1]) == 7
+    assert len(titles) == len(table_columns()[1]) == 10
     for turn in range(3):
-        name, deadline, duration, gap, visits, offset, size = (own[turn % len(own)] for own in titles)
+        name, deadline, duration, gap, visits, resource, pin, _, offset, size = (
+            own[turn % len(own)] for own in titles
+        )
+        system = f"{deadline},{resource},{pin},{','.join(titles[7])}\n9,A,3,,\n9,B,,0,2\n"
+        assert run("solve", "--json", stdin=system).json["offsets"] == [3, 4]
         table = f"{name},{deadline},{duration},{gap},{visits}\na,9,2,4,3\n"
         instance = run("solve", "--json", stdin=table).json["instance"]
         assert instance == {"deadlines": [9], "visits": 3, "durations": [2], "min_gaps": [4], "names": ["a"]}

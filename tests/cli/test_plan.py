@@ -277,9 +277,8 @@ def test_the_header_says_where_each_visit_starts(run, arguments, listed):
     assert lines == expected + (["-1"] * len(slots) if instance["visits"] else expected)
 
 
-@pytest.mark.parametrize("table", [WINDOWS, PRIMES])
-def test_a_picture_shows_idle_time_and_windows(run, table):
-    assert run("plan", write("t.csv", table), "--tolerance", "5%", "-o", "t.svg").code == 0
+def test_a_picture_shows_idle_time_and_windows(run):
+    assert run("plan", 30, 70, 110, "--durations", 7, "--tolerance", "25%", "-o", "t.svg").code == 0
     assert all(text in Path("t.svg").read_text() for text in (">idle<", "of the time", "allowed window"))
 
 

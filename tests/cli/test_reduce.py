@@ -21,7 +21,7 @@ def test_solve_takes_a_problem_and_check_takes_its_result(run, tmp_path):
         ({"triples": None}, 1),
         ({"triples": [[1, 3]]}, 2),
         ({"status": "maybe"}, 2),
-        ({"format_version": 3}, 2),
+        ({"format_version": 4}, 2),
         ({"status": "infeasible"}, 3),
     ]:
         assert run("check", "-", stdin=json.dumps(solved.json | change)).code == code

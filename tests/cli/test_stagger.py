@@ -46,7 +46,7 @@ def test_a_saved_result_is_checked_and_an_altered_one_rejected(run):
     assert (saved["format_version"], saved["schedule"], saved["peak_at_zero"]) == (2, None, 2407)
     assert run("check", "r.json").code == 0
     assert run("stagger", "r.json", "--json").json["load_unit"] == saved["load_unit"]
-    assert "is no schedule" in run("check", "jobs.csv", "--slot", "5ms", "--schedule", "r.json").err
+    assert "give --shared" in run("check", "jobs.csv", "--slot", "5ms", "--schedule", "r.json").err
     for change, code in (
         ({"peak": 700}, 1),
         ({"offsets": [0] * 4}, 1),
@@ -120,7 +120,7 @@ def test_start_delays_are_the_offsets_in_use(run, examples):
     again = run("stagger", "out.dbc", "--json", "-o", "out.svg").json
     assert (again["before"], again["instance"]["offsets_in_use"]) == (first["peak"], first["offsets"])
     assert "The offsets in use: a peak of" in Path("out.svg").read_text()
-    assert "the offsets in use are not kept" in run("plan", "out.dbc").err
+    assert "offsets in use changed; --keep holds them" in run("plan", "out.dbc").err
 
 
 def test_offsets_in_use_that_beat_those_found_get_a_note(run, monkeypatch):

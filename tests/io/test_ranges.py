@@ -51,13 +51,6 @@ def test_any_table_fits_a_page(tmp_path, size, visits):
     assert ("all 5,000 tasks, tightest first" in shown) == (size > 200)
 
 
-def test_exact_periods_have_their_offsets():
-    result = plan([100, 200] * 30)
-    shown = texts(result)
-    at = shown.index("task 7")
-    assert shown[at + 1 : at + 4] == ["200", "200", str(result.offsets[7])]
-
-
 def test_names_stay_text_and_stay_apart():
     names = ["$x_1$ <b>&\x1b", *(f"{'long ' * 20}{task} and the same long ending" for task in range(49))]
     shown = texts(solve(Instance([60] * 50, names=names)))

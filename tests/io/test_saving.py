@@ -68,8 +68,8 @@ def test_version_1_stays_readable():
 
 def test_a_newer_version_or_altered_times_are_refused():
     data = json.loads(VERSION_1.read_text())
-    with pytest.raises(InputError, match="version 3 is newer"):
-        result_from_json(data | {"format_version": 3})
+    with pytest.raises(InputError, match="version 4 is newer"):
+        result_from_json(data | {"format_version": 4})
     data["instance"]["timing"]["deadlines"][0] = "1 s"
     with pytest.raises(InputError, match="do not round to"):
         result_from_json(data)

@@ -29,7 +29,7 @@ def unused(notes):
     [
         ("name,period,port,core\na,2,COM1,0\n", "'port', 'core'"),
         ("name,label,period\na,b,2\n", "'label'"),
-        ("name,period,,after\na,2,x,\n", "'#3', 'after'"),
+        ("name,period,,remark\na,2,x,\n", "'#3', 'remark'"),
         ("name,period (ms),unit\na,2,V\n", "'unit'"),
         ("name,frame,period\na,1,2\nb,1,2\n", "'frame'"),
         ("name,period (ms),DLC,length,note\na,2,8,8,x\n", "'length', 'note'; the column 'DLC' is not used"),

@@ -13,15 +13,18 @@ import numpy as np
 
 from kvisits.check.offsets import meetings
 from kvisits.check.schedule import visit_starts
+from kvisits.check.systems import placement_faults, resource_faults
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers
 from kvisits.model.columns import allow_only
+from kvisits.model.instance import on_one_resource
 from kvisits.values import Ints, whole_numbers
 
 Time: TypeAlias = int | Fraction
 
 AUDITED = "visits", "durations", "min_gaps", "periods"  # the columns, beside the deadlines
 MOST_LISTED = 10_000
+MEETS = "starts during a visit of"
 
 
 class Miss(NamedTuple):
@@ -45,6 +48,19 @@ class Offsets(NamedTuple):
 
     periods: Ints
     offsets: Ints
+
+
+class ResourceTable(NamedTuple):
+    """The table of one resource, about these `tasks` in this order. `firsts` are their offsets, if known."""
+
+    resource: str
+    tasks: list[int]
+    table: Numbers | Offsets
+    firsts: Sequence[int | None] | None = None
+
+
+class Tables(list[ResourceTable]):
+    """A system's table."""
 
 
 class Entries(np.ndarray[Any, np.dtype[np.int64]]):
@@ -92,12 +108,25 @@ class Audit:
         return self.valid
 
 
-def audit_schedule(instance: Instance, schedule: Numbers | Offsets) -> Audit:
-    """Audit offsets, or a table with a task index or -1 in each slot. A cycle may begin in mid-visit."""
+def audit_schedule(instance: Instance, schedule: Numbers | Offsets | Tables, shared: bool = False) -> Audit:
+    """Audit offsets, or a table with a task index or -1 in each slot. A cycle may begin in mid-visit.
+
+    A system with several resources has the `Tables` that `read_schedule` gives. With `shared`, the tasks of
+    a table of offsets may meet.
+    """
+    if isinstance(schedule, Tables):
+        return _audit_system(instance, schedule, shared)
+    if instance.system:
+        if len(instance.resource_names) > 1:
+            raise InputError("the tasks have several resources, so their table needs a column 'resource'")
+        table = ResourceTable((*instance.resource_names, "")[0], list(range(len(instance))), schedule)
+        return _audit_system(instance, Tables([table]), shared)
     allow_only(instance.columns, "an audit", *AUDITED)
     min_gaps = None if instance.min_gaps is None else instance.min_gaps.tolist()
     if isinstance(schedule, Offsets):
-        return _audit_offsets(instance, schedule, min_gaps)
+        return _audit_offsets(instance, schedule, min_gaps, shared)
+    if shared:
+        raise InputError("tasks can share a tick only in a table of offsets, with a row for each")
     slots = whole_numbers(schedule, "schedule entry", least=IDLE, most=len(instance) - 1)
     if not slots.size:
         raise InputError("the schedule is empty")
@@ -138,7 +167,49 @@ def audit_schedule(instance: Instance, schedule: Numbers | Offsets) -> Audit:
     )
 
 
-def _audit_offsets(instance: Instance, table: Offsets, min_gaps: Sequence[Time] | None) -> Audit:
+def _audit_system(instance: Instance, tables: Tables, shared: bool) -> Audit:
+    """Each resource is audited alone, and then what ties the tasks down and together."""
+    size, anchored = len(instance), instance.anchored
+    allow_only(instance.columns.keys() & {"after"} if shared else (), "an audit of shared ticks")
+    audit = Audit([0] * size, [None] * size, [], [], [None] * size)
+    homes, starts = dict[int, str](), list[Any]([None] * size)
+    for resource, tasks, table, firsts in tables:
+        part = on_one_resource(instance, tasks)
+        if isinstance(table, Offsets):  # the range of an anchored task may pass its period
+            firsts, late = table.offsets.tolist(), anchored[tasks] | shared
+            table = table._replace(offsets=np.where(late, table.offsets % table.periods, table.offsets))
+        own = audit_schedule(part, table, shared)
+        found = [] if isinstance(table, Offsets) else _first_starts(part, np.asarray(table))
+        for index, task in enumerate(tasks):
+            if homes.setdefault(task, resource) != resource:
+                audit.faults.append((task, f"is on {homes[task]} and on {resource}, and must stay on one"))
+            first = firsts[index] if firsts and firsts[index] is not None else found[index]
+            starts[task], audit.visits[task] = first if anchored[task] else None, own.visits[index]
+            audit.worst_gaps[task], audit.least_gaps[task] = own.worst_gaps[index], own.least_gaps[index]
+        audit.misses.extend(miss._replace(task=tasks[miss.task]) for miss in own.misses)
+        audit.early.extend(early._replace(task=tasks[early.task]) for early in own.early)
+        audit.faults.extend(([*tasks, IDLE][task], fault) for task, fault in own.faults)
+    audit.misses.extend(
+        Miss(int(instance.deadlines[task]), task, None) for task in range(size) if task not in homes
+    )
+    wrong = resource_faults(instance, [homes.get(task, "") for task in range(size)])
+    audit.faults.extend([*(own for own in wrong if own[0] in homes), *placement_faults(instance, starts)])
+    _in_order(audit.misses)
+    audit.early.sort()
+    return audit
+
+
+def _first_starts(instance: Instance, slots: Ints) -> list[int | None]:
+    """Where each task first starts in a cycle that may begin in mid-visit."""
+    shift = int(np.argmax(slots != slots[0])) if slots[0] == slots[-1] else 0
+    begins = (visit_starts(instance, np.roll(slots, -shift)) + shift) % len(slots)
+    firsts = {int(slots[begin]): begin for begin in sorted(begins.tolist(), reverse=True)}
+    return [firsts.get(task) for task in range(len(instance))]
+
+
+def _audit_offsets(
+    instance: Instance, table: Offsets, min_gaps: Sequence[Time] | None, shared: bool
+) -> Audit:
     """Each task is followed through one period."""
     if instance.visits is not None:
         raise InputError("a table of periods and offsets repeats forever, and these tasks have visit counts")
@@ -156,8 +227,8 @@ def _audit_offsets(instance: Instance, table: Offsets, min_gaps: Sequence[Time] 
         (int(task), "has visits longer than its period")
         for task in np.flatnonzero(instance.durations > table.periods)
     ]
-    for one, other in meetings(table.periods, instance.durations, table.offsets):
-        faults.append((one, f"starts during a visit of {instance.label(other)}"))
+    for one, other in () if shared else meetings(table.periods, instance.durations, table.offsets):
+        faults.append((one, f"{MEETS} {instance.label(other)}"))
     audit = Audit([1] * len(periods), list(periods), _in_order(misses), faults)
     return _with_short_gaps(
         audit, [[at, at + period] for at, period in zip(numbers, periods, strict=True)], min_gaps

@@ -7,12 +7,13 @@ from typing import Any
 
 from kvisits.check.branches import check_branches
 from kvisits.check.exhaustion import check_exhaustion
-from kvisits.check.fields import CitedTasks, Rejected, demand, integer, integers
+from kvisits.check.fields import CitedTasks, Rejected, cited, demand, integer
 from kvisits.check.lengths import check_lengths
 from kvisits.check.nogoods import check_nogoods
 from kvisits.check.overload import check_density, check_overload
-from kvisits.check.periods import check_clash, check_windings
+from kvisits.check.periods import check_clash, check_fence, check_windings
 from kvisits.check.prices import check_prices
+from kvisits.check.systems import SYSTEM_CHECKS, on_its_resource
 from kvisits.check.weights import check_weights
 from kvisits.check.windows import check_windows
 from kvisits.model import Instance
@@ -29,6 +30,7 @@ CHECKS: dict[str, Callable[..., str]] = {
     **REPLAYS,
     "clash": check_clash,
     "windings": check_windings,
+    "fence": check_fence,
 }
 
 
@@ -43,16 +45,19 @@ def check_certificate(
     """
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
     demand(kind != LENGTHS, "a certificate of lengths does not rule out longer cycles")
-    if not isinstance(kind, str) or kind not in CHECKS:
-        raise Rejected(f"'kind' must be one of {', '.join(CHECKS)}")
+    if not isinstance(kind, str) or kind not in CHECKS | SYSTEM_CHECKS:
+        raise Rejected(f"'kind' must be one of {', '.join(CHECKS | SYSTEM_CHECKS)}")
+    if kind in SYSTEM_CHECKS:
+        demand(instance.visits is None, "it refutes only perpetual tasks")
+        chosen = cited(certificate, len(instance))
+        shown = SYSTEM_CHECKS[kind](instance.subset(chosen), certificate, tick)
+        return f"no schedule exists among {len(chosen)} of the {len(instance)} tasks: {shown}"
+    if instance.system:
+        place, alone, own = on_its_resource(instance, certificate)
+        return place + check_certificate(alone, own, tick, reserve)
     scope, part, others = "", instance, 0
     if "tasks" in certificate:
-        chosen = integers(certificate, "tasks")
-        demand(
-            chosen and min(chosen) >= 0 and max(chosen) < len(instance),
-            "'tasks' must list tasks of the instance",
-        )
-        demand(len(set(chosen)) == len(chosen), "'tasks' lists a task twice")
+        chosen = cited(certificate, len(instance))
         scope, part = f" among {len(chosen)} of the {len(instance)} tasks", instance.subset(chosen)
         left_out = set(range(len(instance))).difference(chosen)
         others = max(instance.durations[list(left_out)].tolist(), default=0)

@@ -46,6 +46,14 @@ def integers(certificate: dict[str, Any], key: str) -> list[int]:
     return values
 
 
+def cited(certificate: dict[str, Any], size: int) -> list[int]:
+    """The different indices under "tasks", each below `size`."""
+    chosen = integers(certificate, "tasks")
+    demand(chosen and min(chosen) >= 0 and max(chosen) < size, "'tasks' must list tasks of the instance")
+    demand(len(set(chosen)) == len(chosen), "'tasks' lists a task twice")
+    return chosen
+
+
 def steps(certificate: dict[str, Any]) -> Iterator[int]:
     """The steps, one at a time."""
     return iter(step_list(certificate))

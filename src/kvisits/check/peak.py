@@ -9,6 +9,7 @@ over one place at a time.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +25,21 @@ MOST_CELLS = 1 << 24
 def check_load(result: Staggered, tick: Callable[[], None]) -> str:
     """Raise Rejected unless the loads are times that add up to more than all the time there is."""
     instance, unit = result.instance, result.load_unit
-    demand(result.certificate == {"kind": "load"}, "only their load refutes staggered tasks")
+    certificate = result.certificate if isinstance(result.certificate, dict) else {}
+    demand(certificate.get("kind") == "load", "only their load refutes staggered tasks")
     demand(bool(unit and instance.timing), "the loads and the tick must be times")
     assert unit is not None and instance.timing is not None
     top, bottom = (unit / instance.timing.slot).as_integer_ratio()
     periods = [period * bottom for period in instance.periods.tolist()]
     loads = [load * top for load in staggered_loads(result.loads, len(instance))]
+    named = certificate.get("resources", instance.resource_names)
+    demand(
+        isinstance(named, list | tuple) and all(isinstance(own, str) for own in named),
+        "'resources' must list names",
+    )
+    if instance.resources:
+        periods = [period * max(len(set(named)), 1) for period in periods]
+        loads = [load * (set(own) <= set(named)) for load, own in zip(loads, instance.resources, strict=True)]
     demand(density_excess(periods, loads, tick) > 0, "the load is at most 100%")
     return "the load is above 100%, whatever the offsets"
 
@@ -38,6 +48,23 @@ def offsets_before(instance: Instance) -> list[int] | None:
     """The offsets in use within their periods, with 0 for a task that has none; None if none has."""
     offsets = instance.columns.get("offsets_in_use")
     return None if offsets is None else list(np.maximum(offsets, 0) % instance.periods)
+
+
+def peaks(
+    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+) -> dict[str, Any]:
+    """The peak of each resource that has tasks, with the result's tasks at these offsets."""
+    periods, loads, starts = result.instance.periods, np.array(result.loads), np.array(offsets, np.int64)
+    return {
+        name: busiest(periods[tasks], loads[tasks].tolist(), starts[tasks].tolist(), tick)
+        for name, tasks, *_ in result.parts
+    }
+
+
+def greatest_peak(result: Staggered, offsets: Sequence[int], tick: Callable[[], None]) -> int | None:
+    """The greatest of those, or None as for `busiest`."""
+    found = peaks(result, offsets, tick).values()
+    return None if None in found else max(found)
 
 
 def busiest(

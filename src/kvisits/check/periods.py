@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from math import gcd, lcm
 from typing import Any
 
-from kvisits.check.fields import CitedTasks, Rejected, demand, next_step, steps
+from kvisits.check.fields import CitedTasks, Rejected, demand, integer, next_step, steps
+from kvisits.check.overload import density_excess
 
 Bounds = list[list[int]]  # [i][j] is the most by which offset j can exceed offset i
 
@@ -30,9 +31,21 @@ def check_windings(tasks: CitedTasks, certificate: dict[str, Any], tick: Callabl
     With g the divisor of their periods, the difference lies between k * g + one duration and
     (k + 1) * g - the other, for some k. A pair that has no such k within the bounds so far ends the branch.
     """
-    size, durations = len(tasks.deadlines), tasks.durations
-    demand(size <= MAX_WOUND, f"it speaks of more than {MAX_WOUND} tasks")
-    periods, stream = _reduced(tasks, tick), steps(certificate)
+    demand(len(tasks.deadlines) <= MAX_WOUND, f"it speaks of more than {MAX_WOUND} tasks")
+    periods, durations = _reduced(tasks, tick), tasks.durations
+    return replay(_first_bounds(periods, durations), periods, durations, lambda *_: True, certificate, tick)
+
+
+def replay(
+    first: Bounds,
+    periods: list[int],
+    durations: list[int],
+    apart: Callable[[int, int], bool],
+    certificate: dict[str, Any],
+    tick: Callable[[], None],
+) -> str:
+    """Follow the steps from these bounds. Each must name two tasks that must keep `apart`."""
+    size, stream = len(first), steps(certificate)
 
     def branches(bounds: Bounds, i: int, j: int) -> Iterator[Bounds]:
         g = gcd(periods[i], periods[j])
@@ -41,17 +54,34 @@ def check_windings(tasks: CitedTasks, certificate: dict[str, Any], tick: Callabl
             if low <= bounds[i][j] and high >= -bounds[j][i]:
                 yield _bounded(_bounded(bounds, i, j, high), j, i, -low)
 
-    stack, nodes = [iter([_first_bounds(periods, durations)])], 0
+    stack, nodes = [iter([first])], 0
     while stack:
         tick()
         if (bounds := next(stack[-1], None)) is None:
             stack.pop()
             continue
         i, j = divmod(next_step(stream), size)
-        demand(i < j, "a step does not name two tasks in order")
+        demand(i < j < len(periods), "a step does not name two tasks in order")
+        demand(apart(i, j), "a step names two tasks whose offsets may meet")
         stack.append(branches(bounds, i, j))
         nodes += 1
     return f"each of {nodes:,} branches on the order of two tasks ends with two that meet"
+
+
+def check_fence(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+    """The first task keeps its period, and leaves windows between its visits. The others do not fit in those.
+
+    Cut a window of w slots into `parts` equal parts of a little more than w / parts. The visits in one window
+    hold fewer than `parts` of them whole.
+    """
+    (period, *deadlines), (held, *durations) = tasks.deadlines, tasks.durations
+    exact = tasks.visits is None and tasks.min_gaps is not None and tasks.min_gaps[0] == period
+    demand(exact and held < period, "its first task must keep an exact period forever, and leave room")
+    parts = integer(certificate, "parts", 2)
+    whole = [duration * parts // (period - held + 1) * period for duration in durations]
+    excess = density_excess([deadline * (parts - 1) for deadline in deadlines], whole, tick)
+    demand(excess > 0, "the long visits fit in the windows")
+    return "the long visits do not fit in the windows between the visits of one task"
 
 
 def _reduced(tasks: CitedTasks, tick: Callable[[], None]) -> list[int]:

@@ -8,12 +8,13 @@ from kvisits.check.certificate import check_certificate, is_of_lengths, proved_l
 from kvisits.check.covering import check_no_covering
 from kvisits.check.fields import Rejected, demand
 from kvisits.check.offsets import offsets_fault, range_fault
-from kvisits.check.peak import busiest, check_load, offsets_before
+from kvisits.check.peak import check_load, greatest_peak, offsets_before
 from kvisits.check.schedule import covering_fault, first_fault
+from kvisits.check.systems import staggered_fault, system_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
 from kvisits.model import Balanced, Covering, Result, Schedule, Staggered, Status
-from kvisits.model.columns import allow_only
+from kvisits.model.columns import CHAINS, OF_SYSTEMS, RANGES, allow_only
 from kvisits.model.results import staggered_loads
 from kvisits.values import number_text, whole_number
 
@@ -62,6 +63,8 @@ def verify(
 
 
 def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
+    if result.instance.system:
+        return _verify_system(result, tick)
     report = _verify_yes(result, tick)
     if not report or result.length_bound is None:
         return report
@@ -70,6 +73,14 @@ def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
     bound = _bound(result, tick, reserve)
     proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
     return Report(True, f"{report.message}, and {proved}")
+
+
+def _verify_system(result: Result, tick: Tick) -> Report:
+    if fault := system_fault(result, tick):
+        return Report(False, fault)
+    also = ", and every pin, range and chain holds" * bool(result.instance.features & (RANGES | CHAINS))
+    bound = "; its bound on the resources has no certificate" * (result.resource_bound is not None)
+    return Report(True, f"every task is served in time, no two meet on a resource{also}{bound}")
 
 
 def _no_covering(result: Covering, tick: Tick, reserve: Reserve) -> str:
@@ -94,6 +105,7 @@ def _no_schedule(result: Result, tick: Tick, reserve: Reserve) -> str:
 
 def _bound(result: Result, tick: Tick, reserve: Reserve) -> int:
     """The length that the certificate proves no cycle to be below. The result may claim no more."""
+    demand(not result.instance.system, "the cycles of a system have no length bound")
     bound = proved_length(result.instance, result.certificate, tick, reserve)
     demand((result.length_bound or 0) <= bound, f"it shows only that {_fewer(bound)}")
     return bound
@@ -105,12 +117,13 @@ def _fewer(bound: int) -> str:
 
 def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
     instance, offsets = result.instance, () if result.offsets is None else result.offsets
-    if fault := range_fault(instance, offsets):
+    if fault := staggered_fault(result) if instance.system else range_fault(instance, offsets):
         return Report(False, fault)
     for what, claim in ("the peak", result.peak), ("the lower bound", result.bound):
         if claim is not None:
             whole_number(claim, what, least=0)
-    peak = busiest(instance.periods, staggered_loads(result.loads, len(instance)), offsets, tick)
+    staggered_loads(result.loads, len(instance))
+    peak = greatest_peak(result, offsets, tick)
     if peak is None:
         return Report(None, "the periods share too many factors to find the busiest tick at these offsets")
     if peak != result.peak:
@@ -119,7 +132,7 @@ def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
         return Report(False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}")
     if result.before is not None:
         in_use = offsets_before(instance)
-        if in_use is None or result.before != busiest(instance.periods, result.loads, in_use, tick):
+        if in_use is None or result.before != greatest_peak(result, in_use, tick):
             return Report(False, f"the offsets in use do not have a peak of {result.before}")
     return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
 
@@ -176,11 +189,12 @@ class _Checks(NamedTuple):
     columns: tuple[str, ...] = ()  # beside the deadlines
 
 
-_OF_SCHEDULES = _Checks(_verify_schedule, _no_schedule, ("visits", "durations", "min_gaps", "periods"))
+_COLUMNS = "visits", "durations", "min_gaps", "periods", *OF_SYSTEMS
+_OF_SCHEDULES = _Checks(_verify_schedule, _no_schedule, _COLUMNS)
 _CHECKS = {
     "solve": _OF_SCHEDULES,
     "plan": _OF_SCHEDULES,
-    "stagger": _Checks(_verify_peak, lambda result, tick, _: check_load(result, tick), _OF_SCHEDULES.columns),
+    "stagger": _Checks(_verify_peak, lambda result, tick, _: check_load(result, tick), _COLUMNS),
     "cover": _Checks(_verify_covering, _no_covering),
     "balance": _Checks(_verify_value, _no_balance),
 }

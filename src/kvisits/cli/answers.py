@@ -17,12 +17,14 @@ from kvisits.cli.display import (
     name_column,
     proof_text,
     result_lines,
+    steady,
     task_lines,
     verdict,
 )
+from kvisits.cli.systems import notable, system_columns
 from kvisits.io.text import counted, printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
-from kvisits.timed.gaps import span_text
+from kvisits.model.gaps import span_text
 from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
 from kvisits.timed.staggering import before, bus_load, load_percent, load_text
 from kvisits.timed.tasks import Tasks
@@ -61,11 +63,14 @@ def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: st
     columns: dict[str, Callable[[int], object]] = asked_columns(result)
     if offsets is not None:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
-    columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
-    columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
-    columns["extra visits"] = lambda task: _percent(rates[task] - 1)
+    if not steady(result) or abs(rates - 1).max() > 1e-9:
+        columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
+        columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
+        columns["extra visits"] = lambda task: _percent(rates[task] - 1)
     tasks = np.sort(np.argsort(-abs(rates - 1).round(9), kind="stable")[: most_rows(instance)]).tolist()
-    yield from task_lines(instance, columns, tasks, "with most extra visits")
+    yield from task_lines(
+        instance, system_columns(result, columns), notable(result, tasks), "with most extra visits"
+    )
 
 
 def _percent(excess: float) -> str:
@@ -103,6 +108,7 @@ def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Itera
             "mean": load_text(result, Fraction(f"{mean:.4g}")) if result.load_unit else f"{mean:,.6g}",
             "search": printable(result.reason),
             **{key: shown[key] for key in ("bus load", "method", "slot", "clock", "frames")},
+            **{key: shown.get(key) for key in ("resource", "kept")},
         }
     )
     columns: dict[str, Callable[[int], object]] = asked_columns(result)
@@ -113,7 +119,9 @@ def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Itera
         )
     columns["offset"] = lambda task: span_text(instance, offsets[task])
     listed = np.sort(np.argsort(-loads / instance.periods, kind="stable")[: most_rows(instance)]).tolist()
-    yield from task_lines(instance, columns, listed, "that load the ticks most")
+    yield from task_lines(
+        instance, system_columns(result, columns), notable(result, listed), "that load the ticks most"
+    )
 
 
 def _cover_lines(result: Covering) -> Iterator[str]:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
 from itertools import islice
+from operator import length_hint
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -21,7 +22,7 @@ from kvisits.cli.help import GroupedCommands, GroupedOptions
 from kvisits.cli.streams import standard_streams
 from kvisits.engine.budget import ASIDE
 from kvisits.errors import InputError
-from kvisits.io.files import InputNote
+from kvisits.io.files import InputNote, is_path
 from kvisits.io.text import printable
 
 
@@ -58,18 +59,24 @@ class _Command(GroupedOptions):
         names = {name for option in valued for name in option.opts}
         options: list[str] = []
         arguments: list[str] = []
-        words = iter(args)
+        words, keep = iter(args), None
         for word in words:
             if word == "--":
                 arguments += words
             elif not re.match(r"-(?!\.?\d|$)", word):
                 arguments.append(word)
+            elif word == "--keep" and word in names:
+                keep = len(args) - length_hint(words), len(arguments)
             elif word not in names:
                 options.append(word)
             elif value := list(islice(words, 1)):
                 options += [word, *value]
             else:
                 return super().parse_args(ctx, [*options, word])  # which says that the value is missing
+        if keep:  # the next word is its value if that is a file, and the tasks are given too
+            after, place = "".join(args[keep[0] : keep[0] + 1]), keep[1]
+            valued_by = len(arguments) > 1 and arguments[place : place + 1] == [after] and is_path(after)
+            options.append(f"--keep={arguments.pop(place) if valued_by else ''}")
         return super().parse_args(ctx, [*options, "--", *arguments])
 
 

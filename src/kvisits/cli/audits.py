@@ -5,18 +5,43 @@ from fractions import Fraction
 from heapq import nlargest
 from typing import Any, NamedTuple, TypeVar
 
-from kvisits.check.audit import MOST_LISTED, Audit, Early, Miss, Time, audit_schedule
+import numpy as np
+
+from kvisits.check.audit import (
+    MEETS,
+    MOST_LISTED,
+    Audit,
+    Early,
+    Miss,
+    Offsets,
+    ResourceTable,
+    Tables,
+    Time,
+    audit_schedule,
+)
+from kvisits.check.peak import busiest
 from kvisits.cli.display import NAME_WIDTH, aligned, fact_lines
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
 from kvisits.io.text import counted, printable
-from kvisits.model import IDLE
+from kvisits.model import IDLE, Instance, Staggered
+from kvisits.model.gaps import span_text
+from kvisits.model.parts import parts_of
 from kvisits.model.times import Times
-from kvisits.model.units import SLOTS, Quantity, decimal, parse_amount, show_time
-from kvisits.timed.gaps import span_text
+from kvisits.model.units import (
+    SLOTS,
+    Quantity,
+    common_divisor,
+    decimal,
+    natural_unit,
+    parse_amount,
+    show_time,
+)
+from kvisits.timed.staggering import load_text, unplaced
 from kvisits.timed.tasks import Amounts, Tasks
+from kvisits.values import changed
 
 MOST_MISSES = 20
 MOST_ROWS = 200
@@ -33,11 +58,15 @@ class Findings(NamedTuple):
     span: Callable[[Time, int], str]
     sizing: str | None = None  # the formula of the durations, if they were checked
     most_listed: int | None = None  # findings of a kind, in JSON
+    shared: Staggered | None = None  # the offsets with their peak, if tasks may share a tick
 
 
-def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None, **options: Any) -> Findings:
-    """The audit of the table at `path`. The options are those of `read_schedule`."""
-    instance = tasks.instance()
+def of_schedule(
+    tasks: Tasks, path: str | None, cycle: str | None, table: str | None, shared: bool = False, **options: Any
+) -> Findings:
+    """The audit of the table at `path`, or of the offsets in use, with the options of `read_schedule`."""
+    blank = unplaced(tasks if path else _at_own_offsets(tasks)) if shared else None
+    instance = blank.instance if blank else tasks.instance(None if tasks.slot else _finest_slot(tasks))
     with located("--cycle"):
         length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
 
@@ -47,8 +76,54 @@ def of_schedule(tasks: Tasks, path: str, cycle: str | None, table: str | None, *
     def span(slots: Time, task: int) -> str:
         return span_text(instance, slots, task)
 
-    audit = audit_schedule(instance, read_schedule(path, instance, length, table, **options))
-    return Findings(audit, SLOTS, moment, span, tasks.sizing)
+    found = read_schedule(path, instance, length, table, **options) if path else _in_use(instance)
+    audit = audit_schedule(instance, found, shared)
+    if not shared and any(fault.startswith(MEETS) for _, fault in audit.faults):
+        note("if tasks may share a tick, as after kvisits stagger, give --shared")
+    return Findings(audit, SLOTS, moment, span, tasks.sizing, shared=blank and _with_peak(blank, found))
+
+
+def _finest_slot(tasks: Tasks) -> Quantity | None:
+    """For a system with timed durations, the longest slot that rounds nothing."""
+    if not tasks.system or "durations" not in tasks.times:
+        return None
+    slot = common_divisor(map(Times.divisor, tasks.times.values()))
+    return Quantity.of(slot, natural_unit(slot, "h"))
+
+
+def _at_own_offsets(tasks: Tasks) -> Tasks:
+    """The tasks, for a tick that divides their offsets in use."""
+    if "offsets_in_use" not in tasks.columns:
+        raise InputError("--shared needs --schedule, or offsets in use: a column 'offset', or start delays")
+    return changed(tasks, kept_offsets=tasks.columns["offsets_in_use"], kept_resources=None)
+
+
+def _in_use(instance: Instance) -> Tables:
+    """The offsets in use, with 0 for a task that has none."""
+    offsets, cells = (
+        np.maximum(instance.times("offsets_in_use"), 0),
+        instance.resources or [("",)] * len(instance),
+    )
+    if any(cell[1:] for cell in cells):
+        raise InputError("some tasks have a choice of resource: give their table with --schedule")
+    parts = parts_of(instance, [cell[0] for cell in cells], {})
+    return Tables(
+        ResourceTable(own.resource, own.tasks, Offsets(own.instance.periods, offsets[own.tasks]))
+        for own in parts
+    )
+
+
+def _with_peak(blank: Staggered, found: Any) -> Staggered:
+    """The loads, with the peak of a table of offsets."""
+    tables = (
+        found if isinstance(found, Tables) else [ResourceTable("", list(range(len(blank.instance))), found)]
+    )
+    peaks = [
+        busiest(table.periods, [blank.loads[task] for task in tasks], table.offsets.tolist())
+        for _, tasks, table, _ in tables
+        if isinstance(table, Offsets)
+    ]
+    return changed(blank, peak=None if None in peaks else max(filter(None, peaks), default=0))
 
 
 def _in_slots(amount: Quantity, slot: Quantity | None) -> int:
@@ -88,12 +163,16 @@ def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
 
 def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     """The verdict, what went wrong, and a row for each task."""
-    audit, _, moment, span, sizing, most = findings
+    audit, _, moment, span, sizing, most, shared = findings
     missed, short = audit.counts()
     counts = {"missed deadline": missed.total(), "short gap": short.total(), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     bounds = "deadline" if tasks.min_gaps is None else "deadline and least gap"
-    yield f"invalid: {problems}" if problems else f"valid: every {bounds} is met"
+    met = (
+        f"every {bounds} is met" if shared is None else "every task keeps its period, and may share its ticks"
+    )
+    held = ", and every resource, pin, range and chain holds" * tasks.system
+    yield f"invalid: {problems}" if problems else f"valid: {met}{held}"
     misses, early = _listed(audit.misses), _listed(audit.early)
     for due, task, late in misses:
         never = "is not served again" if audit.visits[task] else "is never served"
@@ -108,6 +187,11 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     if unlisted := sum(counts.values()) - len(misses) - len(early) - len(audit.faults[:MOST_MISSES]):
         listed = f"{most:,} of a kind" if most and max(missed.total(), short.total()) > most else "them all"
         yield f"  ... and {unlisted:,} more; --json lists {listed}"
+    if shared is not None:
+        peak = "not found within the limits" if shared.peak is None else load_text(shared, shared.peak)
+        tick = f" of {span_text(shared.instance, 1)}" * bool(shared.instance.timing)
+        clock = "; one clock for all senders is assumed" * tasks.on_can
+        yield from fact_lines({"peak": f"{peak}, in the busiest tick{tick}{clock}"})
     yield from fact_lines({"frames": sizing and printable(sizing)})
     yield ""
     yield from _audit_table(tasks, findings)
@@ -180,5 +264,6 @@ def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
         "faults": [
             {"task": None if task == IDLE else task, "message": message} for task, message in audit.faults
         ],
+        **({"peak": findings.shared.peak} if findings.shared else {}),
         **({"sizing": findings.sizing} if findings.sizing else {}),
     }

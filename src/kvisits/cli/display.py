@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from unicodedata import combining, east_asian_width
 
 import numpy as np
 
+from kvisits.cli.systems import INDENT, MOST_RESOURCES, notable, system_columns, system_facts
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
+from kvisits.model.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, show_time
-from kvisits.timed.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.values import Ints
 
@@ -42,7 +44,7 @@ def result_lines(result: Result, chosen_slot: bool = False) -> Iterator[str]:
     columns, worst = asked_columns(result), np.ones(len(instance), np.int64)
     if offsets is not None and instance.exact:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
-    elif result.status == Status.FEASIBLE:
+    elif result.status == Status.FEASIBLE and not steady(result):
         worst = worst_gaps_of(result)
         if instance.min_gaps is not None:
             least = least_gaps_of(result)
@@ -50,7 +52,17 @@ def result_lines(result: Result, chosen_slot: bool = False) -> Iterator[str]:
                 span_text(instance, int(least[task]), task) if least[task] else "-"
             )
         columns["worst gap"] = lambda task: span_text(instance, int(worst[task]), task)
-    yield from task_lines(instance, columns, tightest(instance, worst, most_rows(instance)), "tightest")
+    tasks = notable(result, tightest(instance, worst, most_rows(instance)))
+    yield from task_lines(instance, system_columns(result, columns), tasks, "tightest")
+
+
+def steady(result: Result) -> bool:
+    """Whether every task of a system keeps its own period."""
+    return (
+        result.instance.system
+        and None not in (result.offsets or [None])
+        and not (result.periods or result.schedules or result.schedule)
+    )
 
 
 def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
@@ -61,7 +73,13 @@ def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
         slot += (
             f", {'chosen' if result.status == Status.FEASIBLE else 'among those tried'}; --slot sets another"
         )
-    listed = result.schedule if result.offsets is None or instance.visits is not None else None
+    listed = (
+        result.schedule if result.offsets is None or instance.visits is not None or instance.system else None
+    )
+    cycles = [
+        f"{printable(name, NAME_WIDTH)}: {_schedule(instance, own)}"
+        for name, own in islice(result.schedules.items(), MOST_RESOURCES)
+    ]
     return {
         "method": result.method,
         "density": density_text((instance.durations / instance.deadlines).sum()),
@@ -69,7 +87,8 @@ def facts(result: Result, chosen_slot: bool) -> dict[str, str | None]:
         "frames": printable(instance.timing.sizing or "") if instance.timing else None,
         "length": _length(result),
         "proof": _proof(result),
-        "schedule": _schedule(instance, listed) if listed else None,
+        **system_facts(result),
+        "schedule": _schedule(instance, listed) if listed else INDENT.join(cycles),
     }
 
 
@@ -88,6 +107,10 @@ def verdict(result: Result) -> str:
     instance, length = result.instance, len(result.schedule or ())
     if result.status != Status.FEASIBLE:
         return f"{'probably ' if result.error_probability else ''}{result.status}: {printable(result.reason)}"
+    if instance.system:
+        what = "exact periods" if steady(result) else "a cycle" if length else "a table"
+        count = len(set(result.resources or ()))
+        return f"feasible: {what}{f' on {count:,} resources' * (count > 1)}, repeated forever"
     if not length:
         return "feasible: exact periods, in a cycle too long to write out"
     slowest = int(instance.deadlines.argmax()) if result.offsets or result.reason else None  # a plan spans it
@@ -145,6 +168,8 @@ def proof_text(result: Result) -> str:
     """The certificate that a result has, or how to get one."""
     if result.certificate is not None:
         return f"{result.certificate['kind']} certificate, which kvisits check verifies in the .json output"
+    if result.instance.system and result.method in ("cp-sat", "choices"):
+        return "no certificate; a complete search was exhausted"
     return "no certificate; --certify works for one"
 
 
@@ -170,7 +195,7 @@ def _schedule(instance: Instance, schedule: Schedule) -> str:
             lines[-1] += f" {word}"
         else:
             lines.append(word)
-    return f"\n{'':10}".join(lines)
+    return INDENT.join(lines)
 
 
 def _runs(slots: Ints) -> Iterator[tuple[int, int]]:
@@ -202,11 +227,12 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     elif not instance.unit_durations:
         columns["slots held" if timing else "duration"] = instance.durations.__getitem__
     tolerant = instance.own_periods or "periods" in times
-    if tolerant or instance.exact:
+    exact = instance.exact or (steady(result) and not tolerant)
+    if tolerant or exact:
         columns["period"] = lambda task: period_text(instance, task)
-    if instance.min_gaps is not None and (tolerant or not instance.exact):
+    if instance.min_gaps is not None and (tolerant or not exact):
         columns["min gap"] = lambda task: least_gap_text(instance, task)
-    if tolerant or not instance.exact:
+    if tolerant or not exact:
         columns["deadline"] = lambda task: deadline_text(instance, task)
     if timing:
         columns["in slots"] = _in_slots(instance.deadlines, timing.slot, times.get("deadlines"))
@@ -230,7 +256,8 @@ def task_lines(
     yield ""
     yield from aligned([list(columns), *([str(cell(task)) for cell in columns.values()] for task in tasks)])
     if len(tasks) < len(instance):
-        yield f"These are the {len(tasks)} {which} of {len(instance):,} tasks."
+        some = f"{len(tasks)}" if instance.system else f"the {len(tasks)} {which}"
+        yield f"These are {some} of {len(instance):,} tasks{'; --output saves them all' * instance.system}."
 
 
 def _in_slots(counts: Ints, slot: Fraction, written: Times | None) -> Callable[[int], str]:

@@ -11,16 +11,15 @@ from typer import Argument, Option
 
 from kvisits.cli.help import choices
 from kvisits.errors import InputError
-from kvisits.io.files import located
-from kvisits.io.read.flags import Flags
+from kvisits.io.files import is_path, located
+from kvisits.io.read.flags import SYSTEM_FLAGS, Flags
 from kvisits.io.read.lists import parse_list
-from kvisits.io.read.python import is_path
 from kvisits.io.read.results import is_other_problem
 from kvisits.timed.links import BUSES, SERIAL_BITS
 
 FILES = "or a file: a list, a table (CSV, TSV, XLSX, Markdown), JSON, DBC or LDF. Standard input is -."
 NO_MORE_THAN_VISITS: dict[str, Any] = dict.fromkeys(  # for `options`, to leave these out
-    ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table"]
+    ["durations", "min_gaps", "exact", "tolerance", "bitrate", "bus", "bits_per_byte", "table", *SYSTEM_FLAGS]
 )
 ONLY_PERIODS: dict[str, Any] = NO_MORE_THAN_VISITS | {"visits": None}
 
@@ -34,6 +33,9 @@ Visits = Annotated[
     ),
 ]
 Slot = Annotated[str | None, Option(metavar="TIME", help="The length of a slot, such as 5ms.")]
+Resources = Annotated[
+    str | None, Option(metavar="N|A,B", help="The resources that tasks may use: how many, or their names.")
+]
 
 _deadlines = partial(parse_list, what="deadline")
 
@@ -61,6 +63,19 @@ class Given(Flags):
         str | None,
         Option(
             metavar="TIME|max", help="The length of a slot, such as 5ms, or max for the longest that works."
+        ),
+    ] = None
+    resources: Annotated[
+        str | None,
+        Option(
+            metavar="N|A,B|min",
+            help="The resources that tasks may use: how many, their names, or the fewest.",
+        ),
+    ] = None
+    keep: Annotated[
+        str | None,
+        Option(
+            metavar="[FILE]", help="Hold the offsets in use: the tasks' own, or those of an earlier output."
         ),
     ] = None
     bitrate: Annotated[
@@ -127,7 +142,10 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
         ("duration, wcet, airtime", "How long a visit lasts."),
         ("min gap, inhibit time", "The least gap from start to start."),
         ("visits, repeats", "How many times to serve the task; forever without this column."),
-        ("offset, start delay", "The offset in use, which stagger compares its own with."),
+        ("resource", "Where the task may run, as in A or A|B; empty for anywhere."),
+        ("fixed offset", "Its first start. min offset and max offset give a range."),
+        ("after, within", "The tasks that it follows, and the longest latency of that chain."),
+        ("offset, start delay", "The offset in use, which --keep holds."),
         ("size (bytes), dlc", "What --bitrate turns into a duration."),
     ]
 

@@ -12,6 +12,7 @@ Section: TypeAlias = Callable[[], tuple[str, list[tuple[str, str]]]]  # a headin
 
 HEADINGS = {  # any other option is the command's own, and comes first
     "Tasks": ("visits", "durations", "min_gaps", "exact", "tolerance", "slot"),
+    "Systems": ("resources", "keep"),
     "Reading a table": ("column", "sheet", "encoding"),
     "Buses": ("bitrate", "bus", "bits_per_byte", "table"),
     "Limits": ("time_limit", "memory_limit", "seed", "workers", "scheduler"),

@@ -1,5 +1,6 @@
 """What a method hands back to `solve`, before it is checked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,9 @@ class Answer:
     For tasks, `solution` lists the task of each visit in order, and IDLE for each idle slot. Exact periods
     have `offsets` in its place. `periods` says at which exact periods tasks with windows are served, where
     the instance does not. For Position Matching, it gives each deadline the index of its position.
+
+    For a system, `resources` has the index of each task's, and `cycles` the slots of each resource whose gaps
+    vary; there a task that needs no offset has -1. A no may name the `tasks` that it is about.
     """
 
     status: Status
@@ -25,6 +29,9 @@ class Answer:
     error_probability: float | None = None
     offsets: Ints | None = None
     periods: Ints | None = None
+    resources: Ints | None = None
+    cycles: Mapping[int, Ints] | None = None
+    tasks: Ints | None = None
 
     def repeats(self, instance: Instance) -> Ints:
         """The periods at which the offsets repeat."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import warnings
 from collections import Counter
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, TypeGuard
 
 from kvisits.errors import InputError
 
@@ -23,6 +24,13 @@ _NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 class InputNote(UserWarning):
     """The input was read on an assumption that the user should hear of."""
+
+
+def is_path(value: object) -> TypeGuard[Source]:
+    """Whether this names a file, or is meant to."""
+    if not isinstance(value, str):
+        return isinstance(value, os.PathLike)
+    return value == "-" or os.path.exists(value) or bool(re.search(r"[./\\][^\W\d]", value))
 
 
 def note(message: str) -> None:

@@ -2,7 +2,8 @@
 
 FORMAT_VERSION = 1
 VERSION_2 = 2  # adds least gaps, offsets alone, staggering, covering, balancing and lemmas
-LATEST_VERSION = VERSION_2  # only for refusing later files: what a file means depends on its own version
+VERSION_3 = 3  # adds resources, pins, ranges, chains and kept offsets
+LATEST_VERSION = VERSION_3  # only for refusing later files: what a file means depends on its own version
 OPTIONAL_KEYS: dict[str, tuple[type, ...]] = {
     "method": (str,),
     "reason": (str,),

@@ -1,16 +1,15 @@
 """Position Matching as a 0/1 model for CP-SAT: complete, and without a certificate."""
 
-from functools import partial
-from itertools import count
-
 import numpy as np
 
 from kvisits.engine.answer import no, yes
 from kvisits.engine.budget import Budget
-from kvisits.engine.portfolio import SECOND, Strategy
+from kvisits.engine.cp_sat import solved
+from kvisits.engine.portfolio import Strategy
 from kvisits.errors import InputError
 from kvisits.matching.forced import spare
 from kvisits.matching.problem import Matching
+from kvisits.model import Status
 
 MAX_PAIRS = 100_000
 
@@ -56,19 +55,8 @@ def cp_sat(core: Matching, budget: Budget) -> Strategy:
         model.add_exactly_one(at_position[index])
         model.add(cp_model.LinearExpr.sum(reaching[index]) + passed[index + 1] - passed[index] == 1)
 
-    for attempt in count():
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.random_seed = (budget.seed + attempt) % 2**31
-        solver.parameters.max_deterministic_time = 2**attempt
-        solver.parameters.max_time_in_seconds = budget.remaining() + 0.1
-        status = budget.wait_for(partial(solver.solve, model), solver.stop_search)
-        if status == cp_model.INFEASIBLE:
-            return no("cp-sat", "no order of a cluster's first visits leaves room for its second visits")
-        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return yes(
-                "cp-sat", np.array([position for (_, position), used in chosen.items() if solver.value(used)])
-            )
-        yield 2**attempt * SECOND
-    return None
+    status, value = yield from solved(model, budget, first=1)
+    if status == Status.FEASIBLE:
+        return yes("cp-sat", np.array([position for (_, position), used in chosen.items() if value(used)]))
+    reason = "no order of a cluster's first visits leaves room for its second visits"
+    return no("cp-sat", reason) if status else None

@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits.errors import InputError
+from kvisits.model.chains import in_order
 from kvisits.model.columns import (
     COLUMNS,
+    EMPTY,
     LEAST_GAPS,
+    MAX_OFFSET,
+    OF_SYSTEMS,
+    OFFSET_KEYS,
     TIMED,
     Features,
+    allow_only,
     binding,
     visit_features,
     with_columns,
 )
 from kvisits.model.times import Times
-from kvisits.values import Ints, Numbers, brief, repeated, whole_numbers
+from kvisits.values import MAX_VALUE, Ints, Numbers, brief, repeated, whole_numbers
 
 MAX_SLOTS = 200_000_000
 
@@ -69,7 +77,7 @@ for _key in TIMED:
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 @with_columns(COLUMNS)
 class Instance:
-    """Tasks that share one resource. An Instance is immutable, and is accepted wherever deadlines are.
+    """Tasks that share resources. An Instance is immutable, and is accepted wherever deadlines are.
 
     `deadlines` bound each task's first start and the distance from start to start, in slots.
     `visits` is one count for all, a count for each task, or None for forever.
@@ -77,8 +85,8 @@ class Instance:
     `min_gaps` bound the distance from start to start from below. With them, a finite schedule may idle.
     `periods` are the gaps that `plan` aims at and that offsets repeat at: the deadlines, unless given
     beside least gaps.
-    `more` are the other keys of an instance in docs/output.md. They bind no schedule, and do not count in a
-    comparison. All are kept as read-only arrays with one item a task.
+    `more` are the other keys of an instance in docs/output.md, such as `resources`, `fixed_offsets` and
+    `after`. All are kept read-only, with one item a task.
     """
 
     deadlines: Ints
@@ -88,6 +96,8 @@ class Instance:
     timing: Timing | None
     min_gaps: Ints | None
     periods: Ints
+    resources: tuple[tuple[str, ...], ...] | None
+    after: tuple[tuple[int, ...], ...] | None
 
     def __init__(
         self,
@@ -105,7 +115,7 @@ class Instance:
         if not (size := len(checked)):
             raise InputError("no deadlines given: an instance needs at least one task")
         fields = vars(self)
-        fields.update(_ABSENT, deadlines=checked, periods=checked, timing=timing)
+        fields.update(_ABSENT, deadlines=checked, periods=checked, timing=timing, system=False)
         if durations is None:  # the usual case takes no pass over an array
             fields.update(durations=repeated(1, size), unit_durations=True)
             if visits is None or type(visits) is int:
@@ -116,6 +126,7 @@ class Instance:
                 raise InputError(f"a task has no {key!r}: it has {', '.join(COLUMNS)}")
             if values is not None:
                 fields[key] = COLUMNS[key].checked(values, size)
+                fields["system"] |= key in OF_SYSTEMS
         if self.names is not None and len(set(self.names)) < size:
             self._refuse_twins(self.names)
         if self.slots > MAX_SLOTS:
@@ -124,12 +135,40 @@ class Instance:
             self._check_windows(self.min_gaps)
         elif periods is not None:
             raise InputError("periods lie between least gaps and deadlines: give min_gaps as well")
+        if self.system:
+            self._settle_system()
+
+    def _settle_system(self) -> None:
+        """Drop the columns that say nothing, check the others, and make the periods that they need exact."""
+        fields = vars(self)
+        if not any(self.after or ()):
+            fields.update(after=None, within=None)
+        for key in (*OFFSET_KEYS, "within"):
+            if (most := self.times(key).max()) > MAX_OFFSET:
+                raise InputError(f"a {COLUMNS[key].noun} passes the limit of {MAX_OFFSET:,} slots")
+            fields[key] = None if most == EMPTY else fields[key]
+        if fields["kept_offsets"] is None:
+            fields["kept_resources"] = None
+        fields["system"] = any(fields[key] is not None for key in OF_SYSTEMS)
+        if self.visits is not None:
+            others = (key for key in self.columns if key in OF_SYSTEMS)
+            allow_only(others, "a schedule with visit counts")
+        low, high = self.ranges
+        for task in np.flatnonzero(low > high)[:1].tolist():
+            raise InputError(f"{self.label(task)} must start from slot {low[task]}, and by slot {high[task]}")
+        in_order(self.after or (), self.label)
+        if self.anchored.any():
+            least = 0 if self.min_gaps is None else self.min_gaps
+            for key, own in ("deadlines", self.deadlines), ("min_gaps", least):
+                fields[key] = whole_numbers(np.where(self.anchored, self.periods, own), key, least=0)
 
     def _refuse_twins(self, names: tuple[str, ...]) -> None:
-        first: dict[str, int] = {}
+        """A name may repeat only on other resources."""
+        first: dict[tuple[str, str], int] = {}
         for index, name in enumerate(names):
-            if first.setdefault(name, index) != index:
-                raise InputError(f"name at index {index} repeats {name!r} from index {first[name]}")
+            for resource in self.resources[index] if self.resources else [""]:
+                if (other := first.setdefault((name, resource), index)) != index:
+                    raise InputError(f"name at index {index} repeats {name!r} from index {other}")
 
     def _check_windows(self, least: Ints) -> None:
         for task in np.flatnonzero((least > self.periods) | (self.periods > self.deadlines))[:1]:
@@ -181,6 +220,37 @@ class Instance:
             found |= COLUMNS[key].feature
         return found - LEAST_GAPS if self.min_gaps is not None and not self.spaced else found
 
+    @cached_property
+    def system(self) -> bool:
+        """Whether the tasks have resources, pins, ranges, chains or kept offsets."""
+        return any(vars(self).get(key) is not None for key in OF_SYSTEMS)
+
+    @cached_property
+    def resource_names(self) -> tuple[str, ...]:
+        """All resources that some task may use; none if there is only the unnamed one."""
+        return tuple(dict.fromkeys(chain(*dict.fromkeys(self.resources or ()))))
+
+    def times(self, key: str) -> Ints:
+        """A column of slots whose cells may be empty, which is -1."""
+        values: Ints | None = vars(self).get(key)
+        return repeated(EMPTY, len(self)) if values is None else values
+
+    @cached_property
+    def ranges(self) -> tuple[Ints, Ints]:
+        """The earliest and the latest first start that each task's pin and range allow."""
+        pins, lows, highs = map(self.times, OFFSET_KEYS[:3])
+        highs = np.minimum(*(np.where(own == EMPTY, MAX_VALUE, own) for own in (pins, highs)))
+        return np.maximum(np.maximum(pins, lows), 0), highs
+
+    @cached_property
+    def anchored(self) -> NDArray[np.bool_]:
+        """Which tasks have a constraint on their offset or are in a chain, and so keep their period."""
+        found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in OFFSET_KEYS], axis=0)
+        found[[own for task, before in enumerate(self.after or ()) if before for own in (task, *before)]] = (
+            True
+        )
+        return found
+
     @property
     def common_visits(self) -> int | None:
         """The visit count that every task shares; None if the counts differ or are forever."""
@@ -229,6 +299,21 @@ class Instance:
 def altered(instance: Instance, **changes: Any) -> Instance:
     """The instance with some arguments changed."""
     return Instance(timing=changes.pop("timing", instance.timing), **instance.columns | changes)
+
+
+def part_of(instance: Instance, tasks: Numbers, without: Container[str] = ()) -> Instance:
+    """A `subset` without some columns, which keeps the length of a slot and what each task is called."""
+    chosen, timing = np.asarray(tasks, np.int64), instance.timing
+    kept = (own for own in instance.columns.items() if own[0] not in without)
+    columns = {key: COLUMNS[key].picked(values, chosen) for key, values in kept}
+    if instance.names is None:
+        columns["names"] = list(map(instance.label, chosen.tolist()))
+    return Instance(**columns, timing=timing and Timing(timing.slot, timing.unit))
+
+
+def on_one_resource(instance: Instance, tasks: Numbers) -> Instance:
+    """Some tasks of a system, as independent tasks on one empty resource."""
+    return part_of(instance, tasks, without=OF_SYSTEMS)
 
 
 def as_instance(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
@@ -14,7 +15,10 @@ import numpy as np
 
 from kvisits._notebook import PICTURE
 from kvisits.errors import InputError
+from kvisits.model.chains import latencies
+from kvisits.model.columns import EMPTY
 from kvisits.model.instance import Instance
+from kvisits.model.parts import Part, parts_of
 from kvisits.model.schedule import Schedule, steady_tasks
 from kvisits.values import brief, for_each_task, fraction, is_list, number_text
 
@@ -47,6 +51,11 @@ class Result:
 
     With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
     cycles. No cycle is shorter than `length_bound`, which is set under `max_length` or `shortest`.
+
+    With resources, `resources` has each task's, `schedule` is None, and `schedules` has the cycle of each
+    resource whose gaps vary. There a task's offset is None, unless a pin, a range or a chain needs it.
+    `periods` is set if some offset repeats at another period than the instance's. Under `resources="min"`, no
+    fewer than `resource_bound` will do.
     """
 
     instance: Instance
@@ -60,7 +69,11 @@ class Result:
     max_length: int | None = None
     any_length: Status | None = None
     length_bound: int | None = None
-    offsets: tuple[int, ...] | None = None
+    offsets: tuple[Any, ...] | None = None
+    resources: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
+    schedules: Mapping[str, Schedule] = field(default_factory=dict, kw_only=True, hash=False, repr=False)
+    periods: tuple[int, ...] | None = field(default=None, kw_only=True, repr=False)
+    resource_bound: int | None = field(default=None, kw_only=True, repr=False)
     planned: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     @property
@@ -78,33 +91,68 @@ class Result:
         """The slots of the schedule or cycle, even if it is not written out; None without one."""
         if self.schedule is not None:
             return len(self.schedule)
-        return None if self.offsets is None else math.lcm(*np.unique(self.instance.periods).tolist())
+        if self.offsets is None:
+            return None
+        periods = {own for own, offset in zip(*self.kept(), strict=True) if offset is not None}
+        return math.lcm(*periods, *map(len, self.schedules.values()))
+
+    @property
+    def parts(self) -> list[Part]:
+        """The table of each resource that has tasks."""
+        cycles = self.schedules if self.resources or self.schedule is None else {"": self.schedule}
+        return parts_of(self.instance, self.resources, cycles)
+
+    def kept(self) -> tuple[list[int], list[Any]]:
+        """The period that each task keeps and its offset, in slots. One whose gaps vary has no offset."""
+        instance, size = self.instance, len(self.instance)
+        periods = list(self.periods or instance.periods.tolist())
+        offsets: list[Any] = [*(self.offsets or ()), *[None] * size][:size]
+        if None not in offsets or (self.schedule is None and not self.schedules):
+            return periods, offsets
+        for part in self.parts:
+            for own, first, gap in () if part.cycle is None else steady_tasks(part.instance, part.cycle):
+                if offsets[task := part.tasks[own]] is None:
+                    offsets[task] = (first + part.shift) % gap if part.shift else first
+                    periods[task] = gap or periods[task]
+        return periods, offsets
+
+    @property
+    def moved(self) -> list[int]:
+        """The tasks that do not have the offset, or the resource, that they were to keep or have in use."""
+        columns = self.instance.columns
+        before = self.instance.times("kept_offsets" if "kept_offsets" in columns else "offsets_in_use")
+        changed = before != np.array(self.kept()[1])
+        if self.resources and (homes := np.array(columns.get("kept_resources", ""))).ndim:
+            changed |= (homes != "") & (homes != np.array(self.resources))
+        tasks: list[int] = np.flatnonzero(changed & (before != EMPTY)).tolist()
+        return tasks
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dict for each task, in the order given, with its `name`, `resource`, `period` and `offset`.
 
         Times are seconds if a slot has a length, and otherwise slots. A task whose gaps vary has no offset.
+        With chains a row has a `latency` too, from the start of all that the task follows to its own end.
         """
-        instance, size = self.instance, len(self.instance)
-        periods = instance.periods.tolist()
-        offsets: list[Any] = [*(self.offsets or ()), *[None] * size][:size]
-        if self.offsets is None and self.schedule is not None:
-            for task, first, gap in steady_tasks(instance, np.asarray(self.schedule)):
-                offsets[task], periods[task] = first, gap or periods[task]
+        instance = self.instance
+        times: dict[str, list[Any]] = dict(zip(("period", "offset"), self.kept(), strict=True))
+        if instance.after:
+            times["latency"] = latencies(instance.after, instance.durations.tolist(), times["offset"])
         if instance.timing:
             top, bottom = instance.timing.slot.as_integer_ratio()
-            periods = [period * top / bottom for period in periods]
-            offsets = [None if offset is None else offset * top / bottom for offset in offsets]
+            for own in times.values():
+                own[:] = [None if slots is None else slots * top / bottom for slots in own]
+        names, resources = map(instance.label, range(len(instance))), self.resources or [None] * len(instance)
+        keys = "name", "resource", *times
         return [
-            {"name": instance.label(task), "resource": None, "period": period, "offset": offset}
-            for task, (period, offset) in enumerate(zip(periods, offsets, strict=True))
+            dict(zip(keys, row, strict=True)) for row in zip(names, resources, *times.values(), strict=False)
         ]
 
     def __str__(self) -> str:
         verdict = f"probably {self.status}" if self.error_probability else self.status
         if self.schedule is None:
             found = self.reason if self.offsets is None else f"offsets {brief(np.array(self.offsets))}"
+            found += f" on resources {brief(self.resources)}" if self.resources else ""
             return f"{verdict} ({self.method}): {found}"
         return f"{verdict} ({self.method}): {len(self.schedule):,} slots, {self.schedule}"
 
@@ -116,7 +164,7 @@ class Result:
 class Staggered(Result):
     """What `stagger` found: `offsets` at which tasks may share a tick, so there is no schedule.
 
-    `peak` is the sum of the `loads` in the busiest tick, and no offsets bring it below `bound`.
+    `peak` is the sum of the `loads` in the busiest tick of a resource, and no offsets bring it below `bound`.
     Where loads are durations, `load_unit` is the seconds that a load of 1 lasts.
     `before` is the peak at the offsets in use, if the tasks have any; one without an offset counts at 0.
     """

@@ -57,6 +57,14 @@ VISITS = Role(
     words=("visits", "repeats", "repetitions"),
 )
 OFFSET = Role(r"(start |release |initial )?offsets?( in use)?|(gen ?msg ?)?start ?delay( ?time)?", spare=True)
+_START = r"offset|start|phase"
+FIXED_OFFSET = Role(rf"(fixed|pinned) ?({_START})s?", words=("fixed offset",))
+MIN_OFFSET = Role(rf"({_LEAST}|earliest) ?({_START})s?")
+MAX_OFFSET = Role(rf"(max|maximum|latest) ?({_START})s?")
+AFTER = Role(r"after|predecessors?|depends on", numeric=False)
+WITHIN = Role(r"within")
+RESOURCE = Role(r"resources?", numeric=False, words=("resource",))
+MAYBE_RESOURCE = r"((can|lin|serial|com) ?)?(port|bus|core|channel|cpu)( (name|id|number))?"
 DURATION = Role(
     r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",
     r".*\bduration\b.*",

@@ -6,9 +6,9 @@ a value for each digit of its period, and two tasks meet exactly when they agree
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,21 @@ class Digit(NamedTuple):
     modulus: int  # the common divisor of their periods
     factor: int
     kinds: frozenset[int]  # those periods, by index
+    wanted: tuple[int, ...] = ()  # values that it should have, as some tasks can take only certain offsets
+
+    def wanting(self, offsets: Sequence[tuple[int, int]]) -> "Digit":
+        """The digit, with its value in each of these offsets. Each comes after the index of its period."""
+        below = self.modulus // self.factor
+        values = (offset % self.modulus // below for kind, offset in offsets if kind in self.kinds)
+        return self._replace(wanted=tuple(dict.fromkeys(values)))
+
+    def values(self, indices: Any, radix: int) -> Any:
+        """Some of so many values: those wanted, and others spread over its range."""
+        if not self.wanted:
+            return indices * self.factor // radix
+        spread = (index * self.factor // radix for index in range(radix))
+        values = sorted(list(dict.fromkeys([*self.wanted, *spread]))[:radix])
+        return np.array(values, indices.dtype)[indices.astype(np.int64)]
 
 
 class Digits:
@@ -39,7 +54,7 @@ class Digits:
 
     def __init__(self, digits: list[Digit], kinds: int, widest: int | None, budget: Budget) -> None:
         self.all, self.complete, self.cells = digits, True, 0
-        self.radices = [min(digit.factor, digit.tasks) for digit in digits]
+        self.radices = [min(digit.factor, digit.tasks + len(digit.wanted)) for digit in digits]
         self.of_kind: list[list[int]] = [[] for _ in range(kinds)]  # commonest first
         self.scopes: dict[int, frozenset[int]] = {}  # of the digits with several values
         rarest = {kind: index for index in reversed(range(len(digits))) for kind in digits[index].kinds}
@@ -56,9 +71,12 @@ class Digits:
         self._number = {index: number for number, index in enumerate(sorted(self.scopes))}
 
     @classmethod
-    def of(cls, periods: Ints, counts: Ints, budget: Budget) -> "Digits":
+    def of(
+        cls, periods: Ints, counts: Ints, budget: Budget, wanted: Sequence[tuple[int, int]] = ()
+    ) -> "Digits":
         """The digits of distinct periods that `counts` tasks have: all, or those that thin them out most."""
         digits = sorted(_digits(periods, counts, budget), key=lambda digit: (digit.tasks, -digit.modulus))
+        digits = [digit.wanting(wanted) for digit in digits]
         if (whole := cls(digits, len(periods), None, budget)).complete:
             return whole
         tries = (cls(digits, len(periods), widest, budget) for widest in WIDEST)
@@ -107,15 +125,16 @@ class Digits:
         ]
 
     def offsets(self, kind: int, cells: Ints) -> Ints:
-        """The offsets for a kernel's cells of one period. A digit's few values are spread over its range."""
+        """The offsets for a kernel's cells of one period."""
         mine = self.of_kind[kind]
         huge = math.prod(self.all[index].factor for index in mine) >= 2**31
         rest = cells.astype(object if huge else np.int64)
         offsets, step, stride = np.zeros_like(rest), 1, self.size(mine)
         for index in mine:
-            _, modulus, factor, _ = self.all[index]
+            digit = self.all[index]
+            modulus, factor = digit.modulus, digit.factor
             stride //= self.radices[index]
-            values, rest = rest // stride * factor // self.radices[index], rest % stride
+            values, rest = digit.values(rest // stride, self.radices[index]), rest % stride
             below = modulus // factor  # a value is the place of the offset among its multiples
             offsets += step * ((values - offsets // below) * pow(step // below, -1, factor) % factor)
             step *= factor

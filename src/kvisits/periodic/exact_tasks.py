@@ -73,11 +73,15 @@ class ExactTasks:
 
     def refuted(self, method: str, cause: str, certificate: Certificate | None) -> Answer:
         """A no that names these tasks."""
-        *names, last = map(self.instance.label, np.sort(self.indices)[:MOST_NAMED].tolist())
-        if len(self) > MOST_NAMED:
-            names, last = [*names, last], f"{len(self) - MOST_NAMED:,} more"
-        reason = f"{', '.join(names)} and {last} cannot share: {cause}"
+        reason = f"{named(self.instance, self.indices)} cannot share: {cause}"
         return no(method, reason, certificate and {**certificate, "tasks": self.indices.tolist()})
+
+
+def named(instance: Instance, tasks: Ints) -> str:
+    """Such as "a, b and c", or the first few and how many more."""
+    names = list(map(instance.label, np.sort(tasks)[:MOST_NAMED].tolist()))
+    *names, last = names + [f"{len(tasks) - MOST_NAMED:,} more"] * (len(tasks) > MOST_NAMED)
+    return f"{', '.join(names)} and {last}" if names else last
 
 
 def _reduced(periods: Ints, copies: Ints) -> Ints:

@@ -15,9 +15,10 @@ from kvisits.model import Instance, Status, altered
 from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS, Features
 from kvisits.periodic.clash import clash
 from kvisits.periodic.exact_tasks import ExactTasks
+from kvisits.periodic.fences import fences
 from kvisits.periodic.placing import ejection, levelling
 from kvisits.periodic.snapping import snapped
-from kvisits.periodic.windings import windings
+from kvisits.periodic.windings import long_visits, windings
 from kvisits.values import Ints
 
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
@@ -131,6 +132,26 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             why="it is complete, but practical for about 10 tasks",
             names=("windings",),
             auto=(Pace(delay=MILLISECOND, when=up_to(16)), Pace(share=0.1, delay=MILLISECOND)),
+            follows=True,
+        ),
+        Method(
+            "fences",
+            NO,
+            PERIODIC,
+            lambda tasks, _: fences(tasks),
+            how="counts the long visits that fit between two visits of a frequent task",
+            why="it is quick, and few tables need it",
+            auto=(Pace(delay=5 * MILLISECOND),),
+        ),
+        Method(
+            "long visits",
+            NO,
+            PERIODIC,
+            long_visits,
+            how="runs windings on up to 16 of the longest visits, and of the greatest loads",
+            why="short visits are seldom the cause, and windings takes the frequent tasks first",
+            needs=When("longer visits", lambda tasks: tasks.durations.max() > 1),
+            auto=(Pace(share=0.1, delay=20 * MILLISECOND),),
             follows=True,
         ),
     ],

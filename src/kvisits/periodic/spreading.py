@@ -1,8 +1,10 @@
 """The search for offsets that make the busiest tick lightest: annealing, beside an exact search."""
 
-from functools import partial
-from itertools import count, starmap
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import count, starmap, zip_longest
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,23 @@ EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
 PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
 PATIENCE = 1.1  # each try is this much longer
 PROBES = 1 << 16  # offsets that the greedy start compares, over all periods
+SAMPLES = 16  # offsets of a range that the digits can give, if its tasks are not more
+
+
+class Allowed(NamedTuple):
+    """Tasks of one period, whose offsets are `stride` x tick + resource for `width` ticks from `first`."""
+
+    tasks: Ints
+    first: int
+    width: int
+    resources: tuple[int, ...]
+    stride: int
+
+    def samples(self) -> list[int]:
+        """Some of those offsets, evenly spread."""
+        size = min(self.width, max(SAMPLES, len(self.tasks)))
+        ticks = (self.first + index * self.width // size for index in range(size))
+        return [tick * self.stride + resource for tick in ticks for resource in self.resources]
 
 
 class Spreading:
@@ -34,22 +53,54 @@ class Spreading:
 
     shortfall = ""  # what kept the search from doing all that it could
 
-    def __init__(self, periods: Ints, loads: Ints, budget: Budget) -> None:
-        """Place the tasks greedily: short periods first, and in each the heaviest. Raises OutOfBudget."""
+    def __init__(
+        self, periods: Ints, loads: Ints, budget: Budget, limits: Sequence[Allowed] = (), bound: int = 0
+    ) -> None:
+        """Place the tasks greedily: those with `limits`, and then short periods and heavy loads first.
+
+        No peak is below `bound`. Raises OutOfBudget.
+        """
         self._budget, self._order = budget, np.lexsort((-loads, periods))
         self._unit = int(np.gcd.reduce(loads)) or 1
         self._loads = loads[self._order] // self._unit
         distinct, firsts, self._kinds, counts = np.unique(
             periods[self._order], return_index=True, return_inverse=True, return_counts=True
         )
-        self._digits = Digits.of(distinct, counts, budget)
+        places = np.argsort(self._order)
+        kinds = [int(self._kinds[places[own.tasks[0]]]) for own in limits]
+        samples = (
+            [(kind, offset) for offset in own.samples()] for kind, own in zip(kinds, limits, strict=True)
+        )
+        wanted = [sample for row in zip_longest(*samples) for sample in row if sample]
+        self._digits, self._limited = Digits.of(distinct, counts, budget, wanted), bool(limits)
         totals = np.add.reduceat(self._loads, firsts)
         self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts], budget.tick)
+        self._bound = max(self._bound, bound // self._unit)
         self._native = self._digits.native()
         self._spreader = Spreader(self._native, self._kinds, self._loads, budget.seed)
+        offered = cache(self._offered)
+        for kind, own in zip(kinds, limits, strict=True):
+            self._spreader.restrict(
+                np.sort(places[own.tasks]), self._cells(own, int(distinct[kind]), *offered(kind))
+            )
         probes = max(1, PROBES // len(distinct))
         finish(drive(lambda work: self._spreader.fill(work, probes)), budget)
         self._best, self._lock = (self._spreader.peak(), "greedy", self._spreader.solution()), Lock()
+
+    def _offered(self, kind: int) -> tuple[Ints, Ints]:
+        """The offsets that a period can take, in rising order, and their cells."""
+        offsets = self._digits.offsets(kind, np.arange(self._digits.sizes()[kind]))
+        return np.sort(offsets), np.argsort(offsets)
+
+    def _cells(self, own: Allowed, period: int, offsets: Ints, cells: Ints) -> Ints:
+        """Those of the cells that some tasks are allowed. Their range may wrap round the period."""
+        self._budget.tick()
+        low, high = own.first * own.stride, (own.first + own.width) * own.stride
+        begin, end, wrapped = np.searchsorted(offsets, [low, high, high - period])
+        inside = np.r_[:wrapped, begin:end]
+        if not (found := cells[inside[np.isin(offsets[inside] % own.stride, own.resources)]]).size:
+            raise OutOfBudget("the periods share too many factors to hold all pins, ranges and kept offsets")
+        return np.sort(found)
 
     def improve(self) -> None:
         """Search until the peak meets the bound, more work would gain little, or time runs out."""
@@ -118,9 +169,9 @@ class Spreading:
             outcome = yield from drive(search.run, work)
             if outcome == Outcome.EXHAUSTED:
                 self._bound = peak
-            elif outcome == Outcome.FOUND:
+            elif outcome == Outcome.FOUND and not self._limited:
                 self._record(search.peak(), "search", search.solution()[np.argsort(order)])
-            elif outcome == Outcome.OUT_OF_MEMORY:
+            elif outcome != Outcome.RUNNING:  # it ignores the limits, so with those it only raises the bound
                 break
             else:
                 stuck = order[search.deepest()]

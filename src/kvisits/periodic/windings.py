@@ -8,17 +8,18 @@ slots, and the size of the numbers does not matter. Its steps are the "windings"
 
 import math
 from array import array
-from collections.abc import Iterator
-from itertools import accumulate, combinations
-from typing import TypeAlias
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, chain, combinations
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits.engine.answer import Answer
 from kvisits.engine.budget import Budget
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, limited
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, interleave, limited, only
 from kvisits.engine.proofs import MAX_STEPS, with_steps
-from kvisits.model import Status
+from kvisits.model import Certificate, Status
 from kvisits.periodic.exact_tasks import ExactTasks
 
 Distances: TypeAlias = list[list[int]]  # [i][j] is the most by which offset j can exceed offset i
@@ -31,8 +32,26 @@ SHRINKING = 30 * MILLISECOND
 
 def windings(tasks: ExactTasks, budget: Budget) -> Strategy:
     """Decide ever more of the most frequent tasks, so that a no is about few of them, and then all."""
-    for size in range(2, min(len(tasks), PREFIX_SIZE + 1) + 1):
-        part = tasks if size > PREFIX_SIZE else tasks.pick(slice(size))
+    parts = (tasks.pick(slice(size)) for size in range(2, min(len(tasks), PREFIX_SIZE) + 1))
+    return _first_no(chain(parts, [tasks] * (len(tasks) > PREFIX_SIZE)), budget)
+
+
+def long_visits(tasks: ExactTasks, budget: Budget) -> Strategy:
+    """Decide ever more of the tasks that take most of the time, beside the most frequent one."""
+    sizes = range(2, min(len(tasks) - 1, PREFIX_SIZE))
+
+    def by(weights: NDArray[Any]) -> Strategy:
+        order = np.argsort(-weights, kind="stable")
+        parts = (tasks.pick(np.union1d(order[:size], [0])) for size in sizes)
+        return (yield from only(Status.INFEASIBLE, _first_no(parts, budget)))
+
+    return interleave([by(tasks.durations), by(tasks.durations / tasks.periods)])
+
+
+def _first_no(parts: Iterable[ExactTasks], budget: Budget) -> Strategy:
+    """The no for the first part that has one, without the tasks that it can spare; else the last answer."""
+    answer = None
+    for part in parts:
         answer = yield from _search(part, budget)
         if answer is None or answer.status == Status.INFEASIBLE:
             break
@@ -46,16 +65,31 @@ def windings(tasks: ExactTasks, budget: Budget) -> Strategy:
 
 
 def _search(tasks: ExactTasks, budget: Budget) -> Strategy:
-    """Depth first, on the pair with the fewest windings. A yes has offsets only if these are all tasks."""
+    """A yes has offsets only if these are all tasks."""
     size, periods, durations = len(tasks), tasks.periods.tolist(), tasks.durations.tolist()
     if size > MOST_JOBS or 25 * size**4 > budget.memory:
         return None
-    pairs = [
+    pairs = pairs_of(periods, durations, combinations(range(size), 2))
+    distances, certificate = yield from wind(_start(periods, durations), pairs, "windings")
+    if distances is None:
+        return tasks.refuted("windings", "at any offsets, two of them meet", certificate)
+    if size < len(tasks.instance):
+        return Answer(Status.FEASIBLE, "windings")
+    return tasks.placed("windings", np.array([-row[0] for row in distances]))
+
+
+def pairs_of(periods: list[int], durations: list[int], tasks: Iterable[tuple[int, int]]) -> list[Pair]:
+    """What keeps each two of these tasks apart."""
+    return [
         (i, j, divisor, durations[i], divisor - durations[j])
-        for i, j in combinations(range(size), 2)
+        for i, j in tasks
         for divisor in [math.gcd(periods[i], periods[j])]
     ]
-    stack, steps = [(iter([_start(periods, durations)]), pairs)], array("I")
+
+
+def wind(start: Distances, pairs: list[Pair], kind: str) -> Work[tuple[Distances | None, Certificate | None]]:
+    """Depth first, on the pair with the fewest windings: bounds within which no pair meets, or the proof."""
+    size, stack, steps = len(start), [(iter([start]), pairs)], array("I")
     while stack:
         if (distances := next(stack[-1][0], None)) is None:
             stack.pop()
@@ -63,16 +97,11 @@ def _search(tasks: ExactTasks, budget: Budget) -> Strategy:
         yield 5 * MICROSECOND + 200 * size**2
         pairs, pair, options = _open_pairs(distances, stack[-1][1])
         if pair is None:
-            if size < len(tasks.instance):
-                return Answer(Status.FEASIBLE, "windings")
-            return tasks.placed("windings", np.array([-row[0] for row in distances]))
+            return distances, None
         if len(steps) <= MAX_STEPS:
             steps.append(pair[0] * size + pair[1])
         stack.append((_wound(distances, pair, options), pairs))
-    certificate = (
-        (yield from with_steps({"kind": "windings"}, np.array(steps))) if len(steps) <= MAX_STEPS else None
-    )
-    return tasks.refuted("windings", "at any offsets, two of them meet", certificate)
+    return None, (yield from with_steps({"kind": kind}, np.array(steps))) if len(steps) <= MAX_STEPS else None
 
 
 def _start(periods: list[int], durations: list[int]) -> Distances:

@@ -14,18 +14,24 @@ from kvisits.engine.counting import too_dense
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.errors import InputError
 from kvisits.model import Instance, Result, Status, altered
+from kvisits.model.instance import on_one_resource
 from kvisits.periodic import route as periodic
-from kvisits.questions.solve import checked, cycle_limit, decide, in_units, within_budget
+from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, in_units, within_budget
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
 from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
+from kvisits.systems.assembly import Assembly, by_parts
+from kvisits.systems.placing import shortened
+from kvisits.systems.system import System, groups
 from kvisits.values import Ints, changed, common_multiple
 
 SUPPORTED = windows.CYCLIC | windows.COUNTED  # by the steps here; any other feature is left to `decide`
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
+CLOSE = 1.02  # a resource of a system that is served at most so much more than asked is not planned again
+_UNDECIDED = unknown("auto", "a short search found no exact periods, and did not rule them out")
 
 
 def plan(instance: Instance, max_length: int | None = None, **limits: Any) -> Result:
@@ -44,7 +50,12 @@ def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort:
     """A short search for offsets at which every task keeps its period, within a cycle of `limit` slots."""
     budget.report("searching for offsets")
     exact = _exact(instance)
-    answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
+    if exact.system:
+        brief = replace(budget.with_time(1 / 2), workers=1, work=_work(exact, effort))
+        answer = decide(exact, "auto", brief)
+        answer = _UNDECIDED if answer.status == Status.UNKNOWN else answer
+    else:
+        answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
     if answer.status == Status.INFEASIBLE:
         return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
     if limit is not None and common_multiple(exact.deadlines, limit) is None:
@@ -71,18 +82,23 @@ def _briefly(
     budget: Budget,
     effort: float = 1,
 ) -> Answer:
-    work = effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
-    undecided = unknown("auto", "a short search found no exact periods, and did not rule them out")
-
     def search(small: Instance, share: Budget) -> Answer:
-        return finish(limited(interleave(strategies(small, "auto", share)), work), share) or undecided
+        brief = limited(interleave(strategies(small, "auto", share)), _work(exact, effort))
+        return finish(brief, share) or _UNDECIDED
 
     with suppress(OutOfBudget):
         return in_units(exact, search, budget.with_time(1 / 2))
-    return undecided
+    return _UNDECIDED
+
+
+def _work(exact: Instance, effort: float) -> float:
+    return effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
 
 
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
+    if instance.system:
+        answer = by_parts(instance, _plan_part, budget)
+        return Shortened(answer, answer.status, None)
     solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
     if instance.exact or instance.features - SUPPORTED:
         return solved()
@@ -101,6 +117,41 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     budget.report("spacing out the visits")
     answer = _spaced_out(instance, found.answer.solution, limit, budget) or found.answer
     return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)
+
+
+def _plan_part(instance: Instance, budget: Budget) -> Answer:
+    """The plan of an independent part of a system."""
+    if not instance.system:
+        return _plan(instance, None, budget).answer
+    answer = exact = (
+        decide_part(instance, budget) if instance.exact else exact_periods(instance, None, budget)
+    )
+    if exact.status != Status.FEASIBLE and not instance.exact:
+        answer = decide_part(instance, budget)
+        if answer.status == Status.FEASIBLE:
+            answer = _each_at_its_rate(instance, answer, exact.reason, budget)
+    return shortened(System(instance), answer, budget)
+
+
+def _each_at_its_rate(instance: Instance, answer: Answer, reason: str, budget: Budget) -> Answer:
+    """The system's yes, with a plan of its own for each resource on which nothing is tied down."""
+    assert answer.resources is not None
+    assembly = Assembly(instance)
+    assembly.put(np.arange(len(instance)), instance, answer, list(range(len(instance.resource_names) or 1)))
+    for turn, tasks in enumerate(members := groups(answer.resources)):
+        resource = int(answer.resources[tasks[0]])
+        close = (
+            resource not in assembly.cycles
+            and max(instance.periods[tasks] / assembly.periods[tasks]) <= CLOSE
+        )
+        if not close and not instance.anchored[tasks].any():
+            part, share = on_one_resource(instance, tasks), budget.with_time(1 / (len(members) - turn + 1))
+            with suppress(OutOfBudget):
+                own = _plan(part, None, replace(share, work=EXACT_WORK / 4)).answer
+                if own.status == Status.FEASIBLE:
+                    assembly.put(tasks, part, own, [resource])
+    exact = not assembly.cycles and np.array_equal(assembly.periods, instance.periods)
+    return replace(assembly.answer(), reason="" if exact else reason)
 
 
 def _spaced_out(instance: Instance, cycle: Ints, limit: int | None, budget: Budget) -> Answer | None:

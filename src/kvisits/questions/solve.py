@@ -16,7 +16,7 @@ from kvisits.engine.methods import MethodTable
 from kvisits.errors import InputError
 from kvisits.matching import route as matching
 from kvisits.model import Instance, Result, Schedule, Status, altered, held
-from kvisits.model.columns import Features
+from kvisits.model.columns import EMPTY, OF_SYSTEMS, Features, allow_only
 from kvisits.periodic import route as periodic
 from kvisits.periodic.clash import refutation
 from kvisits.periodic.exact_tasks import ExactTasks
@@ -26,6 +26,9 @@ from kvisits.search.cycles import length_limit
 from kvisits.search.cyclic import route as perpetual
 from kvisits.search.cyclic.lengths import Shortened, fitted, shorten
 from kvisits.search.finite import route as finite
+from kvisits.systems import route as systems
+from kvisits.systems.assembly import by_parts
+from kvisits.systems.system import System
 from kvisits.values import Ints, changed, common_multiple, whole_number
 
 R = TypeVar("R", bound=Result)
@@ -37,6 +40,7 @@ ROUTES: dict[MethodTable[Any], Callable[[Instance, str, Budget], Answer]] = {
     matching.TABLE: matching.decide,
     finite.TABLE: finite.decide,
     perpetual.TABLE: perpetual.decide,
+    systems.TABLE: lambda instance, _, budget: by_parts(instance, decide_part, budget),
 }
 METHODS = ("auto", *dict.fromkeys(name for table in ROUTES for name in table.names))
 WATCHED_SLOTS = 2_000_000
@@ -60,7 +64,8 @@ def solve(
     def run() -> Result:
         found = shorten(instance, partial(decide, instance, method), budget, limit, shortest)
         result = checked(instance, found, budget, limit)
-        return result if instance.exact or result.schedule is None else changed(result, offsets=None)
+        steady = instance.exact or instance.system or result.schedule is None
+        return result if steady else changed(result, offsets=None)
 
     return within_budget(run, Result(instance, Status.UNKNOWN, method), budget, idles=instance.spaced)
 
@@ -71,6 +76,8 @@ def cycle_limit(instance: Instance, max_length: int | None, shortest: bool = Fal
         raise InputError(
             "a cycle length applies only to perpetual schedules, and this instance has a visit count"
         )
+    if instance.system and (shortest or max_length is not None):
+        allow_only((key for key in instance.columns if key in OF_SYSTEMS), "a limit on the cycle's length")
     return None if max_length is None else whole_number(max_length, "the maximum length")
 
 
@@ -110,8 +117,19 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
         return unknown(method, str(error))
 
 
+def decide_part(instance: Instance, budget: Budget) -> Answer:
+    """The verdict on an independent part of a system."""
+    return (
+        systems.decide(System(instance, decide), budget)
+        if instance.system
+        else decide(instance, "auto", budget)
+    )
+
+
 def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], budget: Budget) -> Answer:
     """The answer of `search`, which counts time in the longest unit that the instance allows."""
+    if instance.system:  # each part has a unit of its own
+        return search(instance, budget)
     coarse = Coarse.of(instance)
     share = coarse.budget(budget)
     answer = fitted(coarse.small, search(coarse.small, share), share)
@@ -141,6 +159,8 @@ def _lacking(method: str, features: Features) -> dict[MethodTable[Any], Features
 
 def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | None = None) -> Result:
     """Turn an answer into a result that the independent checker has passed. `limit` is that on its cycle."""
+    if instance.system and found.answer.status == Status.FEASIBLE:
+        return passed(_laid_out(instance, found.answer), budget)
     answer, longest = found.answer, min(max(limit or 0, periodic.WRITTEN_SLOTS), length_limit(budget))
     if answer.periods is not None:
         instance = altered(instance, periods=answer.periods)
@@ -170,6 +190,24 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
     return result
 
 
+def _laid_out(instance: Instance, answer: Answer) -> Result:
+    """The result for a system's yes."""
+    assert answer.offsets is not None and answer.resources is not None
+    names, periods = instance.resource_names, answer.repeats(instance)
+    cycles = {(names or [""])[own]: Schedule(cycle) for own, cycle in sorted((answer.cycles or {}).items())}
+    return Result(
+        instance,
+        answer.status,
+        answer.method,
+        None if names else cycles.get(""),
+        reason=answer.reason,
+        offsets=tuple(None if own == EMPTY else own for own in answer.offsets.tolist()),
+        resources=tuple(map(names.__getitem__, answer.resources.tolist())) if names else None,
+        schedules=cycles if names else {},
+        periods=None if np.array_equal(periods, instance.periods) else tuple(periods.tolist()),
+    )
+
+
 def passed(result: R, budget: Budget) -> R:
     """The result once the checker has passed it, or "unknown" if there is no time for that."""
     budget.report("checking")
@@ -179,9 +217,10 @@ def passed(result: R, budget: Budget) -> R:
         if result.status == Status.INFEASIBLE and result.method in ("search", "exhaustive", "windings"):
             return result  # the exhausted search is the proof, and its record can be checked later
         reason = "the time limit was reached during the check"
-        return replace(
-            result, status=Status.UNKNOWN, schedule=None, offsets=None, certificate=None, reason=reason
+        nothing: dict[str, Any] = dict.fromkeys(
+            ["schedule", "offsets", "certificate", "resources", "periods"]
         )
+        return replace(result, status=Status.UNKNOWN, reason=reason, schedules={}, **nothing)
     return result
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from kvisits.check import verify
-from kvisits.check.peak import busiest, offsets_before
+from kvisits.check.peak import greatest_peak, offsets_before
 from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status, altered
-from kvisits.model.columns import allow_only, given_gaps_key
+from kvisits.model.columns import OF_SYSTEMS, allow_only, given_gaps_key
 from kvisits.model.results import staggered_loads
-from kvisits.periodic.spreading import Spreading
+from kvisits.systems.staggering import staggered
 from kvisits.values import changed
 
 MAX_TASKS = 200_000
@@ -27,26 +27,30 @@ def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
     instance, loads = _exact(tasks), tasks.durations if loads is None else loads
     weights = staggered_loads(loads, len(instance))
     result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
-    before = None
-    with suppress(OutOfBudget):
-        if (in_use := offsets_before(instance)) is not None:
-            before = busiest(instance.periods, weights, in_use, budget.with_time(0.2).tick)
+    before = None if instance.resources else _before(result, budget.with_time(0.2))
     try:
-        spreading = Spreading(instance.periods, np.array(weights), budget.with_time(0.8))  # and time to check
-        spreading.improve()
-        offsets, peak, bound, method = spreading.result()
-        found = replace(result, method=method, offsets=tuple(offsets.tolist()), peak=peak, bound=bound)
-        found = replace(found, status=Status.FEASIBLE, reason=spreading.shortfall)
+        found = staggered(result, budget.with_time(0.8))  # and time to check
         budget.report("checking")
         if not (report := verify(found, Budget(expires=budget.expires + CHECK_GRACE).tick)):
-            raise AssertionError(f"kvisits bug: the offsets of method {method} fail: {report.message}")
+            raise AssertionError(f"kvisits bug: the offsets of method {found.method} fail: {report.message}")
+        before = _before(found, budget) if instance.resources else before
     except OutOfBudget as error:
         found = replace(result, reason=str(error))
     return replace(found, before=before, seconds=time.monotonic() - budget.started)
 
 
+def _before(result: Staggered, budget: Budget) -> int | None:
+    with suppress(OutOfBudget):
+        if (in_use := offsets_before(result.instance)) is not None:
+            return greatest_peak(result, in_use, budget.tick)
+    return None
+
+
 def _exact(tasks: Instance) -> Instance:
-    allow_only(tasks.columns, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods")
+    allow_only(tasks.columns.keys() & {"after"}, "stagger, in which no task waits for another,")
+    allow_only(
+        tasks.columns, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods", *OF_SYSTEMS
+    )
     timing, periods, given = tasks.timing, tasks.periods, given_gaps_key(tasks.columns)
     if timing:  # a time as written stands only beside a period that it rounds to
         times = timing.times.get("deadlines") if tasks.exact else None

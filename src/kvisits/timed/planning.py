@@ -13,7 +13,8 @@ import numpy as np
 
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.model import Instance, Result, Status
-from kvisits.model.times import Times
+from kvisits.model.columns import OF_SYSTEMS
+from kvisits.model.times import Times, down, up
 from kvisits.model.units import SECONDS, Quantity, common_divisor, decimal, natural_unit
 from kvisits.questions.plan import exact_periods, plan
 from kvisits.questions.solve import cycle_limit
@@ -115,20 +116,24 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
     """The slots worth trying, and the longer ones that round durations more. Each has its longest first."""
     deadlines, durations, min_gaps = tasks.in_seconds()
     periods = tasks.periods if isinstance(tasks.periods, Times) else deadlines
-    divisor = _divisor(periods, deadlines, min_gaps)
+    divisor, room = _divisor(periods, deadlines, min_gaps), tasks.capacity
+    limits = [own for key, own in tasks.times.items() if key in OF_SYSTEMS]
+    if limits or "after" in tasks.columns:
+        divisor = common_divisor([periods.divisor(), divisor, tasks.grid])  # some periods must be exact
     one_slot = durations or tasks.durations is None
     counts = np.ones(len(deadlines), np.int64) if one_slot else tasks.checked("durations")
     # This slot rounds nothing, or lets the tasks simply take turns: no shorter one does better.
     whole = common_divisor([divisor, durations.divisor()]) if durations else divisor / int(counts.sum())
+    whole = common_divisor([whole, *(own.divisor() for own in limits)])
     lengths, spans = np.array(durations.floats), np.array(deadlines.floats)
-    hopeless = bool(durations) and tasks.visits is None and (lengths / spans).sum() > 1
+    hopeless = bool(durations) and tasks.visits is None and (lengths / spans).sum() > room
     slots: list[Fraction] = []
     coarser: list[Fraction] = []
     for slot in _ladder(divisor):
         held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9) if durations else counts)
-        fits = tasks.visits is not None or (held / spans).sum() <= 1 + 1e-9
+        fits = tasks.visits is not None or (held / spans).sum() <= room + 1e-9
         close = not durations or np.all(held <= GROWTH * lengths)
-        if slot <= whole or (close and (fits or hopeless)):
+        if slot <= whole or (close and (fits or hopeless) and _keeps_ranges(tasks, slot)):
             slots.append(slot)
         elif fits and not slots:
             coarser.append(slot)
@@ -143,6 +148,15 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
         return Quantity.of(slot, natural_unit(slot if slot >= SECONDS["ms"] else 10 * slot, unit))
 
     return list(map(shown, slots)), list(map(shown, coarser))
+
+
+def _keeps_ranges(tasks: Tasks, slot: Fraction) -> bool:
+    """Whether a slot begins within each range of offsets."""
+    low, high = (tasks.times.get(key) for key in ("min_offsets", "max_offsets"))
+    if low is None or high is None:
+        return True
+    ends = zip(low.in_slots(slot, up), high.in_slots(slot, down), high.units, strict=True)
+    return all(first <= last for first, last, given in ends if given)
 
 
 def _divisor(periods: Times, deadlines: Times, min_gaps: Times) -> Fraction:

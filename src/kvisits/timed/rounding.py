@@ -35,15 +35,17 @@ def rounding_cause(result: Result, seconds: float) -> str | None:
     deadlines, durations, min_gaps = tasks.in_seconds()
     finest = common_divisor([timing.slot, *map(Times.divisor, tasks.times.values())])
     load, forever = float(np.divide(durations.floats, deadlines.floats).sum()), instance.visits is None
-    closes_up = forever and not min_gaps and not durations.divisor() % timing.slot  # gaps are whole slots
-    if finest == timing.slot or closes_up or (forever and load > 1 + 1e-9):
+    closes_up = (
+        forever and not min_gaps and not instance.anchored.any() and not durations.divisor() % timing.slot
+    )  # gaps are whole slots
+    if finest == timing.slot or closes_up or (forever and load > tasks.capacity + 1e-9):
         return None
     finer = Quantity.of(finest, natural_unit(finest, timing.unit))
     status = _verdict(tasks, finer, min(seconds, MOST_SECONDS))
     if status == Status.INFEASIBLE:
         return None
     works, on_lin = status == Status.FEASIBLE, (timing.sizing or "").startswith("LIN")
-    facts = [f"as written the tasks need {100 * load:.4g}% of the time"] * forever
+    facts = [f"as written the tasks need {100 * load / tasks.capacity:.4g}% of the time"] * forever
     facts += [f"a slot of {finer} works"] * (works and not on_lin)
     shared = forever and not on_lin and 2 * durations.least() <= timing.slot
     return (

@@ -1,6 +1,7 @@
 """How a feasible result serves each task, beside what was asked."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,22 +11,54 @@ from kvisits.model import Instance, Result
 from kvisits.values import Ints
 
 
+def _by_task(result: Result, of_cycle: Callable[[Instance, Ints], Any], of_periods: Any) -> Any:
+    """A figure for each task: from the cycle of its resource if that has one, and else from its period."""
+    if not result.instance.system:
+        return (
+            of_periods if result.schedule is None else of_cycle(result.instance, np.asarray(result.schedule))
+        )
+    found = np.array(of_periods)
+    for part in result.parts:
+        if part.cycle is not None:
+            found[part.tasks] = of_cycle(part.instance, part.cycle)
+    return found
+
+
+def _periods(result: Result) -> Ints:
+    return result.instance.periods if result.periods is None else np.array(result.periods)
+
+
 def least_gaps_of(result: Result) -> Ints:
     """Each task's least gap, in slots; 0 if a finite task starts only once."""
-    return (
-        result.instance.periods if result.schedule is None else least_gaps(result.instance, result.schedule)
-    )
+    gaps: Ints = _by_task(result, least_gaps, _periods(result))
+    return gaps
 
 
 def worst_gaps_of(result: Result) -> Ints:
     """Each task's greatest gap, in slots."""
-    return (
-        result.instance.periods if result.schedule is None else worst_gaps(result.instance, result.schedule)
-    )
+    gaps: Ints = _by_task(result, worst_gaps, _periods(result))
+    return gaps
+
+
+def _shares(result: Result) -> NDArray[np.float64]:
+    """The share of its resource's slots that each task holds."""
+
+    def of_cycle(instance: Instance, slots: Ints) -> Any:
+        visits = np.bincount(slots[visit_starts(instance, slots)], minlength=len(instance))
+        return visits * instance.durations / len(slots)
+
+    shares: NDArray[np.float64] = _by_task(result, of_cycle, result.instance.durations / _periods(result))
+    return shares
+
+
+def busy_shares(result: Result) -> dict[str, float]:
+    """The share of each resource's slots that are busy, if it has tasks."""
+    shares = _shares(result)
+    return {part.resource: float(shares[part.tasks].sum()) for part in result.parts}
 
 
 class Service(NamedTuple):
-    """The share of a cycle's slots that are busy, and for each task its visits over those it asked for."""
+    """The share of all slots that are busy, and for each task its visits over those it asked for."""
 
     busy: float
     rates: NDArray[np.float64]
@@ -33,14 +66,9 @@ class Service(NamedTuple):
     @classmethod
     def of(cls, result: Result) -> "Service":
         """The service of a perpetual result. Rates compare with the times as written, before rounding."""
-        instance = result.instance
-        if result.schedule is None:
-            shares = instance.durations / instance.periods
-        else:
-            slots = np.asarray(result.schedule)
-            visits = np.bincount(slots[visit_starts(instance, slots)], minlength=len(instance))
-            shares = visits * instance.durations / len(slots)
-        return cls(float(shares.sum()), shares / instance.durations * _asked(instance))
+        instance, shares = result.instance, _shares(result)
+        busy = float(shares.sum()) / (len(instance.resource_names) or 1)
+        return cls(busy, shares / instance.durations * _asked(instance))
 
 
 def _asked(instance: Instance) -> NDArray[np.float64]:

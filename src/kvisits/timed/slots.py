@@ -18,7 +18,7 @@ from typing import Any
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget
 from kvisits.errors import InputError
 from kvisits.model import MAX_SLOTS, Instance, Result, Status, altered
-from kvisits.model.columns import TIMED, binding
+from kvisits.model.columns import OF_SYSTEMS, TIMED, allow_only, binding
 from kvisits.model.times import Times, down, up
 from kvisits.model.units import Quantity, common_divisor, natural_unit, show_time
 from kvisits.questions.solve import solve
@@ -68,6 +68,7 @@ class _Search:
     def __init__(self, tasks: Tasks, options: dict[str, Any]) -> None:
         if not isinstance(tasks.deadlines, Times):
             raise InputError("the longest slot needs deadlines with a unit of time, such as 100ms")
+        allow_only((key for key in tasks.columns if key in OF_SYSTEMS), "a search for the longest slot")
         self.deadlines, self.durations, self.min_gaps = times = tasks.in_seconds()
         deadlines, durations, min_gaps = (own.seconds for own in times)
         exact = [gap for gap, deadline in zip(min_gaps, deadlines, strict=False) if gap == deadline]

@@ -1,18 +1,22 @@
 """Staggering tasks as they were written: the tick that suits their periods, and durations as exact loads."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, repeat
 from operator import truediv
 from typing import Any
 
 from kvisits.check import verify
 from kvisits.errors import InputError
-from kvisits.model import Instance, Staggered, Status
-from kvisits.model.columns import EMPTY
+from kvisits.model import Certificate, Instance, Staggered, Status
+from kvisits.model.columns import EMPTY, OFFSET_KEYS
+from kvisits.model.results import staggered_loads
 from kvisits.model.times import Times, down
 from kvisits.model.units import SECONDS, Quantity, common_divisor, natural_unit, show_time
 from kvisits.questions.stagger import stagger
+from kvisits.systems.refuting import MOST_SETS
 from kvisits.timed.tasks import Tasks
 
 
@@ -30,34 +34,59 @@ def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Stagge
     instance = _periodic(tasks)
     if overload := _overload(tasks, instance):
         return overload
-    if by == "count" or (tasks.loads is None and tasks.durations is None):
-        return stagger(instance, **options)
-    if by is None and tasks.loads is not None:
-        return stagger(instance, tasks.loads, **options)
-    if not isinstance(tasks.durations, Times):
-        result = stagger(instance, tasks.durations, **options)
-        return replace(result, load_unit=instance.timing.slot if instance.timing else None)
-    loads, unit = _whole_loads(tasks.durations)
+    loads, unit = _loads(tasks, by, instance)
     return replace(stagger(instance, loads, **options), load_unit=unit)
 
 
+def unplaced(tasks: Tasks) -> Staggered:
+    """A result with the tick and the loads that `stagger_tasks` would take, for offsets of the user's own."""
+    loads, unit = _loads(tasks, None, instance := _periodic(tasks))
+    weights = staggered_loads(1 if loads is None else loads, len(instance))
+    return Staggered(instance, Status.UNKNOWN, "", loads=weights, load_unit=unit)
+
+
+def _loads(tasks: Tasks, by: str | None, instance: Instance) -> tuple[Any, Fraction | None]:
+    """The loads, or None for 1 each, and the seconds of a load of 1 if they are durations."""
+    if by == "count" or (tasks.loads is None and tasks.durations is None):
+        return None, None
+    if by is None and tasks.loads is not None:
+        return tasks.loads, None
+    if not isinstance(tasks.durations, Times):
+        return tasks.durations, instance.timing.slot if instance.timing else None
+    return _whole_loads(tasks.durations)
+
+
 def bus_load(tasks: Tasks) -> float | None:
-    """The share of a bus's time that frames need, if they were timed by their sizes."""
+    """The share of a bus's time that frames need, if they were timed by their sizes; of several, the most."""
+    return max(_bus_loads(tasks).values(), default=None)
+
+
+def _bus_loads(tasks: Tasks) -> dict[frozenset[str], float]:
+    """The mean load on each set of buses that some frames must use, and on all."""
     periods = tasks.exact().deadlines
     if tasks.sizing is None or not isinstance(tasks.durations, Times) or not isinstance(periods, Times):
-        return None
-    return math.fsum(map(truediv, tasks.durations.floats, periods.floats))
+        return {}
+    shares = defaultdict[frozenset[str], list[float]](list)
+    cells = tasks.checked("resources") or repeat(())
+    for cell, share in zip(cells, map(truediv, tasks.durations.floats, periods.floats), strict=False):
+        shares[frozenset(cell)].append(share)
+    return {
+        buses: math.fsum(chain(*(own for cell, own in shares.items() if cell <= buses))) / (len(buses) or 1)
+        for buses in [*list(shares)[:MOST_SETS], frozenset[str]().union(*shares)]
+    }
 
 
 def _overload(tasks: Tasks, instance: Instance) -> Staggered | None:
     """The no for a bus whose queue grows without end, whatever the offsets."""
-    load = bus_load(tasks)
-    if load is None or load < 1 - 1e-9 or instance.visits is not None:
+    buses, load = max(_bus_loads(tasks).items(), key=lambda item: item[1], default=((), 0))
+    if load < 1 - 1e-9 or instance.visits is not None:
         return None
     assert isinstance(tasks.durations, Times)
     loads, unit = _whole_loads(tasks.durations)
-    reason = f"the bus load is {load_percent(load)}, and no offsets make room for more than 100%"
-    result = Staggered(instance, Status.INFEASIBLE, "load", None, {"kind": "load"}, reason)
+    where = f" on {' and '.join(sorted(buses))}" * bool(buses)
+    reason = f"the bus load{where} is {load_percent(load)}, and no offsets make room for more than 100%"
+    certificate: Certificate = {"kind": "load", "resources": sorted(buses)} if buses else {"kind": "load"}
+    result = Staggered(instance, Status.INFEASIBLE, "load", None, certificate, reason)
     result = replace(result, loads=tuple(loads), load_unit=unit)
     return result if verify(result) else None  # the checker counts exactly
 
@@ -80,7 +109,8 @@ def _periodic(tasks: Tasks) -> Instance:
     exact = replace(tasks.exact(), durations=None)
     if exact.slot is None and isinstance(periods := exact.deadlines, Times):
         start_delays = [SECONDS["ms"]] if tasks.come_from("dbc") else []
-        tick = common_divisor([periods.divisor(), *start_delays])
+        limits = (own.divisor() for key, own in tasks.times.items() if key in OFFSET_KEYS)
+        tick = common_divisor([periods.divisor(), *start_delays, *limits])
         return exact.instance(Quantity.of(tick, natural_unit(tick, "h")))
     return exact.instance()
 
@@ -95,7 +125,7 @@ def load_text(result: Staggered, load: int | Fraction) -> str:
 def before(result: Staggered) -> tuple[int, str]:
     """The peak that staggering started from, and at which offsets."""
     if result.before is None:
-        return sum(result.loads), "all offsets 0"
+        return max(sum(result.loads[task] for task in part.tasks) for part in result.parts), "all offsets 0"
     new = int((result.instance.columns["offsets_in_use"] == EMPTY).sum())
     others = f", and 0 for {new:,} task{'s' * (new > 1)} without one"
     rounded = ", rounded down to ticks" * (finer_tick(result) is not None)

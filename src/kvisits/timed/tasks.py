@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import chain
 from math import ceil, floor
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Timing, altered
-from kvisits.model.columns import COLUMNS, TIMED, given_gaps_key, with_columns
-from kvisits.model.times import Times
+from kvisits.model.columns import COLUMNS, EMPTY, OF_SYSTEMS, TIMED, given_gaps_key, numbered, with_columns
+from kvisits.model.times import Times, down, up
 from kvisits.model.units import (
     NO_DIVISOR,
     Quantity,
@@ -26,6 +27,8 @@ from kvisits.model.units import (
 from kvisits.values import MAX_VALUE, changed, one_each
 
 Amounts: TypeAlias = Times | Numbers
+
+PINS = "fixed_offsets"
 
 
 class BusFile(NamedTuple):
@@ -60,6 +63,7 @@ class Tasks:
     origin: BusFile | None = field(default=None, repr=False)
     given_gaps: int | Amounts | None = None  # the least gaps before exact periods or a tolerance
     kinds: Sequence[FrameKind] | None = None  # of frames
+    rows: Sequence[int] | None = field(default=None, repr=False)  # of the table that they were read from
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -71,6 +75,16 @@ class Tasks:
         """The columns that hold times."""
         return {key: values for key, values in self.columns.items() if isinstance(values, Times)}
 
+    @property
+    def grid(self) -> Fraction:
+        """The longest time that divides all pins and kept offsets, in seconds; 0 without any."""
+        return common_divisor([own.divisor() for key, own in self.times.items() if COLUMNS[key].on_grid])
+
+    @property
+    def system(self) -> bool:
+        """Whether the tasks have resources, pins, ranges, chains or kept offsets."""
+        return not self.columns.keys().isdisjoint(OF_SYSTEMS)
+
     @classmethod
     def of(cls, instance: Instance) -> Tasks:
         """The tasks from which `instance` was rounded."""
@@ -80,6 +94,9 @@ class Tasks:
             return cls(**columns)
         if "deadlines" in timing.times:  # other periods were the solver's choice
             columns.pop("periods", None)
+            if instance.system and "min_gaps" in columns:  # those of anchored tasks come back at any slot
+                gaps = columns.pop("min_gaps") * ~instance.anchored
+                columns |= {"min_gaps": gaps} if gaps.any() else {}
         columns.update(timing.times)
         return cls(**columns, slot=Quantity.of(timing.slot, timing.unit), sizing=timing.sizing)
 
@@ -88,6 +105,7 @@ class Tasks:
         slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot or self._frame_slot()
         columns, timed = self.columns, self.times
         if slot is None:
+            self._check_ranges(columns, None)
             for times in timed.values():
                 raise InputError(
                     f"a time such as {times[0]} needs the length of a slot: give it, as in --slot 5ms, "
@@ -100,8 +118,12 @@ class Tasks:
         self._check_rounding(columns, slot)
         if "periods" in timed and "min_gaps" in columns:
             columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
+        self._check_ranges(columns, slot)
         timing = changed(Timing(slot.seconds, slot.time_unit, sizing=self.sizing), **timed)
-        return Instance(**columns, timing=timing)
+        instance = Instance(**columns, timing=timing)
+        if instance.system and (periods := timed.get("periods") or timed.get("deadlines")):
+            self._check_grid("period", periods, slot, np.flatnonzero(instance.anchored).tolist())
+        return instance
 
     def checked(self, key: str) -> Any:
         """A column that holds no times, checked; None if the tasks lack it."""
@@ -114,6 +136,7 @@ class Tasks:
             return None
         deadlines, durations, min_gaps = self.in_seconds()
         divided = [durations, min_gaps, deadlines] if min_gaps else [durations]
+        divided += [own for key, own in self.times.items() if self.system and COLUMNS[key].binds]
         slot, least = common_divisor(map(Times.divisor, divided)), deadlines.least()
         return Quantity.of(slot / ceil(slot / least), natural_unit(least, "ms"))
 
@@ -121,6 +144,24 @@ class Tasks:
         """The tasks with each deadline as an exact period."""
         periods = self.deadlines if self.periods is None else self.periods
         return replace(self, deadlines=periods, min_gaps=periods, periods=None, given_gaps=self._given())
+
+    def on_resources(self, given: int | tuple[str, ...]) -> Tasks:
+        """The tasks with so many resources, or with these. They include any that a task names."""
+        size = len(self.deadlines)
+        cells = COLUMNS["resources"].cells(self.columns.get("resources", [()] * size), size)
+        named = tuple(dict.fromkeys(chain(*cells)))
+        if isinstance(given, int) and len(named) > given:
+            raise InputError(f"the tasks name {len(named):,} resources, which is more than {given:,}")
+        names = numbered(given, named) if isinstance(given, int) else given
+        for name in [name for name in named if name not in names][:1]:
+            task = next(task for task, cell in enumerate(cells) if name in cell)
+            raise InputError(f"{self.place(task)} runs on {name!r}, which is none of {', '.join(names[:10])}")
+        return changed(self, resources=[cell or names for cell in cells])
+
+    @property
+    def capacity(self) -> int:
+        """The number of resources."""
+        return len(set(chain(*dict.fromkeys(self.checked("resources") or ())))) or 1
 
     def _given(self) -> int | Amounts:
         """The least gaps that the user gave."""
@@ -173,6 +214,10 @@ class Tasks:
         """The task's name, or "task 3" for the unnamed task at index 3."""
         return f"task {task}" if self.names is None else self.names[task]
 
+    def place(self, task: int) -> str:
+        """The task's label, and its row if it has one."""
+        return self.label(task) + ("" if self.rows is None else f" (row {self.rows[task]})")
+
     def check_windows(self) -> None:
         """Raise InputError unless each task has its times, and any least gap within its deadline."""
         least, most = self.min_gaps, self.deadlines
@@ -183,6 +228,35 @@ class Tasks:
             raise InputError(
                 f"{self.label(task)} has its least gap, {least[task]}, above its deadline, {most[task]}"
             )
+
+    def _check_grid(self, noun: str, times: Times, slot: Quantity, tasks: Iterable[int]) -> None:
+        low, high = (times.in_slots(slot.seconds, rounding) for rounding in (down, up))
+        for task in (task for task in tasks if low[task] != high[task]):
+            raise InputError(
+                f"the {noun} of {self.place(task)}, {times[task]}, must be kept exactly, and is no whole "
+                f"number of slots of {slot}: choose another slot"
+            )
+
+    def _check_ranges(self, slots: dict[str, Any], slot: Quantity | None) -> None:
+        """Refuse a pin between two slots, and a range that holds none."""
+        times, size = self.times, len(self.deadlines)
+        if times and slot is None:
+            return
+        for key, own in times.items():
+            if slot and COLUMNS[key].on_grid:
+                self._check_grid(COLUMNS[key].noun, own, slot, range(size))
+        for first, last in ("min_offsets", "max_offsets"), ("min_offsets", PINS), (PINS, "max_offsets"):
+            if first in slots and last in slots:
+                low, high = (COLUMNS[key].checked(slots[key], size) for key in (first, last))
+                for task in np.flatnonzero((low > high) & (high != EMPTY))[:1].tolist():
+                    ends = [
+                        f"its {COLUMNS[key].noun}, {times[key][task] if key in times else own[task]}"
+                        for key, own in ((first, low), (last, high))
+                    ]
+                    grid = f"slot of {slot}" if slot else "slot"
+                    raise InputError(
+                        f"{self.place(task)} cannot start: no {grid} lies from {', to '.join(ends)}"
+                    )
 
     def _check_rounding(self, slots: dict[str, Any], slot: Quantity) -> None:
         self.check_windows()

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from kvisits.cli.given import Given
+from kvisits.cli.given import Given, Resources
 from kvisits.cli.options import EachTimeLimit, Limits, Scheduler, options
 from kvisits.cli.output import Output, path_option
 from kvisits.cli.progress import progress
@@ -33,6 +33,8 @@ from kvisits.timed.slots import longest_slot
 @options(
     inputs=None,
     table=None,
+    keep=None,
+    resources=Resources,
     sheet=None,
     as_json=None,
     time_limit=EachTimeLimit,
@@ -54,6 +56,7 @@ def command(
     \b
     kvisits batch instances.jsonl --output results.jsonl
     """
+    given.refuse_fewest()
     reading = given.reading()
     reading.picks(ROLES)  # refuses a bad role once, and not on every line
     if reading.cluster is not None:

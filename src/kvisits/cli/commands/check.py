@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from kvisits.check import Report
 from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
-from kvisits.cli.given import Given, Slot
+from kvisits.cli.given import Given, Resources, Slot
 from kvisits.cli.options import options
 from kvisits.cli.output import Json
 from kvisits.cli.progress import progress
@@ -36,6 +36,8 @@ _WITH_SHEETS = (".xlsx", ".xlsm", ".md")
         ),
     ],
     slot=Slot,
+    keep=None,
+    resources=Resources,
 )
 def command(
     given: Given,
@@ -46,6 +48,9 @@ def command(
     cycle: Annotated[
         str | None, Option(metavar="TIME", help="When the table repeats, if its rows end sooner.")
     ] = None,
+    shared: Annotated[
+        bool, Option("--shared", help="Tasks may share a tick: audit their offsets, and give the peak.")
+    ] = False,
     trace: Annotated[
         str | None,
         Option(metavar="LOG", help="Audit this log: ASC, BLF, TRC, candump, or a table of time and task."),
@@ -66,12 +71,13 @@ def command(
     \b
     kvisits check result.json
     kvisits check tasks.csv --slot 5ms --schedule table.csv
+    kvisits check tasks.csv --schedule staggered.csv --shared
     kvisits check tasks.csv --trace log.csv --tolerance 10%
     kvisits check frames.csv --schedule cluster.ldf --table Normal
     kvisits check bus.dbc --trace drive.blf --tolerance 10%
     """
-    if schedule is not None and trace is not None:
-        raise InputError("give --schedule or --trace, not both")
+    if (schedule is not None or shared) and trace is not None:
+        raise InputError(f"give {'--shared' if schedule is None else '--schedule'} or --trace, not both")
     if (time_unit, channel) != (None, None) and trace is None:
         raise InputError(f"{'--channel' if time_unit is None else '--time-unit'} applies only to --trace")
     if cycle is not None and schedule is None:
@@ -86,26 +92,28 @@ def command(
     given, reading = _shared_out(given, trace or schedule, logged.ROLES if trace else schedules.ROLES)
     sizes = trace is None and given.durations is None
     first = given.first()
-    content = given.read(first, sizes=sizes, ids=trace is not None, audit=schedule is not None)
+    content = given.read(
+        first, sizes=sizes, ids=trace is not None, loads=shared and sizes, audit=schedule is not None
+    )
     source = first if isinstance(first, str) else None
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
         schedule = str(given.reading().cluster or source)
-    if schedule is None and trace is None:
+    if schedule is None and trace is None and not shared:
         return _check_saved(given, content, source, as_json)
     tasks = tasks_in(content, source)
     if schedule is not None and given.durations is None:
         tasks = for_table(tasks, schedule, given.table)
     tasks = given.applied(tasks, quiet=True)
-    if "offsets_in_use" in tasks.columns and source != schedule:
+    if "offsets_in_use" in tasks.columns and schedule != source and (schedule or trace):
         note("the offsets in use are not checked")
     if trace is not None:
         tasks = as_logged(tasks)
     with progress() as report:
         report("auditing")
         findings = (
-            of_schedule(tasks, schedule, cycle, given.table, **reading)
-            if schedule is not None
-            else of_trace(tasks, str(trace), time_unit, channel, as_json, **reading)
+            of_schedule(tasks, schedule, cycle, given.table, shared, **reading)
+            if trace is None
+            else of_trace(tasks, trace, time_unit, channel, as_json, **reading)
         )
     print(json.dumps(audit_json(tasks, findings)) if as_json else "\n".join(audit_lines(tasks, findings)))
     return _VERDICTS[findings.audit.valid][1]
@@ -118,7 +126,7 @@ def _shared_out(given: Given, audited: str | None, roles: dict[str, Any]) -> tup
     """
     if audited is None:
         return given, {}
-    shared = roles.keys() - {"id"}  # that is of the tasks, and `task` picks the log's
+    shared = roles.keys() - {"id", "resource"}  # those are of the tasks; `task` picks the log's
     columns = {role: title for role, title in given.columns().items() if role.strip().lower() in shared}
     own = [text for text in given.column or () if text.partition("=")[0] not in columns]
     sheets = list(given.sheet or ())
@@ -145,7 +153,7 @@ def _check_saved(given: Given, data: Any, source: str | None, as_json: bool) -> 
 
 
 def _refuse_options(given: Given) -> None:
-    if {given.visits, given.durations, given.slot} != {None} or given.has_gaps:
+    if {given.visits, given.durations, given.slot, given.resources} != {None} or given.has_gaps:
         raise InputError(
             "a result file carries its own instance: the options that describe tasks are for audits"
         )

@@ -4,20 +4,20 @@ from collections.abc import Iterator, Mapping
 
 from kvisits.api import explain
 from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
-from kvisits.cli.given import Given
+from kvisits.cli.given import Given, Resources
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
 from kvisits.io.text import counted, printable
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Instance, Status
+from kvisits.model.gaps import deadline_text, least_gap_text, span_text
 from kvisits.questions.explain import Explanation, Least
-from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
 
 UNPROVED = " (not proved minimal)"
 
 
-@options(ONLY_JSON)
+@options(ONLY_JSON, resources=Resources, keep=None)
 def command(
     given: Given,
     limits: Limits,
@@ -31,6 +31,7 @@ def command(
     kvisits explain 3 4 5 20 22 35
     kvisits explain tasks.csv --slot 5ms
     """
+    given.refuse_fewest()
     tasks = given.tasks(given.first())
     with progress() as report:
         found = explain(tasks, slot=given.longest, progress=report, **vars(limits))

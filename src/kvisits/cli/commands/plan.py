@@ -48,6 +48,12 @@ def command(
     output = output.of_tasks(tasks, given.bus and given.table)
     with progress() as report:
         result = plan(
-            tasks, slot=given.longest, max_length=max_length, certify=certify, progress=report, **vars(limits)
+            tasks,
+            slot=given.longest,
+            resources=given.fewest,
+            max_length=max_length,
+            certify=certify,
+            progress=report,
+            **vars(limits),
         )
     return output.conclude(result)

@@ -23,7 +23,9 @@ def _methods() -> tuple[str, list[tuple[str, str]]]:
     def listed(table: MethodTable[Any]) -> str:
         return ", ".join(f"{name} ({SAYS[table.says(name)]})" for name in table.names)
 
-    return "Methods, with what each can say", [(table.title, listed(table)) for table in ROUTES]
+    return "Methods, with what each can say", [
+        (table.title, listed(table)) for table in ROUTES if table.names
+    ]
 
 
 @options(FORMATS, sections=(table_columns, _methods))
@@ -60,6 +62,8 @@ def command(
             raise InputError("--visits, --durations, --slot, --max-length and --shortest are only for tasks")
         if given.has_gaps:
             raise InputError("--min-gaps, --exact and --tolerance are only for tasks")
+        if (given.resources, given.keep) != (None, None):
+            raise InputError("--resources and --keep are only for tasks")
         return _solve_problem(content, method, certify, limits, output)
 
     tasks = given.applied(content, first)
@@ -67,7 +71,15 @@ def command(
     output = output.of_tasks(tasks, given.bus and given.table)
     asked: dict[str, Any] = {"certify": certify, "max_length": max_length, "shortest": shortest}
     with progress() as report:
-        result = solve(tasks, method=method, slot=given.longest, progress=report, **asked, **vars(limits))
+        result = solve(
+            tasks,
+            method=method,
+            slot=given.longest,
+            resources=given.fewest,
+            progress=report,
+            **asked,
+            **vars(limits),
+        )
     return output.conclude(result)
 
 

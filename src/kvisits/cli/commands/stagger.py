@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from kvisits.api import stagger
-from kvisits.cli.given import FILES, Given
+from kvisits.cli.given import FILES, Given, Resources
 from kvisits.cli.help import choices
 from kvisits.cli.options import BestSoFar, Limits, options
 from kvisits.cli.output import Output
@@ -22,6 +22,7 @@ from kvisits.io.write.questions import SAVING
     slot=Annotated[
         str | None, Option(metavar="TIME", help="The length of a tick; by default a divisor of the periods.")
     ],
+    resources=Resources,
     visits=None,
     min_gaps=None,
     exact=None,

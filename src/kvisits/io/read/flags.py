@@ -1,5 +1,6 @@
 """The one way in for tasks: what a command's flags, or the same keywords in Python, say about them."""
 
+import re
 import reprlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -8,25 +9,29 @@ from typing import Any
 import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.io.files import located, note, unreadable
+from kvisits.io.files import is_path, located, note, unreadable
 from kvisits.io.read.content import on_bus, read_content
 from kvisits.io.read.grids import refuse_sheet
+from kvisits.io.read.keeping import keeping
 from kvisits.io.read.lists import parse_list, parse_visits
 from kvisits.io.read.objects import tasks_from
 from kvisits.io.read.options import Reading
-from kvisits.io.read.python import as_tasks, cell, grid_of, is_path, listed
+from kvisits.io.read.python import as_tasks, cell, grid_of, listed
 from kvisits.io.read.tables import table_tasks
 from kvisits.model import Instance
-from kvisits.model.columns import COLUMNS, COUNT, TaskColumn
+from kvisits.model.columns import COLUMNS, COUNT, MAX_RESOURCES, TaskColumn, split_names
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks, parse_tolerance
-from kvisits.values import changed, is_list
+from kvisits.values import changed, is_list, whole_number
 
 LONGEST = "max"  # as a slot
+FEWEST = "min"  # as the resources
 TABLE_FLAGS = "column", "sheet", "encoding"
 BUS_FLAGS = "bitrate", "bus", "bits_per_byte", "table"
-ALL_FLAGS = ("visits", "durations", "min_gaps", "exact", "tolerance", "slot", *BUS_FLAGS, *TABLE_FLAGS)
+SYSTEM_FLAGS = "resources", "keep"
+GAP_FLAGS = "min_gaps", "exact", "tolerance"
+ALL_FLAGS = ("visits", "durations", *GAP_FLAGS, "slot", *SYSTEM_FLAGS, *BUS_FLAGS, *TABLE_FLAGS)
 
 _LISTS = {key: COLUMNS[key] for key in ("visits", "durations", "min_gaps")} | {
     "loads": TaskColumn("loads", "load", COUNT, least=0)
@@ -52,6 +57,8 @@ class Flags:
     encoding: str | None = None
     by: str | None = None
     loads: Any = None
+    resources: str | None = None
+    keep: Any = None  # "" or True for the tasks' own offsets, or the file or result that has them
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any], question: str, taken: Collection[str]) -> "Flags":
@@ -73,6 +80,10 @@ class Flags:
                 found[key] = list(map(cell, value if is_list(value) else [value]))
             elif key in _LISTS and is_list(value) and not isinstance(value, Quantity):
                 found[key] = listed(value, _LISTS[key])
+            elif key == "keep":
+                found[key] = None if value is False else value
+            elif key == "resources" and is_list(value):
+                found[key] = f"{cell(value)}|"  # a lone number here is a name
             elif key == "bits_per_byte":
                 found[key] = int(value) if isinstance(value, str) and value.isdecimal() else value
             else:
@@ -85,6 +96,11 @@ class Flags:
     def longest(self) -> str | None:
         """The slot if it is "max", which `tasks` leaves open."""
         return LONGEST if self.slot == LONGEST else None
+
+    @property
+    def fewest(self) -> str | None:
+        """The resources if they are "min", which `tasks` leaves open."""
+        return FEWEST if self.resources == FEWEST else None
 
     def check(self) -> None:
         """Raise InputError for a flag that is bad whatever the tasks are."""
@@ -117,8 +133,14 @@ class Flags:
             return values
         return Times([values[0]] * size) if isinstance(values, Times) else int(values[0])
 
+    def refuse_fewest(self) -> None:
+        """Raise InputError for resources of min, in a question that cannot search for them."""
+        if self.fewest:
+            raise InputError("--resources: only solve and plan take min: give a number, or names")
+
     def refuse_longest(self) -> None:
-        """Raise InputError for a slot of max, in a question that cannot search for it."""
+        """Raise InputError for --slot max or --resources min, in a question that searches for neither."""
+        self.refuse_fewest()
         if self.longest:
             raise InputError(
                 "--slot: only solve, plan, explain and batch take max: give a length, such as 5ms"
@@ -196,6 +218,12 @@ class Flags:
                     note("the least gaps have no unit and are read as numbers of slots")
         tasks = changed(tasks, **lists)
         tasks.check_windows()
+        if self.resources is not None and not self.fewest:
+            with located("--resources"):
+                tasks = tasks.on_resources(_resources(self.resources))
+        if self.keep is not None:
+            with located("--keep"), unreadable():
+                tasks = keeping(tasks, content, self.keep)
         if self.exact:
             tasks = tasks.exact()
         if self.tolerance is not None:
@@ -204,6 +232,15 @@ class Flags:
             with located("--tolerance"):
                 tasks = tasks.with_tolerance(self.tolerance)
         return tasks
+
+
+def _resources(text: str) -> int | tuple[str, ...]:
+    """A number of resources, or their names."""
+    if re.fullmatch(r"\s*[-+]?[0-9]{1,30}(\.[0-9]+)?\s*", text):
+        return whole_number(float(text) if "." in text else int(text), "the number", most=MAX_RESOURCES)
+    if not (names := split_names(text.replace(",", "|"))):
+        raise InputError("give a number, names such as A,B, or min")
+    return names
 
 
 def tasks_in(content: Any, given: Any) -> Tasks:

@@ -9,11 +9,15 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.results import columns_in
 from kvisits.io.read.titles import is_near, read_title
-from kvisits.model.columns import COLUMNS, TEXT, TIMED
+from kvisits.model.columns import COLUMNS, OF_SYSTEMS, TEXT, TIMED
 from kvisits.model.titles import DURATION, VISITS
 from kvisits.model.units import SLOTS, unit_named
 
-_NUMBERS = {key: own.titles for key, own in COLUMNS.items() if own.titles and own.unit != TEXT}
+_NUMBERS = {
+    key: own.titles
+    for key, own in COLUMNS.items()
+    if own.titles and own.unit != TEXT and key not in OF_SYSTEMS
+}
 _TITLES = {key: f"{role.titles}|{role.last}" for key, role in _NUMBERS.items() if not role.spare}
 _TITLES["names"] = r"(task ?)?name"
 _KEYS = (*_TITLES, "tasks", "slot", "problem")
@@ -56,7 +60,7 @@ def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
     used -= {"tasks"} if listing == "deadlines" else {"names"}
     if isinstance(found.get(listing), list):
         note_keys(found, used, len(found[listing]), rivals)
-    return found | {key: whole(found[key]) for key in found.keys() & {*_NUMBERS, "loads"}}
+    return found | {key: whole(found[key]) for key in found.keys() & {*_NUMBERS, *OF_SYSTEMS, "loads"}}
 
 
 def note_keys(data: dict[str, Any], used: Set[str], size: int, rivals: dict[str, str] | None = None) -> None:

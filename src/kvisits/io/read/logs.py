@@ -16,7 +16,7 @@ import numpy as np
 
 from kvisits.check.audit import AUDITED, MOST_LISTED, Audit, Time, audit_events
 from kvisits.errors import InputError
-from kvisits.io.files import CHUNK, Source, chunks, located, opened
+from kvisits.io.files import CHUNK, Source, chunks, located, note, opened
 from kvisits.io.read.decoding import decoded, marked_encoding, rough_text
 from kvisits.io.read.events import read_rows
 from kvisits.io.read.finding import Table
@@ -27,7 +27,7 @@ from kvisits.io.read.moments import DATE, EPOCH
 from kvisits.io.read.objects import looks_like_json
 from kvisits.io.read.options import Reading
 from kvisits.io.read.traffic import NANOSECONDS, Traffic
-from kvisits.model.columns import allow_only
+from kvisits.model.columns import OF_SYSTEMS, allow_only
 from kvisits.model.times import Times
 from kvisits.model.units import SECONDS, SLOTS, Quantity, decimal, show_time, unit_named
 from kvisits.timed.tasks import Amounts, Tasks
@@ -173,7 +173,11 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
 
     Past `most_listed` misses, or short gaps, only each task's first is listed. All are counted.
     """
-    allow_only(tasks.columns, "an audit", *AUDITED)
+    allow_only(tasks.columns, "an audit", *AUDITED, *OF_SYSTEMS)
+    if tasks.system:
+        if tasks.names and len(set(tasks.names)) < len(tasks.names):
+            raise InputError("a log cannot tell tasks of one name apart: audit one resource at a time")
+        note("a log is audited for its gaps alone: resources, pins, ranges and chains are not checked")
     tasks = as_logged(tasks)
     tasks.check_windows()
     least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.checked("min_gaps")

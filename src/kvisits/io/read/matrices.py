@@ -44,13 +44,14 @@ def frame_key(columns: Mapping[str, Column]) -> Column | None:
 def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Column], list[str]]:
     """The columns with a row a frame, and a note if that merges some.
 
-    The rows of a frame may leave a cell blank, but must agree.
+    The rows of a frame may leave a cell blank, but must agree. On another resource it is another frame.
     """
-    frames: dict[str, list[int]] = {}
-    name = ""
+    frames: dict[tuple[str, str], list[int]] = {}
+    name, buses, last = "", columns.get("resource"), dict[str, str]()
     for index, cell in enumerate(key.legible().cells):
         if name := cell.strip() or name:
-            frames.setdefault(name, []).append(index)
+            last[name] = (buses and buses.cells[index].strip()) or last.get(name, "")
+            frames.setdefault((name, last[name]), []).append(index)
         elif columns["deadline"].cells[index].strip():
             raise InputError(f"{key.place(index)}: the cell is empty, and no row above it names a frame")
     kept = {role: column for role, column in columns.items() if role not in ("name", "signal", "frame")}
@@ -65,7 +66,7 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
         title for title in (named.title, *named.rivals) if title != key.title and "signal" not in columns
     ]
     merged = {
-        role: column.select([_agreed(column, role, name, own) for name, own in frames.items()])
+        role: column.select([_agreed(column, role, name, own) for (name, _), own in frames.items()])
         for role, column in (kept | {"name": replace(key, units=None, rivals=rivals)}).items()
     }
     rows = sum(map(len, frames.values()))

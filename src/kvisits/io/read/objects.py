@@ -10,10 +10,10 @@ from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.grids import record_grid, refuse_sheet
 from kvisits.io.read.keys import respelt
 from kvisits.io.read.options import PLAIN, Reading
-from kvisits.io.read.results import instance_from_json, instance_part, loads_from_json, visits_in
+from kvisits.io.read.results import columns_in, instance_from_json, instance_part, loads_from_json, visits_in
 from kvisits.io.read.tables import table_tasks
 from kvisits.io.text import line_at
-from kvisits.model.columns import COLUMNS, EMPTY, TIMED
+from kvisits.model.columns import COLUMNS, EMPTY, OF_SYSTEMS, TIMED
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_time
 from kvisits.timed.tasks import Tasks
@@ -63,7 +63,11 @@ def tasks_from(content: Any, reading: Reading = PLAIN) -> Tasks:
         in_slots = {
             key: [MAX_VALUE if key == "deadlines" else 1] * len(found) for key, found in times.items()
         }
-        tasks = changed(Tasks.of(instance_from_json(data | in_slots)), **times)
+        later = {key: own for key, own in columns_in(data).items() if times and key in OF_SYSTEMS[1:]}
+        tasks = Tasks.of(
+            instance_from_json(data | in_slots | dict.fromkeys(later))
+        )  # they would need real times
+        tasks = changed(tasks, **later | times)
     if data.get("slot") is not None:
         with located("'slot'"):
             tasks = replace(tasks, slot=parse_time(str(data["slot"])))

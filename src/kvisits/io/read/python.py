@@ -1,19 +1,18 @@
 """What a program passes in place of a file: lists, rows and data frames, read as a file's text is."""
 
 import math
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from itertools import chain
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.io.files import Source, note
+from kvisits.io.files import note
 from kvisits.io.read.grids import Grid, limit_cells, record_grid
 from kvisits.io.read.lists import amounts, parse_item
 from kvisits.io.read.rows import limit_rows
@@ -27,13 +26,6 @@ from kvisits.timed.tasks import Tasks
 from kvisits.values import is_list, whole_numbers
 
 _NUMPY_UNITS = {"W": "wk", "D": "d", "m": "min"}
-
-
-def is_path(value: object) -> TypeGuard[Source]:
-    """Whether this names a file, or is meant to."""
-    if not isinstance(value, str):
-        return isinstance(value, os.PathLike)
-    return value == "-" or os.path.exists(value) or bool(re.search(r"[./\\][^\W\d]", value))
 
 
 def cell(value: object) -> str:
@@ -116,6 +108,8 @@ def listed(values: Any, column: TaskColumn) -> Any:
     """A list of whole numbers or of times for this column, as an array, a list with empty cells, or Times."""
     values = list(values) if isinstance(values, Iterator) else values
     try:
+        if column.empty == EMPTY and isinstance(values, list | np.ndarray):
+            return column.checked(values, len(values))
         return values if isinstance(values, Times) else whole_numbers(values, column.noun, column.least)
     except InputError:
         flat = is_list(values) and getattr(values, "ndim", 1) == 1

@@ -9,7 +9,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS, VERSION_2
+from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS, VERSION_2, VERSION_3
 from kvisits.model import (
     Balanced,
     Covering,
@@ -22,7 +22,7 @@ from kvisits.model import (
     Status,
     altered,
 )
-from kvisits.model.columns import COLUMNS, TIMED
+from kvisits.model.columns import COLUMNS, OF_SYSTEMS, TIMED
 from kvisits.model.results import staggered_loads
 from kvisits.model.units import parse_time
 from kvisits.timed.tasks import Tasks, with_slot_bound
@@ -42,7 +42,12 @@ def instance_part(data: Any) -> Any:
         raise InputError(
             f"format version {version} is newer than this kvisits reads ({LATEST_VERSION}): upgrade kvisits"
         )
-    return data["instance"] if isinstance(data.get("instance"), dict | list) else data
+    part = data["instance"] if isinstance(data.get("instance"), dict | list) else data
+    if (
+        isinstance(part, dict) and "format_version" in data and version < VERSION_3
+    ):  # these were the user's own
+        return {key: own for key, own in part.items() if key not in OF_SYSTEMS}
+    return part
 
 
 def is_other_problem(data: Any) -> bool:
@@ -118,8 +123,6 @@ def result_from_json(data: Any) -> Result:
             )
     if data.get("schedule") is not None:
         fields["schedule"] = Schedule(whole_numbers(data["schedule"], "schedule entry", least=-MAX_VALUE))
-    if data.get("offsets") is not None:
-        fields["offsets"] = tuple(whole_numbers(data["offsets"], "offset", least=-MAX_VALUE).tolist())
     if data.get("any_length") is not None:
         fields["any_length"] = status_from_json(data, "any_length")
     instance, status, method = (
@@ -127,9 +130,31 @@ def result_from_json(data: Any) -> Result:
         status_from_json(data, "status"),
         fields.pop("method", ""),
     )
+    if instance.system:
+        fields |= _system_from_json(data)
+    elif data.get("offsets") is not None:
+        fields["offsets"] = tuple(whole_numbers(data["offsets"], "offset", least=-MAX_VALUE).tolist())
     fields["certificate"] = data.get("certificate")
     kind, own_fields = _QUESTIONS[_question(data)]
     return kind(instance, status, method, **fields, **own_fields(data, instance))
+
+
+def _system_from_json(data: dict[str, Any]) -> dict[str, Any]:
+    kinds = {"offsets": list, "resources": list, "periods": list, "schedules": dict, "resource_bound": int}
+    fields = {key: data[key] for key in kinds if data.get(key) is not None}
+    for key, value in fields.items():
+        if type(value) is not kinds[key]:
+            raise InputError(f"'{key}' is {reprlib.repr(value)}: it must be of type {kinds[key].__name__}")
+    whole_numbers(
+        [0 if own is None else own for own in fields.get("offsets", ())], "offset", least=-MAX_VALUE
+    )
+    whole_numbers(fields.get("periods", ()), "period")
+    COLUMNS["names"]._replace(noun="resource").checked(names := fields.get("resources", ()), len(names))
+    cycles = fields.get("schedules", {}).items()
+    fields["schedules"] = {
+        name: Schedule(whole_numbers(own, "schedule entry", -MAX_VALUE)) for name, own in cycles
+    }
+    return {key: tuple(own) if isinstance(own, list) else own for key, own in fields.items()}
 
 
 def _question(data: dict[str, Any]) -> str:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from kvisits.check.audit import Entries, Offsets
+from kvisits.check.audit import Entries, Offsets, Tables
 from kvisits.engine.budget import MAX_CYCLE
 from kvisits.engine.counting import ranks
 from kvisits.errors import InputError
@@ -24,14 +25,15 @@ from kvisits.io.read.lin import cluster_in, is_ldf
 from kvisits.io.read.moments import DATE, Clock
 from kvisits.io.read.options import Reading
 from kvisits.io.read.results import result_from_json
+from kvisits.io.read.system_schedules import tables_in, tables_of
 from kvisits.io.read.titles import read_title
 from kvisits.io.text import counted
 from kvisits.io.write.questions import SAVING
-from kvisits.model import IDLE, Instance, held
-from kvisits.model.titles import NAME, Role
+from kvisits.model import IDLE, Instance, Result, held
+from kvisits.model.gaps import span_text
+from kvisits.model.titles import NAME, RESOURCE, Role
 from kvisits.model.units import SLOTS, parse_quantity
-from kvisits.timed.gaps import span_text
-from kvisits.values import MAX_VALUE, Ints, whole_numbers
+from kvisits.values import MAX_VALUE, Ints, common_multiple, whole_numbers
 
 MAX_SCHEDULE_ROWS = 2_000_000
 
@@ -41,6 +43,7 @@ ROLES = {
     "start": Role(TIME_TITLES, words=("start", "timestamp")),
     "delay": Role(r"delay( time)?|slot (time|length|width)", words=("delay",)),
     "offset": Role(r"offset|start delay( time)?", "phase", words=("offset",)),
+    "resource": RESOURCE,
     "period": Role(
         r"period|interval|cycle ?time",
         r"(.+ )?(period|interval|rate|frequency)( .+)?",
@@ -58,15 +61,20 @@ def read_schedule(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-) -> Ints | Offsets:
+) -> Ints | Offsets | Tables:
     """The task in each slot, or each task's period and offset, in a table, a list, an LDF or a result file.
 
     `cycle` is the number of slots after which it repeats, if the rows end sooner. `table` picks an LDF's.
-    The other arguments are those of `read_tasks`.
+    The other arguments are those of `read_tasks`. A system gets `Tables`, one for each resource.
     """
     found = _read(
         source, instance, cycle, Reading.of(table=table, columns=columns, sheet=sheet, encoding=encoding)
     )
+    return found if isinstance(found, Tables) else _padded(found, instance, cycle)
+
+
+def _padded(found: Ints | Offsets, instance: Instance, cycle: int | None) -> Ints | Offsets:
+    """The table, with idle slots up to the length of its cycle."""
     if cycle is None:
         return found
     if instance.visits is not None or isinstance(found, Offsets):
@@ -79,14 +87,18 @@ def read_schedule(
     return Entries.of(slots, found.faults) if isinstance(found, Entries) else slots
 
 
-def _read(source: Source, instance: Instance, cycle: int | None, reading: Reading) -> Ints | Offsets:
+def _read(source: Source, instance: Instance, cycle: int | None, reading: Reading) -> Ints | Offsets | Tables:
     grids, content = read_rows(source, reading, instance.names)
     names = Names(instance.names, len(instance))
     with located(source):
         if not grids:
             reading.refuse_picks("a JSON schedule")
-        if isinstance(content, dict) and content.get("schedule") is None and content.get("offsets"):
-            return _json_offsets(content, names, len(instance))
+        if isinstance(content, dict) and content.get("offsets"):
+            result = result_from_json(content) if instance.system or not content.get("schedule") else None
+            if result and (instance.system or result.instance.system or SAVING[result.question].shares_slots):
+                return tables_of(result, instance)
+            if result:
+                return _json_offsets(result, names, len(instance))
         if isinstance(content, dict | list):
             return _json_slots(content, names, len(instance))
         if content and is_ldf(content):
@@ -103,17 +115,19 @@ def _read(source: Source, instance: Instance, cycle: int | None, reading: Readin
                     raise
             else:
                 note_choices(columns)
+                if not instance.resources:
+                    columns.pop("resource", None)
                 note_unused(columns.values())
+                if instance.system:
+                    read = partial(_table, cycle=cycle, series=True)
+                    return tables_in(columns, instance, lambda *own: _padded(read(*own), own[2], cycle))
                 if ID.fits(read_title(columns["task"].title)[0]) and "task" not in picks:
                     names = Names(instance.names, len(instance) * (instance.names is None))  # no indices
-                return _table(columns, names, instance, cycle)
+                return _table(columns, columns["task"].parse(names.find), instance, cycle)
         return np.array(_listed_slots(content, names), np.int64)
 
 
-def _json_offsets(content: dict[str, Any], names: Names, size: int) -> Offsets:
-    result = result_from_json(content)
-    if SAVING[result.question].shares_slots:
-        raise InputError("staggered tasks may share a tick, so this is no schedule: check the file by itself")
+def _json_offsets(result: Result, names: Names, size: int) -> Offsets:
     theirs = result.instance
     tasks = list(map(names.find, theirs.names)) if theirs.names and names.exact else list(range(len(theirs)))
     if sorted(tasks) != list(range(size)) or len(result.offsets or ()) != size:
@@ -154,13 +168,19 @@ def _listed_slots(text: str, names: Names) -> list[int]:
     return slots
 
 
-def _table(columns: dict[str, Column], names: Names, instance: Instance, cycle: int | None) -> Ints | Offsets:
-    tasks = columns["task"].parse(names.find)
+def _table(
+    columns: dict[str, Column], tasks: list[int], instance: Instance, cycle: int | None, series: bool = False
+) -> Ints | Offsets:
+    """`tasks` are those of the rows. With `series`, a table of offsets may have several rows for one."""
     if not "".join(columns["task"].cells).strip() and "delay" not in columns:
         raise InputError(f"column {columns['task'].title!r}: no row names a task")
     place = columns.get("start") or (None if "slot" in columns else columns.get("offset"))
     if place and place is columns.get("offset") and ("period" in columns or len(set(tasks)) == len(tasks)):
-        return _offsets(columns, tasks, instance)
+        return (
+            _series(columns, tasks, instance)
+            if series and len(set(tasks)) < len(tasks)
+            else _offsets(columns, tasks, instance)
+        )
     delays = _in_slots(columns["delay"], instance, least=1) if "delay" in columns else None
     if delays and not place:
         *starts, end = accumulate(delays, initial=0)
@@ -299,6 +319,24 @@ def _shortest_cycle(begins: Ints, served: Ints, last_duration: int, instance: In
     shown = span_text(instance, length) if instance.timing else counted(length, "slot")
     note(f"the table is taken to repeat as soon as it can, after {shown}; if it does not, give --cycle")
     return length
+
+
+def _series(columns: dict[str, Column], tasks: list[int], instance: Instance) -> Ints:
+    """The cycle of rows that each repeat at their period. A task whose gaps vary has several."""
+    column, periods = columns["offset"], np.array(_in_slots(columns["period"], instance, least=1))
+    if (length := common_multiple(periods, MAX_SCHEDULE_ROWS)) is None or (
+        length // periods
+    ).sum() > MAX_SCHEDULE_ROWS:
+        raise InputError(
+            f"a task has several rows, and their cycle passes the limit of {MAX_SCHEDULE_ROWS:,} slots"
+        )
+    rows = np.repeat(np.arange(len(tasks)), length // periods)
+    starts = (np.array(_in_slots(column, instance)) % periods)[rows] + ranks(length // periods) * periods[
+        rows
+    ]
+    return _visits(
+        starts.tolist(), np.array(tasks)[rows].tolist(), instance, length, column.select(rows.tolist())
+    )
 
 
 def _offsets(columns: dict[str, Column], tasks: list[int], instance: Instance) -> Offsets:

@@ -1,7 +1,7 @@
 """Tables with a row for each task."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.read import frames, matrices
+from kvisits.io.read import frames, matrices, systems
 from kvisits.io.read.columns import Column, note_choices, note_unused
 from kvisits.io.read.finding import find_columns
 from kvisits.io.read.grids import UNCOMPUTED, Grid, Merged
@@ -18,7 +18,7 @@ from kvisits.io.read.lists import amounts
 from kvisits.io.read.options import PLAIN, Reading
 from kvisits.io.read.sendtypes import SEND_TYPE, Sent, send_notes, sent
 from kvisits.io.text import counted
-from kvisits.model.columns import COLUMNS, EMPTY, TEXT, TIME, TIMED, TaskColumn
+from kvisits.model.columns import COLUMNS, EMPTY, TIME, TIMED, TaskColumn
 from kvisits.model.times import Times
 from kvisits.model.titles import NAME, Role
 from kvisits.model.units import SECONDS, SLOTS, Quantity, parse_amount, unit_named
@@ -61,7 +61,7 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     found: dict[str, Any] = {"loads": columns["load"].parse(_load) if "load" in columns else None}
     remarks = []
     for key, own in COLUMNS.items():
-        if own.role not in columns:
+        if own.role not in columns or key in ("names", "after"):  # they depend on the resources
             continue
         read: Callable[..., Any] = _READERS.get(key) or partial(_optional, own)
         try:
@@ -73,7 +73,10 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
                 raise
             del columns[own.role]  # its title may mean something else, as a signal has an offset too
             remarks.append(str(error))
-    _note_unused(columns, reading, remarks)
+    _note_unused(columns, reading, remarks + systems.hints(columns))
+    if "name" in columns:
+        found["names"] = task_names(columns["name"], found.get("resources"))
+    found |= {"rows": columns["deadline"].rows, "after": systems.after(columns, found)}
     tasks, size, link = Tasks(**found), columns.get("dlc") or columns.get("size"), reading.link
     tasks = frames.identified(tasks, columns)
     return frames.sized(tasks, size, link, columns) if size and link else tasks
@@ -207,8 +210,6 @@ def _durations(column: Column, deadlines: Amounts) -> Any:
 
 def _optional(own: TaskColumn, column: Column, deadlines: Amounts) -> Any:
     """A column whose cells may be empty or a dash, or None if they all say nothing."""
-    if own.unit == TEXT:
-        return list(map(str.strip, column.legible().cells))
     read, empty = _cell_reader(column, zero=not own.least), own.empty
     blank = None if empty in (None, EMPTY) else Quantity(Fraction(empty or 0), "")
     found = column.parse(lambda cell: blank if cell.strip() in ("", "-") else read(cell.strip()))
@@ -218,7 +219,7 @@ def _optional(own: TaskColumn, column: Column, deadlines: Amounts) -> Any:
     if bare and own.unit == TIME and isinstance(deadlines, Times):
         raise InputError(column.no_unit())
     values = amounts(found, column.place)
-    if ROLES[own.role].spare and isinstance(values, Times) and not isinstance(deadlines, Times):
+    if empty == EMPTY and isinstance(values, Times) and not isinstance(deadlines, Times):
         raise InputError(f"column {column.title!r} has times, and the deadlines count slots")
     return values
 
@@ -261,24 +262,27 @@ def _load(cell: str) -> int:
     return int(amount.value)
 
 
-def task_names(column: Column) -> list[str] | None:
-    """The names in a column, if it has any. They must differ."""
+def task_names(column: Column, resources: Sequence[Sequence[str]] | None = None) -> list[str] | None:
+    """The names in a column, if it has any. They must differ, unless their tasks' `resources` do."""
     if not any(map(str.strip, column.cells)):
         return None
-    rows: dict[str, int] = {}
-    for index, name in enumerate(map(str.strip, column.legible().cells)):
+    names, twins = list(map(str.strip, column.legible().cells)), dict[str, list[int]]()
+    for index, name in enumerate(names):
         if not name:
             raise InputError(f"{column.place(index)}: the name is empty")
         if name == UNCOMPUTED:
             raise InputError(f"{column.place(index)}: the name is {UNCOMPUTED}")
-        if name in rows:
-            raise InputError(f"{column.place(index)}: the name {name!r} repeats that of row {rows[name]}")
-        rows[name] = column.rows[index]
+        for other in twins.setdefault(name, []):
+            own, theirs = (set(resources[task]) if resources else set() for task in (index, other))
+            if not own or not theirs or own & theirs:
+                cause = f"the name {name!r} repeats that of row {column.rows[other]}"
+                raise InputError(f"{column.place(index)}: {'; '.join([cause, *systems.hints({'': column})])}")
+        twins[name].append(index)
     if name.lower().rstrip(":") in ("total", "totals", "grand total"):
         raise InputError(
             f"{column.place(index)}: {name!r} looks like a sum: delete the row, or rename the task"
         )
-    return list(rows)
+    return names
 
 
 _READERS: dict[str, Callable[[Column, Any], Any]] = {  # for the columns that have rules of their own
@@ -286,5 +290,5 @@ _READERS: dict[str, Callable[[Column, Any], Any]] = {  # for the columns that ha
     "visits": _visits,
     "durations": _durations,
     "min_gaps": _min_gaps,
-    "names": lambda column, _: task_names(column),
+    "resources": lambda column, _: systems.resources(column),
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.files import Source, located, note, read_bytes, unreadable
+from kvisits.io.files import Source, is_path, located, note, read_bytes, unreadable
 from kvisits.io.read.columns import note_choices, note_unused
 from kvisits.io.read.decoding import UNTOLD, decode
 from kvisits.io.read.finding import find_columns
@@ -18,7 +18,7 @@ from kvisits.io.read.keys import note_keys, whole
 from kvisits.io.read.lists import has_rows, list_words
 from kvisits.io.read.objects import json_value, looks_like_json
 from kvisits.io.read.options import Reading
-from kvisits.io.read.python import as_tasks, grid_of, is_path
+from kvisits.io.read.python import as_tasks, grid_of
 from kvisits.io.read.results import instance_part, number_from_json
 from kvisits.io.read.tables import task_names
 from kvisits.model import Instance

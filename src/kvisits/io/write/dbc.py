@@ -68,8 +68,9 @@ def _delays(result: Result, tasks: Tasks) -> dict[FrameId, int]:
     instance, cycles = result.instance, tasks.exact().deadlines
     assert instance.timing is not None and isinstance(cycles, Times)
     slot = instance.timing.slot
-    exact = [period * slot for period in instance.periods.tolist()] == cycles.seconds
-    if result.offsets is None or not exact or any(offset * slot % MILLISECOND for offset in result.offsets):
+    periods, offsets = result.kept()
+    exact = [period * slot for period in periods] == cycles.seconds and None not in offsets
+    if result.offsets is None or not exact or any(offset * slot % MILLISECOND for offset in offsets):
         for task in [task for task, cycle in enumerate(cycles.seconds) if cycle % MILLISECOND][:1]:
             raise InputError(
                 f"start delays are whole milliseconds, and {tasks.label(task)} has a cycle time of "
@@ -78,7 +79,7 @@ def _delays(result: Result, tasks: Tasks) -> dict[FrameId, int]:
     if result.offsets is None or not exact:
         raise InputError("a DBC keeps every cycle time exactly, and this schedule does not: give --exact")
     delays = {}
-    for text, offset in zip(tasks.ids or (), result.offsets, strict=True):
+    for text, offset in zip(tasks.ids or (), offsets, strict=True):
         if offset * slot % MILLISECOND or (own := frame_id(text, 16)) is None:
             raise InputError(
                 "a start delay is a whole number of milliseconds: give such a slot, as in --slot 1ms"

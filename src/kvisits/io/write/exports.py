@@ -16,6 +16,7 @@ from kvisits.io.text import as_cells
 from kvisits.io.write.header import header
 from kvisits.io.write.questions import SAVING
 from kvisits.io.write.results import result_text
+from kvisits.io.write.series import series_of
 from kvisits.model import Instance, Result
 from kvisits.model.units import Quantity
 from kvisits.timed.tasks import Tasks
@@ -89,7 +90,7 @@ def save(
             content = _amended(result, tasks, kind, table)
         write_atomic(path, content)
     elif kind == "csv" and result.offsets is not None and result.instance.visits is None:
-        write_atomic(path, _offset_table(result.instance, result.offsets))
+        write_atomic(path, _offset_table(result))
     elif kind == "csv":
         write_atomic(path, _table(result.instance, np.asarray(result.schedule)))
     elif kind == "h":
@@ -106,6 +107,8 @@ def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> byte
 
     if result.instance.timing is None or result.instance.names != tuple(tasks.names or ()):
         raise InputError("the result is not one of these tasks")
+    if len(set(result.resources or ())) > 1:
+        raise InputError("the file describes one bus, and the tasks are on several: save them as .csv")
     if kind == "dbc":
         return with_start_delays(result, tasks)
     return with_table(result, tasks, table_name(tasks, table))
@@ -123,13 +126,16 @@ def _table(instance: Instance, slots: Ints) -> Iterator[str]:
         yield "".join([f"{slot},{start},{task}\n" for slot, (start, task) in rows])
 
 
-def _offset_table(instance: Instance, offsets: Iterable[int]) -> Iterator[str]:
-    """A row a task."""
-    step, unit = _step(instance)
-    names = map(_quoted, as_cells(instance.names)) if instance.names else range(len(instance))
-    yield f"{_mark(instance)}name,period{unit},offset{unit}\n"
-    rows = zip(names, _multiples(step, instance.periods.tolist()), _multiples(step, offsets), strict=True)
-    yield from (f"{name},{period},{offset}\n" for name, period, offset in rows)
+def _offset_table(result: Result) -> Iterator[str]:
+    """A row a task or, where a system's gaps vary, a row for each visit in the cycle."""
+    instance, series = result.instance, series_of(result)
+    (step, unit), resources = _step(instance), instance.resource_names
+    names = list(map(_quoted, as_cells(instance.names))) if instance.names else range(len(instance))
+    cells = {name: f"{_quoted(cell)}," for name, cell in zip(resources, as_cells(resources), strict=True)}
+    yield f"{_mark(instance)}name,{'resource,' * bool(resources)}period{unit},offset{unit}\n"
+    for task, resource, every, first in series:
+        period, offset = _multiples(step, (every, first))
+        yield f"{names[task]},{cells.get(resource, '')}{period},{offset}\n"
 
 
 def _step(instance: Instance) -> tuple[Fraction, str]:
@@ -142,7 +148,7 @@ def _step(instance: Instance) -> tuple[Fraction, str]:
 
 def _mark(instance: Instance) -> str:
     """Without a byte-order mark, Excel assumes a code page."""
-    return "" if all(map(str.isascii, instance.names or ())) else "\ufeff"
+    return "" if all(map(str.isascii, (instance.names or ()) + instance.resource_names)) else "\ufeff"
 
 
 def _quoted(cell: str) -> str:

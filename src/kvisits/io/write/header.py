@@ -11,6 +11,7 @@ from kvisits.check import visit_starts
 from kvisits.io.files import note
 from kvisits.io.write.questions import SAVING
 from kvisits.model import IDLE, Instance, Result, Timing
+from kvisits.model.parts import Part
 from kvisits.model.units import show_time
 from kvisits.values import MAX_VALUE, Ints, common_multiple
 
@@ -27,39 +28,58 @@ def header(result: Result, stem: str) -> Iterator[str]:
     instance = result.instance
     name = "_".join(re.findall(r"[a-z0-9]+", stem.lower()))
     name = name if name[:1].isalpha() else f"kvisits_{name}".rstrip("_")
-    macro, size, cyclic = name.upper(), len(instance), instance.visits is None
-    periodic = cyclic and result.offsets is not None
-    length = common_multiple(instance.periods, MAX_VALUE) if result.schedule is None else len(result.schedule)
-    slots = f"#define {macro}_SLOTS {length}\n" if length else ""
+    macro, parts = name.upper(), result.parts
     yield (
-        f"/* A schedule from kvisits, to run {'over and over' if cyclic else 'once'}. */\n"
+        f"/* A schedule from kvisits, to run {'over and over' if instance.visits is None else 'once'}. */\n"
         f"#ifndef {macro}_KVISITS_H\n#define {macro}_KVISITS_H\n\n#include <stdint.h>\n\n"
-        f"#define {macro}_TASKS {size}\n{slots}"
-        f"#define {macro}_CYCLIC {cyclic:d}\n#define {macro}_IDLE ({IDLE})\n"
     )
+    if result.resources is None:
+        yield from _table(result, parts[0], name, instance)
+    else:
+        words = list(_identifiers([part.resource for part in parts]))
+        yield f"#define {macro}_RESOURCES {len(parts)}\n\nenum {name}_resource_id {{\n"
+        yield from (f"    {macro}_RESOURCE_{word} = {index},\n" for index, word in enumerate(words))
+        yield "};\n"
+        yield from _names(f"{name}_resource", f"{macro}_RESOURCES", [part.resource for part in parts])
+        for part, word in zip(parts, words, strict=True):
+            yield f"\n/* The resource {_c_string(part.resource)}. All count slots from one moment. */\n"
+            yield from _table(result, part, f"{name}_on_{word.lower()}", instance)
+    yield "\n#endif\n"
+
+
+def _table(result: Result, part: Part, name: str, whole: Instance) -> Iterator[str]:
+    """The tasks of one resource, and when each runs."""
+    instance, macro, cycle, cyclic = part.instance, name.upper(), part.cycle, whole.visits is None
+    periodic = cyclic and result.offsets is not None and (cycle is None or not whole.system)
+    periods = np.array(result.periods or whole.periods)[part.tasks]
+    length = common_multiple(periods, MAX_VALUE) if cycle is None else len(cycle)
+    yield f"#define {macro}_TASKS {len(instance)}\n" + f"#define {macro}_SLOTS {length}\n" * bool(length)
+    yield f"#define {macro}_CYCLIC {cyclic:d}\n#define {macro}_IDLE ({IDLE})\n"
     if instance.timing:
         yield _slot(macro, instance.timing)
+    words = _identifiers([whole.names[task] if whole.names else str(task) for task in part.tasks])
     yield f"\nenum {name}_task_id {{\n"
-    yield from (f"    {macro}_TASK_{word} = {task},\n" for task, word in enumerate(_identifiers(instance)))
-    yield f"}};\n\nstatic const char *const {name}_names[{macro}_TASKS] = {{\n"
-    yield from (f"    {_c_string(instance.label(task))},\n" for task in range(size))
-    yield f"}};\n\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
-    if SAVING[result.question].shares_slots:
-        yield from _offsets(name, instance.periods, np.array(result.offsets))
-        yield "\n#endif\n"
-        return
-    yield "\n/* The slots that one visit of each task holds. */\n"
-    yield from _c_array(f"uint32_t {name}_durations[{macro}_TASKS]", instance.durations)
+    yield from (f"    {macro}_TASK_{word} = {task},\n" for task, word in enumerate(words))
+    yield "};\n"
+    yield from _names(name, f"{macro}_TASKS", list(map(whole.label, part.tasks)))
+    if not SAVING[result.question].shares_slots:
+        yield "\n/* The slots that one visit of each task holds. */\n"
+        yield from _c_array(f"uint32_t {name}_durations[{macro}_TASKS]", instance.durations)
     if periodic:
-        yield from _offsets(name, instance.periods, np.array(result.offsets))
-    if result.schedule is None or (periodic and len(result.schedule) > LONGEST_TABLE):
+        yield from _offsets(name, periods, np.array(result.offsets)[part.tasks].astype(np.int64))
+    if SAVING[result.question].shares_slots:
+        return
+    if cycle is None or (periodic and len(cycle) > LONGEST_TABLE):
         yield _task_by_offsets(name)
     else:
-        yield from _task_by_schedule(name, instance, np.asarray(result.schedule), periodic)
-    yield (
-        f"\nstatic inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
-        "\n#endif\n"
-    )
+        yield from _task_by_schedule(name, instance, cycle, periodic, part.shift)
+    yield f"\nstatic inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
+
+
+def _names(name: str, size: str, names: list[str]) -> Iterator[str]:
+    yield f"\nstatic const char *const {name}_names[{size}] = {{\n"
+    yield from (f"    {_c_string(own)},\n" for own in names)
+    yield f"}};\n\nstatic inline const char *{name}_name(int32_t task) {{ return {name}_names[task]; }}\n"
 
 
 def _slot(macro: str, timing: Timing) -> str:
@@ -78,11 +98,11 @@ def _slot(macro: str, timing: Timing) -> str:
     )
 
 
-def _identifiers(instance: Instance) -> Iterator[str]:
+def _identifiers(names: list[str]) -> Iterator[str]:
     """Each name in capitals, digits and underscores. One that would be empty or repeat gets its index."""
     taken: set[str] = set()
-    for task in range(len(instance)):
-        letters = unicodedata.normalize("NFKD", instance.names[task] if instance.names else "").upper()
+    for task, name in enumerate(names):
+        letters = unicodedata.normalize("NFKD", name).upper()
         plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
         word = "_".join(re.findall(r"[A-Z0-9]+", plain))[:_NAME_LENGTH].rstrip("_") or str(task)
         while word in taken:
@@ -92,11 +112,15 @@ def _identifiers(instance: Instance) -> Iterator[str]:
 
 
 def _offsets(name: str, periods: Ints, offsets: Ints) -> Iterator[str]:
-    macro, entry = name.upper(), "uint32_t" if periods.max() < 2**32 else "uint64_t"
+    macro, entry = name.upper(), "uint32_t" if max(periods.max(), offsets.max()) < 2**32 else "uint64_t"
     yield "\n/* Each task starts in the slot of its offset, and again after each of its periods. */\n"
     yield from _c_array(f"{entry} {name}_periods[{macro}_TASKS]", periods)
     yield from _c_array(f"{entry} {name}_offsets[{macro}_TASKS]", offsets)
-    yield _starts(name, f"return slot % {name}_periods[task] == {name}_offsets[task];")
+    if np.all(offsets < periods):
+        yield _starts(name, f"return slot % {name}_periods[task] == {name}_offsets[task];")
+    else:
+        offset = f"{name}_offsets[task]"
+        yield _starts(name, f"return slot >= {offset} && (slot - {offset}) % {name}_periods[task] == 0;")
 
 
 def _task_by_offsets(name: str) -> str:
@@ -104,21 +128,24 @@ def _task_by_offsets(name: str) -> str:
     return _task(
         name,
         f"for (int32_t task = 0; task < {macro}_TASKS; ++task) {{",
-        f"    uint64_t period = {name}_periods[task];",
-        f"    uint64_t since = (slot % period + period - {name}_offsets[task]) % period;",
-        f"    if (since < {name}_durations[task]) return task;",
+        f"    uint64_t since = (slot - {name}_offsets[task]) % {name}_periods[task];",
+        f"    if (slot >= {name}_offsets[task] && since < {name}_durations[task]) return task;",
         "}",
         f"return {macro}_IDLE;",
     )
 
 
-def _task_by_schedule(name: str, instance: Instance, slots: Ints, periodic: bool) -> Iterator[str]:
+def _task_by_schedule(
+    name: str, instance: Instance, slots: Ints, periodic: bool, shift: int
+) -> Iterator[str]:
     macro, cyclic = name.upper(), instance.visits is None
     entry = next(f"int{bits}_t" for bits in (8, 16, 32) if len(instance) <= 1 << bits - 1)
     wrap = [f"slot %= {macro}_SLOTS;"] if cyclic else []
-    if len(slots) > LONGEST_TABLE and np.any(slots == IDLE):
+    if shift:  # a visit lasts over the end of the cycle, so the list of visits begins later
+        wrap = [f"slot = (slot % {macro}_SLOTS + {len(slots) - shift}) % {macro}_SLOTS;"]
+    if shift or (len(slots) > LONGEST_TABLE and np.any(slots == IDLE)):
         starts = visit_starts(instance, slots)
-        if BYTES_PER_VISIT * len(starts) < len(slots):
+        if shift or BYTES_PER_VISIT * len(starts) < len(slots):
             yield from _task_by_visits(name, entry, starts, slots[starts], wrap)
             return
     yield "\n/* The task in each slot, repeated for as long as its visit lasts. */\n"

@@ -9,11 +9,14 @@ from kvisits.check import visit_starts
 from kvisits.errors import InputError
 from kvisits.io.read.decoding import Verbatim
 from kvisits.io.read.lin import COMMANDS, COMMENT, Entry, LinCluster, cluster
-from kvisits.model import Result
+from kvisits.model import Result, Schedule
+from kvisits.model.columns import OFFSET_KEYS, allow_only
 from kvisits.model.units import show_time
 from kvisits.timed.tasks import Tasks
+from kvisits.values import Ints
 
 MAX_ENTRIES = 10_000
+LONGEST = 1_000_000  # slots
 TABLE = "Planned"
 
 _TOKENS = re.compile(rf'{COMMENT}|"[^"\n]*"|\bSchedule_tables\b|[{{}}]')
@@ -65,12 +68,22 @@ def _entries(result: Result, found: LinCluster) -> list[Entry]:
         raise InputError(f"{name} is a configuration command, and a new table can hold frames only")
     if instance.timing.slot % found.time_base:
         raise InputError(f"the slot must be a multiple of the time base, {show_time(found.time_base, 'ms')}")
-    slots = None if result.schedule is None else np.asarray(result.schedule)
+    slots = _cycle(result)
     if slots is None or len(starts := visit_starts(instance, slots)) > MAX_ENTRIES:
         raise InputError(f"the table has more than the limit of {MAX_ENTRIES:,} entries: give --max-length")
     delays = np.diff(starts, append=starts[0] + len(slots)).tolist()
     names = map(instance.label, slots[starts].tolist())
     return [Entry(name, delay * instance.timing.slot) for name, delay in zip(names, delays, strict=True)]
+
+
+def _cycle(result: Result) -> Ints | None:
+    """The slots, if they are not too many. A table begins with a frame, which keeps chains and no offset."""
+    instance, (periods, offsets), [part] = result.instance, result.kept(), result.parts
+    allow_only(instance.columns.keys() & set(OFFSET_KEYS), "a schedule table")
+    if part.cycle is not None or not instance.system or (length := result.length or 0) > LONGEST:
+        return part.cycle
+    starts = (np.array(offsets) - min(offsets)) % periods
+    return np.asarray(Schedule.of_offsets(np.array(periods), instance.durations, starts, length))
 
 
 def _end_of_tables(text: str) -> int | None:

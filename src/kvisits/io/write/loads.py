@@ -11,8 +11,8 @@ from kvisits.check.peak import offsets_before
 from kvisits.drawing import BLUE, GREY, RED, new_figure
 from kvisits.io.text import counted
 from kvisits.model import Staggered
+from kvisits.model.gaps import span_text
 from kvisits.model.units import SECONDS
-from kvisits.timed.gaps import span_text
 from kvisits.timed.staggering import before, load_text, load_time_unit
 from kvisits.values import Ints, common_multiple
 
@@ -73,15 +73,20 @@ def loads_figure(result: Staggered) -> Any:
     shown = f"the cycle of {counted(ticks, 'tick')}" if cycle else f"the first {counted(ticks, 'tick')}"
     shown += f" of {span_text(instance, 1)}" if timing else ""
     shown += f", the busiest of every {step:,}" if step > 1 else ""
+    shown += ", on the busiest resource in each" * (len(result.parts) > 1)
     charts[1].set_xlabel(f"{f'time ({timing.unit})' if timing else 'tick'}: {shown}")
     charts[1].ticklabel_format(axis="x", style="plain", useOffset=False)
     return figure
 
 
 def _tick_loads(result: Staggered, offsets: Sequence[int], ticks: int) -> Ints:
-    loads, totals = np.zeros(ticks, np.int64), Counter[tuple[int, int]]()
-    for period, offset, load in zip(result.instance.periods.tolist(), offsets, result.loads, strict=True):
-        totals[period, offset] += load
-    for (period, offset), load in totals.items():
-        loads[offset::period] += load
-    return loads
+    """The load of each tick, on the resource that is busiest in it."""
+    periods, most = result.instance.periods.tolist(), np.zeros(ticks, np.int64)
+    for part in result.parts:
+        loads, totals = np.zeros(ticks, np.int64), Counter[tuple[int, int]]()
+        for task in part.tasks:
+            totals[periods[task], offsets[task] % periods[task]] += result.loads[task]
+        for (period, offset), load in totals.items():
+            loads[offset::period] += load
+        np.maximum(most, loads, out=most)
+    return most

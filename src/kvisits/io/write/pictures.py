@@ -8,6 +8,7 @@ from typing import Any
 from kvisits.drawing.style import own_style
 from kvisits.errors import InputError
 from kvisits.io.files import note
+from kvisits.io.write.lanes import lanes_figure
 from kvisits.io.write.loads import loads_figure
 from kvisits.io.write.questions import SAVING
 from kvisits.io.write.ranges import ranges_figure
@@ -28,8 +29,10 @@ def notebook_svg(result: Result) -> str | None:
 
 
 def picture(result: Result, kind: str) -> bytes:
-    """The timeline or the gaps of a feasible result, or the loads of a staggered one, as "svg" or "png"."""
+    """The lanes, the timeline or the gaps of a feasible result, or the loads if it is staggered."""
     of_gaps = timeline_figure if len(result.instance) <= MOST_ROWS else ranges_figure
+    if result.offsets is not None and result.instance.visits is None:
+        of_gaps = lanes_figure
     draw: Callable[[Any], Any] = loads_figure if SAVING[result.question].shares_slots else of_gaps
     file = io.BytesIO()
     with own_style(), warnings.catch_warnings(record=True) as caught:

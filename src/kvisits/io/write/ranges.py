@@ -15,7 +15,7 @@ from kvisits.drawing import BLUE, GREEN, INK, RED, new_figure
 from kvisits.io.text import counted, printable
 from kvisits.io.write.timeline import title_of
 from kvisits.model import Instance, Result
-from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
+from kvisits.model.gaps import deadline_text, least_gap_text, span_text
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.values import Ints
 
@@ -110,9 +110,7 @@ def _cells(
             _span(*gaps),
             _span(least_gap_text(instance, task), deadline_text(instance, task)),
         ]
-        if result.offsets is not None:
-            rows[task].append(span_text(instance, result.offsets[task], task))
-    return titles + ["offset"] * (result.offsets is not None), rows
+    return titles, rows
 
 
 def _percent(share: float, _: object) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, VERSION_2
+from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, VERSION_2, VERSION_3
 from kvisits.io.write.questions import SAVING
 from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import COLUMNS, EMPTY
@@ -72,6 +72,8 @@ def _evidence_version(result: Result) -> int:
         return VERSION_2
     if result.status != Status.INFEASIBLE or not isinstance(result.certificate, dict):
         return FORMAT_VERSION
+    if result.certificate.get("kind") == "fence":
+        return VERSION_3
     keys = _VERSION_1_KEYS.get(str(result.certificate.get("kind")))
     known = keys is not None and result.certificate.keys() <= {"kind", "tasks", "visits", *keys}
     return FORMAT_VERSION if known else VERSION_2
@@ -86,8 +88,19 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "instance": _instance_fields(result.instance),
         "schedule": None if result.schedule is None else np.asarray(result.schedule),
         "offsets": result.offsets and list(result.offsets),
+        **(_system_fields(result) if result.instance.system else {}),
         "certificate": result.certificate,
         **SAVING[result.question].fields(result),
+    }
+
+
+def _system_fields(result: Result) -> dict[str, Any]:
+    return {
+        "resources": result.resources and list(result.resources),
+        "periods": result.periods and list(result.periods),
+        "schedules": {name: cycle.tolist() for name, cycle in result.schedules.items()},
+        "resource_bound": result.resource_bound,
+        **({"moved": result.moved} if result.offsets and "kept_offsets" in result.instance.columns else {}),
     }
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from kvisits.check import visit_starts
 from kvisits.drawing import BLUE, GREEN, GREY, INK, PALE, RED, new_figure
 from kvisits.io.text import counted, printable
-from kvisits.model import IDLE, Instance, Result, Schedule
+from kvisits.model import IDLE, Instance, Result
+from kvisits.model.gaps import deadline_text, least_gap_text, span_text
 from kvisits.model.units import SECONDS
-from kvisits.timed.gaps import deadline_text, least_gap_text, span_text
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
 from kvisits.values import Ints
 
@@ -22,10 +22,14 @@ _HEIGHT = 0.72  # of the deadline above a row's base, in rows
 
 def timeline_figure(result: Result) -> Any:
     """A row for each task, and one for the idle time."""
-    instance, worst, shown = result.instance, worst_gaps_of(result), _shown(result)
+    instance, worst, shown = (
+        result.instance,
+        worst_gaps_of(result),
+        np.asarray(result.schedule)[:MAX_DRAWN_SLOTS],
+    )
     least = worst if instance.min_gaps is None else least_gaps_of(result)  # shown only beside a window
     rows = len(instance) + bool(np.any(shown == IDLE))
-    whole = result.schedule is not None and len(shown) == len(result.schedule)
+    whole = len(shown) == result.length
     timing = instance.timing
     scale = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
     height = rows * (0.42 if len(instance) <= 20 else 0.22)
@@ -59,16 +63,6 @@ def timeline_figure(result: Result) -> Any:
     return figure
 
 
-def _shown(result: Result) -> Ints:
-    """The slots to draw. Of a long cycle of exact periods, two of the longest show all there is to see."""
-    instance, most = result.instance, MAX_DRAWN_SLOTS
-    if result.offsets is not None and instance.visits is None:
-        most = min(most, max(2 * int(instance.periods.max()), 200))
-        if result.schedule is None:
-            return np.asarray(Schedule.of_offsets(instance.periods, instance.durations, result.offsets, most))
-    return np.asarray(result.schedule)[:most]
-
-
 def _range(texts: list[str]) -> str:
     return " to ".join(dict.fromkeys(text for text in texts if text != "-"))
 
@@ -87,9 +81,6 @@ def _label(axes: Any, base: int, left: str, right: str) -> None:
 def _points(result: Result, task: int, starts: Ints, end: int, whole: bool) -> Ints:
     """The task's starts among the `end` slots drawn, with the outer ends of its first and last waits."""
     instance = result.instance
-    if instance.visits is None and result.offsets is not None:
-        period, offset = int(instance.periods[task]), result.offsets[task]
-        return np.append(np.append(offset - period, starts), end)
     if instance.visits is None and whole:
         return np.concatenate([starts[-1:] - end, starts, starts[:1] + end])
     unfinished = instance.visits is None or len(starts) < instance.visits[task]
@@ -133,8 +124,6 @@ def title_of(result: Result) -> str:
     """What the schedule is, and how long."""
     instance, length = result.instance, len(result.schedule or ())
     title = f"{'A cycle' if instance.visits is None else 'A schedule'} of {counted(length, 'slot')}"
-    if not length:
-        title = "Exact periods in slots"
     if instance.timing:
         title += f" of {span_text(instance, 1)}"
     return title

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kvisits.model import Result, Status
+from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import binding
+from kvisits.model.instance import part_of
 from kvisits.questions.explain.rounds import Ask
 from kvisits.values import Ints
 
@@ -31,7 +32,7 @@ class Conflict:
             last = self.tasks[end - 1]
             run = min(run, end, len(self.tasks) - 1)
             rest = np.delete(self.tasks, slice(end - run, end))
-            result = None if self.needed[last] else ask(self.instance.subset(np.sort(rest)))
+            result = None if self.needed[last] else ask(self._part(np.sort(rest)))
             if result is not None and result.status == Status.INFEASIBLE:
                 self.tasks, self.result = rest, _renumbered(result, np.sort(rest))
                 end, run = end - run, 2 * run
@@ -42,8 +43,14 @@ class Conflict:
                 if result is not None and result.status == Status.FEASIBLE:
                     self._mark_twins(last)
 
+    def _part(self, tasks: Ints) -> Instance:
+        return part_of(self.instance, tasks) if self.instance.system else self.instance.subset(tasks)
+
     def _mark_twins(self, task: int) -> None:
         """A task that is needed stays so as the set shrinks, and so is every task of the set equal to it."""
+        if self.instance.system:  # equal rows may have other places in the chains
+            self.needed[task] = True
+            return
         columns = map(np.asarray, binding(self.instance.columns).values())
         twins = np.all([column[self.tasks] == column[task] for column in columns], axis=0)
         self.needed[self.tasks[twins]] = True

@@ -10,7 +10,7 @@ import numpy as np
 
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.model import Instance, Result, Status
-from kvisits.model.columns import COLUMNS, binding
+from kvisits.model.columns import COLUMNS, TEXT, binding
 from kvisits.questions.explain.conflict import Conflict
 from kvisits.questions.explain.deadline import LeastDeadline
 from kvisits.questions.explain.rounds import Questions, longest_waits
@@ -123,7 +123,9 @@ def _with_one_more(instance: Instance) -> Instance:
     cells |= {"deadlines": MAX_VALUE, "visits": instance.visits is None or instance.visits.max()}
     columns = binding(instance.columns)
     columns.pop("periods", None)
-    columns |= {key: np.append(own, cells[key]) for key, own in columns.items()}
+    for key, own in columns.items():
+        text = "" if COLUMNS[key].unit == TEXT else ()
+        columns[key] = (*own, text) if isinstance(own, tuple) else np.append(own, cells[key])
     return Instance(**columns)
 
 

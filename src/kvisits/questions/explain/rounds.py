@@ -64,5 +64,8 @@ def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
 def longest_waits(result: Result) -> Ints:
     """The least deadlines under which a feasible result stays valid."""
     instance = result.instance
-    waits = instance.periods if result.schedule is None else worst_gaps(instance, result.schedule)
+    waits = np.array(result.periods or instance.periods)
+    for part in result.parts:
+        if part.cycle is not None:
+            waits[part.tasks] = worst_gaps(part.instance, part.cycle)
     return waits if instance.min_gaps is None else np.maximum(waits, instance.min_gaps)

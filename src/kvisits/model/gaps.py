@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from kvisits.model import Instance
+from kvisits.model.instance import Instance
 from kvisits.model.units import SECONDS, Quantity, natural_unit, show_time
 from kvisits.values import Ints
 

@@ -1,0 +1,91 @@
+"""The offsets to keep: the tasks' own, or those that a file or an earlier result gives their namesakes."""
+
+import reprlib
+from collections import defaultdict
+from typing import Any
+
+from kvisits.errors import InputError
+from kvisits.io.files import is_path, located, note
+from kvisits.io.read.content import read_content
+from kvisits.io.read.objects import tasks_from
+from kvisits.io.read.options import PLAIN
+from kvisits.io.read.results import result_from_json
+from kvisits.io.text import as_cells, counted, some
+from kvisits.model import Result
+from kvisits.model.columns import COLUMNS
+from kvisits.model.times import Times
+from kvisits.timed.tasks import Tasks
+from kvisits.values import changed
+
+IN_USE = COLUMNS["offsets_in_use"]
+
+
+def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
+    """The tasks that were read from `content`, with the places to keep that `source` has, or their own."""
+    if source is True or (isinstance(source, str) and not source):
+        old = _placed(content) if isinstance(content, dict) and "status" in content else tasks
+        matches: list[Any] = list(range(len(tasks.deadlines)))
+    elif isinstance(source, Result) or is_path(source):
+        old = _placed(source) if isinstance(source, Result) else _read(source)
+        matches = _namesakes(tasks, old)
+    else:
+        raise InputError(f"{reprlib.repr(source)} is neither True, nor a result, nor a file")
+    offsets = old.columns.get("offsets_in_use")
+    if offsets is None:
+        if old is tasks and "kept_offsets" in tasks.columns:
+            return tasks
+        raise InputError(
+            "there are no offsets in use: they need a column 'offset', start delays, or a result"
+        )
+    timed = isinstance(offsets, Times)
+    if timed != isinstance(tasks.deadlines, Times) and tasks.slot is None:
+        raise InputError("of the offsets in use and the periods, only one has a unit of time: give --slot")
+    cells = (
+        [own if own.unit else None for own in offsets] if timed else IN_USE.listed(old.checked(IN_USE.key))
+    )
+    kept: Any = [None if match is None else cells[match] for match in matches]
+    if all(own is None for own in kept):
+        raise InputError("none of the tasks has an offset there: they are matched by name")
+    homes = [own[0] if len(own) == 1 else "" for own in old.checked("resources") or ()]
+    resources = ["" if match is None else homes[match] for match in matches] if any(homes) else None
+    kept = Times(kept) if timed else kept
+    return changed(
+        tasks, offsets_in_use=kept, kept_offsets=kept, kept_resources=None if old is tasks else resources
+    )
+
+
+def _read(source: Any) -> Tasks:
+    content = read_content(source, PLAIN._replace(sizes=False, ids=False))
+    with located(source):
+        return _placed(content) if isinstance(content, dict) and "status" in content else tasks_from(content)
+
+
+def _placed(saved: Result | dict[str, Any]) -> Tasks:
+    """The tasks of a result, with its offsets in use on its resources."""
+    result = saved if isinstance(saved, Result) else result_from_json(saved)
+    instance, offsets = result.instance, result.kept()[1]
+    in_use = Times.multiples(instance.timing.slot, offsets) if instance.timing else offsets
+    return changed(
+        Tasks(instance.deadlines, names=instance.names),
+        offsets_in_use=None if set(offsets) == {None} else in_use,
+        resources=result.resources,
+    )
+
+
+def _namesakes(tasks: Tasks, old: Tasks) -> list[int | None]:
+    """For each task, the old one of its name or, without names, of its index. Twins go by their resources."""
+    found = defaultdict[str, list[int]](list)
+    for task, name in enumerate(theirs := old.names or list(map(str, range(len(old.deadlines))))):
+        found[name].append(task)
+    names, homes = tasks.names or list(map(str, range(len(tasks.deadlines)))), tasks.checked("resources")
+    old_homes, twins = old.checked("resources"), len(set(names)) < len(names)
+    matches: list[int | None] = []
+    for task, (name, cell) in enumerate(zip(names, as_cells(names), strict=True)):
+        meant = found.get(name) or found.get(cell, [])
+        if (twins or meant[1:]) and homes and old_homes:
+            meant = [own for own in meant if set(old_homes[own]) & set(homes[task])] or meant * (not twins)
+        matches.append(meant[0] if len(meant) == 1 else None)
+    if any(matches) and (gone := sorted(set(range(len(theirs))).difference(matches))):
+        listed = some([theirs[task] for task in gone])
+        note(f"{counted(len(gone), 'task')} to keep {'are' if gone[1:] else 'is'} not among these: {listed}")
+    return matches

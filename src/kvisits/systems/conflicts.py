@@ -1,0 +1,63 @@
+"""A no about few tasks, in words: which they are, and what each must keep."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kvisits.engine.answer import Answer
+from kvisits.model import Instance, Status
+from kvisits.model.columns import EMPTY
+from kvisits.model.gaps import span_text
+from kvisits.periodic.exact_tasks import MOST_NAMED, named
+from kvisits.systems.assembly import restated
+from kvisits.systems.system import System
+from kvisits.values import MAX_VALUE, changed
+
+MOST_TRIES = 100
+
+
+def explained(system: System, answer: Answer, ask: Callable[[System], Answer]) -> Answer:
+    """The no without the tasks that `ask` shows it can spare, and with its reason."""
+    needed, run = set[int](), len(system)
+    for _ in range(MOST_TRIES):
+        tasks = [] if answer.tasks is None else answer.tasks.tolist()
+        if len(tasks) < 2 or not (spare := [task for task in tasks if task not in needed]):
+            break
+        run = max(1, min(run, len(spare) // 2))
+        rest = np.setdiff1d(tasks, spare[-run:])
+        if (found := ask(system.pick(rest))).status == Status.INFEASIBLE:
+            answer = restated(found, rest)
+        elif not (run := run // 2):
+            needed.add(spare[-1])
+    if answer.tasks is None:
+        return answer
+    instance = system.pick(answer.tasks).instance
+    limits = [
+        f"{instance.label(task)} {own}" for task in range(len(instance)) if (own := _limits(instance, task))
+    ]
+    limits[MOST_NAMED:] = ["and so on"] * (len(limits) > MOST_NAMED)
+    names = instance.resource_names
+    where = f" on {' or '.join(names) if len(names) < 5 else f'{len(names):,} resources'}" * bool(names)
+    reason = f"{named(instance, np.arange(len(instance)))} cannot be placed{where}"
+    return changed(answer, reason=reason + f": {'; '.join(limits)}" * bool(limits), tasks=None)
+
+
+def _limits(instance: Instance, task: int) -> str:
+    """What restricts a task, beside its period."""
+    low, high, within = (int(own[task]) for own in (*instance.ranges, instance.times("within")))
+
+    def shown(slots: int) -> str:
+        return span_text(instance, slots)
+
+    limits = []
+    if instance.resources and len(own := instance.resources[task]) < len(instance.resource_names):
+        limits.append(f"runs on {' or '.join(own)}")
+    if low or high < MAX_VALUE:
+        start = (
+            f"at {shown(low)}" if low == high else f"by {shown(high)}" if not low else f"from {shown(low)}"
+        )
+        limits.append(f"starts {start}" + f" to {shown(high)}" * (0 < low < high < MAX_VALUE))
+    if instance.after and (before := instance.after[task]):
+        limit = f"its period, {shown(int(instance.periods[task]))}" if within == EMPTY else shown(within)
+        limits.append(f"follows {named(instance, np.array(before))} within {limit}")
+    return " and ".join(limits)

@@ -1,0 +1,197 @@
+"""Exact periods for all tasks, by first fit with ejection; and then fewer moves and shorter chains."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from kvisits._native import Outcome, Placer
+from kvisits.engine.answer import Answer
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.portfolio import (
+    MICROSECOND,
+    MILLISECOND,
+    Strategy,
+    Work,
+    drive,
+    efforts,
+    finish,
+    interleave,
+    limited,
+)
+from kvisits.model import Status, altered
+from kvisits.model.columns import EMPTY, KEPT
+from kvisits.periodic.snapping import snapped
+from kvisits.systems.system import FAR, System, groups
+from kvisits.values import Ints
+
+PINNED = 1000  # the first weight of a task that has only one place
+NOISE = 0.3  # on the order of the tasks, in a restart
+PASSES = 8  # over the links, to narrow the ranges
+REPAIR_STEPS = 12, 300  # after a chain is shortened, and after a task returns to its kept offset
+KEEPING_TRIES = 30
+POLISH_WORK = 500 * MILLISECOND
+EFFORT = 300 * MICROSECOND  # for each task, in the shortest search
+SLOWEST = 2**40  # slots; a task that may wait longer gets a period near this
+
+
+class Placing:
+    """The searches for one choice of periods."""
+
+    def __init__(self, system: System, periods: Ints) -> None:
+        self.system, self.periods = system, periods
+        self.low, self.high = _narrowed(system, *system.ranges(periods))
+        self.possible = bool(periods.max() < FAR and np.all(self.low <= self.high))
+
+    def start(self, seed: int, noise: float = 0, table: Answer | None = None) -> Placer:
+        """A search that takes pinned tasks first, and then short periods and long visits, a chain at a time.
+
+        Before that, each task gets its place in a `table`, or else the one to keep, if that is free.
+        """
+        system, random = self.system, np.random.default_rng(seed)
+        durations, chains, depth = system.instance.durations, system.chains, np.zeros(len(system), np.int64)
+        depth[system.order] = np.arange(len(system.order))
+        pinned = self.low == self.high
+        urgency = np.minimum(self.periods, 4 * (self.high - self.low)) * random.lognormal(
+            0, noise, len(system)
+        )
+        first, longest = np.full(len(system), np.inf), np.zeros(len(system), np.int64)
+        np.minimum.at(first, chains, urgency)
+        np.maximum.at(longest, chains, durations)
+        order = np.lexsort([depth, chains, -longest[chains], first[chains], ~pinned])
+        weights = np.where(pinned & (system.forced != EMPTY), PINNED, 1)
+        columns = [self.periods, durations, self.low, self.high, system.choices[1], weights, order]
+        search = Placer(columns, system.choices[0], list(system.links[:3]), seed)
+        resources, offsets = system.homes if table is None else (table.resources, table.offsets)
+        assert resources is not None and offsets is not None
+        kept = np.flatnonzero(offsets != EMPTY)
+        kept = random.permutation(kept) if noise else kept
+        search.offer(kept, resources[kept], offsets[kept])
+        return search
+
+    def answer(self, search: Placer, method: str = "placing") -> Answer:
+        """The yes that a search has found."""
+        resources, offsets = search.solution().reshape(-1, 2).T
+        return self.system.placed(method, resources, offsets, self.periods)
+
+
+def _narrowed(system: System, low: Ints, high: Ints) -> tuple[Ints, Ints]:
+    """The ranges less what the links rule out, as far as a few passes find it."""
+    links = system.links.listed()
+    lows, highs = low.tolist(), high.tolist()
+    for _ in range(PASSES if links else 0):
+        before = sum(highs) - sum(lows)
+        for tail, head, gap in links:
+            if lows[head] < lows[tail] + gap:
+                lows[head] = min(lows[tail] + gap, 2 * FAR)
+        for tail, head, gap in reversed(links):
+            if highs[tail] > highs[head] - gap:
+                highs[tail] = max(highs[head] - gap, -1)
+        if sum(highs) - sum(lows) == before:
+            break
+    return np.array(lows), np.array(highs)
+
+
+def placing(system: System, budget: Budget, periods: Ints | None = None) -> Strategy:
+    """Offsets at the tasks' own periods, or at these."""
+    own, size = Placing(system, system.instance.periods if periods is None else periods), len(system)
+    for attempt, effort in enumerate(efforts() if own.possible else ()):
+        search = own.start(budget.seed + attempt, NOISE * min(attempt, 1))
+        yield 100 * MICROSECOND + 300 * size
+        outcome = yield from drive(search.run, effort * (MILLISECOND + size * (EFFORT + 100 * size)))
+        if outcome != Outcome.RUNNING:
+            return own.answer(search) if outcome == Outcome.FOUND else None
+    return None
+
+
+def other_periods(system: System, budget: Budget) -> Strategy:
+    """Offsets at periods that lie inside the tasks' windows, and have large common divisors."""
+    instance = system.instance
+    least = np.zeros(len(system), np.int64) if instance.min_gaps is None else instance.min_gaps
+    most = np.minimum(instance.deadlines, np.maximum(least, SLOWEST))
+    choices = yield from snapped(
+        altered(instance, deadlines=most, min_gaps=least, periods=np.minimum(instance.periods, most))
+    )
+    fitting = {own.tobytes(): own for own in choices if (instance.durations / own).sum() <= system.count}
+    return (yield from interleave([placing(system, budget, own) for own in fitting.values()]))
+
+
+def moves(system: System, answer: Answer) -> Ints:
+    """The tasks that are not where they should be kept."""
+    resources, offsets = system.homes
+    away = (answer.offsets != offsets) | ((resources != EMPTY) & (answer.resources != resources))
+    return np.flatnonzero(away & (offsets != EMPTY))
+
+
+def with_few_moves(system: System, answer: Answer, budget: Budget) -> Answer:
+    """The answer, or a table in which fewer tasks leave the places that they should keep."""
+    return _polished(Polish.keep, system, answer, budget) if KEPT & system.features else answer
+
+
+def shortened(system: System, answer: Answer, budget: Budget) -> Answer:
+    """The answer, or a table with shorter chains."""
+    return _polished(Polish.shorten, system, answer, budget) if system.instance.after else answer
+
+
+def _polished(
+    step: Callable[["Polish", int], Work[None]], system: System, answer: Answer, budget: Budget
+) -> Answer:
+    if (
+        answer.status != Status.FEASIBLE
+        or answer.cycles
+        or not (polish := Polish(system, answer)).placing.possible
+    ):
+        return answer
+    with suppress(OutOfBudget):
+        finish(limited(step(polish, budget.seed), POLISH_WORK), budget.with_time(1 / 2))
+    return replace(polish.best, reason=answer.reason)
+
+
+class Polish:
+    """The `best` table so far: first by the tasks that move, and then by the latencies of its chains."""
+
+    def __init__(self, system: System, answer: Answer) -> None:
+        self.system, self.best = system, answer
+        self.placing = Placing(system, answer.repeats(system.instance))
+
+    def keep(self, seed: int) -> Work[None]:
+        """Bring tasks back to their kept offsets, in this table and in others that start from those."""
+        for attempt in range(KEEPING_TRIES):
+            if not len(moves(self.system, self.best)):
+                return
+            search = self.placing.start(seed + attempt, NOISE, None if attempt else self.best)
+            if (yield from drive(search.run, MILLISECOND + EFFORT * len(self.system))) == Outcome.FOUND:
+                away = moves(self.system, self.placing.answer(search))
+                yield from self._pin(
+                    search, np.setdiff1d(np.flatnonzero(self.system.homes[1] != EMPTY), away)
+                )
+                yield from self._pin(search, np.random.default_rng(seed + attempt).permutation(away))
+                found = self.placing.answer(search, self.best.method)
+                self.best = min(self.best, found, key=lambda own: len(moves(self.system, own)))
+
+    def shorten(self, seed: int) -> Work[None]:
+        """Take the slack out of one chain after another: all of it, or else a part. No kept task moves."""
+        system, search = self.system, self.placing.start(seed, table=self.best)
+        tails, heads, _, tightest = system.links
+        yield from drive(search.run)
+        kept = np.flatnonzero(system.homes[1] != EMPTY)
+        yield from self._pin(search, np.setdiff1d(kept, moves(system, self.best)))
+        back = np.flatnonzero(tightest < 0)[::-1]
+        chains = [back[own] for own in groups(system.chains[tails[back]])]
+        offsets = search.solution()[1::2]
+        search.tighten(back, offsets[heads[back]] - offsets[tails[back]], 0)
+        for share in 0, 1 / 2, 1 / 4, 1 / 2:
+            for links in chains:
+                slack = offsets[tails[links]] - offsets[heads[links]] + tightest[links]
+                wanted = tightest[links] - (share * slack).astype(np.int64)
+                if slack.any() and search.tighten(links, wanted, REPAIR_STEPS[0] + 2 * len(links)):
+                    self.best = self.placing.answer(search, self.best.method)
+                    offsets = search.solution()[1::2]
+                yield 10 * MICROSECOND + search.debt()
+
+    def _pin(self, search: Placer, tasks: Ints) -> Work[None]:
+        resources, offsets = self.system.homes
+        for task in tasks.tolist():
+            search.pin(task, int(resources[task]), int(offsets[task]), REPAIR_STEPS[1])
+            yield MICROSECOND + search.debt()

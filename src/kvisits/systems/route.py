@@ -1,0 +1,159 @@
+"""The route for a connected system. Its methods are in TABLE, at the end."""
+
+from dataclasses import replace
+from functools import partial
+
+from kvisits.engine.answer import Answer, unknown
+from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, race
+from kvisits.model import Status
+from kvisits.model.columns import EMPTY, FOREVER, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
+from kvisits.systems.choosing import dealing, every_choice, splitting
+from kvisits.systems.conflicts import explained
+from kvisits.systems.models import offsets_model, slots_model
+from kvisits.systems.placing import other_periods, placing, with_few_moves
+from kvisits.systems.refuting import each_resource, overloaded, suspects, windings
+from kvisits.systems.system import System
+
+ALL = FOREVER | LONG_VISITS | LEAST_GAPS | SYSTEM
+SHRINKING = 100 * MILLISECOND  # for each try without some tasks of a no
+
+
+def decide(system: System, budget: Budget) -> Answer:
+    """Decide a system. A no is about few tasks, and a yes moves few that should be kept."""
+    budget.report("placing the tasks")
+    answer = _raced(system, budget)
+    if answer.status == Status.INFEASIBLE:
+        brief = replace(budget.with_time(1 / 2), workers=1, work=SHRINKING)
+        return explained(system, answer, partial(_raced, budget=brief))
+    return with_few_moves(system, answer, budget)
+
+
+def _raced(system: System, budget: Budget) -> Answer:
+    try:
+        budget.tick()
+        answer = overloaded(system, budget.tick) or race(
+            TABLE.strategies(system, "auto", budget), "auto", budget
+        )
+    except OutOfBudget as error:
+        return unknown("auto", str(error))
+    gave_up = answer.status == Status.UNKNOWN and "memory" in answer.reason
+    return unknown("auto", "the system is too large for a complete search") if gave_up else answer
+
+
+_EXACT = When("all periods exact", lambda system: system.exact.all())
+_VARYING = When("some period not exact", lambda system: not system.exact.all())
+_TIED = When("pins, ranges or chains", lambda system: system.instance.anchored.any())
+_CHOICE = When("a choice of resource", lambda system: (system.forced == EMPTY).any())
+
+TABLE: MethodTable[System] = MethodTable(
+    "Systems",
+    [
+        Method("capacity", NO, ALL, None, how="refutes a density above the number of resources"),
+        Method(
+            "placing",
+            YES,
+            ALL,
+            placing,
+            how="places by first fit; a task without room ejects those that it meets or puts out of order",
+            why="it settles nearly every table with exact periods",
+            auto=(Pace(share=4, when=_EXACT), Pace(share=0.5)),
+        ),
+        Method(
+            "splitting",
+            YES,
+            FOREVER | RESOURCES,
+            splitting,
+            how="gives each task a leaf in a tree of splits, and anneals the choices",
+            why="it reaches a load of 1 with plain deadlines",
+            needs=When("every resource allowed", lambda system: len(system.choices[0]) == 1),
+            auto=(Pace(share=8, delay=200 * MICROSECOND),),
+        ),
+        Method(
+            "other periods",
+            YES,
+            ALL,
+            other_periods,
+            how="places at periods inside the windows that are multiples of one base",
+            why="the tasks' own periods are better",
+            needs=_VARYING,
+            auto=(Pace(share=0.5, delay=2 * MILLISECOND, per_task=50 * MICROSECOND),),
+        ),
+        Method(
+            "dealing",
+            YES,
+            ALL,
+            dealing,
+            how="deals the tasks out, solves each resource, and deals again where that fails",
+            why="it brings every method for one resource",
+            auto=(
+                Pace(delay=MILLISECOND, when=_VARYING),
+                Pace(share=0.2, delay=50 * MILLISECOND, when=_CHOICE),
+            ),
+        ),
+        Method(
+            "each resource",
+            NO,
+            ALL,
+            each_resource,
+            how="decides the tasks that must run on one resource, without their ranges and chains",
+            why="it gives the plainest reasons",
+            auto=(Pace(share=0.3, per_task=20 * MICROSECOND, delay=200 * MICROSECOND),),
+        ),
+        Method(
+            "windings",
+            NO,
+            ALL,
+            partial(suspects, search=windings),
+            how="runs windings, with ranges and chains, on the tasks that placing ejects most",
+            why="it has a certificate",
+            needs=_TIED,
+            auto=(Pace(share=0.3, per_task=100 * MICROSECOND, delay=MILLISECOND),),
+        ),
+        Method(
+            "every choice",
+            BOTH,
+            ALL,
+            every_choice,
+            how="tries every choice of resources, and solves each resource",
+            why="it is complete without pins, ranges and chains, and practical for about 15 tasks",
+            needs=_CHOICE & up_to(40),
+            auto=(Pace(delay=3 * MILLISECOND, when=up_to(16)), Pace(share=0.1, delay=30 * MILLISECOND)),
+        ),
+        Method(
+            "cp-sat",
+            BOTH,
+            ALL,
+            offsets_model,
+            how="has a variable for each resource of a task, and a winding for each pair",
+            why="it is complete, and slow to load",
+            needs=_EXACT & up_to(150),
+            auto=(Pace(share=0.5, delay=10 * MILLISECOND, per_task=3 * MILLISECOND),),
+        ),
+        Method(
+            "cp-sat on suspects",
+            NO,
+            ALL,
+            partial(suspects, search=offsets_model),
+            how="runs that model on the tasks that placing ejects most",
+            why="a large table seldom has a large cause",
+            auto=(
+                Pace(share=0.2, delay=100 * MILLISECOND, per_task=MILLISECOND, when=over(10)),
+                Pace(delay=50 * MILLISECOND, when=_VARYING),
+            ),
+        ),
+        Method(
+            "cp-sat on slots",
+            BOTH,
+            ALL,
+            slots_model,
+            how="has a variable for each start in a cycle, or in a stretch of time, and lets both grow",
+            why="it is complete, and practical for short periods only",
+            needs=_VARYING & _TIED,
+            auto=(Pace(delay=20 * MILLISECOND, per_task=3 * MILLISECOND),),
+        ),
+    ],
+    memory=1 / 4,
+    needs=When("resources, pins, ranges or chains", lambda instance: instance.system),
+)
