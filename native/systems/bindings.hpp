@@ -29,7 +29,8 @@ inline void bind_systems(nb::module_& module) {
               placer.offer(int(tasks(i)), int(resources(i)), offsets(i));
           },
           Unlocked())
-      .def("weights", as_array(&Placer::weights))
+      .def("failures", as_array(&Placer::failures))
+      .def("least_waiting", &Placer::least_waiting)
       .def("pin", &Placer::pin, Unlocked())
       .def(
           "tighten",

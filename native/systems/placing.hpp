@@ -1,10 +1,12 @@
 // First fit with ejection, for exact periods on several resources, with ranges and links.
 //
 // A link bounds the difference of two offsets from below, which is all that a chain asks. To a task, another
-// that it would meet and another whose link it would break are alike: both are in its way. It takes the first
+// that it would meet and another whose link it would break are alike: both are in its way. It takes a
 // place where none is, or else the one where they weigh least, and they queue again. A task gains weight each
 // time it finds no room, so those that are hard to place end up staying.
 #pragma once
+
+#include <map>
 
 #include "engine/random.hpp"
 #include "periodic/edges.hpp"
@@ -16,8 +18,9 @@ class Placer {
  public:
   struct Task {
     int64_t period, duration, low, high;
-    int choice;  // its list of allowed resources
-    int64_t weight;
+    int choice;      // its list of allowed resources
+    int64_t weight;  // at first; it gains as much each time
+    int64_t failures = 0;
     int resource = kNone;
     int64_t offset = 0;
   };
@@ -62,6 +65,7 @@ class Placer {
         return Outcome::Running;
       if (!step())
         return Outcome::Exhausted;
+      least_waiting_ = std::min(least_waiting_, waiting_.size());
     }
     return Outcome::Found;
   }
@@ -91,6 +95,9 @@ class Placer {
     return false;
   }
 
+  // The fewest tasks that have been waiting at once.
+  size_t least_waiting() const { return least_waiting_; }
+
   // The work that has been done and not paid for.
   int64_t debt() { return std::max<int64_t>(-std::exchange(work_, 0), 0); }
 
@@ -102,15 +109,17 @@ class Placer {
     return found;
   }
 
-  Ints weights() const {
+  // How often each task has found no room.
+  Ints failures() const {
     Ints found;
     for (const Task& task : tasks_)
-      found.push_back(task.weight);
+      found.push_back(task.failures);
     return found;
   }
 
  private:
   static constexpr int kNone = -1;
+  static constexpr int kPinned = 100;      // times its weight
   static constexpr int kStretches = 64;    // of a long range, that one placement looks at
   static constexpr int64_t kEdges = 1000;  // about how many edges a stretch has, beyond two a task
 
@@ -134,7 +143,7 @@ class Placer {
     narrow.low = std::max(narrow.low, offset);
     narrow.high = std::min(narrow.high, offset);
     narrow.choice = resource == kNone ? narrow.choice : alone_ + resource;
-    narrow.weight += 1000;
+    narrow.weight *= kPinned;
     return narrow;
   }
 
@@ -162,7 +171,8 @@ class Placer {
     move(index, place.resource, place.offset);
     if (place.weight == 0)
       return true;
-    ++tasks_[index].weight;
+    tasks_[index].weight += task.weight / (task.failures + 1);
+    ++tasks_[index].failures;
     for (int other : std::vector<int>(members_[place.resource])) {
       const int64_t divisor = std::gcd(task.period, tasks_[other].period);
       const int64_t apart = modulo(tasks_[other].offset - task.offset, divisor);
@@ -228,6 +238,7 @@ class Placer {
     return best;
   }
 
+  // A long range is scanned in stretches, from where the last task of this period found room.
   void search(int index, int64_t low, int64_t high, Place& best) {
     const Task& task = tasks_[index];
     if (low > high || task.duration > task.period)
@@ -235,13 +246,18 @@ class Placer {
     for (int resource : allowed_[task.choice]) {
       const int64_t width = int64_t(std::min(double(high - low + 1), 1 + kEdges / gather(task, resource)));
       const int64_t stretches = (high - low) / width + 1;
+      int64_t& cursor = cursors_[{resource, task.period}];
       const bool anywhere = stretches > 1 && linked_[index].empty();
-      const int64_t first = anywhere ? int64_t(random_.next() % uint64_t(stretches)) : 0;
+      const int64_t next =
+          task.failures ? int64_t(random_.next() >> 1) : modulo(cursor - low, task.period) / width;
+      const int64_t first = anywhere ? next % stretches : 0;
       Place own = best.weight == 0 ? Place() : best;
       for (int64_t seen = 0; seen < std::min<int64_t>(stretches, kStretches) && own.weight > 0; ++seen) {
         const int64_t from = low + (first + seen) % stretches * width;
         scan(index, resource, from, std::min(width, high + 1 - from), own);
       }
+      if (anywhere && own.weight == 0)
+        cursor = own.offset;
       if (best.weight > 0 || (own.weight == 0 && better(index, own, best)))
         best = own;
     }
@@ -325,7 +341,10 @@ class Placer {
   std::vector<Neighbour> neighbours_;
   std::vector<Edge> edges_;
   Ints changes_;
+  std::map<std::pair<int, int64_t>, int64_t> cursors_;  // the last free place, by resource and period
+
   Random random_;
+  size_t least_waiting_ = SIZE_MAX;
   int alone_ = 0;
   int64_t work_ = 0;
 };

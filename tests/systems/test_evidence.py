@@ -57,7 +57,7 @@ def test_no_certificate_refutes_a_system_that_has_a_table():
                 zlib.compress(array("I", pairs * (source.random() < 0.5) or [1] * 200))
             ).decode()
             kind = source.choice(
-                ["placement", "placement", "capacity", "density", "clash", "windings", "fence"]
+                ["placement", "placement", "capacity", "rivals", "density", "clash", "windings", "fence"]
             )
             made = {"kind": kind, "tasks": tasks, "steps": steps, "parts": source.randint(2, 4)}
             certificate = source.choice([made, made, source.choice(real) or made]) | {

@@ -16,7 +16,7 @@ from kvisits.check.schedule import visit_starts
 from kvisits.check.systems import placement_faults, resource_faults
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers
-from kvisits.model.columns import allow_only
+from kvisits.model.columns import EMPTY, allow_only
 from kvisits.model.instance import on_one_resource
 from kvisits.values import Ints, whole_numbers
 
@@ -175,8 +175,11 @@ def _audit_system(instance: Instance, tables: Tables, shared: bool) -> Audit:
     homes, starts = dict[int, str](), list[Any]([None] * size)
     for resource, tasks, table, firsts in tables:
         part = on_one_resource(instance, tasks)
-        if isinstance(table, Offsets):  # the range of an anchored task may pass its period
-            firsts, late = table.offsets.tolist(), anchored[tasks] | shared
+        if isinstance(table, Offsets):  # a range, or an offset in use, may pass the period
+            firsts, late = (
+                table.offsets.tolist(),
+                (anchored | (instance.times("offsets_in_use") != EMPTY))[tasks] | shared,
+            )
             table = table._replace(offsets=np.where(late, table.offsets % table.periods, table.offsets))
         own = audit_schedule(part, table, shared)
         found = [] if isinstance(table, Offsets) else _first_starts(part, np.asarray(table))

@@ -1,7 +1,7 @@
 """Systems: each task on a resource that it may use, within its range, and after those that it follows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress, product
+from itertools import combinations, compress, product
 from math import gcd, inf, lcm
 from typing import Any
 
@@ -121,7 +121,7 @@ def placement_faults(instance: Instance, offsets: Sequence[Any]) -> Iterator[tup
     for task in np.flatnonzero(anchored & (starts == EMPTY)).tolist():
         yield task, "has no offset"
         return
-    high = np.where(anchored, high, instance.deadlines - 1)
+    high = np.where(anchored | (instance.times("kept_offsets") != EMPTY), high, instance.deadlines - 1)
     for task in np.flatnonzero((starts != EMPTY) & ((starts < low) | (starts > high))).tolist():
         early, pinned = starts[task] < low[task], low[task] == high[task]
         limit = ("at" if pinned else "no earlier than" if early else "by", (low if early else high)[task])
@@ -163,6 +163,20 @@ def check_capacity(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> 
     deadlines = [deadline * count for deadline in tasks.deadlines.tolist()]
     demand(density_excess(deadlines, tasks.durations.tolist(), tick) > 0, f"the density is at most {count}")
     return f"the density exceeds {count}, which is all that their resources have"
+
+
+def check_rivals(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> str:
+    """No two of the tasks fit in the common divisor of their periods, and they outnumber their resources."""
+    demand(
+        tasks.exact and len(tasks) > (len(tasks.resource_names) or 1),
+        "it needs more exact tasks than resources",
+    )
+    for (period, duration), (other, theirs) in combinations(
+        np.c_[tasks.deadlines, tasks.durations].tolist(), 2
+    ):
+        tick()
+        demand(duration + theirs > gcd(period, other), "two of its tasks can share a resource")
+    return "no two of them can share a resource, and they outnumber their resources"
 
 
 def check_placement(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> str:
@@ -215,4 +229,4 @@ def _closed(bounds: list[list[Any]], tick: Tick) -> bool:
     return all(row[index] >= 0 for index, row in enumerate(bounds))
 
 
-SYSTEM_CHECKS = {"capacity": check_capacity, "placement": check_placement}
+SYSTEM_CHECKS = {"capacity": check_capacity, "rivals": check_rivals, "placement": check_placement}

@@ -80,21 +80,27 @@ def _percent(excess: float) -> str:
 
 
 def _stagger(result: Staggered, tasks: Tasks) -> Shown:
-    load = bus_load(tasks)
+    load = bus_load(tasks, result.resources)
     return _stagger_lines(result, tasks, load), {} if load is None else {"bus_load": load}
 
 
 def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Iterator[str]:
     instance, offsets, peak, bound = result.instance, result.offsets, result.peak, result.bound
     shown = facts(result, tasks.slot is None)
-    shown["bus load"] = load_percent(load) + " from these frames, at their longest" if load else None
+    shown["bus load"] = (
+        load_percent(load)
+        + " from these frames, at their longest"
+        + ", on the busiest bus" * bool(result.resources)
+        if load
+        else None
+    )
     if result.status != Status.FEASIBLE or offsets is None or peak is None or bound is None:
         yield verdict(result)
         yield from fact_lines({key: shown[key] for key in ("bus load", "frames", "proof")})
         return
     shown["clock"] = _CLOCK * tasks.on_can
     loads, by_count = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
-    mean = float((loads / instance.periods).sum())
+    mean = float((loads / instance.periods).sum()) / (len(instance.resource_names) or 1)
     earlier, start = before(result)
     what = counted(peak, "task") if by_count else f"a load of {load_text(result, peak)}"
     proof = "the least possible" if peak == bound else "not proved least"

@@ -23,10 +23,12 @@ from kvisits.check.peak import busiest
 from kvisits.cli.display import NAME_WIDTH, aligned, fact_lines
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
+from kvisits.io.read.keeping import places_in
 from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Staggered
+from kvisits.model.columns import binding
 from kvisits.model.gaps import span_text
 from kvisits.model.parts import parts_of
 from kvisits.model.times import Times
@@ -39,7 +41,7 @@ from kvisits.model.units import (
     parse_amount,
     show_time,
 )
-from kvisits.timed.staggering import load_text, unplaced
+from kvisits.timed.staggering import bus_load, load_percent, load_text, unplaced
 from kvisits.timed.tasks import Amounts, Tasks
 from kvisits.values import changed
 
@@ -59,14 +61,19 @@ class Findings(NamedTuple):
     sizing: str | None = None  # the formula of the durations, if they were checked
     most_listed: int | None = None  # findings of a kind, in JSON
     shared: Staggered | None = None  # the offsets with their peak, if tasks may share a tick
+    of_table: bool = False
 
 
 def of_schedule(
     tasks: Tasks, path: str | None, cycle: str | None, table: str | None, shared: bool = False, **options: Any
 ) -> Findings:
     """The audit of the table at `path`, or of the offsets in use, with the options of `read_schedule`."""
-    blank = unplaced(tasks if path else _at_own_offsets(tasks)) if shared else None
-    instance = blank.instance if blank else tasks.instance(None if tasks.slot else _finest_slot(tasks))
+    if not path and "offsets_in_use" not in tasks.columns:
+        raise InputError("--shared needs --schedule, or offsets in use: a column 'offset', or start delays")
+    if tasks.slot is None and (shared or tasks.system):
+        tasks = changed(tasks, slot=_slot(tasks, path, shared))
+    blank = unplaced(tasks) if shared else None
+    instance = blank.instance if blank else tasks.instance()
     with located("--cycle"):
         length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
 
@@ -80,22 +87,35 @@ def of_schedule(
     audit = audit_schedule(instance, found, shared)
     if not shared and any(fault.startswith(MEETS) for _, fault in audit.faults):
         note("if tasks may share a tick, as after kvisits stagger, give --shared")
-    return Findings(audit, SLOTS, moment, span, tasks.sizing, shared=blank and _with_peak(blank, found))
+    homes = {task: own.resource for own in found for task in own.tasks} if isinstance(found, Tables) else {}
+    buses = [homes.get(task, "-") for task in range(len(instance))] if instance.resources and homes else None
+    if shared and (load := bus_load(tasks, buses) or 0) > 1 + 1e-12:
+        audit.faults.append(
+            (IDLE, f"a bus load of {load_percent(load)} is more than any offsets make room for")
+        )
+    return Findings(audit, SLOTS, moment, span, tasks.sizing, None, blank and _with_peak(blank, found), True)
 
 
-def _finest_slot(tasks: Tasks) -> Quantity | None:
-    """For a system with timed durations, the longest slot that rounds nothing."""
-    if not tasks.system or "durations" not in tasks.times:
+def _slot(tasks: Tasks, path: str | None, shared: bool) -> Quantity | None:
+    """That of a result file, or else the longest that rounds neither the tasks nor the offsets to audit."""
+    placed = places_in(path) if path else tasks
+    if "deadlines" not in tasks.times or (placed and placed.slot):
+        return placed.slot if placed and tasks.times else None
+    if not shared and "durations" not in tasks.times:
         return None
-    slot = common_divisor(map(Times.divisor, tasks.times.values()))
+    tick = unplaced(tasks).instance.timing if shared else None
+    own = [tick.slot] if tick else [times.divisor() for times in binding(tasks.times).values()]
+    slot = common_divisor(
+        [
+            *own,
+            *(
+                times.divisor()
+                for key, times in (placed.times if placed else {}).items()
+                if key in ("deadlines", "offsets_in_use")
+            ),
+        ]
+    )
     return Quantity.of(slot, natural_unit(slot, "h"))
-
-
-def _at_own_offsets(tasks: Tasks) -> Tasks:
-    """The tasks, for a tick that divides their offsets in use."""
-    if "offsets_in_use" not in tasks.columns:
-        raise InputError("--shared needs --schedule, or offsets in use: a column 'offset', or start delays")
-    return changed(tasks, kept_offsets=tasks.columns["offsets_in_use"], kept_resources=None)
 
 
 def _in_use(instance: Instance) -> Tables:
@@ -163,7 +183,7 @@ def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
 
 def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     """The verdict, what went wrong, and a row for each task."""
-    audit, _, moment, span, sizing, most, shared = findings
+    audit, _, moment, span, sizing, most, shared, _ = findings
     missed, short = audit.counts()
     counts = {"missed deadline": missed.total(), "short gap": short.total(), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
@@ -171,7 +191,7 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     met = (
         f"every {bounds} is met" if shared is None else "every task keeps its period, and may share its ticks"
     )
-    held = ", and every resource, pin, range and chain holds" * tasks.system
+    held = ", and every resource, pin, range and chain holds" * (tasks.system and findings.of_table)
     yield f"invalid: {problems}" if problems else f"valid: {met}{held}"
     misses, early = _listed(audit.misses), _listed(audit.early)
     for due, task, late in misses:

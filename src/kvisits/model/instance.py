@@ -244,8 +244,8 @@ class Instance:
 
     @cached_property
     def anchored(self) -> NDArray[np.bool_]:
-        """Which tasks have a constraint on their offset or are in a chain, and so keep their period."""
-        found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in OFFSET_KEYS], axis=0)
+        """Which tasks have a pin or a range or are in a chain, and so keep their period."""
+        found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in OFFSET_KEYS[:3]], axis=0)
         found[[own for task, before in enumerate(self.after or ()) if before for own in (task, *before)]] = (
             True
         )

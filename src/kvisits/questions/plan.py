@@ -14,6 +14,7 @@ from kvisits.engine.counting import too_dense
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
 from kvisits.errors import InputError
 from kvisits.model import Instance, Result, Status, altered
+from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
 from kvisits.periodic import route as periodic
 from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, in_units, within_budget
@@ -23,7 +24,9 @@ from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly, by_parts
+from kvisits.systems.filling import filling
 from kvisits.systems.placing import shortened
+from kvisits.systems.route import briefly
 from kvisits.systems.system import System, groups
 from kvisits.values import Ints, changed, common_multiple
 
@@ -127,7 +130,8 @@ def _plan_part(instance: Instance, budget: Budget) -> Answer:
         decide_part(instance, budget) if instance.exact else exact_periods(instance, None, budget)
     )
     if exact.status != Status.FEASIBLE and not instance.exact:
-        answer = decide_part(instance, budget)
+        close = briefly(System(instance), [filling] if instance.anchored.any() else [], budget)
+        answer = close or decide_part(instance, budget)
         if answer.status == Status.FEASIBLE:
             answer = _each_at_its_rate(instance, answer, exact.reason, budget)
     return shortened(System(instance), answer, budget)
@@ -136,7 +140,7 @@ def _plan_part(instance: Instance, budget: Budget) -> Answer:
 def _each_at_its_rate(instance: Instance, answer: Answer, reason: str, budget: Budget) -> Answer:
     """The system's yes, with a plan of its own for each resource on which nothing is tied down."""
     assert answer.resources is not None
-    assembly = Assembly(instance)
+    assembly, kept = Assembly(instance), instance.times("kept_offsets")
     assembly.put(np.arange(len(instance)), instance, answer, list(range(len(instance.resource_names) or 1)))
     for turn, tasks in enumerate(members := groups(answer.resources)):
         resource = int(answer.resources[tasks[0]])
@@ -144,7 +148,7 @@ def _each_at_its_rate(instance: Instance, answer: Answer, reason: str, budget: B
             resource not in assembly.cycles
             and max(instance.periods[tasks] / assembly.periods[tasks]) <= CLOSE
         )
-        if not close and not instance.anchored[tasks].any():
+        if not close and not instance.anchored[tasks].any() and np.all(kept[tasks] == EMPTY):
             part, share = on_one_resource(instance, tasks), budget.with_time(1 / (len(members) - turn + 1))
             with suppress(OutOfBudget):
                 own = _plan(part, None, replace(share, work=EXACT_WORK / 4)).answer

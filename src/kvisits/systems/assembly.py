@@ -63,7 +63,7 @@ def by_parts(instance: Instance, ask: Callable[[Instance, Budget], Answer], budg
     for turn, tasks in enumerate(waiting):
         part = instance if len(tasks) == len(instance) else part_of(instance, tasks)
         names = part.resource_names
-        if len(names) <= 1 and not part.anchored.any():
+        if len(names) <= 1 and not part.anchored.any() and "kept_offsets" not in part.columns:
             part = on_one_resource(instance, tasks)
         share = budget.with_time(1 / 2) if turn + 1 < len(waiting) else budget
         found = ask(part, share)

@@ -12,6 +12,8 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, cool, efforts
 from kvisits.model import Instance, Schedule, Status
 from kvisits.model.columns import EMPTY
+from kvisits.search.cyclic.trees import forests
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly
 from kvisits.systems.system import System
 from kvisits.values import Ints
@@ -34,6 +36,26 @@ def splitting(system: System, budget: Budget) -> Strategy:
             break
     resources, periods, offsets = search.solution().reshape(-1, 3)[np.argsort(order)].T
     return system.placed("splitting", resources, offsets, periods)
+
+
+def folding(system: System, budget: Budget) -> Strategy:
+    """The same trees, found from the leaves up."""
+    tasks, order = SortedTasks.of(system.instance)
+    roots = yield from forests(tasks, system.count, lambda grown: grown[0], budget)
+    if not isinstance(roots, tuple):
+        return None
+    places, waiting = (
+        np.empty((3, len(system)), np.int64),
+        [(own, (root, 0, 1)) for root, own in enumerate(roots)],
+    )
+    for group, (root, offset, period) in waiting:
+        if isinstance(group, int):
+            places[:, order[group]] = root, offset, period
+        else:
+            waiting += [
+                (own, (root, offset + turn * period, period * len(group))) for turn, own in enumerate(group)
+            ]
+    return system.placed("trees", *places)
 
 
 class _Resources:

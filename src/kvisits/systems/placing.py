@@ -26,13 +26,15 @@ from kvisits.periodic.snapping import snapped
 from kvisits.systems.system import FAR, System, groups
 from kvisits.values import Ints
 
-PINNED = 1000  # the first weight of a task that has only one place
-NOISE = 0.3  # on the order of the tasks, in a restart
+PINNED = 100  # times the weight, for a task that has only one place
+HEAVIEST = 10_000  # times the weight of the lightest task
+NOISE = 0.1  # on the order of the tasks, in a restart
+PROMOTION = 3, 0.9  # in that order: of the task that failed most, and the power to which earlier ones fade
 PASSES = 8  # over the links, to narrow the ranges
 REPAIR_STEPS = 12, 300  # after a chain is shortened, and after a task returns to its kept offset
 KEEPING_TRIES = 30
 POLISH_WORK = 500 * MILLISECOND
-EFFORT = 300 * MICROSECOND  # for each task, in the shortest search
+EFFORT = 200 * MICROSECOND  # for each task: so long a search without progress is the least that restarts
 SLOWEST = 2**40  # slots; a task that may wait longer gets a period near this
 
 
@@ -42,6 +44,7 @@ class Placing:
     def __init__(self, system: System, periods: Ints) -> None:
         self.system, self.periods = system, periods
         self.low, self.high = _narrowed(system, *system.ranges(periods))
+        self.haste = np.ones(len(system))  # by how much each task goes earlier than its period says
         self.possible = bool(periods.max() < FAR and np.all(self.low <= self.high))
 
     def start(self, seed: int, noise: float = 0, table: Answer | None = None) -> Placer:
@@ -56,11 +59,16 @@ class Placing:
         urgency = np.minimum(self.periods, 4 * (self.high - self.low)) * random.lognormal(
             0, noise, len(system)
         )
+        urgency /= (
+            self.haste * np.bincount(chains)[chains] ** 0.05
+        )  # long chains before others of their period
         first, longest = np.full(len(system), np.inf), np.zeros(len(system), np.int64)
         np.minimum.at(first, chains, urgency)
         np.maximum.at(longest, chains, durations)
         order = np.lexsort([depth, chains, -longest[chains], first[chains], ~pinned])
-        weights = np.where(pinned & (system.forced != EMPTY), PINNED, 1)
+        shares = durations**0.5 / self.periods**0.75  # ejecting a frequent task costs more than its one place
+        weights = np.minimum(4 * shares / shares.min(), 4 * HEAVIEST).astype(np.int64)
+        weights *= np.where(pinned & (system.forced != EMPTY), PINNED, 1)
         columns = [self.periods, durations, self.low, self.high, system.choices[1], weights, order]
         search = Placer(columns, system.choices[0], list(system.links[:3]), seed)
         resources, offsets = system.homes if table is None else (table.resources, table.offsets)
@@ -99,7 +107,11 @@ def placing(system: System, budget: Budget, periods: Ints | None = None) -> Stra
     for attempt, effort in enumerate(efforts() if own.possible else ()):
         search = own.start(budget.seed + attempt, NOISE * min(attempt, 1))
         yield 100 * MICROSECOND + 300 * size
-        outcome = yield from drive(search.run, effort * (MILLISECOND + size * (EFFORT + 100 * size)))
+        waiting, outcome = size + 1, Outcome.RUNNING
+        while outcome == Outcome.RUNNING and waiting > (waiting := min(size, search.least_waiting())):
+            outcome = yield from drive(search.run, effort * (MILLISECOND + size * EFFORT))
+        failures = search.failures()
+        own.haste = own.haste ** PROMOTION[1] * (1 + PROMOTION[0] * failures / max(failures.max(), 1))
         if outcome != Outcome.RUNNING:
             return own.answer(search) if outcome == Outcome.FOUND else None
     return None
@@ -161,7 +173,7 @@ class Polish:
             if not len(moves(self.system, self.best)):
                 return
             search = self.placing.start(seed + attempt, NOISE, None if attempt else self.best)
-            if (yield from drive(search.run, MILLISECOND + EFFORT * len(self.system))) == Outcome.FOUND:
+            if (yield from drive(search.run, MILLISECOND + 2 * EFFORT * len(self.system))) == Outcome.FOUND:
                 away = moves(self.system, self.placing.answer(search))
                 yield from self._pin(
                     search, np.setdiff1d(np.flatnonzero(self.system.homes[1] != EMPTY), away)

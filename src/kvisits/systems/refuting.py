@@ -12,6 +12,7 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.counting import density_is_low
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, drive, limited
 from kvisits.model import Status
+from kvisits.periodic.exact_tasks import named
 from kvisits.periodic.windings import MOST_JOBS, Distances, pairs_of, wind
 from kvisits.systems.assembly import restated
 from kvisits.systems.placing import NOISE, SLOWEST, Placing
@@ -19,6 +20,7 @@ from kvisits.systems.system import FAR, System, groups
 from kvisits.values import MAX_VALUE, Ints, changed
 
 MOST_SETS = 300  # of allowed resources, whose loads are added up
+MOST_RIVALS = 200
 SUSPECTS = 2, 3, 4, 6, 9, 13, 20, 30
 
 
@@ -41,6 +43,29 @@ def overloaded(system: System, tick: Callable[[], None]) -> Answer | None:
             return no(
                 "capacity", f"{reason}, above {len(own)}", {"kind": "capacity", "tasks": tasks.tolist()}
             )
+    return None
+
+
+def rivals(system: System) -> Strategy:
+    """From each heavy task, collect greedily others that cannot share with any so far."""
+    instance, exact = system.instance, np.flatnonzero(system.exact)
+    exact = exact[
+        np.argsort(instance.periods[exact] / instance.durations[exact], kind="stable")[:MOST_RIVALS]
+    ]
+    periods, durations = instance.periods[exact], instance.durations[exact]
+    apart = durations[:, None] + durations > np.gcd(periods[:, None], periods)
+    np.fill_diagonal(apart, False)
+    yield 100 * MICROSECOND + 50 * apart.size
+    for first in range(len(exact)):
+        tasks, left = [int(exact[first])], np.flatnonzero(apart[first])
+        while left.size:
+            best = left[apart[np.ix_(left, left)].sum(axis=0).argmax()]
+            tasks, left = [*tasks, int(exact[best])], left[apart[best, left]]
+            if len(tasks) > (count := len(set[int]().union(*map(system.allowed, tasks)))):
+                cause = f"no two of them can share a resource, and they have {count:,}"
+                reason = f"{named(instance, np.array(tasks))} cannot be placed: {cause}"
+                return no("rivals", reason, {"kind": "rivals", "tasks": sorted(tasks)})
+            yield 30 * MICROSECOND + 3 * len(left) ** 2
     return None
 
 
@@ -69,10 +94,9 @@ def suspects(system: System, budget: Budget, search: Callable[[System, Budget], 
         )
         if placing.possible:
             placer = placing.start(budget.seed + attempt, NOISE * min(attempt, 1))
-            first = placer.weights()
             if (yield from drive(placer.run, work)) == Outcome.FOUND:
                 break
-            trouble = placer.weights() - first
+            trouble = placer.failures()
         ranked = np.argsort(-trouble, kind="stable")
         for size in SUSPECTS:
             tasks = np.flatnonzero(np.isin(system.chains, system.chains[ranked[:size]]))

@@ -1,33 +1,50 @@
 """The route for a connected system. Its methods are in TABLE, at the end."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from kvisits.engine.answer import Answer, unknown
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, race
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, limited, race
 from kvisits.model import Status
-from kvisits.model.columns import EMPTY, FOREVER, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
-from kvisits.systems.choosing import dealing, every_choice, splitting
+from kvisits.model.columns import EMPTY, FOREVER, KEPT, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
+from kvisits.systems.choosing import dealing, every_choice, folding, splitting
 from kvisits.systems.conflicts import explained
+from kvisits.systems.filling import filling
 from kvisits.systems.models import offsets_model, slots_model
-from kvisits.systems.placing import other_periods, placing, with_few_moves
-from kvisits.systems.refuting import each_resource, overloaded, suspects, windings
+from kvisits.systems.placing import EFFORT, other_periods, placing, with_few_moves
+from kvisits.systems.refuting import each_resource, overloaded, rivals, suspects, windings
 from kvisits.systems.system import System
 
 ALL = FOREVER | LONG_VISITS | LEAST_GAPS | SYSTEM
+BRIEF = 20 * MILLISECOND
 SHRINKING = 100 * MILLISECOND  # for each try without some tasks of a no
 
 
 def decide(system: System, budget: Budget) -> Answer:
     """Decide a system. A no is about few tasks, and a yes moves few that should be kept."""
     budget.report("placing the tasks")
-    answer = _raced(system, budget)
+    searches = [placing, other_periods] if KEPT & system.features else []  # only these aim at kept offsets
+    answer = briefly(system, searches, budget) or _raced(system, budget)
     if answer.status == Status.INFEASIBLE:
         brief = replace(budget.with_time(1 / 2), workers=1, work=SHRINKING)
         return explained(system, answer, partial(_raced, budget=brief))
     return with_few_moves(system, answer, budget)
+
+
+def briefly(
+    system: System, searches: Sequence[Callable[[System, Budget], Strategy]], budget: Budget
+) -> Answer | None:
+    """The first yes of some short searches, one after another."""
+    with suppress(OutOfBudget):
+        for search in searches if not overloaded(system, budget.tick) else ():
+            work = BRIEF + EFFORT * len(system)
+            if answer := finish(limited(search(system, budget), work), budget.with_time(1 / 3)):
+                return answer
+    return None
 
 
 def _raced(system: System, budget: Budget) -> Answer:
@@ -45,6 +62,7 @@ def _raced(system: System, budget: Budget) -> Answer:
 _EXACT = When("all periods exact", lambda system: system.exact.all())
 _VARYING = When("some period not exact", lambda system: not system.exact.all())
 _TIED = When("pins, ranges or chains", lambda system: system.instance.anchored.any())
+_ALIKE = When("several resources, all allowed", lambda system: len(system.choices[0]) == 1 < system.count)
 _CHOICE = When("a choice of resource", lambda system: (system.forced == EMPTY).any())
 
 TABLE: MethodTable[System] = MethodTable(
@@ -63,12 +81,42 @@ TABLE: MethodTable[System] = MethodTable(
         Method(
             "splitting",
             YES,
-            FOREVER | RESOURCES,
+            FOREVER | RESOURCES | KEPT,
             splitting,
             how="gives each task a leaf in a tree of splits, and anneals the choices",
             why="it reaches a load of 1 with plain deadlines",
-            needs=When("every resource allowed", lambda system: len(system.choices[0]) == 1),
+            needs=_ALIKE,
             auto=(Pace(share=8, delay=200 * MICROSECOND),),
+        ),
+        Method(
+            "trees",
+            YES,
+            FOREVER | RESOURCES | KEPT,
+            folding,
+            how="searches those trees by a beam, from the leaves up, as for one resource",
+            why="it is quicker where many deadlines are equal",
+            needs=_ALIKE,
+            auto=(Pace(delay=MILLISECOND),),
+        ),
+        Method(
+            "rivals",
+            NO,
+            ALL,
+            lambda system, _: rivals(system),
+            how="finds more exact tasks than resources, of which no two can share one",
+            why="it is quick, and has a certificate",
+            needs=_CHOICE,
+            auto=(Pace(delay=300 * MICROSECOND),),
+        ),
+        Method(
+            "filling",
+            YES,
+            ALL,
+            filling,
+            how="places the exact tasks, and lays each other visit as near to an even pace as there is room",
+            why="it serves each task close to its rate, at any slot",
+            needs=_VARYING & _TIED,
+            auto=(Pace(delay=500 * MICROSECOND),),
         ),
         Method(
             "other periods",

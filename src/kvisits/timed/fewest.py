@@ -20,7 +20,9 @@ def fewest_resources(tasks: Tasks, ask: Callable[[Tasks, float], Result], budget
     The count doubles until it works, and is then halved towards the greatest that failed or stayed undecided.
     """
     if "resources" in tasks.columns:
-        raise InputError("--resources min counts resources that are all alike: give --column resource=none")
+        raise InputError(
+            "--resources min needs tasks that name no resources; in a table, give --column resource=none"
+        )
     most, bound, patience = min(len(tasks.deadlines), MAX_RESOURCES), 1, FIRST_TRY
     best: Result | None = None
     works, undecided = most + 1, True

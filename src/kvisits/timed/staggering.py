@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, repeat
@@ -9,8 +10,9 @@ from operator import truediv
 from typing import Any
 
 from kvisits.check import verify
+from kvisits.engine.budget import Budget
 from kvisits.errors import InputError
-from kvisits.model import Certificate, Instance, Staggered, Status
+from kvisits.model import Certificate, Instance, Staggered, Status, altered
 from kvisits.model.columns import EMPTY, OFFSET_KEYS
 from kvisits.model.results import staggered_loads
 from kvisits.model.times import Times, down
@@ -18,6 +20,7 @@ from kvisits.model.units import SECONDS, Quantity, common_divisor, natural_unit,
 from kvisits.questions.stagger import stagger
 from kvisits.systems.refuting import MOST_SETS
 from kvisits.timed.tasks import Tasks
+from kvisits.values import changed
 
 
 def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Staggered:
@@ -35,7 +38,26 @@ def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Stagge
     if overload := _overload(tasks, instance):
         return overload
     loads, unit = _loads(tasks, by, instance)
-    return replace(stagger(instance, loads, **options), load_unit=unit)
+    budget, result = Budget.start(options.get("time_limit")), stagger(instance, loads, **options)
+    if result.resources and (bus_load(tasks, result.resources) or 0) > 1 + 1e-12:
+        result = _on_buses_with_room(tasks, result, options | {"time_limit": max(budget.remaining(), 0.1)})
+    return replace(result, load_unit=unit)
+
+
+def _on_buses_with_room(tasks: Tasks, first: Staggered, options: dict[str, Any]) -> Staggered:
+    """The result of staggering again, once the frames are packed into the buses by their shares of time."""
+    instance, shares = first.instance, _shares(tasks)
+    cells, homes = instance.resources or (), instance.columns.get("kept_resources") or [""] * len(instance)
+    loads, chosen = dict.fromkeys(instance.resource_names, 0.0), [""] * len(instance)
+    for task in sorted(range(len(instance)), key=lambda task: (len(cells[task]) > 1, -shares[task])):
+        roomy = [own for own in cells[task] if loads[own] + shares[task] <= 1 + 1e-12]
+        if not roomy:
+            reason = "no choice of buses was found that loads each with at most 100%"
+            return Staggered(instance, Status.UNKNOWN, "auto", reason=reason, loads=first.loads)
+        chosen[task] = homes[task] if homes[task] in roomy else min(roomy, key=loads.__getitem__)
+        loads[chosen[task]] += shares[task]
+    again = stagger(altered(instance, resources=chosen), first.loads, **options)
+    return replace(again, instance=instance, bound=again.bound and first.bound)
 
 
 def unplaced(tasks: Tasks) -> Staggered:
@@ -56,23 +78,30 @@ def _loads(tasks: Tasks, by: str | None, instance: Instance) -> tuple[Any, Fract
     return _whole_loads(tasks.durations)
 
 
-def bus_load(tasks: Tasks) -> float | None:
-    """The share of a bus's time that frames need, if they were timed by their sizes; of several, the most."""
-    return max(_bus_loads(tasks).values(), default=None)
+def _shares(tasks: Tasks) -> list[float]:
+    """The share of a bus's time that each frame needs, if they were timed by their sizes."""
+    periods = tasks.exact().deadlines
+    if tasks.sizing is None or not isinstance(tasks.durations, Times) or not isinstance(periods, Times):
+        return []
+    return list(map(truediv, tasks.durations.floats, periods.floats))
+
+
+def bus_load(tasks: Tasks, resources: Sequence[str] | None = None) -> float | None:
+    """The share of a bus's time that such frames need; on these `resources`, that of the busiest."""
+    return max(
+        _bus_loads(tasks if resources is None else changed(tasks, resources=resources)).values(), default=None
+    )
 
 
 def _bus_loads(tasks: Tasks) -> dict[frozenset[str], float]:
     """The mean load on each set of buses that some frames must use, and on all."""
-    periods = tasks.exact().deadlines
-    if tasks.sizing is None or not isinstance(tasks.durations, Times) or not isinstance(periods, Times):
-        return {}
     shares = defaultdict[frozenset[str], list[float]](list)
-    cells = tasks.checked("resources") or repeat(())
-    for cell, share in zip(cells, map(truediv, tasks.durations.floats, periods.floats), strict=False):
+    for cell, share in zip(tasks.checked("resources") or repeat(()), _shares(tasks), strict=False):
         shares[frozenset(cell)].append(share)
     return {
         buses: math.fsum(chain(*(own for cell, own in shares.items() if cell <= buses))) / (len(buses) or 1)
         for buses in [*list(shares)[:MOST_SETS], frozenset[str]().union(*shares)]
+        if shares
     }
 
 

@@ -123,6 +123,14 @@ class Tasks:
         instance = Instance(**columns, timing=timing)
         if instance.system and (periods := timed.get("periods") or timed.get("deadlines")):
             self._check_grid("period", periods, slot, np.flatnonzero(instance.anchored).tolist())
+            for key in (
+                timed.keys() & {"deadlines", "min_gaps"} if "periods" in timed else ()
+            ):  # no tolerance there
+                cells = zip(instance.anchored, periods, timed[key], strict=True)
+                timing = changed(
+                    timing, **{key: Times(period if exact else own for exact, period, own in cells)}
+                )
+            return changed(instance, timing=timing)
         return instance
 
     def checked(self, key: str) -> Any:
@@ -152,7 +160,8 @@ class Tasks:
         named = tuple(dict.fromkeys(chain(*cells)))
         if isinstance(given, int) and len(named) > given:
             raise InputError(f"the tasks name {len(named):,} resources, which is more than {given:,}")
-        names = numbered(given, named) if isinstance(given, int) else given
+        kept = tuple(filter(None, self.columns.get("kept_resources", ())))
+        names = numbered(given, named + kept) if isinstance(given, int) else given
         for name in [name for name in named if name not in names][:1]:
             task = next(task for task, cell in enumerate(cells) if name in cell)
             raise InputError(f"{self.place(task)} runs on {name!r}, which is none of {', '.join(names[:10])}")

@@ -82,6 +82,8 @@ class Flags:
                 found[key] = listed(value, _LISTS[key])
             elif key == "keep":
                 found[key] = None if value is False else value
+            elif key == "resources" and isinstance(value, bool):
+                raise InputError(f"resources is {value}: give a number, names, or 'min'")
             elif key == "resources" and is_list(value):
                 found[key] = f"{cell(value)}|"  # a lone number here is a name
             elif key == "bits_per_byte":
@@ -100,7 +102,7 @@ class Flags:
     @property
     def fewest(self) -> str | None:
         """The resources if they are "min", which `tasks` leaves open."""
-        return FEWEST if self.resources == FEWEST else None
+        return FEWEST if (self.resources or "").strip().lower() == FEWEST else None
 
     def check(self) -> None:
         """Raise InputError for a flag that is bad whatever the tasks are."""
@@ -218,12 +220,12 @@ class Flags:
                     note("the least gaps have no unit and are read as numbers of slots")
         tasks = changed(tasks, **lists)
         tasks.check_windows()
-        if self.resources is not None and not self.fewest:
-            with located("--resources"):
-                tasks = tasks.on_resources(_resources(self.resources))
         if self.keep is not None:
             with located("--keep"), unreadable():
                 tasks = keeping(tasks, content, self.keep)
+        if self.resources is not None and not self.fewest:
+            with located("--resources"):
+                tasks = tasks.on_resources(_resources(self.resources))
         if self.exact:
             tasks = tasks.exact()
         if self.tolerance is not None:

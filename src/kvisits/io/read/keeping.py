@@ -1,11 +1,13 @@
 """The offsets to keep: the tasks' own, or those that a file or an earlier result gives their namesakes."""
 
+import os
 import reprlib
-from collections import defaultdict
+from collections import Counter, defaultdict
+from contextlib import suppress
 from typing import Any
 
 from kvisits.errors import InputError
-from kvisits.io.files import is_path, located, note
+from kvisits.io.files import Source, is_path, located, note, noted
 from kvisits.io.read.content import read_content
 from kvisits.io.read.objects import tasks_from
 from kvisits.io.read.options import PLAIN
@@ -46,6 +48,10 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
     kept: Any = [None if match is None else cells[match] for match in matches]
     if all(own is None for own in kept):
         raise InputError("none of the tasks has an offset there: they are matched by name")
+    if old.come_from("dbc") and (
+        loose := sum(match is not None and own is None for match, own in zip(matches, kept, strict=True))
+    ):
+        note(f"{counted(loose, 'frame')} with only the default start delay of 0 may move")
     homes = [own[0] if len(own) == 1 else "" for own in old.checked("resources") or ()]
     resources = ["" if match is None else homes[match] for match in matches] if any(homes) else None
     kept = Times(kept) if timed else kept
@@ -54,8 +60,15 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
     )
 
 
+def places_in(source: Source) -> Tasks | None:
+    """The periods and offsets in a file that is read again later, if it is a result or a table of those."""
+    with suppress(InputError), noted():
+        return _read(source) if os.path.isfile(source) else None
+    return None
+
+
 def _read(source: Any) -> Tasks:
-    content = read_content(source, PLAIN._replace(sizes=False, ids=False))
+    content = read_content(source, PLAIN._replace(sizes=False, ids=False, twins=True))
     with located(source):
         return _placed(content) if isinstance(content, dict) and "status" in content else tasks_from(content)
 
@@ -66,7 +79,7 @@ def _placed(saved: Result | dict[str, Any]) -> Tasks:
     instance, offsets = result.instance, result.kept()[1]
     in_use = Times.multiples(instance.timing.slot, offsets) if instance.timing else offsets
     return changed(
-        Tasks(instance.deadlines, names=instance.names),
+        Tasks(instance.deadlines, names=instance.names, slot=Tasks.of(instance).slot),
         offsets_in_use=None if set(offsets) == {None} else in_use,
         resources=result.resources,
     )
@@ -75,17 +88,19 @@ def _placed(saved: Result | dict[str, Any]) -> Tasks:
 def _namesakes(tasks: Tasks, old: Tasks) -> list[int | None]:
     """For each task, the old one of its name or, without names, of its index. Twins go by their resources."""
     found = defaultdict[str, list[int]](list)
-    for task, name in enumerate(theirs := old.names or list(map(str, range(len(old.deadlines))))):
+    for task, name in enumerate(old.names or list(map(str, range(len(old.deadlines))))):
         found[name].append(task)
     names, homes = tasks.names or list(map(str, range(len(tasks.deadlines)))), tasks.checked("resources")
-    old_homes, twins = old.checked("resources"), len(set(names)) < len(names)
+    old_homes, twins = old.checked("resources"), Counter(names)
     matches: list[int | None] = []
     for task, (name, cell) in enumerate(zip(names, as_cells(names), strict=True)):
         meant = found.get(name) or found.get(cell, [])
-        if (twins or meant[1:]) and homes and old_homes:
-            meant = [own for own in meant if set(old_homes[own]) & set(homes[task])] or meant * (not twins)
+        if (twins[name] > 1 or meant[1:]) and homes and old_homes:
+            meant = [own for own in meant if set(old_homes[own]) & set(homes[task])] or meant * (
+                twins[name] == 1
+            )
         matches.append(meant[0] if len(meant) == 1 else None)
-    if any(matches) and (gone := sorted(set(range(len(theirs))).difference(matches))):
-        listed = some([theirs[task] for task in gone])
-        note(f"{counted(len(gone), 'task')} to keep {'are' if gone[1:] else 'is'} not among these: {listed}")
+    known = {*names, *as_cells(names)}
+    if 0 < len(gone := [name for name in found if name not in known]) < len(found):
+        note(f"of the tasks to keep, these are gone: {some(gone)}")
     return matches

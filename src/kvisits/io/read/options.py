@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     columns: tuple[tuple[str, str], ...] = ()  # roles, with the titles that the user picked for them
     sheet: str | None = None
     encoding: str | None = None
+    twins: bool = False  # whether a name may repeat, as in a table with a row a visit
 
     @classmethod
     def of(

@@ -119,8 +119,7 @@ def _read(source: Source, instance: Instance, cycle: int | None, reading: Readin
                     columns.pop("resource", None)
                 note_unused(columns.values())
                 if instance.system:
-                    read = partial(_table, cycle=cycle, series=True)
-                    return tables_in(columns, instance, lambda *own: _padded(read(*own), own[2], cycle))
+                    return tables_in(columns, instance, partial(_of_resource, cycle=cycle))
                 if ID.fits(read_title(columns["task"].title)[0]) and "task" not in picks:
                     names = Names(instance.names, len(instance) * (instance.names is None))  # no indices
                 return _table(columns, columns["task"].parse(names.find), instance, cycle)
@@ -169,18 +168,13 @@ def _listed_slots(text: str, names: Names) -> list[int]:
 
 
 def _table(
-    columns: dict[str, Column], tasks: list[int], instance: Instance, cycle: int | None, series: bool = False
+    columns: dict[str, Column], tasks: list[int], instance: Instance, cycle: int | None
 ) -> Ints | Offsets:
-    """`tasks` are those of the rows. With `series`, a table of offsets may have several rows for one."""
     if not "".join(columns["task"].cells).strip() and "delay" not in columns:
         raise InputError(f"column {columns['task'].title!r}: no row names a task")
     place = columns.get("start") or (None if "slot" in columns else columns.get("offset"))
     if place and place is columns.get("offset") and ("period" in columns or len(set(tasks)) == len(tasks)):
-        return (
-            _series(columns, tasks, instance)
-            if series and len(set(tasks)) < len(tasks)
-            else _offsets(columns, tasks, instance)
-        )
+        return _offsets(columns, tasks, instance)
     delays = _in_slots(columns["delay"], instance, least=1) if "delay" in columns else None
     if delays and not place:
         *starts, end = accumulate(delays, initial=0)
@@ -321,8 +315,23 @@ def _shortest_cycle(begins: Ints, served: Ints, last_duration: int, instance: In
     return length
 
 
+def _of_resource(
+    columns: dict[str, Column], tasks: list[int], instance: Instance, cycle: int | None
+) -> tuple[Ints | Offsets, list[int] | None]:
+    """The table of one resource and, if a task has several rows of offsets, each task's least."""
+    if (
+        columns.keys() & {"offset", "period", "start", "slot"} != {"offset", "period"}
+        or IDLE in tasks
+        or len(set(tasks)) == len(tasks)
+    ):
+        return _padded(_table(columns, tasks, instance, cycle), instance, cycle), None
+    firsts = np.full(len(instance), MAX_VALUE)
+    np.minimum.at(firsts, tasks, _in_slots(columns["offset"], instance))
+    return _series(columns, tasks, instance), firsts.tolist()
+
+
 def _series(columns: dict[str, Column], tasks: list[int], instance: Instance) -> Ints:
-    """The cycle of rows that each repeat at their period. A task whose gaps vary has several."""
+    """The cycle of rows that each repeat at their period."""
     column, periods = columns["offset"], np.array(_in_slots(columns["period"], instance, least=1))
     if (length := common_multiple(periods, MAX_SCHEDULE_ROWS)) is None or (
         length // periods

@@ -13,7 +13,8 @@ from kvisits.io.text import as_cells
 from kvisits.model import IDLE, Instance, Result
 from kvisits.model.instance import on_one_resource
 
-Read = Callable[[dict[str, Column], list[int], Instance], Any]  # the columns, each row's task, and the tasks
+# From the columns, each row's task and the tasks: their table, and their first starts if it states them.
+Read = Callable[[dict[str, Column], list[int], Instance], tuple[Any, list[int] | None]]
 
 
 def tables_in(columns: Mapping[str, Column], instance: Instance, read: Read) -> Tables:
@@ -40,7 +41,7 @@ def tables_in(columns: Mapping[str, Column], instance: Instance, read: Read) -> 
                 raise InputError(f"two tasks of one name are on {resource}")
             picked = {role: each.select(indices) for role, each in columns.items()}
             table = read(picked, [local[task] for task in served], on_one_resource(instance, tasks))
-            tables.append(ResourceTable(resource, tasks, table))
+            tables.append(ResourceTable(resource, tasks, *table))
     return tables
 
 
@@ -50,7 +51,9 @@ def tables_of(result: Result, instance: Instance) -> Tables:
     theirs, timings = result.instance, (result.instance.timing, instance.timing)
     if timings[0] and timings[1] and timings[0].slot != timings[1].slot:
         raise InputError("its slot is not that of the tasks: give the same --slot")
-    for name, own, _, cycle, shift in result.parts:
+    if len(parts := result.parts) > 1 and not instance.resources:
+        raise InputError("its table is on several resources, and the tasks have one: give --resources")
+    for name, own, _, cycle, shift in parts:
         named = theirs.names is not None and instance.names is not None
         tasks = [finder.find(theirs.label(task) if named else str(task), name) for task in own]
         firsts = [offsets[task] for task in own]

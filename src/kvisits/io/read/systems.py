@@ -24,9 +24,17 @@ def resources(column: Column) -> list[tuple[str, ...]] | None:
     def read(cell: str) -> tuple[str, ...]:
         if re.search(r"[,;]", cell):
             raise InputError(f"{cell!r} may be one name or several: join several by |, or rename it")
-        return _names(cell)
+        names = tuple(
+            re.sub(r"^(\d+)\.0+$", r"\1", name) for name in _names(cell)
+        )  # as pandas writes numbers
+        return () if cell.strip().lower() in ("*", "any") else names
 
-    cells = column.legible().parse(read)
+    cells, spellings = column.legible().parse(read), dict[str, str]()
+    for cell in dict.fromkeys(cells):
+        for name in cell:
+            if (other := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+                cause = f"{name!r} and {other!r} may be one resource or two: spell them alike, or rename one"
+                raise InputError(f"{column.place(cells.index(cell))}: {cause}")
     return cells if any(cells) else None
 
 

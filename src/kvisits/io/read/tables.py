@@ -74,8 +74,10 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
             del columns[own.role]  # its title may mean something else, as a signal has an offset too
             remarks.append(str(error))
     _note_unused(columns, reading, remarks + systems.hints(columns))
-    if "name" in columns:
-        found["names"] = task_names(columns["name"], found.get("resources"))
+    if (named := columns.get("name")) and reading.twins:
+        found["names"] = list(map(str.strip, named.legible().cells))
+    elif named:
+        found["names"] = task_names(named, found.get("resources"))
     found |= {"rows": columns["deadline"].rows, "after": systems.after(columns, found)}
     tasks, size, link = Tasks(**found), columns.get("dlc") or columns.get("size"), reading.link
     tasks = frames.identified(tasks, columns)

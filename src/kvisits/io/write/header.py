@@ -7,9 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from kvisits.check import visit_starts
+from kvisits.check import first_starts, visit_starts
 from kvisits.io.files import note
 from kvisits.io.write.questions import SAVING
+from kvisits.io.write.series import series_of
 from kvisits.model import IDLE, Instance, Result, Timing
 from kvisits.model.parts import Part
 from kvisits.model.units import show_time
@@ -71,8 +72,11 @@ def _table(result: Result, part: Part, name: str, whole: Instance) -> Iterator[s
         return
     if cycle is None or (periodic and len(cycle) > LONGEST_TABLE):
         yield _task_by_offsets(name)
+    elif whole.system:
+        firsts = {task: offset for task, *_, offset in reversed(series_of(result))}
+        yield from _task_from_first_starts(name, part, np.array([firsts[task] for task in part.tasks]))
     else:
-        yield from _task_by_schedule(name, instance, cycle, periodic, part.shift)
+        yield from _task_by_schedule(name, instance, cycle, periodic)
     yield f"\nstatic inline uint32_t {name}_duration(int32_t task) {{ return {name}_durations[task]; }}\n"
 
 
@@ -135,17 +139,33 @@ def _task_by_offsets(name: str) -> str:
     )
 
 
-def _task_by_schedule(
-    name: str, instance: Instance, slots: Ints, periodic: bool, shift: int
-) -> Iterator[str]:
+def _entry(instance: Instance) -> str:
+    return next(f"int{bits}_t" for bits in (8, 16, 32) if len(instance) <= 1 << bits - 1)
+
+
+def _task_from_first_starts(name: str, part: Part, firsts: Ints) -> Iterator[str]:
+    """A system's cycle. A visit may last over its end, and a task may sit out its first visits."""
+    assert part.cycle is not None
+    instance, cycle, macro = part.instance, part.cycle, name.upper()
+    if not part.shift and np.array_equal(firsts, first_starts(instance, cycle)):
+        yield from _task_by_schedule(name, instance, cycle, periodic=False)
+        return
+    yield "\n/* The slot in which each task first starts. */\n"
+    yield from _c_array(f"uint64_t {name}_offsets[{macro}_TASKS]", firsts)
+    turn = f"slot = (slot % {macro}_SLOTS + {len(cycle) - part.shift}) % {macro}_SLOTS;"
+    starts, begun = visit_starts(instance, cycle), f" && now >= {name}_offsets[task]"
+    yield from _task_by_visits(
+        name, _entry(instance), starts, cycle[starts], ["uint64_t now = slot;", turn], begun
+    )
+
+
+def _task_by_schedule(name: str, instance: Instance, slots: Ints, periodic: bool) -> Iterator[str]:
     macro, cyclic = name.upper(), instance.visits is None
-    entry = next(f"int{bits}_t" for bits in (8, 16, 32) if len(instance) <= 1 << bits - 1)
+    entry = _entry(instance)
     wrap = [f"slot %= {macro}_SLOTS;"] if cyclic else []
-    if shift:  # a visit lasts over the end of the cycle, so the list of visits begins later
-        wrap = [f"slot = (slot % {macro}_SLOTS + {len(slots) - shift}) % {macro}_SLOTS;"]
-    if shift or (len(slots) > LONGEST_TABLE and np.any(slots == IDLE)):
+    if len(slots) > LONGEST_TABLE and np.any(slots == IDLE):
         starts = visit_starts(instance, slots)
-        if shift or BYTES_PER_VISIT * len(starts) < len(slots):
+        if BYTES_PER_VISIT * len(starts) < len(slots):
             yield from _task_by_visits(name, entry, starts, slots[starts], wrap)
             return
     yield "\n/* The task in each slot, repeated for as long as its visit lasts. */\n"
@@ -167,7 +187,9 @@ def _task_by_schedule(
         )
 
 
-def _task_by_visits(name: str, entry: str, starts: Ints, tasks: Ints, wrap: list[str]) -> Iterator[str]:
+def _task_by_visits(
+    name: str, entry: str, starts: Ints, tasks: Ints, wrap: list[str], begun: str = ""
+) -> Iterator[str]:
     macro, lookup = name.upper(), f"uint32_t visit = {name}_visit(slot);"
     yield f"\n#define {macro}_VISITS {len(starts)}\n"
     yield "\n/* The first slot and the task of each visit, in order. */\n"
@@ -189,10 +211,13 @@ def _task_by_visits(name: str, entry: str, starts: Ints, tasks: Ints, wrap: list
         *wrap,
         lookup,
         f"int32_t task = {name}_visit_tasks[visit];",
-        f"return slot - {name}_visit_slots[visit] < {name}_durations[task] ? task : {macro}_IDLE;",
+        f"return slot - {name}_visit_slots[visit] < {name}_durations[task]{begun} ? task : {macro}_IDLE;",
     )
     yield _starts(
-        name, *wrap, lookup, f"return {name}_visit_slots[visit] == slot && {name}_visit_tasks[visit] == task;"
+        name,
+        *wrap,
+        lookup,
+        f"return {name}_visit_slots[visit] == slot && {name}_visit_tasks[visit] == task{begun};",
     )
 
 

@@ -46,7 +46,13 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
     fields: dict[str, Any] = {"deadlines": None, "visits": None}
     for key, values in instance.columns.items():
         streamed = isinstance(values, np.ndarray) and COLUMNS[key].empty != EMPTY
-        fields[key] = values if streamed else COLUMNS[key].listed(values)
+        fields[key] = values if streamed or key == "resources" else COLUMNS[key].listed(values)
+    if cells := instance.resources:  # an empty cell stands for all, once they have been named
+        every = instance.resource_names
+        first = cells.index(every) if every in cells and len(every) > 2 else len(cells)
+        fields["resources"] = [
+            [] if task > first and cell == every else list(cell) for task, cell in enumerate(cells)
+        ]
     fields["visits"] = instance.common_visits or instance.visits
     if "given_gaps" in fields and not fields["given_gaps"].any():
         fields["given_gaps"] = 0

@@ -10,7 +10,7 @@ import math
 from bisect import bisect_right, insort
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from kvisits.search.cyclic.folding import Folded, Group, caps, unfold
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.values import Ints
 
+T = TypeVar("T")
 Deadlines: TypeAlias = tuple[int, ...]  # sorted
 Folds: TypeAlias = tuple[int, "Folds"] | None  # the size of the latest fold, and those before it
 
@@ -37,22 +38,31 @@ ROUNDING = 1e-9
 
 def trees(tasks: SortedTasks, budget: Budget) -> Strategy:
     """Beam searches of growing width, for visits of one slot. They never refute."""
+    cycle = yield from forests(tasks, 1, lambda grown: _shortest(grown, budget), budget)
+    return None if cycle is None else yes("trees", cycle)
+
+
+def forests(
+    tasks: SortedTasks, roots: int, take: Callable[[list[Group]], T | None], budget: Budget
+) -> Work[T | None]:
+    """What `take` makes of the first trees that it accepts. With several roots, each is a group of trees."""
     if len(tasks) > MOST_TASKS:
         return None
     limit, guesses = length_limit(budget), count(budget.seed)
     widest = budget.memory // (len(PRIMES) * max(PRIMES) * (300 + 8 * len(tasks)))
     for turn in count():
         width, narrow = min(2**turn, widest), False
-        for cap in dict.fromkeys([min(next(caps(tasks)), limit), min(int(tasks.deadlines[-1]), limit)]):
+        longest = min(int(tasks.deadlines[-1]), limit)
+        for cap in dict.fromkeys([min(next(caps(tasks)), limit), longest] if roots == 1 else [longest]):
             for primes in (PRIMES[:used] for used in PRIMES_USED):
                 rounded, guess = _rounding(primes, cap), GUESSES[next(guesses) % len(GUESSES)]
                 deadlines = tuple(map(rounded, np.minimum(tasks.deadlines, cap).tolist()))
                 yield 100 * MICROSECOND + 300 * len(tasks)
-                found, cut = yield from _beam(deadlines, primes, rounded, width, guess)
+                found, cut = yield from _beam(deadlines, roots, primes, rounded, width, guess)
                 narrow |= cut
                 grown = [_grown(deadlines, folds, rounded) for folds in found]
-                if grown and (cycle := _shortest(grown, budget)) is not None:
-                    return yes("trees", cycle)
+                if grown and (taken := take(grown)) is not None:
+                    return taken
         if not narrow or width == widest:
             break
     return None
@@ -72,15 +82,16 @@ def _rounding(primes: tuple[int, ...], most: int) -> Callable[[int], int]:
 
 def _beam(
     start: Deadlines,
+    roots: int,
     primes: tuple[int, ...],
     rounded: Callable[[int], int],
     width: int,
     guess: tuple[float, float],
 ) -> Work[tuple[list[Folds], bool]]:
-    """Some ways to fold until the tasks can simply take turns, and whether the beam left any state out."""
+    """Some ways to fold until the tasks can take turns, or have a root each; and whether the beam was cut."""
     weight, power = guess
     layers: list[dict[Deadlines, tuple[float, Folds]]] = [{} for _ in start]
-    if (load := sum(1 / deadline for deadline in start)) <= 1 + ROUNDING:
+    if (load := sum(1 / deadline for deadline in start)) <= roots + ROUNDING:
         layers[-1][start] = load, None
     found, cut = list[Folds](), False
     while layers and len(found) < 20:
@@ -92,10 +103,10 @@ def _beam(
         cut |= len(layer) > width
         for place, (_, state) in enumerate(heapq.nsmallest(width, scores)):
             load, folds = layer[state]
-            if len(state) <= state[0]:
+            if len(state) <= (state[0] if roots == 1 else roots):
                 found.append(folds)
                 continue
-            for size, after, waste in _folded(state, primes, rounded, 1 + ROUNDING - load):
+            for size, after, waste in _folded(state, primes, rounded, roots + ROUNDING - load):
                 layers[len(after) - 1][after] = load + waste, (size, folds)
             if place % 50 == 0:
                 yield min(width, len(layer), 50) * len(primes) * (2 * MICROSECOND + 15 * len(state))
