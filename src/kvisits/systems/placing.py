@@ -59,14 +59,13 @@ class Placing:
         urgency = np.minimum(self.periods, 4 * (self.high - self.low)) * random.lognormal(
             0, noise, len(system)
         )
-        urgency /= (
-            self.haste * np.bincount(chains)[chains] ** 0.05
-        )  # long chains before others of their period
+        sizes = np.bincount(chains)[chains]
+        urgency /= self.haste * sizes**0.05  # long chains go before others of their period
         first, longest = np.full(len(system), np.inf), np.zeros(len(system), np.int64)
         np.minimum.at(first, chains, urgency)
         np.maximum.at(longest, chains, durations)
         order = np.lexsort([depth, chains, -longest[chains], first[chains], ~pinned])
-        shares = durations**0.5 / self.periods**0.75  # ejecting a frequent task costs more than its one place
+        shares = sizes * durations**0.5 / self.periods**0.6  # how hard a task is to place again
         weights = np.minimum(4 * shares / shares.min(), 4 * HEAVIEST).astype(np.int64)
         weights *= np.where(pinned & (system.forced != EMPTY), PINNED, 1)
         columns = [self.periods, durations, self.low, self.high, system.choices[1], weights, order]

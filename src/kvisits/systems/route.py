@@ -79,6 +79,16 @@ TABLE: MethodTable[System] = MethodTable(
             auto=(Pace(share=4, when=_EXACT), Pace(share=0.5)),
         ),
         Method(
+            "placing again",
+            YES,
+            ALL,
+            lambda system, budget: placing(system, replace(budget, seed=budget.seed + 10**6)),
+            how="does the same with another seed",
+            why="its time varies widely, and so a second core is of use",
+            needs=_EXACT,
+            auto=(Pace(share=4, delay=20 * MILLISECOND, per_task=20 * MICROSECOND),),
+        ),
+        Method(
             "splitting",
             YES,
             FOREVER | RESOURCES | KEPT,
