@@ -120,6 +120,7 @@ class Placer {
  private:
   static constexpr int kNone = -1;
   static constexpr int kPinned = 100;      // times its weight
+  static constexpr size_t kCompared = 8;   // resources, if one of them has room
   static constexpr int kStretches = 64;    // of a long range, that one placement looks at
   static constexpr int64_t kEdges = 1000;  // about how many edges a stretch has, beyond two a task
 
@@ -243,7 +244,10 @@ class Placer {
     const Task& task = tasks_[index];
     if (low > high || task.duration > task.period)
       return;
-    for (int resource : allowed_[task.choice]) {
+    const std::vector<int>& allowed = allowed_[task.choice];
+    const size_t start = allowed.size() > kCompared ? random_.below(int(allowed.size())) : 0;
+    for (size_t turn = 0; turn < allowed.size() && (turn < kCompared || best.weight > 0); ++turn) {
+      const int resource = allowed[(start + turn) % allowed.size()];
       const int64_t width = int64_t(std::min(double(high - low + 1), 1 + kEdges / gather(task, resource)));
       const int64_t stretches = (high - low) / width + 1;
       int64_t& cursor = cursors_[{resource, task.period}];

@@ -132,7 +132,7 @@ def test_a_plan_puts_a_chain_back_to_back_where_there_is_room():
 
 def test_staggering_keeps_resources_and_ranges_at_the_least_peak():
     source, least = random.Random(4), 0
-    for _ in range(60):
+    for _ in range(150):
         system = reference.draw(source, chains=False)
         loads = [source.randint(1, 4) for _ in system["deadlines"]]
         result = stagger(Instance(**system), loads, workers=1)
@@ -140,7 +140,7 @@ def test_staggering_keeps_resources_and_ranges_at_the_least_peak():
         assert verify(result) and result.bound <= best == result.peak, system
         assert all(reference.in_place(system, task, result.offsets) for task in range(len(loads)))
         least += result.bound == best
-    assert least > 40
+    assert least > 110
 
 
 def test_a_small_cause_is_found_in_a_large_system():
@@ -152,9 +152,10 @@ def test_a_small_cause_is_found_in_a_large_system():
     rows[150] |= {"min offset": 1008, "max offset": 1012, "resource": "r1"}
     result = solve(rows)
     assert result.certificate["tasks"] == [7, 150] and verify(result)
-    assert (
-        result.reason == "t7 and t150 cannot be placed on r1: t7 starts at 10; t150 starts from 1008 to 1012"
-    )
+    assert result.reason.split("; ") == [
+        "t7 and t150 cannot be placed on r1: t7 takes 3 every 4000 and starts at 10",
+        "t150 takes 3 every 3000 and starts from 1008 to 1012",
+    ]
 
 
 @pytest.mark.parametrize(("count", "size"), [(3, 9), (4, 26), (5, 74)])

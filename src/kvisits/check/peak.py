@@ -63,6 +63,8 @@ def peaks(
 
 def greatest_peak(result: Staggered, offsets: Sequence[int], tick: Callable[[], None]) -> int | None:
     """The greatest of those, or None as for `busiest`."""
+    if not result.instance.system:
+        return busiest(result.instance.periods, result.loads, offsets, tick)
     found = peaks(result, offsets, tick).values()
     return None if None in found else max(found)
 

@@ -16,7 +16,7 @@ from kvisits.errors import InputError
 from kvisits.model import Balanced, Covering, Result, Schedule, Staggered, Status
 from kvisits.model.columns import CHAINS, OF_SYSTEMS, RANGES, allow_only
 from kvisits.model.results import staggered_loads
-from kvisits.values import number_text, whole_number
+from kvisits.values import changed, number_text, whole_number
 
 Tick: TypeAlias = Callable[[], None]
 Reserve: TypeAlias = Callable[[int], None]
@@ -122,7 +122,7 @@ def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
     for what, claim in ("the peak", result.peak), ("the lower bound", result.bound):
         if claim is not None:
             whole_number(claim, what, least=0)
-    staggered_loads(result.loads, len(instance))
+    result = changed(result, loads=staggered_loads(result.loads, len(instance)))
     peak = greatest_peak(result, offsets, tick)
     if peak is None:
         return Report(None, "the periods share too many factors to find the busiest tick at these offsets")

@@ -33,6 +33,7 @@ from kvisits.values import MAX_VALUE, Ints, Numbers, brief, repeated, whole_numb
 
 MAX_SLOTS = 200_000_000
 
+_PLAIN = dict.fromkeys(key for key in COLUMNS if key not in OF_SYSTEMS)
 _ABSENT = dict.fromkeys(COLUMNS)
 
 
@@ -205,7 +206,9 @@ class Instance:
     def columns(self) -> dict[str, Any]:
         """The arguments that make this instance, apart from `timing`. Those at their default are left out."""
         fields = vars(self)
-        found = {key: fields[key] for key in COLUMNS if fields.get(key) is not None}
+        found = {
+            key: fields[key] for key in (COLUMNS if self.system else _PLAIN) if fields.get(key) is not None
+        }
         if self.unit_durations:
             del found["durations"]
         if self.min_gaps is None or not self.own_periods:

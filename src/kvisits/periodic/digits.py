@@ -76,7 +76,7 @@ class Digits:
     ) -> "Digits":
         """The digits of distinct periods that `counts` tasks have: all, or those that thin them out most."""
         digits = sorted(_digits(periods, counts, budget), key=lambda digit: (digit.tasks, -digit.modulus))
-        digits = [digit.wanting(wanted) for digit in digits]
+        digits = [digit.wanting(wanted) for digit in digits] if wanted else digits
         if (whole := cls(digits, len(periods), None, budget)).complete:
             return whole
         tries = (cls(digits, len(periods), widest, budget) for widest in WIDEST)

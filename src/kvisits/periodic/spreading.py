@@ -51,6 +51,7 @@ class Allowed(NamedTuple):
 class Spreading:
     """The best offsets so far, with their peak and a bound that no offsets can beat."""
 
+    tried_all = False  # whether the greedy start compared every offset of the tasks without limits
     shortfall = ""  # what kept the search from doing all that it could
 
     def __init__(
@@ -66,7 +67,7 @@ class Spreading:
         distinct, firsts, self._kinds, counts = np.unique(
             periods[self._order], return_index=True, return_inverse=True, return_counts=True
         )
-        places = np.argsort(self._order)
+        places = np.argsort(self._order) if limits else self._order
         kinds = [int(self._kinds[places[own.tasks[0]]]) for own in limits]
         samples = (
             [(kind, offset) for offset in own.samples()] for kind, own in zip(kinds, limits, strict=True)
@@ -84,6 +85,7 @@ class Spreading:
                 np.sort(places[own.tasks]), self._cells(own, int(distinct[kind]), *offered(kind))
             )
         probes = max(1, PROBES // len(distinct))
+        self.tried_all = bool(limits) and self._digits.complete and self._digits.sizes().max() <= probes
         finish(drive(lambda work: self._spreader.fill(work, probes)), budget)
         self._best, self._lock = (self._spreader.peak(), "greedy", self._spreader.solution()), Lock()
 

@@ -22,6 +22,7 @@ from kvisits.systems.system import System
 ALL = FOREVER | LONG_VISITS | LEAST_GAPS | SYSTEM
 BRIEF = 20 * MILLISECOND
 SHRINKING = 100 * MILLISECOND  # for each try without some tasks of a no
+_PLAIN = each_resource, partial(suspects, search=windings)  # their noes have certificates
 
 
 def decide(system: System, budget: Budget) -> Answer:
@@ -31,14 +32,16 @@ def decide(system: System, budget: Budget) -> Answer:
     answer = briefly(system, searches, budget) or _raced(system, budget)
     if answer.status == Status.INFEASIBLE:
         brief = replace(budget.with_time(1 / 2), workers=1, work=SHRINKING)
-        return explained(system, answer, partial(_raced, budget=brief))
+        return explained(
+            system, answer, partial(_raced, budget=brief), partial(briefly, searches=_PLAIN, budget=brief)
+        )
     return with_few_moves(system, answer, budget)
 
 
 def briefly(
     system: System, searches: Sequence[Callable[[System, Budget], Strategy]], budget: Budget
 ) -> Answer | None:
-    """The first yes of some short searches, one after another."""
+    """The first verdict of some short searches, one after another."""
     with suppress(OutOfBudget):
         for search in searches if not overloaded(system, budget.tick) else ():
             work = BRIEF + EFFORT * len(system)

@@ -19,10 +19,18 @@ from kvisits.periodic.spreading import Allowed, Spreading
 from kvisits.systems.system import System, independent
 from kvisits.values import Ints, changed
 
+TRIED = 3  # tasks, each beside the pinned ones, for a bound
+
 
 def staggered(blank: Staggered, budget: Budget) -> Staggered:
     """The offsets and resources for a result that has none yet. Each independent part gets its least peak."""
     instance, loads = blank.instance, np.array(blank.loads)
+    if not instance.system:
+        spreading = Spreading(instance.periods, loads, budget)
+        spreading.improve()
+        ticks, peak, bound, method = spreading.result()
+        plain = changed(blank, status=Status.FEASIBLE, method=method, reason=spreading.shortfall)
+        return changed(plain, offsets=tuple(ticks.tolist()), peak=peak, bound=bound)
     parts, found = independent(instance), []
     offsets, resources = np.zeros(len(instance), np.int64), np.full(len(instance), "", object)
     for turn, tasks in enumerate(parts):
@@ -49,25 +57,35 @@ def staggered(blank: Staggered, budget: Budget) -> Staggered:
 def _spreading(instance: Instance, loads: Ints, budget: Budget) -> tuple[Spreading, Ints]:
     """The finished search for a connected part, and the earliest start of each task."""
     system, periods, (low, high) = System(instance), instance.periods, instance.ranges
-    if int(periods.max()) * system.count >= 2**62 and instance.system:
+    if int(periods.max()) * system.count >= 2**62:
         raise InputError(f"a period times the number of resources passes the limit of {2**62:,} ticks")
     homes, kept = system.homes
     held = (kept >= low) & (kept <= high)
     low, high = np.where(held, kept, low), np.where(held, kept, high)
     widths = np.minimum(high - low, periods - 1) + 1
     alike = defaultdict[tuple[int, int, int, tuple[int, ...]], list[int]](list)
-    rows = np.c_[periods, low % periods, widths].tolist() if instance.system else []
-    for task, (period, first, width) in enumerate(rows):
+    for task, (period, first, width) in enumerate(np.c_[periods, low % periods, widths].tolist()):
         allowed = (int(homes[task]),) if homes[task] != EMPTY else tuple(system.allowed(task))
         if width < period or len(allowed) < system.count:
             alike[width, period, first * (width < period), allowed].append(task)
     limits = [Allowed(np.array(alike[key]), key[2], key[0], key[3], system.count) for key in sorted(alike)]
-    pinned = [own for own in limits if own.width == len(own.resources) == 1]
-    bound = 0
-    if pinned:
-        tasks = np.concatenate([own.tasks for own in pinned])
-        starts = [own.first * own.stride + own.resources[0] for own in pinned for _ in own.tasks]
-        bound = busiest(periods[tasks] * system.count, loads[tasks].tolist(), starts, budget.tick) or 0
-    spreading = Spreading(periods * system.count, loads, budget, limits, bound)
+    periods = periods * system.count
+    spreading = Spreading(periods, loads, budget, limits, _bound(periods, loads, limits, budget))
     spreading.improve()
     return spreading, low
+
+
+def _bound(periods: Ints, loads: Ints, limits: list[Allowed], budget: Budget) -> int:
+    """The peak of the pinned tasks, and that of those with one more at its best offset."""
+    if not (pins := [own for own in limits if own.width == len(own.resources) == 1]):
+        return 0
+    pinned = np.concatenate([own.tasks for own in pins])
+    starts = [own.first * own.stride + own.resources[0] for own in pins for _ in own.tasks]
+    bound = busiest(periods[pinned], loads[pinned].tolist(), starts, budget.tick) or 0
+    others = np.setdiff1d(np.arange(len(periods)), pinned)
+    for task in others[np.argsort(-loads[others] / periods[others], kind="stable")[:TRIED]]:
+        tasks = np.union1d(pinned, [task])
+        alone = [own._replace(tasks=np.searchsorted(tasks, own.tasks)) for own in pins]
+        if (greedy := Spreading(periods[tasks], loads[tasks], budget, alone)).tried_all:
+            bound = max(bound, greedy.result()[1])
+    return bound

@@ -75,6 +75,8 @@ def _conflict_lines(found: Explanation) -> Iterator[str]:
             if found.conflict_minimal
             else "This set is not proved minimal."
         )
+    if instance.anchored[list(found.conflict)].any():
+        yield "A task with a pin, a range or a chain keeps its period, so try loosening one of those."
     yield ""
     yield from _table(instance, found.repairs, "alone repairs all at")
     if found.stretch is None or found.stretch_result is None:
