@@ -4,13 +4,14 @@ import argparse
 import json
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
-from itertools import combinations, count, product
+from itertools import count, product
 from pathlib import Path
 
 import numpy as np
-from families import LIMIT, Timed, assert_agreement, decided, header, row, timed
+from families import Timed, assert_agreement, decided, header, row, timed
 from finite import solved, summary
 from ortools.sat.python import cp_model
 
@@ -146,8 +147,8 @@ WITHOUT_A_RIVAL = {
 }
 
 
-def pairwise(instance: Instance) -> Timed:
-    """An offset and a resource a task, and a winding for each pair that may share. Building is not timed."""
+def no_overlap(instance: Instance) -> Timed:
+    """An offset and a resource a task, and no overlap in each resource's hyperperiod. Building is not timed."""
     model, size, homes = cp_model.CpModel(), len(instance), instance.resources or [("",)] * len(instance)
     periods, durations, after = (
         instance.periods.tolist(),
@@ -169,16 +170,14 @@ def pairwise(instance: Instance) -> Timed:
             model.add(
                 offsets[task] + durations[task] - offsets[own] <= (periods[task] if within < 0 else within)
             )
-    if sum(np.unique([cell[0] for cell in homes], return_counts=True)[1] ** 2) > 2_000_000:
-        return Timed(None, LIMIT)  # it takes longer than the limit to load such a model
-    for i, j in combinations(range(size), 2):
-        if shared := on[i].keys() & on[j].keys():
-            divisor = math.gcd(periods[i], periods[j])
-            laps = model.new_int_var((low[j] - high[i]) // divisor, (high[j] - low[i]) // divisor, "")
-            rest = offsets[j] - offsets[i] - divisor * laps
-            for own in shared:
-                apart = model.add_linear_constraint(rest, durations[i], divisor - durations[j])
-                apart.only_enforce_if(on[i][own], on[j][own])
+    length, visits = math.lcm(*periods), defaultdict(list)
+    for task, (period, duration) in enumerate(zip(periods, durations, strict=True)):
+        phase = model.new_int_var(0, period - 1, "")
+        model.add(offsets[task] == phase + period * model.new_int_var(0, high[task] // period, ""))
+        for (own, chosen), lap in product(on[task].items(), range(0, length + 1, period)):
+            visits[own].append(model.new_optional_fixed_size_interval_var(phase + lap, duration, chosen, ""))
+    for own in visits.values():
+        model.add_no_overlap(own)
     return solved(model)
 
 
@@ -243,7 +242,7 @@ def main() -> None:
                 "",
             )
         else:
-            assert_agreement(ours, theirs := list(map(pairwise, cases)))
+            assert_agreement(ours, theirs := list(map(no_overlap, cases)))
             summary(label, ours, theirs)
     return None
 

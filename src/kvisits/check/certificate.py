@@ -13,7 +13,7 @@ from kvisits.check.nogoods import check_nogoods
 from kvisits.check.overload import check_density, check_overload
 from kvisits.check.periods import check_clash, check_fence, check_windings
 from kvisits.check.prices import check_prices
-from kvisits.check.systems import SYSTEM_CHECKS, on_its_resource
+from kvisits.check.system_proofs import SYSTEM_CHECKS, on_its_resource
 from kvisits.check.weights import check_weights
 from kvisits.check.windows import check_windows
 from kvisits.model import Instance

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers, Schedule
 from kvisits.values import MAX_VALUE, Ints
 
@@ -30,6 +31,8 @@ def first_fault(
     `tick` is called between chunks of a long schedule, and may raise to abandon the check.
     Raises InputError unless the schedule is a list of integers.
     """
+    if instance.system:
+        raise InputError("a system's table is more than one schedule: use verify or audit_schedule")
     slots = np.asarray(Schedule(schedule))
     if fault := _stray_entry(instance, slots) or _broken_visit(instance, slots, tick):
         return fault

@@ -61,7 +61,7 @@ class Findings(NamedTuple):
     sizing: str | None = None  # the formula of the durations, if they were checked
     most_listed: int | None = None  # findings of a kind, in JSON
     shared: Staggered | None = None  # the offsets with their peak, if tasks may share a tick
-    of_table: bool = False
+    of_table: bool = False  # and not of a log
 
 
 def of_schedule(
@@ -105,25 +105,15 @@ def _slot(tasks: Tasks, path: str | None, shared: bool) -> Quantity | None:
         return None
     tick = unplaced(tasks).instance.timing if shared else None
     own = [tick.slot] if tick else [times.divisor() for times in binding(tasks.times).values()]
-    slot = common_divisor(
-        [
-            *own,
-            *(
-                times.divisor()
-                for key, times in (placed.times if placed else {}).items()
-                if key in ("deadlines", "offsets_in_use")
-            ),
-        ]
-    )
+    theirs = [placed.times.get(key, Times()) for key in ("deadlines", "offsets_in_use")] if placed else []
+    slot = common_divisor([*own, *map(Times.divisor, theirs)])
     return Quantity.of(slot, natural_unit(slot, "h"))
 
 
 def _in_use(instance: Instance) -> Tables:
     """The offsets in use, with 0 for a task that has none."""
-    offsets, cells = (
-        np.maximum(instance.times("offsets_in_use"), 0),
-        instance.resources or [("",)] * len(instance),
-    )
+    offsets = np.maximum(instance.times("offsets_in_use"), 0)
+    cells = instance.resources or [("",)] * len(instance)
     if any(cell[1:] for cell in cells):
         raise InputError("some tasks have a choice of resource: give their table with --schedule")
     parts = parts_of(instance, [cell[0] for cell in cells], {})

@@ -25,7 +25,7 @@ from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly, by_parts
 from kvisits.systems.filling import filling
-from kvisits.systems.placing import shortened
+from kvisits.systems.polish import shortened
 from kvisits.systems.route import briefly
 from kvisits.systems.system import System, groups
 from kvisits.values import Ints, changed, common_multiple

@@ -1,61 +1,23 @@
 """Gaps that vary: choose each task's resource, solve each resource, and go back where that fails."""
 
 from collections.abc import Iterable, Mapping
-from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kvisits._native import Outcome, SplitSearch
 from kvisits.check import first_starts
 from kvisits.engine.answer import Answer
 from kvisits.engine.budget import Budget
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, cool, efforts
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, Work, efforts
 from kvisits.model import Instance, Schedule, Status
 from kvisits.model.columns import EMPTY
-from kvisits.search.cyclic.trees import forests
-from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly
 from kvisits.systems.system import System
 from kvisits.values import Ints
 
 Chosen = tuple[int, ...]  # the tasks of one resource, in order
 
-TEMPERATURES = 0.3, 0.15, 0.07, 0.04  # of splitting, in shares of the slowest task
-SLOWEST = 2**30  # slots; a longer deadline counts as this in a tree of splits
 MOST_REMEMBERED = 10_000
-
-
-def splitting(system: System, budget: Budget) -> Strategy:
-    """A tree of splits for each resource. Every task gets an offset, at a period up to its deadline."""
-    order = np.argsort(system.instance.deadlines, kind="stable")
-    deadlines = np.minimum(system.instance.deadlines[order], SLOWEST)
-    for attempt in count():
-        search = SplitSearch(deadlines, system.count, budget.seed + attempt)
-        temperatures = (share / int(deadlines[-1]) for share in TEMPERATURES)
-        if (yield from cool(search.run, temperatures, 100 * MICROSECOND * 1.3**attempt)) == Outcome.FOUND:
-            break
-    resources, periods, offsets = search.solution().reshape(-1, 3)[np.argsort(order)].T
-    return system.placed("splitting", resources, offsets, periods)
-
-
-def folding(system: System, budget: Budget) -> Strategy:
-    """The same trees, found from the leaves up."""
-    tasks, order = SortedTasks.of(system.instance)
-    roots = yield from forests(tasks, system.count, lambda grown: grown[0], budget)
-    if not isinstance(roots, tuple):
-        return None
-    places, waiting = (
-        np.empty((3, len(system)), np.int64),
-        [(own, (root, 0, 1)) for root, own in enumerate(roots)],
-    )
-    for group, (root, offset, period) in waiting:
-        if isinstance(group, int):
-            places[:, order[group]] = root, offset, period
-        else:
-            waiting += [
-                (own, (root, offset + turn * period, period * len(group))) for turn, own in enumerate(group)
-            ]
-    return system.placed("trees", *places)
 
 
 class _Resources:
@@ -82,7 +44,7 @@ class _Resources:
         """The yes from these feasible sets, if turning each resource's table meets the ranges and chains."""
         system, assembly = self.system, Assembly(self.system.instance)
         anchored, (low, high) = system.instance.anchored, system.instance.ranges
-        wanted = np.clip(system.homes[1], low, high)
+        wanted, offsets, periods = np.clip(system.homes[1], low, high), assembly.offsets, assembly.periods
         for resource, tasks in ((own, np.array(tasks)) for own, tasks in chosen.items() if tasks):
             part, answer = self.known[tuple(tasks.tolist())]
             assembly.put(tasks, part, answer, [resource])
@@ -90,36 +52,27 @@ class _Resources:
                 continue
             if answer.offsets is None and answer.solution is not None:
                 starts = first_starts(part, Schedule.of_visits(part, answer.solution))
-                assembly.offsets[tied] = starts[anchored[tasks]]
+                offsets[tied] = starts[anchored[tasks]]
             anchor = min(tied, key=lambda task: (high[task] - low[task], system.homes[1][task] == EMPTY))
-            shift, known = wanted[anchor] - assembly.offsets[anchor], tasks[assembly.offsets[tasks] != EMPTY]
-            assembly.offsets[known] = (
-                low[known] + (assembly.offsets[known] + shift - low[known]) % assembly.periods[known]
-            )
+            shift, known = wanted[anchor] - offsets[anchor], tasks[offsets[tasks] != EMPTY]
+            offsets[known] = low[known] + (offsets[known] + shift - low[known]) % periods[known]
             if resource in assembly.cycles:
                 assembly.cycles[resource] = np.roll(assembly.cycles[resource], shift)
-        offsets, (tails, heads, gaps, tightest) = assembly.offsets, system.links
-        for tail, head, gap in np.c_[tails, heads, gaps][tightest > 0].tolist():
-            offsets[head] -= (
-                min(0, (offsets[head] - offsets[tail] - gap) // assembly.periods[head])
-                * assembly.periods[head]
-            )
-        return (
-            assembly.answer()
-            if np.all(offsets <= high) and np.all(offsets[heads] - offsets[tails] >= gaps)
-            else None
-        )
+        tails, heads, gaps, tightest = system.links
+        for tail, head, gap in np.c_[tails, heads, gaps][tightest > 0].tolist():  # wait for whole periods
+            offsets[head] -= min(0, (offsets[head] - offsets[tail] - gap) // periods[head]) * periods[head]
+        holds = np.all(offsets <= high) and np.all(offsets[heads] - offsets[tails] >= gaps)
+        return assembly.answer() if holds else None
 
 
 def dealing(system: System, budget: Budget) -> Strategy:
     """Deal the tasks out evenly, and deal those of a resource that fails and of another anew."""
     own, random = _Resources(system, budget), np.random.default_rng(budget.seed)
-    resources, chosen = list(range(system.count)), dict[int, Chosen]()
+    resources, chosen = list(range(system.count)), dict.fromkeys(range(system.count), Chosen())
+    chosen[0] = tuple(range(len(system)))
     failing, choice = set(resources), bool(np.any(system.forced == EMPTY))
-    for attempt, effort in enumerate(efforts()):
-        tasks = (
-            [task for resource in resources for task in chosen[resource]] if attempt else range(len(system))
-        )
+    for effort in efforts():
+        tasks = [task for resource in resources for task in chosen[resource]]
         dealt, failed = _dealt(system, own.shares, np.array(tasks), resources, random), set()
         yield 50 * MICROSECOND + 3 * MICROSECOND * len(tasks)
         for resource, mine in dealt.items():
@@ -141,7 +94,7 @@ def dealing(system: System, budget: Budget) -> Strategy:
 
 def _dealt(
     system: System,
-    shares: np.typing.NDArray[np.float64],
+    shares: NDArray[np.float64],
     tasks: Ints,
     resources: list[int],
     random: np.random.Generator,
@@ -174,18 +127,15 @@ def every_choice(system: System, budget: Budget) -> Strategy:
             verdicts = set()
             for tasks in chosen.values():
                 verdicts.add((yield from own.verdict(tasks, work)))
-            return (
-                Status.INFEASIBLE in verdicts
-                or (verdicts == {Status.FEASIBLE} and own.answer(chosen))
-                or False
-            )
+            if verdicts == {Status.FEASIBLE}:
+                return own.answer(chosen) or False
+            return Status.INFEASIBLE in verdicts
         refuted, task = True, free[depth]
         for resource in {(kinds[each], chosen[each]): each for each in system.allowed(task)}.values():
             more = tuple(sorted([*chosen[resource], task]))
             if (yield from own.verdict(more, work)) != Status.INFEASIBLE:
-                if isinstance(
-                    found := (yield from search(chosen | {resource: more}, depth + 1, work)), Answer
-                ):
+                found = yield from search(chosen | {resource: more}, depth + 1, work)
+                if isinstance(found, Answer):
                     return found
                 refuted &= found
         return refuted

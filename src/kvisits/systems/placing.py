@@ -1,29 +1,22 @@
-"""Exact periods for all tasks, by first fit with ejection; and then fewer moves and shorter chains."""
-
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+"""Exact periods for all tasks, by first fit with ejection. native/systems/placing.hpp has the method."""
 
 import numpy as np
 
 from kvisits._native import Outcome, Placer
 from kvisits.engine.answer import Answer
-from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
     Strategy,
-    Work,
     drive,
     efforts,
-    finish,
     interleave,
-    limited,
 )
-from kvisits.model import Status, altered
-from kvisits.model.columns import EMPTY, KEPT
+from kvisits.model import altered
+from kvisits.model.columns import EMPTY
 from kvisits.periodic.snapping import snapped
-from kvisits.systems.system import FAR, System, groups
+from kvisits.systems.system import FAR, System
 from kvisits.values import Ints
 
 PINNED = 100  # times the weight, for a task that has only one place
@@ -31,9 +24,6 @@ HEAVIEST = 10_000  # times the weight of the lightest task
 NOISE = 0.1  # on the order of the tasks, in a restart
 PROMOTION = 3, 0.9  # in that order: of the task that failed most, and the power to which earlier ones fade
 PASSES = 8  # over the links, to narrow the ranges
-REPAIR_STEPS = 12, 300  # after a chain is shortened, and after a task returns to its kept offset
-KEEPING_TRIES = 30
-POLISH_WORK = 500 * MILLISECOND
 EFFORT = 200 * MICROSECOND  # for each task: so long a search without progress is the least that restarts
 SLOWEST = 2**40  # slots; a task that may wait longer gets a period near this
 
@@ -56,9 +46,8 @@ class Placing:
         durations, chains, depth = system.instance.durations, system.chains, np.zeros(len(system), np.int64)
         depth[system.order] = np.arange(len(system.order))
         pinned = self.low == self.high
-        urgency = np.minimum(self.periods, 4 * (self.high - self.low)) * random.lognormal(
-            0, noise, len(system)
-        )
+        spans = np.minimum(self.periods, 4 * (self.high - self.low))  # a narrow range is urgent too
+        urgency = spans * random.lognormal(0, noise, len(system))
         sizes = np.bincount(chains)[chains]
         urgency /= self.haste * sizes**0.05  # long chains go before others of their period
         first, longest = np.full(len(system), np.inf), np.zeros(len(system), np.int64)
@@ -126,83 +115,3 @@ def other_periods(system: System, budget: Budget) -> Strategy:
     )
     fitting = {own.tobytes(): own for own in choices if (instance.durations / own).sum() <= system.count}
     return (yield from interleave([placing(system, budget, own) for own in fitting.values()]))
-
-
-def moves(system: System, answer: Answer) -> Ints:
-    """The tasks that are not where they should be kept."""
-    resources, offsets = system.homes
-    away = (answer.offsets != offsets) | ((resources != EMPTY) & (answer.resources != resources))
-    return np.flatnonzero(away & (offsets != EMPTY))
-
-
-def with_few_moves(system: System, answer: Answer, budget: Budget) -> Answer:
-    """The answer, or a table in which fewer tasks leave the places that they should keep."""
-    return _polished(Polish.keep, system, answer, budget) if KEPT & system.features else answer
-
-
-def shortened(system: System, answer: Answer, budget: Budget) -> Answer:
-    """The answer, or a table with shorter chains."""
-    return _polished(Polish.shorten, system, answer, budget) if system.instance.after else answer
-
-
-def _polished(
-    step: Callable[["Polish", int], Work[None]], system: System, answer: Answer, budget: Budget
-) -> Answer:
-    if (
-        answer.status != Status.FEASIBLE
-        or answer.cycles
-        or not (polish := Polish(system, answer)).placing.possible
-    ):
-        return answer
-    with suppress(OutOfBudget):
-        finish(limited(step(polish, budget.seed), POLISH_WORK), budget.with_time(1 / 2))
-    return replace(polish.best, reason=answer.reason)
-
-
-class Polish:
-    """The `best` table so far: first by the tasks that move, and then by the latencies of its chains."""
-
-    def __init__(self, system: System, answer: Answer) -> None:
-        self.system, self.best = system, answer
-        self.placing = Placing(system, answer.repeats(system.instance))
-
-    def keep(self, seed: int) -> Work[None]:
-        """Bring tasks back to their kept offsets, in this table and in others that start from those."""
-        for attempt in range(KEEPING_TRIES):
-            if not len(moves(self.system, self.best)):
-                return
-            search = self.placing.start(seed + attempt, NOISE, None if attempt else self.best)
-            if (yield from drive(search.run, MILLISECOND + 2 * EFFORT * len(self.system))) == Outcome.FOUND:
-                away = moves(self.system, self.placing.answer(search))
-                yield from self._pin(
-                    search, np.setdiff1d(np.flatnonzero(self.system.homes[1] != EMPTY), away)
-                )
-                yield from self._pin(search, np.random.default_rng(seed + attempt).permutation(away))
-                found = self.placing.answer(search, self.best.method)
-                self.best = min(self.best, found, key=lambda own: len(moves(self.system, own)))
-
-    def shorten(self, seed: int) -> Work[None]:
-        """Take the slack out of one chain after another: all of it, or else a part. No kept task moves."""
-        system, search = self.system, self.placing.start(seed, table=self.best)
-        tails, heads, _, tightest = system.links
-        yield from drive(search.run)
-        kept = np.flatnonzero(system.homes[1] != EMPTY)
-        yield from self._pin(search, np.setdiff1d(kept, moves(system, self.best)))
-        back = np.flatnonzero(tightest < 0)[::-1]
-        chains = [back[own] for own in groups(system.chains[tails[back]])]
-        offsets = search.solution()[1::2]
-        search.tighten(back, offsets[heads[back]] - offsets[tails[back]], 0)
-        for share in 0, 1 / 2, 1 / 4, 1 / 2:
-            for links in chains:
-                slack = offsets[tails[links]] - offsets[heads[links]] + tightest[links]
-                wanted = tightest[links] - (share * slack).astype(np.int64)
-                if slack.any() and search.tighten(links, wanted, REPAIR_STEPS[0] + 2 * len(links)):
-                    self.best = self.placing.answer(search, self.best.method)
-                    offsets = search.solution()[1::2]
-                yield 10 * MICROSECOND + search.debt()
-
-    def _pin(self, search: Placer, tasks: Ints) -> Work[None]:
-        resources, offsets = self.system.homes
-        for task in tasks.tolist():
-            search.pin(task, int(resources[task]), int(offsets[task]), REPAIR_STEPS[1])
-            yield MICROSECOND + search.debt()

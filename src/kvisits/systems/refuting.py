@@ -71,13 +71,13 @@ def rivals(system: System) -> Strategy:
 
 def each_resource(system: System, budget: Budget) -> Strategy:
     """Decide the tasks that have no choice, a resource at a time, without their ranges and chains."""
-    waiting = [tasks for tasks in groups(system.forced, least=2) if system.forced[tasks[0]] >= 0]
-    names, work = system.instance.resource_names, 2.0 * MILLISECOND
-    for tasks in waiting:
-        _, answer = yield from system.alone(tasks, budget, work := work * (1 + 1 / len(waiting) / 2 + 0.05))
+    crowded = [tasks for tasks in groups(system.forced, least=2) if system.forced[tasks[0]] >= 0]
+    names, turns = system.instance.resource_names, [(tasks, 2 * MILLISECOND) for tasks in crowded]
+    for tasks, work in turns:
+        _, answer = yield from system.alone(tasks, budget, work)
         if answer.status == Status.INFEASIBLE:
             return restated(answer, tasks, names[system.forced[tasks[0]]] if names else None)
-        waiting += [tasks] * (answer.status == Status.UNKNOWN)
+        turns += [(tasks, 2 * work)] * (answer.status == Status.UNKNOWN)
     return None
 
 
@@ -88,10 +88,8 @@ def suspects(system: System, budget: Budget, search: Callable[[System, Budget], 
     served, laps = set[bytes](), np.array(system.relaxed)
     placing = Placing(system, laps * -(-np.minimum(system.instance.periods, SLOWEST) // laps))
     for attempt in count():
-        work, trouble = (
-            (2 * MILLISECOND + 100 * MICROSECOND * len(system)) * 2**attempt,
-            1 * (placing.low > placing.high),
-        )
+        work = (2 * MILLISECOND + 100 * MICROSECOND * len(system)) * 2**attempt
+        trouble = (placing.low > placing.high).astype(np.int64)
         if placing.possible:
             placer = placing.start(budget.seed + attempt, NOISE * min(attempt, 1))
             if (yield from drive(placer.run, work)) == Outcome.FOUND:

@@ -11,12 +11,14 @@ from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, Whe
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, limited, race
 from kvisits.model import Status
 from kvisits.model.columns import EMPTY, FOREVER, KEPT, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
-from kvisits.systems.choosing import dealing, every_choice, folding, splitting
+from kvisits.systems.choosing import dealing, every_choice
 from kvisits.systems.conflicts import explained
 from kvisits.systems.filling import filling
 from kvisits.systems.models import offsets_model, slots_model
-from kvisits.systems.placing import EFFORT, other_periods, placing, with_few_moves
+from kvisits.systems.placing import EFFORT, other_periods, placing
+from kvisits.systems.polish import with_few_moves
 from kvisits.systems.refuting import each_resource, overloaded, rivals, suspects, windings
+from kvisits.systems.splitting import folding, splitting
 from kvisits.systems.system import System
 
 ALL = FOREVER | LONG_VISITS | LEAST_GAPS | SYSTEM
@@ -62,6 +64,10 @@ def _raced(system: System, budget: Budget) -> Answer:
     return unknown("auto", "the system is too large for a complete search") if gave_up else answer
 
 
+def _reseeded(budget: Budget) -> Budget:
+    return replace(budget, seed=budget.seed + 10**6)
+
+
 _EXACT = When("all periods exact", lambda system: system.exact.all())
 _VARYING = When("some period not exact", lambda system: not system.exact.all())
 _TIED = When("pins, ranges or chains", lambda system: system.instance.anchored.any())
@@ -85,7 +91,7 @@ TABLE: MethodTable[System] = MethodTable(
             "placing again",
             YES,
             ALL,
-            lambda system, budget: placing(system, replace(budget, seed=budget.seed + 10**6)),
+            lambda system, budget: placing(system, _reseeded(budget)),
             how="does the same with another seed",
             why="its time varies widely, and so a second core is of use",
             needs=_EXACT,
@@ -95,8 +101,8 @@ TABLE: MethodTable[System] = MethodTable(
             "splitting",
             YES,
             FOREVER | RESOURCES | KEPT,
-            splitting,
-            how="gives each task a leaf in a tree of splits, and anneals the choices",
+            lambda system, budget: [splitting(system, own) for own in (budget, _reseeded(budget))],
+            how="gives each task a leaf in a tree of splits, and anneals the choices, from two seeds",
             why="it reaches a load of 1 with plain deadlines",
             needs=_ALIKE,
             auto=(Pace(share=8, delay=200 * MICROSECOND),),

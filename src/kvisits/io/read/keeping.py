@@ -48,9 +48,8 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
     kept: Any = [None if match is None else cells[match] for match in matches]
     if all(own is None for own in kept):
         raise InputError("none of the tasks has an offset there: they are matched by name")
-    if old.come_from("dbc") and (
-        loose := sum(match is not None and own is None for match, own in zip(matches, kept, strict=True))
-    ):
+    loose = kept.count(None) - matches.count(None)
+    if loose and old.come_from("dbc"):
         note(f"{counted(loose, 'frame')} with only the default start delay of 0 may move")
     homes = [own[0] if len(own) == 1 else "" for own in old.checked("resources") or ()]
     resources = ["" if match is None else homes[match] for match in matches] if any(homes) else None
@@ -96,9 +95,8 @@ def _namesakes(tasks: Tasks, old: Tasks) -> list[int | None]:
     for task, (name, cell) in enumerate(zip(names, as_cells(names), strict=True)):
         meant = found.get(name) or found.get(cell, [])
         if (twins[name] > 1 or meant[1:]) and homes and old_homes:
-            meant = [own for own in meant if set(old_homes[own]) & set(homes[task])] or meant * (
-                twins[name] == 1
-            )
+            there = [own for own in meant if set(old_homes[own]) & set(homes[task])]
+            meant = there if there or twins[name] > 1 else meant
         matches.append(meant[0] if len(meant) == 1 else None)
     known = {*names, *as_cells(names)}
     if 0 < len(gone := [name for name in found if name not in known]) < len(found):
