@@ -148,7 +148,7 @@ WITHOUT_A_RIVAL = {
 
 
 def no_overlap(instance: Instance) -> Timed:
-    """An offset and a resource a task, and no overlap in each resource's hyperperiod. Building is not timed."""
+    """An offset and a resource a task, and no overlap in each hyperperiod. Building is not timed."""
     model, size, homes = cp_model.CpModel(), len(instance), instance.resources or [("",)] * len(instance)
     periods, durations, after = (
         instance.periods.tolist(),

@@ -56,7 +56,9 @@ def test_each_method_alone_is_right(row):
             feasible = reference.feasible(system)
         own, budget = System(Instance(**system), decide), Budget()
         if own.features <= row.supports and row.needs.holds(own):
-            answer = finish(limited(row.trusted(row.start(own, budget)), 10 * MILLISECOND), budget)
+            started = row.start(own, budget)
+            search = row.trusted(started[0] if isinstance(started, list) else started)
+            answer = finish(limited(search, 10 * MILLISECOND), budget)
             if answer is not None:
                 answered += 1
                 assert (answer.status == Status.FEASIBLE) == feasible, system
