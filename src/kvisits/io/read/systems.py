@@ -1,6 +1,7 @@
 """The columns of a table that name other things: resources, and the tasks that a task follows."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -32,7 +33,8 @@ def resources(column: Column) -> list[tuple[str, ...]] | None:
     cells, spellings = column.legible().parse(read), dict[str, str]()
     for cell in dict.fromkeys(cells):
         for name in cell:
-            if (other := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+            plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            if (other := spellings.setdefault(plain, name)) != name:
                 cause = f"{name!r} and {other!r} may be one resource or two: spell them alike, or rename one"
                 raise InputError(f"{column.place(cells.index(cell))}: {cause}")
     return cells if any(cells) else None
