@@ -250,3 +250,42 @@ def test_a_batch_takes_systems(run):
     assert [
         json.loads(own)["status"] for own in run("batch", "-", "--workers", 1, stdin=lines).out.splitlines()
     ] == ["feasible", "infeasible"]
+
+
+def test_kept_tasks_keep_their_periods_beside_one_that_clashes(run):
+    write("t.csv", "name,period,duration,offset\na,8,2,0\nb,8,2,2\nd,7,1,\n")
+    for command in "plan", "solve":
+        rows = run(command, "t.csv", "--keep", "-o", "r.json") and kvisits.io.load("r.json").rows
+        assert [(row["period"], row["offset"]) for row in rows[:2]] == [(8, 0), (8, 2)]
+
+
+def test_a_kept_offset_past_its_period_passes_the_audit(run):
+    write("old.csv", "name,period,offset\na,20,16\nb,20,23\n")
+    for tasks, keep in (write("t.csv", "name,period\na,5\nb,20\n"), ["old.csv"]), ("old.csv", []):
+        assert run("plan", tasks, "--keep", *keep, "-o", "s.csv", "--json").json["moved"] == []
+        assert run("check", tasks, "--schedule", "s.csv").code == 0
+
+
+@pytest.mark.parametrize("key", ['"fixed_offsets_ms": [1, 1, null]', '"fixedOffset": ["1 ms", "1 ms", null]'])
+def test_json_keys_of_systems_may_be_spelt_otherwise(run, key):
+    code, out, err = run("solve", stdin=f'{{"deadlines_ms": [4, 4, 4], "slot": "1ms", {key}}}')
+    assert (code == 1 and "task 0 and task 1 cannot be placed" in out) or (
+        code == 2 and "did you mean" in err
+    )
+
+
+def test_an_audit_compares_a_cycle_with_the_offsets_beside_it(run):
+    saved = run("plan", write("t.csv", "name,period,duration,fixed offset\na,8,2,0\nb,7,2,\n"), "--json").json
+    saved["schedule"] = saved["schedule"][-2:] + saved["schedule"][:-2]
+    assert run("check", "t.csv", "--schedule", write("r.json", json.dumps(saved))).code == 1
+
+
+def test_an_ldf_keeps_a_chain_or_is_refused(run, examples):
+    table = "frame,period (ms),after,within (ms)\nSwitches,{},WindowState,100\n"
+    table += "WindowState,40,MirrorState,\nMirrorState,80,,\n"
+    assert run("plan", write("t.csv", table.format(80)), "--bus", "door.ldf", "-o", "n.ldf").code == 0
+    assert run("check", "t.csv", "--schedule", "n.ldf", "--table", "Planned").code == 0
+    assert (
+        "out of order"
+        in run("plan", write("t.csv", table.format(20)), "--bus", "door.ldf", "-o", "m.ldf").err
+    )

@@ -16,7 +16,7 @@ from kvisits.check.schedule import visit_starts
 from kvisits.check.systems import placement_faults, resource_faults
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers
-from kvisits.model.columns import EMPTY, allow_only
+from kvisits.model.columns import allow_only
 from kvisits.model.instance import on_one_resource
 from kvisits.values import Ints, whole_numbers
 
@@ -175,18 +175,20 @@ def _audit_system(instance: Instance, tables: Tables, shared: bool) -> Audit:
     homes, starts = dict[int, str](), list[Any]([None] * size)
     for resource, tasks, table, firsts in tables:
         part = on_one_resource(instance, tasks)
-        if isinstance(table, Offsets):  # a range, or an offset in use, may pass the period
-            firsts, late = (
-                table.offsets.tolist(),
-                (anchored | (instance.times("offsets_in_use") != EMPTY))[tasks] | shared,
+        if isinstance(table, Offsets):  # a range may pass the period
+            firsts = table.offsets.tolist()
+            table = table._replace(
+                offsets=np.where(anchored[tasks], table.offsets % table.periods, table.offsets)
             )
-            table = table._replace(offsets=np.where(late, table.offsets % table.periods, table.offsets))
         own = audit_schedule(part, table, shared)
         found = [] if isinstance(table, Offsets) else _first_starts(part, np.asarray(table))
         for index, task in enumerate(tasks):
             if homes.setdefault(task, resource) != resource:
                 audit.faults.append((task, f"is on {homes[task]} and on {resource}, and must stay on one"))
             first = firsts[index] if firsts and firsts[index] is not None else found[index]
+            seen = found[index] if found and anchored[task] else None
+            if seen is not None and first is not None and (first - seen) % int(instance.periods[task]):
+                audit.faults.append((task, "does not start at its offset in the cycle"))
             starts[task], audit.visits[task] = first if anchored[task] else None, own.visits[index]
             audit.worst_gaps[task], audit.least_gaps[task] = own.worst_gaps[index], own.least_gaps[index]
         audit.misses.extend(miss._replace(task=tasks[miss.task]) for miss in own.misses)
@@ -216,7 +218,9 @@ def _audit_offsets(
     """Each task is followed through one period."""
     if instance.visits is not None:
         raise InputError("a table of periods and offsets repeats forever, and these tasks have visit counts")
-    periods, numbers = table.periods.tolist(), [offset + 1 for offset in table.offsets.tolist()]
+    allowed = shared | (table.offsets == instance.times("offsets_in_use"))  # to pass their periods
+    firsts = np.where(allowed, table.offsets % table.periods, table.offsets)
+    periods, numbers = table.periods.tolist(), [offset + 1 for offset in firsts.tolist()]
     misses = [
         Miss(number + deadline, task, period - deadline)
         if number <= deadline

@@ -70,7 +70,8 @@ def of_schedule(
     """The audit of the table at `path`, or of the offsets in use, with the options of `read_schedule`."""
     if not path and "offsets_in_use" not in tasks.columns:
         raise InputError("--shared needs --schedule, or offsets in use: a column 'offset', or start delays")
-    if tasks.slot is None and (shared or tasks.system):
+    saved = (path or "").lower().endswith(".json") and tasks.sizing is None
+    if tasks.slot is None and (shared or saved or tasks.system):
         tasks = changed(tasks, slot=_slot(tasks, path, shared))
     blank = unplaced(tasks) if shared else None
     instance = blank.instance if blank else tasks.instance()
@@ -101,7 +102,7 @@ def _slot(tasks: Tasks, path: str | None, shared: bool) -> Quantity | None:
     placed = places_in(path) if path else tasks
     if "deadlines" not in tasks.times or (placed and placed.slot):
         return placed.slot if placed and tasks.times else None
-    if not shared and "durations" not in tasks.times:
+    if not shared and not (tasks.system and "durations" in tasks.times):
         return None
     tick = unplaced(tasks).instance.timing if shared else None
     own = [tick.slot] if tick else [times.divisor() for times in binding(tasks.times).values()]

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from kvisits.check.peak import peaks
 from kvisits.io.text import counted, printable, some
 from kvisits.model import Result, Staggered, Status
@@ -83,10 +85,15 @@ def _kept(result: Result) -> str | None:
     instance, moved = result.instance, result.moved
     if not (held := int((instance.times("kept_offsets") != EMPTY).sum())):
         return None
-    if not moved:
-        return f"all {held:,} offsets in use" if held > 1 else "the offset in use"
-    names = some(list(map(instance.label, moved)), MOST_MOVED)
-    return f"{held - len(moved):,} of {counted(held, 'offset')} in use; moved: {names}"
+    text = f"all {held:,} offsets in use" if held > 1 else "the offset in use"
+    if moved:
+        names = some(list(map(instance.label, moved)), MOST_MOVED)
+        text = f"{held - len(moved):,} of {counted(held, 'offset')} in use; moved: {names}"
+    faster = np.flatnonzero(
+        (instance.times("kept_offsets") != EMPTY) & (instance.periods != result.kept()[0])
+    )
+    names = some(list(map(instance.label, faster.tolist())), MOST_MOVED)
+    return text + f"{INDENT}at another period than the one asked for: {names}" * bool(names)
 
 
 def system_columns(result: Result, columns: dict[str, Callable[[int], object]]) -> dict[str, Any]:

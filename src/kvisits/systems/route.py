@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from kvisits.engine.answer import Answer, unknown
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, limited, race
-from kvisits.model import Status
+from kvisits.model import Status, altered
 from kvisits.model.columns import EMPTY, FOREVER, KEPT, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
 from kvisits.systems.choosing import dealing, every_choice
 from kvisits.systems.conflicts import explained
@@ -30,14 +32,26 @@ _PLAIN = each_resource, partial(suspects, search=windings)  # their noes have ce
 def decide(system: System, budget: Budget) -> Answer:
     """Decide a system. A no is about few tasks, and a yes moves few that should be kept."""
     budget.report("placing the tasks")
-    searches = [placing, other_periods] if KEPT & system.features else []  # only these aim at kept offsets
-    answer = briefly(system, searches, budget) or _raced(system, budget)
+    answer = (_around_kept(system, budget) if KEPT & system.features else None) or _raced(system, budget)
     if answer.status == Status.INFEASIBLE:
         brief = replace(budget.with_time(1 / 2), workers=1, work=SHRINKING)
         return explained(
             system, answer, partial(_raced, budget=brief), partial(briefly, searches=_PLAIN, budget=brief)
         )
     return with_few_moves(system, answer, budget)
+
+
+def _around_kept(system: System, budget: Budget) -> Answer | None:
+    """A yes from the methods that aim at kept offsets, with those tasks at their own periods."""
+    instance, kept = system.instance, system.homes[1] != EMPTY
+    least, most = np.maximum(instance.times("min_gaps"), 0), instance.deadlines
+    least, most = (np.where(kept, instance.periods, own) for own in (least, most))
+    held = System(altered(instance, min_gaps=least, deadlines=most, periods=instance.periods))
+    answer = briefly(held, [placing] if held.exact.all() else [placing, filling, other_periods], budget)
+    if answer and answer.cycles and answer.offsets is not None and answer.resources is not None:
+        in_cycle = np.isin(answer.resources, list(answer.cycles)) & ~system.exact
+        return replace(answer, offsets=np.where(in_cycle, EMPTY, answer.offsets))
+    return answer
 
 
 def briefly(

@@ -49,7 +49,9 @@ def _on_buses_with_room(tasks: Tasks, first: Staggered, options: dict[str, Any])
     instance, shares = first.instance, _shares(tasks)
     cells, homes = instance.resources or (), instance.columns.get("kept_resources") or [""] * len(instance)
     loads, chosen = dict.fromkeys(instance.resource_names, 0.0), [""] * len(instance)
-    for task in sorted(range(len(instance)), key=lambda task: (len(cells[task]) > 1, -shares[task])):
+    for task in sorted(
+        range(len(instance)), key=lambda task: (len(cells[task]) > 1, not homes[task], -shares[task])
+    ):
         roomy = [own for own in cells[task] if loads[own] + shares[task] <= 1 + 1e-12]
         if not roomy:
             reason = "no choice of buses was found that loads each with at most 100%"

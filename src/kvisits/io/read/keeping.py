@@ -14,8 +14,9 @@ from kvisits.io.read.options import PLAIN
 from kvisits.io.read.results import result_from_json
 from kvisits.io.text import as_cells, counted, some
 from kvisits.model import Result
-from kvisits.model.columns import COLUMNS
+from kvisits.model.columns import COLUMNS, OFFSET_KEYS
 from kvisits.model.times import Times
+from kvisits.model.units import Quantity
 from kvisits.timed.tasks import Tasks
 from kvisits.values import changed
 
@@ -53,10 +54,19 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
         note(f"{counted(loose, 'frame')} with only the default start delay of 0 may move")
     homes = [own[0] if len(own) == 1 else "" for own in old.checked("resources") or ()]
     resources = ["" if match is None else homes[match] for match in matches] if any(homes) else None
+    if old is not tasks and tasks.columns.keys().isdisjoint(["after", *OFFSET_KEYS[:3]]):
+        kept = list(map(_within_period, kept, tasks.exact().deadlines))
     kept = Times(kept) if timed else kept
     return changed(
         tasks, offsets_in_use=kept, kept_offsets=kept, kept_resources=None if old is tasks else resources
     )
+
+
+def _within_period(offset: Any, period: Any) -> Any:
+    """The same phase, as the period may have become shorter."""
+    if isinstance(offset, Quantity) and isinstance(period, Quantity):
+        return Quantity.of(offset.seconds % period.seconds, offset.unit)
+    return offset % int(period) if isinstance(offset, int) and not isinstance(period, Quantity) else offset
 
 
 def places_in(source: Source) -> Tasks | None:

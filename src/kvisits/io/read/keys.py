@@ -9,15 +9,11 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.results import columns_in
 from kvisits.io.read.titles import is_near, read_title
-from kvisits.model.columns import COLUMNS, OF_SYSTEMS, TEXT, TIMED
+from kvisits.model.columns import COLUMNS, EMPTY, OF_SYSTEMS, TEXT, TIMED
 from kvisits.model.titles import DURATION, VISITS
 from kvisits.model.units import SLOTS, unit_named
 
-_NUMBERS = {
-    key: own.titles
-    for key, own in COLUMNS.items()
-    if own.titles and own.unit != TEXT and key not in OF_SYSTEMS
-}
+_NUMBERS = {key: own.titles for key, own in COLUMNS.items() if own.titles and own.unit != TEXT}
 _TITLES = {key: f"{role.titles}|{role.last}" for key, role in _NUMBERS.items() if not role.spare}
 _TITLES["names"] = r"(task ?)?name"
 _KEYS = (*_TITLES, "tasks", "slot", "problem")
@@ -41,9 +37,10 @@ def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
         if meant is None or meant in in_rows:
             continue
         if (unit := read_title(key)[1]) not in ("", SLOTS):
-            value = (
-                [f"{item or 0} {unit}" for item in value] if isinstance(value, list) else f"{value} {unit}"
-            )
+            blank = None if meant in COLUMNS and COLUMNS[meant].empty == EMPTY else f"0 {unit}"
+            cells = value if isinstance(value, list) else [value]
+            cells = [blank if item is None else f"{item or 0} {unit}" for item in cells]
+            value = cells if isinstance(value, list) else cells[0]
         if found.get(meant) is None and not sure:
             raise InputError(f"the key {key!r} is unknown: did you mean {meant!r}?")
         if found.get(meant) in (None, value):

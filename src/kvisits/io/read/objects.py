@@ -54,6 +54,8 @@ def tasks_from(content: Any, reading: Reading = PLAIN) -> Tasks:
             tasks = replace(tasks, visits=visits)
     else:
         reading.refuse_picks("a JSON object with a list of deadlines")
+        if data.get("within") is not None and data.get("after") is None:
+            raise InputError("'within' limits a chain, and no task follows another: give 'after' too")
         keys = [key for key, own in TIMED.items() if own.role]
         if isinstance(data.get("deadlines"), list):  # one time for all tasks
             data |= {

@@ -70,7 +70,8 @@ def _entries(result: Result, found: LinCluster) -> list[Entry]:
         raise InputError(f"the slot must be a multiple of the time base, {show_time(found.time_base, 'ms')}")
     slots = _cycle(result)
     if slots is None or len(starts := visit_starts(instance, slots)) > MAX_ENTRIES:
-        raise InputError(f"the table has more than the limit of {MAX_ENTRIES:,} entries: give --max-length")
+        hint = ": give --max-length" * (not instance.system)
+        raise InputError(f"the table has more than the limit of {MAX_ENTRIES:,} entries{hint}")
     delays = np.diff(starts, append=starts[0] + len(slots)).tolist()
     names = map(instance.label, slots[starts].tolist())
     return [Entry(name, delay * instance.timing.slot) for name, delay in zip(names, delays, strict=True)]
@@ -82,8 +83,11 @@ def _cycle(result: Result) -> Ints | None:
     allow_only(instance.columns.keys() & set(OFFSET_KEYS), "a schedule table")
     if part.cycle is not None or not instance.system or (length := result.length or 0) > LONGEST:
         return part.cycle
-    starts = (np.array(offsets) - min(offsets)) % periods
-    return np.asarray(Schedule.of_offsets(np.array(periods), instance.durations, starts, length))
+    starts = np.array(offsets) - min(offsets)
+    for task in np.flatnonzero(instance.anchored & (starts >= periods))[:1].tolist():
+        late = f"{instance.label(task)} first starts after a whole period"
+        raise InputError(f"{late}, and a schedule table would start it out of order: save it as .csv")
+    return np.asarray(Schedule.of_offsets(np.array(periods), instance.durations, starts % periods, length))
 
 
 def _end_of_tables(text: str) -> int | None:
