@@ -62,7 +62,13 @@ def test_a_bus_above_its_capacity_is_infeasible(run, options, periods, shown, co
 
 
 @pytest.mark.parametrize(
-    "change", [{"loads": [0, 1]}, {"load_unit": None}, {"certificate": {"kind": "density"}}]
+    "change",
+    [
+        {"loads": [0, 1]},
+        {"load_unit": None},
+        {"certificate": {"kind": "density"}},
+        {"certificate": {"kind": "load", "tasks": [0]}},
+    ],
 )
 def test_a_false_overload_is_refused(run, change):
     saved = run("stagger", table(FRAMES.format(1, 2)), "--bitrate", "135k", "--json").json

@@ -26,7 +26,8 @@ def check_load(result: Staggered, tick: Callable[[], None]) -> str:
     """Raise Rejected unless the loads are times that add up to more than all the time there is."""
     instance, unit = result.instance, result.load_unit
     certificate = result.certificate if isinstance(result.certificate, dict) else {}
-    demand(certificate.get("kind") == "load", "only their load refutes staggered tasks")
+    claim = {key: own for key, own in certificate.items() if key != "resources"}
+    demand(claim == {"kind": "load"}, "only their load refutes staggered tasks")
     demand(bool(unit and instance.timing), "the loads and the tick must be times")
     assert unit is not None and instance.timing is not None
     top, bottom = (unit / instance.timing.slot).as_integer_ratio()
