@@ -193,7 +193,7 @@ def _audit_system(instance: Instance, tables: Tables, shared: bool) -> Audit:
             audit.worst_gaps[task], audit.least_gaps[task] = own.worst_gaps[index], own.least_gaps[index]
         audit.misses.extend(miss._replace(task=tasks[miss.task]) for miss in own.misses)
         audit.early.extend(early._replace(task=tasks[early.task]) for early in own.early)
-        audit.faults.extend(([*tasks, IDLE][task], fault) for task, fault in own.faults)
+        audit.faults.extend((task if task == IDLE else tasks[task], fault) for task, fault in own.faults)
     audit.misses.extend(
         Miss(int(instance.deadlines[task]), task, None) for task in range(size) if task not in homes
     )

@@ -20,13 +20,13 @@ from kvisits.check.audit import (
     audit_schedule,
 )
 from kvisits.check.peak import busiest
-from kvisits.cli.display import NAME_WIDTH, aligned, fact_lines
+from kvisits.cli.display import aligned, fact_lines
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read.keeping import places_in
 from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
-from kvisits.io.text import counted, printable
+from kvisits.io.text import NAME_WIDTH, counted, printable
 from kvisits.model import IDLE, Instance, Staggered
 from kvisits.model.columns import binding
 from kvisits.model.gaps import span_text

@@ -8,7 +8,7 @@ from unicodedata import combining, east_asian_width
 import numpy as np
 
 from kvisits.cli.systems import INDENT, MOST_RESOURCES, notable, system_columns, system_facts
-from kvisits.io.text import counted, printable
+from kvisits.io.text import NAME_WIDTH, counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
 from kvisits.model.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
 from kvisits.model.times import Times
@@ -18,7 +18,6 @@ from kvisits.values import Ints
 
 MOST_TASKS = 60
 MOST_SLOTS = 200
-NAME_WIDTH = 40
 LINE_WIDTH = 88
 
 

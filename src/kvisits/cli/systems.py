@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kvisits.check.peak import peaks
-from kvisits.io.text import counted, printable, some
+from kvisits.io.text import NAME_WIDTH, counted, printable, some
 from kvisits.model import Result, Staggered, Status
 from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY
@@ -42,7 +42,7 @@ def _resources(result: Result) -> str | None:
     else:
         loads = {name: f"{share:.2%} busy" for name, share in busy_shares(result).items()}
     lines = [
-        f"{printable(name, 40)} has {counted(result.resources.count(name), 'task')}"
+        f"{printable(name, NAME_WIDTH)} has {counted(result.resources.count(name), 'task')}"
         + (f", {loads[name]}" if name in loads else "")
         for name in result.instance.resource_names[:MOST_RESOURCES]
     ]
@@ -68,13 +68,14 @@ def _chains(result: Result) -> str | None:
         return None
     found = _latencies(result)
     task = max(range(len(instance)), key=lambda own: found[own] or 0)
-    longest = f"{span_text(instance, found[task] or 0)}, to the end of {printable(instance.label(task), 40)}"
+    name = printable(instance.label(task), NAME_WIDTH)
+    longest = f"{span_text(instance, found[task] or 0)}, to the end of {name}"
     text = f"all in order; the greatest latency is {longest}"
     periods = instance.periods
     for task in (
         task for task, before in enumerate(instance.after) if any(periods[list(before)] != periods[task])
     ):
-        name = printable(instance.label(task), 40)
+        name = printable(instance.label(task), NAME_WIDTH)
         return (
             f"{text}{INDENT}{name} follows a task of another period: order and latency hold for first visits"
         )
@@ -83,15 +84,14 @@ def _chains(result: Result) -> str | None:
 
 def _kept(result: Result) -> str | None:
     instance, moved = result.instance, result.moved
-    if not (held := int((instance.times("kept_offsets") != EMPTY).sum())):
+    in_use = instance.times("kept_offsets") != EMPTY
+    if not (held := int(in_use.sum())):
         return None
     text = f"all {held:,} offsets in use" if held > 1 else "the offset in use"
     if moved:
         names = some(list(map(instance.label, moved)), MOST_MOVED)
         text = f"{held - len(moved):,} of {counted(held, 'offset')} in use; moved: {names}"
-    faster = np.flatnonzero(
-        (instance.times("kept_offsets") != EMPTY) & (instance.periods != result.kept()[0])
-    )
+    faster = np.flatnonzero(in_use & (instance.periods != result.kept()[0]))
     names = some(list(map(instance.label, faster.tolist())), MOST_MOVED)
     return text + f"{INDENT}at another period than the one asked for: {names}" * bool(names)
 
@@ -103,7 +103,7 @@ def system_columns(result: Result, columns: dict[str, Callable[[int], object]]) 
         return columns
     found: dict[str, Any] = {"task": columns["task"]}
     if resources:
-        found["resource"] = lambda task: printable(resources[task], 40)
+        found["resource"] = lambda task: printable(resources[task], NAME_WIDTH)
     found |= columns
 
     def shown(slots: list[Any]) -> Callable[[int], str]:
@@ -121,7 +121,7 @@ def system_columns(result: Result, columns: dict[str, Callable[[int], object]]) 
         kept, homes = instance.times("kept_offsets").tolist(), instance.columns.get("kept_resources")
         found["moved from"] = lambda task: (
             span_text(instance, kept[task])
-            + (f" on {printable(homes[task], 40)}" if homes and homes[task] else "")
+            + (f" on {printable(homes[task], NAME_WIDTH)}" if homes and homes[task] else "")
             if task in moved
             else "-"
         )

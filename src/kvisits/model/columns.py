@@ -171,7 +171,8 @@ _ROWS = (
 COLUMNS = {column.key: column for column in _ROWS}
 TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}
 OF_SYSTEMS = tuple(key for key, column in COLUMNS.items() if column.feature & SYSTEM)
-OFFSET_KEYS = "fixed_offsets", "min_offsets", "max_offsets", "kept_offsets"
+RANGE_KEYS = "fixed_offsets", "min_offsets", "max_offsets"  # a pin is a range of one slot
+OFFSET_KEYS = *RANGE_KEYS, "kept_offsets"
 
 
 def with_columns(columns: Mapping[str, TaskColumn]) -> Callable[[type[T]], type[T]]:

@@ -21,6 +21,7 @@ from kvisits.model.columns import (
     MAX_OFFSET,
     OF_SYSTEMS,
     OFFSET_KEYS,
+    RANGE_KEYS,
     TIMED,
     Features,
     allow_only,
@@ -241,14 +242,14 @@ class Instance:
     @cached_property
     def ranges(self) -> tuple[Ints, Ints]:
         """The earliest and the latest first start that each task's pin and range allow."""
-        pins, lows, highs = map(self.times, OFFSET_KEYS[:3])
+        pins, lows, highs = map(self.times, RANGE_KEYS)
         highs = np.minimum(*(np.where(own == EMPTY, MAX_VALUE, own) for own in (pins, highs)))
         return np.maximum(np.maximum(pins, lows), 0), highs
 
     @cached_property
     def anchored(self) -> NDArray[np.bool_]:
         """Which tasks have a pin or a range or are in a chain, and so keep their period."""
-        found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in OFFSET_KEYS[:3]], axis=0)
+        found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in RANGE_KEYS], axis=0)
         found[[own for task, before in enumerate(self.after or ()) if before for own in (task, *before)]] = (
             True
         )

@@ -32,11 +32,12 @@ def filling(system: System, budget: Budget) -> Strategy:
     for attempt in count():
         tasks = np.flatnonzero(system.exact) if attempt % 2 else _compatible(system)
         yield 100 * MICROSECOND + 20 * MICROSECOND * len(system)
-        search = placing(system.pick(tasks), changed(budget, seed=budget.seed + attempt))
+        part = system.pick(tasks)
+        search = placing(part, changed(budget, seed=budget.seed + attempt))
         base = yield from limited(search, (1 + attempt) * (MILLISECOND + EFFORT * len(tasks)))
         if base is None or base.resources is None or base.offsets is None:
             continue
-        names = system.pick(tasks).instance.resource_names
+        names = part.instance.resource_names
         resources, offsets = np.full((2, len(system)), EMPTY)
         resources[tasks] = np.array([instance.resource_names.index(own) for own in names] or [0])[
             base.resources

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from kvisits.api import explain
-from kvisits.cli.display import MOST_TASKS, NAME_WIDTH, aligned, fact_lines, facts, result_lines
+from kvisits.cli.display import MOST_TASKS, aligned, fact_lines, facts, result_lines
 from kvisits.cli.given import Given, Resources
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
-from kvisits.io.text import counted, printable
+from kvisits.io.text import NAME_WIDTH, counted, printable
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Instance, Status
 from kvisits.model.gaps import deadline_text, least_gap_text, span_text

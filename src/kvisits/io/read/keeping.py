@@ -14,7 +14,7 @@ from kvisits.io.read.options import PLAIN
 from kvisits.io.read.results import result_from_json
 from kvisits.io.text import as_cells, counted, some
 from kvisits.model import Result
-from kvisits.model.columns import COLUMNS, OFFSET_KEYS
+from kvisits.model.columns import COLUMNS, RANGE_KEYS
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity
 from kvisits.timed.tasks import Tasks
@@ -54,7 +54,7 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
         note(f"{counted(loose, 'frame')} with only the default start delay of 0 may move")
     homes = [own[0] if len(own) == 1 else "" for own in old.checked("resources") or ()]
     resources = ["" if match is None else homes[match] for match in matches] if any(homes) else None
-    if old is not tasks and tasks.columns.keys().isdisjoint(["after", *OFFSET_KEYS[:3]]):
+    if old is not tasks and tasks.columns.keys().isdisjoint(["after", *RANGE_KEYS]):
         kept = list(map(_within_period, kept, tasks.exact().deadlines))
     kept = Times(kept) if timed else kept
     return changed(

@@ -30,12 +30,14 @@ def header(result: Result, stem: str) -> Iterator[str]:
     name = "_".join(re.findall(r"[a-z0-9]+", stem.lower()))
     name = name if name[:1].isalpha() else f"kvisits_{name}".rstrip("_")
     macro, parts = name.upper(), result.parts
+    series = series_of(result) if instance.system else []
+    firsts = {task: offset for task, *_, offset in reversed(series)}
     yield (
         f"/* A schedule from kvisits, to run {'over and over' if instance.visits is None else 'once'}. */\n"
         f"#ifndef {macro}_KVISITS_H\n#define {macro}_KVISITS_H\n\n#include <stdint.h>\n\n"
     )
     if result.resources is None:
-        yield from _table(result, parts[0], name, instance)
+        yield from _table(result, parts[0], name, firsts)
     else:
         words = list(_identifiers([part.resource for part in parts]))
         yield f"#define {macro}_RESOURCES {len(parts)}\n\nenum {name}_resource_id {{\n"
@@ -44,12 +46,13 @@ def header(result: Result, stem: str) -> Iterator[str]:
         yield from _names(f"{name}_resource", f"{macro}_RESOURCES", [part.resource for part in parts])
         for part, word in zip(parts, words, strict=True):
             yield f"\n/* The resource {_c_string(part.resource)}. All count slots from one moment. */\n"
-            yield from _table(result, part, f"{name}_on_{word.lower()}", instance)
+            yield from _table(result, part, f"{name}_on_{word.lower()}", firsts)
     yield "\n#endif\n"
 
 
-def _table(result: Result, part: Part, name: str, whole: Instance) -> Iterator[str]:
-    """The tasks of one resource, and when each runs."""
+def _table(result: Result, part: Part, name: str, firsts: dict[int, int]) -> Iterator[str]:
+    """The tasks of one resource, and when each runs. `firsts` are a system's first starts, by task."""
+    whole = result.instance
     instance, macro, cycle, cyclic = part.instance, name.upper(), part.cycle, whole.visits is None
     periodic = cyclic and result.offsets is not None and (cycle is None or not whole.system)
     periods = np.array(result.periods or whole.periods)[part.tasks]
@@ -73,7 +76,6 @@ def _table(result: Result, part: Part, name: str, whole: Instance) -> Iterator[s
     if cycle is None or (periodic and len(cycle) > LONGEST_TABLE):
         yield _task_by_offsets(name)
     elif whole.system:
-        firsts = {task: offset for task, *_, offset in reversed(series_of(result))}
         yield from _task_from_first_starts(name, part, np.array([firsts[task] for task in part.tasks]))
     else:
         yield from _task_by_schedule(name, instance, cycle, periodic)
