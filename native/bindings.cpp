@@ -4,6 +4,7 @@
 
 #include "matching/bindings.hpp"
 #include "periodic/bindings.hpp"
+#include "queues/bindings.hpp"
 #include "search/bindings.hpp"
 #include "search/cyclic/bindings.hpp"
 #include "search/finite/bindings.hpp"
@@ -18,4 +19,5 @@ NB_MODULE(_native, module) {
   kvisits::bind_cyclic(module);
   kvisits::bind_periodic(module);
   kvisits::bind_systems(module);
+  kvisits::bind_queues(module);
 }

@@ -23,6 +23,7 @@ LAYERS = [
     {"search"},
     {"periodic"},
     {"systems"},
+    {"queues"},
     {"questions"},
     {"timed"},
     {"jobs"},

@@ -80,7 +80,13 @@ def by_features():
     """An instance for each set of features that there is, with and without exact periods."""
     choices = product([None, 2, 3], [1, [2, 1, 1]], [None, [3, 5, 0], [4, 8, 8]])
     plain = [Instance([4, 8, 8], visits, durations=held, min_gaps=gaps) for visits, held, gaps in choices]
-    columns = {"resources": 2}, {"max_offsets": 3}, {"after": [[], [0], []]}, {"kept_offsets": 1}
+    columns = (
+        {"resources": 2},
+        {"max_offsets": 3},
+        {"after": [[], [0], []]},
+        {"kept_offsets": 1},
+        {"calendars": ["0 * * * *"] * 3},
+    )
     return plain + [Instance([4, 8, 8], **own) for own in columns]
 
 

@@ -179,6 +179,10 @@ def stagger(
     duration by default, or 1 without one or with `by="count"`. The `peak` is proved least if it equals the
     `bound`. Otherwise the search stops when more work would gain little, or with its best offsets when time
     runs out. The limits are 200,000 tasks and 5,000 distinct periods.
+
+    `by="wait"` minimises the greatest wait over period, first come first served, and `by="overlap"` the most
+    tasks that run at once. Frames on CAN with a `bitrate` get the least responses, each sender on its
+    own clock unless `one_clock=True`. A crontab's jobs get new minutes.
     """
     options = _options(locals())
     if not flags and _is_plain(periods, loads):

@@ -1,17 +1,23 @@
 """The six questions, for tasks as a command takes them: the reading, the slot, and the notes."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from kvisits.engine.budget import Budget
 from kvisits.io.files import note
 from kvisits.io.read.flags import ALL_FLAGS, BUS_FLAGS, SYSTEM_FLAGS, TABLE_FLAGS, Flags
 from kvisits.io.read.weights import weights_in
-from kvisits.io.text import counted, printable
+from kvisits.io.text import counted, printable, some
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
+from kvisits.model.queues import shares
+from kvisits.model.times import Times
 from kvisits.model.units import Quantity
 from kvisits.questions import balance as balancing
 from kvisits.questions import explain as explaining
@@ -20,7 +26,8 @@ from kvisits.timed import Tasks, cover_tasks, longest_slot, plan_tasks, stagger_
 from kvisits.timed.fewest import fewest_resources
 from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
-from kvisits.timed.staggering import finer_tick, load_percent
+from kvisits.timed.staggering import finer_tick, load_percent, load_text, no_responses
+from kvisits.timed.ticks import rounded, tick_of_offsets
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more frames can meet"
@@ -107,34 +114,74 @@ def explain(given: object, keywords: Keywords, options: Keywords) -> explaining.
 
 def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
     """`kvisits.stagger`."""
-    flags = Flags.of(
-        keywords, "stagger", ("slot", "durations", "by", "loads", *SYSTEM_FLAGS, *BUS_FLAGS, *TABLE_FLAGS)
-    )
-    tasks = flags.to_stagger(given)
+    taken = "slot", "durations", "by", "loads", "one_clock", *SYSTEM_FLAGS, *BUS_FLAGS, *TABLE_FLAGS
+    flags = Flags.of(keywords, "stagger", taken)
+    tasks, budget = flags.to_stagger(given), Budget.start(**options)
     result = stagger_tasks(tasks, flags.by, **options)
-    timing = result.instance.timing
-    if timing and result.load_unit and (result.peak or 0) * result.load_unit > timing.slot:
-        shares = result.loads / result.instance.periods
-        load = float(max(shares[part.tasks].sum() for part in result.parts) * result.load_unit / timing.slot)
-        outcome = f"; in all the tasks need {load_percent(load)} of the time, more than one resource has"
-        note(
-            f"the busiest tick holds more than its {span_text(result.instance, 1)} of work, so some waits"
-            + outcome * (load > 1 + 1e-9)
-        )
-    if result.status == Status.FEASIBLE and "offsets_in_use" in tasks.columns:
+    note_rounded(tasks)
+    if result.status != Status.FEASIBLE or result.instance.calendars:
+        return result
+    if result.by == "load":
+        _note_tick(tasks, flags.by, result, budget)
+    if "offsets_in_use" in tasks.columns:
         _note_moves(result)
         _note_before(result)
-    if result.status == Status.FEASIBLE and tasks.on_can:
+    if tasks.on_can and not result.instance.senders:
         note(ONE_CLOCK)
+    if tasks.on_can and flags.by == "wait":
+        note(
+            "CAN serves the lowest identifier first, not the first to come: leave out --by for its responses"
+        )
+    elif tasks.on_can and tasks.sizing and (cause := no_responses(tasks)):
+        note(f"there are no responses, as {cause}")
     return result
 
 
+def note_rounded(tasks: Tasks) -> None:
+    """Name the periods that staggering rounds to whole ticks."""
+    if tasks.slot and (now := rounded(tasks).deadlines) is not (before := tasks.exact().deadlines):
+        assert isinstance(now, Times) and isinstance(before, Times)
+        changes = [
+            f"{tasks.label(task)} from {old} to {counted(new.seconds // tasks.slot.seconds, 'tick')}"
+            for task, (old, new) in enumerate(zip(before, now, strict=True))
+            if old.seconds != new.seconds
+        ]
+        note(f"periods are rounded to the nearest tick of {tasks.slot}: {some(changes)}")
+
+
+def _note_tick(tasks: Tasks, by: str | None, result: Staggered, budget: Budget) -> None:
+    """Say if work outlasts its tick, and if a finer tick does better."""
+    instance, timing = result.instance, result.instance.timing
+    outlasts = timing and result.load_unit and (result.peak or 0) * result.load_unit > timing.slot
+    if outlasts and not result.responses:
+        each = np.array(shares(result), float)
+        load = float(max(each[part.tasks].sum() for part in result.parts))
+        outcome = (
+            f"in all the tasks need {load_percent(load)} of the time, more than one resource has; "
+            "--by overlap is for tasks that run side by side"
+            if load > 1 + 1e-9
+            else "--by wait minimises that"
+        )
+        note(
+            f"the busiest tick holds more than its {span_text(instance, 1)} of work, so some waits; {outcome}"
+        )
+    budget = replace(budget, expires=min(budget.expires, time.monotonic() + 1))
+    if finer := finer_tick(tasks, by, result, budget):
+        tick = span_text(finer.instance, 1).replace(" ", "")
+        better = f"--slot {tick} does better, with a peak of {load_text(finer, finer.peak or 0)}"
+        note(f"the peak holds for the tick of {span_text(instance, 1)}; {better}")
+
+
 def _note_before(result: Staggered) -> None:
-    if result.before is None:
+    if result.before is None and result.by != "wait":
         note("the peak at the offsets in use could not be found within the limits")
-    elif result.before < (result.peak or 0) and not result.instance.system:
+    elif (
+        result.by in ("load", "overlap")
+        and (result.before or 0) < (result.peak or 0)
+        and not result.instance.system
+    ):
         note("the offsets in use have a lower peak than those found: keep them")
-    elif tick := finer_tick(result):
+    elif tick := tick_of_offsets(result):
         note(
             f"some offsets in use fall inside a tick of {span_text(result.instance, 1)}, and may be better "
             f"than they seem: --slot {str(tick).replace(' ', '')} tells them apart"

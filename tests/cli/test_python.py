@@ -146,10 +146,10 @@ def test_long_integers_beside_an_empty_cell_stay_whole(frame):
 
 
 def test_python_hears_of_the_one_clock(run, examples):
-    _, notes = asked("stagger", Path("vehicle.dbc"), bitrate=500_000)
+    _, notes = asked("stagger", Path("vehicle.dbc"), bitrate=500_000, one_clock=True)
     assert any(note.startswith("one clock") for note in notes)
-    assert "one clock" in run("stagger", "vehicle.dbc", "--json").err
-    assert "one clock" not in run("stagger", "vehicle.dbc").err
+    assert "one clock" in run("stagger", "vehicle.dbc", "--one-clock", "--json").err
+    assert "one clock" not in run("stagger", "vehicle.dbc", "--one-clock").err
 
 
 @pytest.mark.parametrize("question", QUESTIONS)

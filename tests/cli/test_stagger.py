@@ -87,11 +87,11 @@ def test_the_picture_shows_before_and_after(run, periods, shown):
     ("arguments", "message"),
     [
         ("2 4 --by duration", "have no durations"),
-        ("2 4 --by size", "by count or by duration"),
+        ("2 4 --by size", "is none of count, duration, wait"),
         ("2 4 --loads 1,2,3", "3 loads for 2 periods"),
         ("2 4 --loads 1ms", "give times as --durations"),
         ("2 4 --loads 1 --by count", "excludes"),
-        ("10ms 15ms --slot 10ms", "no whole number of slots"),
+        ("5ms 15ms --slot 10ms", "shorter than one slot"),
         ("2 4 -o out.dbc", "must come from a DBC"),
         ("2 4 -o out.ldf", "cannot share a slot"),
     ],

@@ -13,9 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from kvisits.check.calendars import busiest_minutes
 from kvisits.check.fields import demand
 from kvisits.check.overload import density_excess
+from kvisits.check.queues import most_at_once
 from kvisits.model import Instance, Staggered
+from kvisits.model.calendars import calendar
+from kvisits.model.queues import by_clock, slots_a_load
 from kvisits.model.results import staggered_loads
 from kvisits.values import Ints
 
@@ -28,9 +32,9 @@ def check_load(result: Staggered, tick: Callable[[], None]) -> str:
     certificate = result.certificate if isinstance(result.certificate, dict) else {}
     claim = {key: own for key, own in certificate.items() if key != "resources"}
     demand(claim == {"kind": "load"}, "only their load refutes staggered tasks")
-    demand(bool(unit and instance.timing), "the loads and the tick must be times")
-    assert unit is not None and instance.timing is not None
-    top, bottom = (unit / instance.timing.slot).as_integer_ratio()
+    demand(bool(unit and instance.timing) or result.by == "wait", "the loads and the tick must be times")
+    demand(result.by != "overlap", "tasks that run side by side may have any load")
+    top, bottom = slots_a_load(result).as_integer_ratio()
     periods = [period * bottom for period in instance.periods.tolist()]
     loads = [load * top for load in staggered_loads(result.loads, len(instance))]
     named = certificate.get("resources", instance.resource_names)
@@ -47,25 +51,39 @@ def check_load(result: Staggered, tick: Callable[[], None]) -> str:
 
 def offsets_before(instance: Instance) -> list[int] | None:
     """The offsets in use within their periods, with 0 for a task that has none; None if none has."""
+    if instance.calendars:
+        return [calendar(own).first for own in instance.calendars]
     offsets = instance.columns.get("offsets_in_use")
-    return None if offsets is None else list(np.maximum(offsets, 0) % instance.periods)
+    return None if offsets is None else (np.maximum(offsets, 0) % instance.periods).tolist()
 
 
 def peaks(
     result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
 ) -> dict[str, Any]:
-    """The peak of each resource that has tasks, with the result's tasks at these offsets."""
-    periods, loads, starts = result.instance.periods, np.array(result.loads), np.array(offsets, np.int64)
-    return {
-        name: busiest(periods[tasks], loads[tasks].tolist(), starts[tasks].tolist(), tick)
-        for name, tasks, *_ in result.parts
-    }
+    """The peak of each resource that has tasks, at these offsets and the worst phase between senders."""
+    instance, loads, starts = result.instance, np.array(result.loads), np.array(offsets, np.int64)
+    if instance.calendars:
+        return {"": int(busiest_minutes(instance, offsets, tick).max())}
+
+    def peak(tasks: list[int]) -> int | None:
+        if result.by == "overlap":
+            return most_at_once(result, tasks, offsets, tick)
+        clocks = by_clock(instance, tasks) if instance.senders else [tasks]
+        found = [
+            busiest(instance.periods[own], loads[own].tolist(), starts[own].tolist(), tick) for own in clocks
+        ]
+        return None if None in found else sum(filter(None, found))
+
+    return {name: peak(tasks) for name, tasks, *_ in result.parts}
 
 
-def greatest_peak(result: Staggered, offsets: Sequence[int], tick: Callable[[], None]) -> int | None:
+def greatest_peak(
+    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+) -> int | None:
     """The greatest of those, or None as for `busiest`."""
-    if not result.instance.system:
-        return busiest(result.instance.periods, result.loads, offsets, tick)
+    instance = result.instance
+    if not (instance.system or instance.senders or instance.calendars) and result.by == "load":
+        return busiest(instance.periods, result.loads, offsets, tick)
     found = peaks(result, offsets, tick).values()
     return None if None in found else max(found)
 

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple, TypeAlias
 from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.covering import check_no_covering
 from kvisits.check.fields import Rejected, demand
-from kvisits.check.offsets import offsets_fault, range_fault
-from kvisits.check.peak import check_load, greatest_peak, offsets_before
+from kvisits.check.offsets import offsets_fault
+from kvisits.check.peak import check_load
 from kvisits.check.schedule import covering_fault, first_fault
-from kvisits.check.systems import staggered_fault, system_fault
+from kvisits.check.staggered import check_staggered
+from kvisits.check.systems import system_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
-from kvisits.model import Balanced, Covering, Result, Schedule, Staggered, Status
+from kvisits.model import Balanced, Covering, Result, Schedule, Status
 from kvisits.model.columns import CHAINS, OF_SYSTEMS, RANGES, allow_only
-from kvisits.model.results import staggered_loads
-from kvisits.values import changed, number_text, whole_number
+from kvisits.values import number_text, whole_number
 
 Tick: TypeAlias = Callable[[], None]
 Reserve: TypeAlias = Callable[[int], None]
@@ -115,28 +115,6 @@ def _fewer(bound: int) -> str:
     return f"no cycle has fewer than {bound:,} slot{'s' * (bound != 1)}"
 
 
-def _verify_peak(result: Staggered, tick: Tick, _: Reserve) -> Report:
-    instance, offsets = result.instance, () if result.offsets is None else result.offsets
-    if fault := staggered_fault(result) if instance.system else range_fault(instance, offsets):
-        return Report(False, fault)
-    for what, claim in ("the peak", result.peak), ("the lower bound", result.bound):
-        if claim is not None:
-            whole_number(claim, what, least=0)
-    result = changed(result, loads=staggered_loads(result.loads, len(instance)))
-    peak = greatest_peak(result, offsets, tick)
-    if peak is None:
-        return Report(None, "the periods share too many factors to find the busiest tick at these offsets")
-    if peak != result.peak:
-        return Report(False, f"the busiest tick has a load of {peak:,}, not {result.peak}")
-    if result.bound is not None and result.bound > peak:
-        return Report(False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}")
-    if result.before is not None:
-        in_use = offsets_before(instance)
-        if in_use is None or result.before != greatest_peak(result, in_use, tick):
-            return Report(False, f"the offsets in use do not have a peak of {result.before}")
-    return Report(True, f"at these offsets the busiest tick has a load of {peak:,}")
-
-
 def _verify_covering(result: Covering, tick: Tick, _: Reserve) -> Report:
     if result.schedule is None:
         return Report(False, "the result says feasible and has no schedule")
@@ -194,7 +172,11 @@ _OF_SCHEDULES = _Checks(_verify_schedule, _no_schedule, _COLUMNS)
 _CHECKS = {
     "solve": _OF_SCHEDULES,
     "plan": _OF_SCHEDULES,
-    "stagger": _Checks(_verify_peak, lambda result, tick, _: check_load(result, tick), _COLUMNS),
+    "stagger": _Checks(
+        lambda result, tick, _: Report(*check_staggered(result, tick)),
+        lambda result, tick, _: check_load(result, tick),
+        (*_COLUMNS, "calendars"),
+    ),
     "cover": _Checks(_verify_covering, _no_covering),
     "balance": _Checks(_verify_value, _no_balance),
 }

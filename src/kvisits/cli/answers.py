@@ -1,12 +1,10 @@
 """The text in which each question is answered, and the keys that its command adds to the JSON."""
 
 from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from kvisits.asking import ONE_CLOCK
 from kvisits.check import least_gaps, worst_gaps
 from kvisits.cli.display import (
     asked_columns,
@@ -21,17 +19,17 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
+from kvisits.cli.staggered import CLOCK, staggered_lines
 from kvisits.cli.systems import notable, system_columns
 from kvisits.io.text import counted, printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.gaps import span_text
 from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
-from kvisits.timed.staggering import before, bus_load, load_percent, load_text
+from kvisits.timed.staggering import bus_load
 from kvisits.timed.tasks import Tasks
 from kvisits.values import number_text
 
 Shown: TypeAlias = tuple[Iterable[str], dict[str, Any]]
-_CLOCK = ONE_CLOCK.replace("one clock", "one")  # after the heading "clock"
 
 
 def _plan(result: Result, tasks: Tasks) -> Shown:
@@ -47,7 +45,7 @@ def _plan(result: Result, tasks: Tasks) -> Shown:
         "greatest_gaps": worst_gaps_of(result),
         "rates": service.rates,
     }
-    return _plan_lines(result, figures, chosen, _CLOCK * tasks.on_can), figures
+    return _plan_lines(result, figures, chosen, CLOCK * tasks.on_can), figures
 
 
 def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: str) -> Iterator[str]:
@@ -81,53 +79,7 @@ def _percent(excess: float) -> str:
 
 def _stagger(result: Staggered, tasks: Tasks) -> Shown:
     load = bus_load(tasks, result.resources)
-    return _stagger_lines(result, tasks, load), {} if load is None else {"bus_load": load}
-
-
-def _stagger_lines(result: Staggered, tasks: Tasks, load: float | None) -> Iterator[str]:
-    instance, offsets, peak, bound = result.instance, result.offsets, result.peak, result.bound
-    shown = facts(result, tasks.slot is None)
-    shown["bus load"] = (
-        load_percent(load)
-        + " from these frames, at their longest"
-        + ", on the busiest bus" * bool(result.resources)
-        if load
-        else None
-    )
-    if result.status != Status.FEASIBLE or offsets is None or peak is None or bound is None:
-        yield verdict(result)
-        yield from fact_lines({key: shown[key] for key in ("bus load", "frames", "proof")})
-        return
-    shown["clock"] = _CLOCK * tasks.on_can
-    loads, by_count = np.array(result.loads), result.load_unit is None and set(result.loads) == {1}
-    mean = float((loads / instance.periods).sum()) / (len(instance.resource_names) or 1)
-    earlier, start = before(result)
-    what = counted(peak, "task") if by_count else f"a load of {load_text(result, peak)}"
-    proof = "the least possible" if peak == bound else "not proved least"
-    yield f"feasible: the busiest tick has {what}, {proof}"
-    yield from fact_lines(
-        {
-            "before": f"{load_text(result, earlier)}, with {start}",
-            "peak": load_text(result, peak),
-            "bound": load_text(result, bound)
-            + (", which the peak meets" if peak == bound else f", {1 - bound / peak:.2%} below the peak"),
-            "mean": load_text(result, Fraction(f"{mean:.4g}")) if result.load_unit else f"{mean:,.6g}",
-            "search": printable(result.reason),
-            **{key: shown[key] for key in ("bus load", "method", "slot", "clock", "frames")},
-            **{key: shown.get(key) for key in ("resource", "kept")},
-        }
-    )
-    columns: dict[str, Callable[[int], object]] = asked_columns(result)
-    columns.pop("in slots", None)
-    if not by_count:
-        columns["duration" if result.load_unit else "load"] = lambda task: load_text(
-            result, result.loads[task]
-        )
-    columns["offset"] = lambda task: span_text(instance, offsets[task])
-    listed = np.sort(np.argsort(-loads / instance.periods, kind="stable")[: most_rows(instance)]).tolist()
-    yield from task_lines(
-        instance, system_columns(result, columns), notable(result, listed), "that load the ticks most"
-    )
+    return staggered_lines(result, tasks), {} if load is None else {"bus_load": load}
 
 
 def _cover_lines(result: Covering) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from kvisits.asking import note_rounded
 from kvisits.check.audit import (
     MEETS,
     MOST_LISTED,
@@ -19,7 +20,7 @@ from kvisits.check.audit import (
     Time,
     audit_schedule,
 )
-from kvisits.check.peak import busiest
+from kvisits.check.peak import greatest_peak
 from kvisits.cli.display import aligned, fact_lines
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
@@ -27,7 +28,7 @@ from kvisits.io.read.keeping import places_in
 from kvisits.io.read.logs import audit_trace, read_trace
 from kvisits.io.read.schedules import read_schedule
 from kvisits.io.text import NAME_WIDTH, counted, printable
-from kvisits.model import IDLE, Instance, Staggered
+from kvisits.model import IDLE, Instance, Staggered, Status
 from kvisits.model.columns import binding
 from kvisits.model.gaps import span_text
 from kvisits.model.parts import parts_of
@@ -37,12 +38,12 @@ from kvisits.model.units import (
     Quantity,
     common_divisor,
     decimal,
-    natural_unit,
     parse_amount,
     show_time,
 )
 from kvisits.timed.staggering import bus_load, load_percent, load_text, unplaced
 from kvisits.timed.tasks import Amounts, Tasks
+from kvisits.timed.ticks import as_tick
 from kvisits.values import changed
 
 MOST_MISSES = 20
@@ -74,6 +75,8 @@ def of_schedule(
     if tasks.slot is None and (shared or saved or tasks.system):
         tasks = changed(tasks, slot=_slot(tasks, path, shared))
     blank = unplaced(tasks) if shared else None
+    if shared:
+        note_rounded(tasks)
     instance = blank.instance if blank else tasks.instance()
     with located("--cycle"):
         length = None if cycle is None else _in_slots(parse_amount(cycle), tasks.slot)
@@ -108,7 +111,7 @@ def _slot(tasks: Tasks, path: str | None, shared: bool) -> Quantity | None:
     own = [tick.slot] if tick else [times.divisor() for times in binding(tasks.times).values()]
     theirs = [placed.times.get(key, Times()) for key in ("deadlines", "offsets_in_use")] if placed else []
     slot = common_divisor([*own, *map(Times.divisor, theirs)])
-    return Quantity.of(slot, natural_unit(slot, "h"))
+    return as_tick(slot)
 
 
 def _in_use(instance: Instance) -> Tables:
@@ -129,10 +132,19 @@ def _with_peak(blank: Staggered, found: Any) -> Staggered:
     tables = (
         found if isinstance(found, Tables) else [ResourceTable("", list(range(len(blank.instance))), found)]
     )
+    senders = blank.instance.senders
     peaks = [
-        busiest(table.periods, [blank.loads[task] for task in tasks], table.offsets.tolist())
+        greatest_peak(
+            Staggered(
+                Instance(table.periods, senders=senders and [senders[task] for task in tasks]),
+                Status.UNKNOWN,
+                "",
+                loads=tuple(blank.loads[task] for task in tasks),
+            ),
+            table.offsets.tolist(),
+        )
         for _, tasks, table, _ in tables
-        if isinstance(table, Offsets)
+        if isinstance(table, Offsets) and len(tasks)
     ]
     return changed(blank, peak=None if None in peaks else max(filter(None, peaks), default=0))
 
@@ -202,6 +214,7 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
         peak = "not found within the limits" if shared.peak is None else load_text(shared, shared.peak)
         tick = f" of {span_text(shared.instance, 1)}" * bool(shared.instance.timing)
         clock = "; one clock for all senders is assumed" * tasks.on_can
+        clock = ", at the worst phase of the senders" if shared.instance.senders else clock
         yield from fact_lines({"peak": f"{peak}, in the busiest tick{tick}{clock}"})
     yield from fact_lines({"frames": sizing and printable(sizing)})
     yield ""

@@ -33,6 +33,9 @@ Visits = Annotated[
     ),
 ]
 Slot = Annotated[str | None, Option(metavar="TIME", help="The length of a slot, such as 5ms.")]
+OneClock = Annotated[
+    bool, Option("--one-clock", help="All senders share one clock, as on a synchronised network.")
+]
 Resources = Annotated[
     str | None, Option(metavar="N|A,B", help="The resources that tasks may use: how many, or their names.")
 ]
@@ -146,6 +149,7 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
         ("fixed offset", "Its first start. min offset and max offset give a range."),
         ("after, within", "The tasks that it follows, and the longest latency of that chain."),
         ("offset, start delay", "The offset in use, which --keep holds."),
+        ("sender", "Whose clock releases the task, for stagger."),
         ("size (bytes), dlc", "What --bitrate turns into a duration."),
     ]
 

@@ -11,6 +11,7 @@ from kvisits.model import Result, Staggered, Status
 from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
+from kvisits.model.queues import shares
 from kvisits.timed.service import busy_shares
 from kvisits.timed.staggering import load_text
 
@@ -34,7 +35,12 @@ def system_facts(result: Result) -> dict[str, str | None]:
 def _resources(result: Result) -> str | None:
     if result.resources is None:
         return None
-    if isinstance(result, Staggered):
+    if isinstance(result, Staggered) and result.waits:
+        each = shares(result)
+        loads = {
+            name: f"{float(sum(each[task] for task in tasks)):.2%} busy" for name, tasks, *_ in result.parts
+        }
+    elif isinstance(result, Staggered):
         loads = {
             name: f"a peak of {load_text(result, own)}"
             for name, own in peaks(result, result.offsets or ()).items()

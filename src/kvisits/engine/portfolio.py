@@ -81,7 +81,7 @@ def paced(strategy: Work[T], share: float = 1.0, delay: int = 0) -> Work[T]:
         return found
 
 
-def limited(strategy: Strategy, limit: float) -> Strategy:
+def limited(strategy: Work[T], limit: float) -> Work[T | None]:
     """The strategy, giving up after `limit` work."""
     try:
         while limit > 0:
@@ -89,8 +89,8 @@ def limited(strategy: Strategy, limit: float) -> Strategy:
             limit -= work
             yield work
     except StopIteration as stop:
-        answer: Answer | None = stop.value
-        return answer
+        found: T = stop.value
+        return found
     return None
 
 

@@ -2,7 +2,7 @@
 
 FORMAT_VERSION = 1
 VERSION_2 = 2  # adds least gaps, offsets alone, staggering, covering, balancing and lemmas
-VERSION_3 = 3  # adds resources, pins, ranges, chains and kept offsets
+VERSION_3 = 3  # adds resources, pins, ranges, chains, kept offsets, senders, waits, overlaps and cron jobs
 LATEST_VERSION = VERSION_3  # only for refusing later files: what a file means depends on its own version
 OPTIONAL_KEYS: dict[str, tuple[type, ...]] = {
     "method": (str,),

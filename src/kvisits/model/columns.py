@@ -29,6 +29,7 @@ MANY_VISITS = frozenset({"more than two visits"})
 LONG_VISITS = frozenset({"long visits"})
 LEAST_GAPS = frozenset({"least gaps"})
 
+CALENDARS = frozenset({"cron jobs"})
 RESOURCES = frozenset({"resources"})
 RANGES = frozenset({"pins and ranges"})
 CHAINS = frozenset({"chains"})
@@ -159,6 +160,8 @@ _ROWS = (
     TaskColumn("given_gaps", "least gap", TIME, None, up, least=0, binds=False, beside="min_gaps"),
     TaskColumn("offsets_in_use", "offset", TIME, titles.OFFSET, least=0, empty=EMPTY, binds=False),
     TaskColumn("names", "name", TEXT, titles.NAME, binds=False),
+    TaskColumn("senders", "sender", TEXT, titles.SENDER, empty=EMPTY, binds=False),
+    TaskColumn("calendars", "calendar", TEXT, feature=CALENDARS, version=3),
     _placing("resources", "resource", NAMES, titles.RESOURCE, feature=RESOURCES),
     _placing("fixed_offsets", "fixed offset", TIME, titles.FIXED_OFFSET, feature=RANGES, on_grid=True),
     _placing("min_offsets", "min offset", TIME, titles.MIN_OFFSET, up, feature=RANGES),

@@ -100,6 +100,8 @@ class Instance:
     periods: Ints
     resources: tuple[tuple[str, ...], ...] | None
     after: tuple[tuple[int, ...], ...] | None
+    senders: tuple[str, ...] | None
+    calendars: tuple[str, ...] | None
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from itertools import islice
@@ -15,6 +15,7 @@ import numpy as np
 
 from kvisits._notebook import PICTURE
 from kvisits.errors import InputError
+from kvisits.model.calendars import at_offset
 from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import Instance
@@ -134,19 +135,23 @@ class Result:
         Times are seconds if a slot has a length, and otherwise slots. A task whose gaps vary has no offset.
         With chains a row has a `latency` too, from the start of all that the task follows to its own end.
         """
-        instance = self.instance
-        times: dict[str, list[Any]] = dict(zip(("period", "offset"), self.kept(), strict=True))
-        if instance.after:
-            times["latency"] = latencies(instance.after, instance.durations.tolist(), times["offset"])
+        instance, times = self.instance, self._times()
         if instance.timing:
             top, bottom = instance.timing.slot.as_integer_ratio()
-            for own in times.values():
-                own[:] = [None if slots is None else slots * top / bottom for slots in own]
+            for key, own in times.items():
+                times[key] = [None if slots is None else float(slots * top / bottom) for slots in own]
         names, resources = map(instance.label, range(len(instance))), self.resources or [None] * len(instance)
         keys = "name", "resource", *times
         return [
             dict(zip(keys, row, strict=True)) for row in zip(names, resources, *times.values(), strict=False)
         ]
+
+    def _times(self) -> dict[str, Any]:
+        """The columns of `rows` that are times, in slots."""
+        instance, times = self.instance, dict[str, Any](zip(("period", "offset"), self.kept(), strict=True))
+        if instance.after:
+            times["latency"] = latencies(instance.after, instance.durations.tolist(), times["offset"])
+        return times
 
     def __str__(self) -> str:
         verdict = f"probably {self.status}" if self.error_probability else self.status
@@ -167,6 +172,12 @@ class Staggered(Result):
     `peak` is the sum of the `loads` in the busiest tick of a resource, and no offsets bring it below `bound`.
     Where loads are durations, `load_unit` is the seconds that a load of 1 lasts.
     `before` is the peak at the offsets in use, if the tasks have any; one without an offset counts at 0.
+
+    `by` is what was minimised: "load", "wait", "overlap" or "response". Under "overlap" the peak counts the
+    tasks that run at once. Under "wait" there is none: `waits` has each task's worst, in slots, and no
+    offsets bring the greatest wait over period below `ratio_bound`. On CAN, `responses` bound each frame's,
+    in slots, under arbitration by `priorities`, the lowest first, and `blocking` by an event frame. Every
+    figure holds at all phases between senders. If `clocks` splits a sender, waits and overlaps are bounds.
     """
 
     loads: tuple[int, ...] = ()
@@ -174,11 +185,37 @@ class Staggered(Result):
     bound: int | None = None
     load_unit: Fraction | None = None
     before: int | None = None
+    _: KW_ONLY
+    by: str = field(default="load", repr=False)
+    waits: tuple[int | Fraction, ...] | None = field(default=None, repr=False)
+    ratio_bound: int | Fraction | None = field(default=None, repr=False)
+    responses: tuple[int | Fraction | None, ...] | None = field(default=None, repr=False)
+    priorities: tuple[int | None, ...] | None = field(default=None, repr=False)
+    blocking: int | Fraction = field(default=0, repr=False)
+    clocks: tuple[int, ...] | None = field(default=None, repr=False)
     question = "stagger"
+
+    def _times(self) -> dict[str, Any]:
+        found = {"wait": self.waits, "response": self.responses}
+        return super()._times() | {key: own for key, own in found.items() if own}
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """Those of any result, with any `wait` or `response`, and a cron job's `calendar`."""
+        rows = super().rows
+        for row, fields, offset in zip(rows, self.instance.calendars or (), self.offsets or (), strict=False):
+            row["calendar"] = at_offset(fields, offset)
+        return rows
 
     def __str__(self) -> str:
         proof = "proved least" if self.peak == self.bound else f"at least {self.bound}"
-        return super().__str__() + ("" if self.peak is None else f", peak {self.peak} ({proof})")
+        found = "" if self.peak is None else f", peak {self.peak} ({proof})"
+        if self.by in ("wait", "response") and (delays := self.waits or self.responses):
+            ratios = (
+                np.array([np.inf if own is None else float(own) for own in delays]) / self.instance.periods
+            )
+            found = f", greatest {self.by} over period {ratios.max():.3g}"
+        return super().__str__() + found
 
 
 def staggered_loads(loads: object, size: int) -> tuple[int, ...]:

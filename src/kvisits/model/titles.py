@@ -64,6 +64,9 @@ MAX_OFFSET = Role(rf"(max|maximum|latest) ?({_START})s?")
 AFTER = Role(r"after|predecessors?|depends on", numeric=False)
 WITHIN = Role(r"within")
 RESOURCE = Role(r"resources?", numeric=False, words=("resource",))
+SENDER = Role(
+    r"(senders?|transmitters?|(tx|sending|transmitting) ?(node|ecu))( name)?", numeric=False, spare=True
+)
 MAYBE_RESOURCE = r"((can|lin|serial|com) ?)?(port|bus|core|channel|cpu)( (name|id|number))?"
 DURATION = Role(
     r"durations?|wcet|(execution|exec|service|transmission|transmit|tx|air) ?time",

@@ -14,6 +14,7 @@ from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status, altered
 from kvisits.model.columns import OF_SYSTEMS, allow_only, given_gaps_key
 from kvisits.model.results import staggered_loads
+from kvisits.questions.solve import solve
 from kvisits.systems.staggering import staggered
 from kvisits.values import changed
 
@@ -23,33 +24,52 @@ MAX_PERIODS = 5_000  # distinct ones
 
 def stagger(tasks: Instance, loads: object = None, **limits: Any) -> Staggered:
     """The offsets at which the busiest tick is lightest. The loads are the durations by default."""
-    budget = Budget.start(**limits)
-    instance, loads = _exact(tasks), tasks.durations if loads is None else loads
-    weights = staggered_loads(loads, len(instance))
-    result = Staggered(instance, Status.UNKNOWN, "auto", loads=weights)
-    before = None if instance.resources else _before(result, budget.with_time(0.2))
+    instance = as_periods(tasks)
+    weights = staggered_loads(tasks.durations if loads is None else loads, len(instance))
+    return placed(Staggered(instance, Status.UNKNOWN, "auto", loads=weights), Budget.start(**limits))
+
+
+def placed(blank: Staggered, budget: Budget) -> Staggered:
+    """The checked offsets for a result that has none yet, which minimise what it is `by`."""
+    late = blank.instance.resources or blank.by == "overlap"  # the peak depends on what the search chooses
+    before = None if late else _before(blank, budget.with_time(0.2))
     try:
-        found = staggered(result, budget.with_time(0.8))  # and time to check
+        found = _search(blank, budget.with_time(0.8))  # and time to check
         budget.report("checking")
         if not (report := verify(found, Budget(expires=budget.expires + CHECK_GRACE).tick)):
             raise AssertionError(f"kvisits bug: the offsets of method {found.method} fail: {report.message}")
-        before = _before(found, budget) if instance.resources else before
+        before = _before(found, budget) if late else before
     except OutOfBudget as error:
-        found = replace(result, reason=str(error))
+        found = replace(blank, reason=str(error))
     return replace(found, before=before, seconds=time.monotonic() - budget.started)
+
+
+def _search(blank: Staggered, budget: Budget) -> Staggered:
+    if blank.by == "load" and not (blank.instance.senders or blank.instance.calendars or blank.priorities):
+        return staggered(blank, budget)
+    from kvisits.queues.route import search
+
+    return search(blank, budget, solve)
 
 
 def _before(result: Staggered, budget: Budget) -> int | None:
     with suppress(OutOfBudget):
-        if (in_use := offsets_before(result.instance)) is not None:
+        if result.by != "wait" and (in_use := offsets_before(result.instance)) is not None:
             return greatest_peak(result, in_use, budget.tick)
     return None
 
 
-def _exact(tasks: Instance) -> Instance:
+def as_periods(tasks: Instance) -> Instance:
+    """The tasks with exact periods and no durations, if they can be staggered."""
     allow_only(tasks.columns.keys() & {"after"}, "stagger, in which no task waits for another,")
     allow_only(
-        tasks.columns, "stagger, whose tasks repeat forever,", "durations", "min_gaps", "periods", *OF_SYSTEMS
+        tasks.columns,
+        "stagger, whose tasks repeat forever,",
+        "durations",
+        "min_gaps",
+        "periods",
+        "calendars",
+        *OF_SYSTEMS,
     )
     timing, periods, given = tasks.timing, tasks.periods, given_gaps_key(tasks.columns)
     if timing:  # a time as written stands only beside a period that it rounds to

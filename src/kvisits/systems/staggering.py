@@ -6,11 +6,13 @@ only leave it some of the offsets.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kvisits.check.peak import busiest
-from kvisits.engine.budget import Budget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered, Status
 from kvisits.model.columns import EMPTY
@@ -20,6 +22,47 @@ from kvisits.systems.system import System, independent
 from kvisits.values import Ints, changed
 
 TRIED = 3  # tasks, each beside the pinned ones, for a bound
+
+
+class Room(NamedTuple):
+    """Each task's offset is one of `widths` slots from its `firsts`, on one of its `resources`, by index."""
+
+    firsts: Ints
+    widths: Ints
+    resources: list[tuple[int, ...]]
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Room":
+        """What the pins and ranges leave, and of that only a place to keep, if it is among them."""
+        system, (low, high) = System(instance), instance.ranges
+        homes, kept = system.homes
+        held = (kept >= low) & (kept <= high)
+        low, high = np.where(held, kept, low), np.where(held, kept, high)
+        resources = [
+            tuple(system.allowed(task)) if own == EMPTY else (own,) for task, own in enumerate(homes.tolist())
+        ]
+        return cls(low, np.minimum(high - low, instance.periods - 1) + 1, resources)
+
+
+def packed(instance: Instance, shares: Sequence[Any], limited: bool) -> tuple[str, ...] | None:
+    """A resource for each task: the one to keep, or the lightest. If `limited`, none gets a load above 1.
+
+    Raises OutOfBudget if that fails, even with each task on the fullest that has room.
+    """
+    if not (cells := instance.resources):
+        return None
+    homes = instance.columns.get("kept_resources") or [""] * len(instance)
+    order = sorted(range(len(cells)), key=lambda task: (len(cells[task]) > 1, not homes[task], -shares[task]))
+    for pick in min, max:
+        loads, chosen = dict.fromkeys(instance.resource_names, 0), [""] * len(instance)
+        for task in order:
+            if not (roomy := [own for own in cells[task] if not limited or loads[own] + shares[task] <= 1]):
+                break
+            chosen[task] = homes[task] if homes[task] in roomy else pick(roomy, key=loads.__getitem__)
+            loads[chosen[task]] += shares[task]
+        else:
+            return tuple(chosen)
+    raise OutOfBudget("no choice of resources was found that loads each with at most 100%")
 
 
 def staggered(blank: Staggered, budget: Budget) -> Staggered:
@@ -56,20 +99,19 @@ def staggered(blank: Staggered, budget: Budget) -> Staggered:
 
 def _spreading(instance: Instance, loads: Ints, budget: Budget) -> tuple[Spreading, Ints]:
     """The finished search for a connected part, and the earliest start of each task."""
-    system, periods, (low, high) = System(instance), instance.periods, instance.ranges
-    if int(periods.max()) * system.count >= 2**62:
+    count, periods, (low, widths, resources) = (
+        len(instance.resource_names) or 1,
+        instance.periods,
+        Room.of(instance),
+    )
+    if int(periods.max()) * count >= 2**62:
         raise InputError(f"a period times the number of resources passes the limit of {2**62:,} ticks")
-    homes, kept = system.homes
-    held = (kept >= low) & (kept <= high)
-    low, high = np.where(held, kept, low), np.where(held, kept, high)
-    widths = np.minimum(high - low, periods - 1) + 1
     alike = defaultdict[tuple[int, int, int, tuple[int, ...]], list[int]](list)
     for task, (period, first, width) in enumerate(np.c_[periods, low % periods, widths].tolist()):
-        allowed = (int(homes[task]),) if homes[task] != EMPTY else tuple(system.allowed(task))
-        if width < period or len(allowed) < system.count:
-            alike[width, period, first * (width < period), allowed].append(task)
-    limits = [Allowed(np.array(alike[key]), key[2], key[0], key[3], system.count) for key in sorted(alike)]
-    periods = periods * system.count
+        if width < period or len(resources[task]) < count:
+            alike[width, period, first * (width < period), resources[task]].append(task)
+    limits = [Allowed(np.array(alike[key]), key[2], key[0], key[3], count) for key in sorted(alike)]
+    periods = periods * count
     spreading = Spreading(periods, loads, budget, limits, _bound(periods, loads, limits, budget))
     spreading.improve()
     return spreading, low

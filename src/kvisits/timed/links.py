@@ -96,6 +96,10 @@ class Link(NamedTuple):
             self.data_rate if self.data_rate and frame.switched else self.rate
         )
 
+    def blocking(self, frame: Frame) -> Fraction:
+        """The longest that a message holds a CAN bus at a stretch, if it takes several frames."""
+        return self.seconds(frame._replace(size=min(frame.size, FD_SIZES[-1] if frame.fd else 8)))
+
     def formula(self, frames: Sequence[Frame]) -> str:
         """In words, how `seconds` times these frames."""
         speed = rate_text(self.rate)

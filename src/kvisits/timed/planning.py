@@ -129,7 +129,7 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
     hopeless = bool(durations) and tasks.visits is None and (lengths / spans).sum() > room
     slots: list[Fraction] = []
     coarser: list[Fraction] = []
-    for slot in _ladder(divisor):
+    for slot in ladder(divisor):
         held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9) if durations else counts)
         fits = tasks.visits is not None or (held / spans).sum() <= room + 1e-9
         close = not durations or np.all(held <= GROWTH * lengths)
@@ -170,7 +170,7 @@ def _divisor(periods: Times, deadlines: Times, min_gaps: Times) -> Fraction:
     return next(slot for slot in _round_times() if slot <= min(least / COARSEST, width))
 
 
-def _ladder(divisor: Fraction) -> Iterator[Fraction]:
+def ladder(divisor: Fraction) -> Iterator[Fraction]:
     """The divisor, then the round times that divide it. If none can, its round parts."""
     shorter = _round_times() if decimal(divisor) else (divisor * part for part in _decades())
     return chain([divisor], (slot for slot in shorter if slot < divisor and divisor % slot == 0))

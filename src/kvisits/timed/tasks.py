@@ -32,9 +32,9 @@ PINS = "fixed_offsets"
 
 
 class BusFile(NamedTuple):
-    """The database or description whose frames some tasks are, and that a schedule can be saved into."""
+    """The file whose frames or jobs some tasks are, and that a schedule can be saved into."""
 
-    kind: str  # "dbc" or "ldf"
+    kind: str  # "dbc", "ldf" or "crontab"
     data: bytes
 
 
@@ -64,6 +64,11 @@ class Tasks:
     given_gaps: int | Amounts | None = None  # the least gaps before exact periods or a tolerance
     kinds: Sequence[FrameKind] | None = None  # of frames
     rows: Sequence[int] | None = field(default=None, repr=False)  # of the table that they were read from
+    priorities: Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)  # on CAN
+    blocking: Fraction = field(
+        default=Fraction(), repr=False, kw_only=True
+    )  # the longest event frame's seconds
+    one_clock: bool = field(default=False, repr=False, kw_only=True)  # whatever the senders are
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -211,7 +216,7 @@ class Tasks:
         return times.get("deadlines", none), times.get("durations", none), times.get("min_gaps", none)
 
     def come_from(self, kind: str) -> bool:
-        """Whether the tasks are the frames of a "dbc", or of an "ldf"."""
+        """Whether the tasks are the frames of a "dbc" or an "ldf", or the jobs of a "crontab"."""
         return self.origin is not None and self.origin.kind == kind
 
     @property

@@ -75,7 +75,7 @@ def test_a_plan_with_exact_periods_can_be_saved_too(run):
 def test_python_saves_into_the_database_that_the_tasks_came_from():
     tasks = read_tasks("vehicle.dbc", bitrate="500k")
     result = stagger_tasks(tasks)
-    assert result.peak * result.load_unit == Fraction(270, 10**6)
+    assert result.peak * result.load_unit == Fraction(270 + 190 + 270, 10**6)
     save(result, "out.dbc", tasks)
     assert tuple(described("out.dbc", "utf-8")[1].values()) == result.offsets
     with pytest.raises(InputError, match="not one of these tasks"):
@@ -125,7 +125,7 @@ def test_lines_that_refer_to_signals_are_read():
         (("Torque: 8", "Torque: 64"), "--bitrate 1M", "the frame Torque: 64 bytes do not fit"),
         ((), "--bitrate 1M/2M --bus lin", "only CAN FD"),
         ((), "--bitrate 1M/2M", "no frame is marked as CAN FD"),
-        ((), "--slot 0.5ms -o out.dbc", "whole number of milliseconds"),
+        ((), "--slot 0.5ms --one-clock -o out.dbc", "whole number of milliseconds"),
         ((), "-o in.dbc", "it is the input file"),
         ((CYCLES, f'BA_DEF_ BO_ "{DELAY}" STRING;\n{CYCLES}'), "-o out.dbc", "not as a number"),
         (("BS_:", "BS_:" + " " * (16 << 20)), "", "limit of 16 MiB"),
@@ -191,7 +191,7 @@ def test_a_limit_of_cantools_is_no_damage(run):
     assert "line 19, column 9: cantools cannot read" in err and "damaged" not in err
 
 
-@pytest.mark.parametrize("command", ["stagger", "plan", "stagger --slot 0.5ms"])
+@pytest.mark.parametrize("command", ["stagger --one-clock", "plan", "stagger --slot 1ms"])
 def test_a_cycle_time_that_rules_out_whole_start_delays_is_named(run, command):
     vehicle("INT 0 10000", "FLOAT 0 10000", "BO_ 256 10", "BO_ 256 2.5")
     code, _, err = run(*command.split(), "in.dbc", "-o", "out.dbc")

@@ -9,10 +9,11 @@ from typer import Argument, Option
 
 from kvisits.check import Report
 from kvisits.cli.audits import audit_json, audit_lines, of_schedule, of_trace
-from kvisits.cli.given import Given, Resources, Slot
+from kvisits.cli.given import Given, OneClock, Resources, Slot
 from kvisits.cli.options import options
 from kvisits.cli.output import Json
 from kvisits.cli.progress import progress
+from kvisits.cli.responses import audit_responses
 from kvisits.errors import InputError
 from kvisits.io.files import located, note
 from kvisits.io.read import logged, schedules
@@ -21,6 +22,7 @@ from kvisits.io.read.flags import tasks_in
 from kvisits.io.read.ldf import for_table, is_lin
 from kvisits.io.read.logs import as_logged
 from kvisits.io.text import printable
+from kvisits.timed import Tasks
 
 _VERDICTS = {True: ("valid", 0), False: ("invalid", 1), None: ("unproved", 3)}
 _WITH_SHEETS = (".xlsx", ".xlsm", ".md")
@@ -61,9 +63,10 @@ def command(
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="The unit of the log's bare numbers.")
     ] = None,
+    one_clock: OneClock = False,
     as_json: Json = False,
 ) -> int:
-    """Verify a result file, or audit a schedule or a log of your own.
+    """Verify a result file, or audit a schedule, a log, or the responses on a CAN bus.
 
     In an audit, --column also takes time and task, and for a schedule slot, start, delay, offset and period.
     A second --sheet is that of the audited file.
@@ -74,6 +77,7 @@ def command(
     kvisits check tasks.csv --schedule staggered.csv --shared
     kvisits check tasks.csv --trace log.csv --tolerance 10%
     kvisits check frames.csv --schedule cluster.ldf --table Normal
+    kvisits check bus.dbc --bitrate 500k
     kvisits check bus.dbc --trace drive.blf --tolerance 10%
     """
     if (schedule is not None or shared) and trace is not None:
@@ -82,6 +86,7 @@ def command(
         raise InputError(f"{'--channel' if time_unit is None else '--time-unit'} applies only to --trace")
     if cycle is not None and schedule is None:
         raise InputError("--cycle applies only to --schedule")
+    given = replace(given, one_clock=one_clock)
     given.refuse_longest()
     first, *others = given.inputs or ["-"]
     if schedule is None and trace is None and not others and is_batch(first):
@@ -99,6 +104,8 @@ def command(
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
         schedule = str(given.reading().cluster or source)
     if schedule is None and trace is None and not shared:
+        if isinstance(content, Tasks) and content.on_can:
+            return _check_responses(given, content, as_json)
         return _check_saved(given, content, source, as_json)
     tasks = tasks_in(content, source)
     if schedule is not None and given.durations is None:
@@ -139,6 +146,17 @@ def _shared_out(given: Given, audited: str | None, roles: dict[str, Any]) -> tup
     }
 
 
+def _check_responses(given: Given, tasks: Tasks, as_json: bool) -> int:
+    if tasks.sizing is None:
+        raise InputError("give --bitrate to check the responses of the frames, or else --shared or --trace")
+    if given.visits or given.slot or given.has_gaps:
+        raise InputError("responses are checked at the file's own times: leave out --slot, --visits and gaps")
+    with progress() as report:
+        report("checking")
+        valid, message, lines, keys = audit_responses(given.applied(tasks))
+    return _show(Report(valid, message), "".join(f"\n{line}" for line in lines), as_json, **keys)
+
+
 def _check_saved(given: Given, data: Any, source: str | None, as_json: bool) -> int:
     if source is None or not is_saved(data):
         raise InputError(
@@ -153,15 +171,21 @@ def _check_saved(given: Given, data: Any, source: str | None, as_json: bool) -> 
 
 
 def _refuse_options(given: Given) -> None:
-    if {given.visits, given.durations, given.slot, given.resources} != {None} or given.has_gaps:
+    if (
+        {given.visits, given.durations, given.slot, given.resources} != {None}
+        or given.has_gaps
+        or given.one_clock
+    ):
         raise InputError(
             "a result file carries its own instance: the options that describe tasks are for audits"
         )
 
 
-def _show(report: Report, hint: str, as_json: bool) -> int:
+def _show(report: Report, hint: str, as_json: bool, **more: Any) -> int:
     (verdict, code), message = _VERDICTS[report.valid], printable(report.message)
     print(
-        json.dumps({"valid": report.valid, "message": message}) if as_json else f"{verdict}: {message}{hint}"
+        json.dumps({"valid": report.valid, "message": message, **more})
+        if as_json
+        else f"{verdict}: {message}{hint}"
     )
     return code

@@ -7,6 +7,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import MAX_BYTES, Source, located, read_bytes
+from kvisits.io.read import crontabs
 from kvisits.io.read.dbc import MAX_DBC_BYTES, dbc_tasks, is_dbc
 from kvisits.io.read.decoding import UNTOLD, decode, rough_text
 from kvisits.io.read.foreign import TASKS, refuse_foreign, sheet_grids
@@ -37,7 +38,7 @@ def read_tasks(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Tasks:
-    """The tasks in a table, a DBC, an LDF, a list of deadlines, or a JSON instance or result.
+    """The tasks in a table, a DBC, an LDF, a crontab, a list of deadlines, or a JSON instance or result.
 
     "-" is standard input. `columns` gives roles their titles, as in {"deadline": "Period"}. The other
     arguments are the command's options of the same names.
@@ -69,6 +70,11 @@ def read_content(source: Source, reading: Reading = PLAIN) -> Any:
             elif (head and suffix == ".dbc") or is_dbc(head):
                 reading.refuse_picks("a DBC")
                 content = dbc_tasks(data, reading)
+            elif (head and suffix in crontabs.SUFFIXES) or crontabs.is_crontab(head):
+                reading.refuse_picks("a crontab")
+                if not reading.crontab:
+                    raise InputError("this is a crontab, which only kvisits stagger takes")
+                content = crontabs.cron_tasks(data, reading.encoding)
             else:
                 text = decode(data, reading.encoding)
                 del data

@@ -9,10 +9,11 @@ from typing import Any
 from kvisits.errors import InputError, require
 from kvisits.io.files import located, note, quietly
 from kvisits.io.read.decoding import decode_leniently, marked_encoding
-from kvisits.io.read.frames import FrameId, flag, frame_id, with_frame_times
+from kvisits.io.read.frames import FrameId, arbitrated, flag, frame_id, with_frame_times
 from kvisits.io.read.j1939 import control_frames
 from kvisits.io.read.options import Reading
 from kvisits.io.read.sendtypes import Sent, send_notes, sent
+from kvisits.io.read.systems import sender
 from kvisits.io.text import counted, line_at, some
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, parse_amount
@@ -126,6 +127,8 @@ def dbc_tasks(data: bytes, reading: Reading) -> Tasks:
         note("; ".join(notes))
     kinds = [FrameKind(_is_j1939(found, frame), own is Sent.ALSO_ON_EVENTS) for frame, own in sends.items()]
     columns = {"names": _names(cyclic), "offsets_in_use": _start_delays(found, cyclic)}
+    senders = [sender(frame.senders) for frame in cyclic]
+    columns["senders"] = senders if any(senders) else None
     tasks = Tasks(Times(periods), **columns, ids=ids, origin=BusFile("dbc", data), kinds=kinds)
     return tasks if reading.link is None else _timed(tasks, cyclic, found, reading.link)
 
@@ -201,15 +204,18 @@ def _timed(tasks: Tasks, cyclic: list[Any], found: Any, link: Link) -> Tasks:
         raise InputError(f"a DBC describes a CAN bus, not {link.bus}")
     link = link._replace(bus=link.bus or "can")
     marked = any(own.is_fd for own in found.messages)
-    frames: list[Frame] = []
-    seconds: list[Fraction] = []
-    for own in cyclic:
+    frames: dict[Any, Frame] = {}
+    for own in found.messages:
         frame = link.frame(own.length, own.is_extended_frame, own.is_fd if marked else None)
         switched = flag(_attribute(found, own, "CANFD_BRS")) is not False
         transport = control_frames(own.frame_id) if _is_j1939(found, own) else 0
-        frames.append(frame._replace(switched=switched, control_frames=transport))
+        frames[own] = frame._replace(switched=switched, control_frames=transport)
+    periodic, seconds = [frames.pop(own) for own in cyclic], list[Fraction]()
+    for own, frame in zip(cyclic, periodic, strict=True):
         with located(f"the frame {own.name}"):
-            seconds.append(link.seconds(frames[-1]))
+            seconds.append(link.seconds(frame))
     if link.data_rate and not marked and "fd" not in link.bus:
         raise InputError("no frame is marked as CAN FD: give one bit rate, or --bus can-fd")
-    return with_frame_times(tasks, seconds, link.formula(frames))
+    return arbitrated(
+        with_frame_times(tasks, seconds, link.formula(periodic)), link, periodic, list(frames.values())
+    )

@@ -80,8 +80,13 @@ def _check_result(data: dict[str, Any]) -> tuple[Report, str]:
     bounded = result.length_bound is not None or result.question == "balance"
     if result.certificate is None and (result.status == Status.INFEASIBLE or (report.valid and bounded)):
         hint = "; solve with --certify to get one" * (not result.instance.system)
-    if report.valid and isinstance(result, Staggered) and result.load_unit and result.peak is not None:
-        hint = f", which is {load_text(result, result.peak)}"
+    if (
+        report.valid
+        and isinstance(result, Staggered)
+        and result.load_unit
+        and result.by in ("load", "response")
+    ):
+        hint = f", which is {load_text(result, result.peak or 0)}"
     return report, hint
 
 

@@ -33,6 +33,7 @@ SYSTEM_FLAGS = "resources", "keep"
 GAP_FLAGS = "min_gaps", "exact", "tolerance"
 ALL_FLAGS = ("visits", "durations", *GAP_FLAGS, "slot", *SYSTEM_FLAGS, *BUS_FLAGS, *TABLE_FLAGS)
 
+_SWITCHES = "exact", "one_clock"
 _LISTS = {key: COLUMNS[key] for key in ("visits", "durations", "min_gaps")} | {
     "loads": TaskColumn("loads", "load", COUNT, least=0)
 }
@@ -57,6 +58,7 @@ class Flags:
     encoding: str | None = None
     by: str | None = None
     loads: Any = None
+    one_clock: bool = False
     resources: str | None = None
     keep: Any = None  # "" or True for the tasks' own offsets, or the file or result that has them
 
@@ -72,8 +74,8 @@ class Flags:
                 continue
             if key in found:
                 raise InputError("give column or columns, not both")
-            if key == "exact" and not isinstance(value, bool | np.bool_):
-                raise InputError(f"exact is {reprlib.repr(value)}: it must be True or False")
+            if key in _SWITCHES and not isinstance(value, bool | np.bool_):
+                raise InputError(f"{key} is {reprlib.repr(value)}: it must be True or False")
             if key == "column" and isinstance(value, Mapping):
                 value = [f"{role}={cell(title)}" for role, title in value.items()]
             if key in ("column", "sheet"):
@@ -89,7 +91,7 @@ class Flags:
             elif key == "bits_per_byte":
                 found[key] = int(value) if isinstance(value, str) and value.isdecimal() else value
             else:
-                found[key] = value if key == "exact" else cell(value)
+                found[key] = value if key in _SWITCHES else cell(value)
         flags = cls(**found)
         flags.check()
         return flags
@@ -166,7 +168,7 @@ class Flags:
         found = Reading.of(
             self.bitrate, self.bus, self.bits_per_byte, self.table, self.columns(), sheet, self.encoding
         )
-        flags: dict[str, Any] = {"sizes": self.durations is None, "ids": False} | more
+        flags: dict[str, Any] = {"sizes": self.durations is None, "ids": False, "crontab": False} | more
         return found._replace(**flags)
 
     @unreadable()
@@ -195,7 +197,7 @@ class Flags:
         """`tasks`, with the column that loads the ticks."""
         self.refuse_longest()
         weighed = self.by == "count" or self.loads is not None or self.durations is not None
-        return self.tasks(given, sizes=not weighed, loads=self.by is None and not weighed)
+        return self.tasks(given, sizes=not weighed, loads=self.by is None and not weighed, crontab=True)
 
     def applied(self, content: Any, given: Any = None, quiet: bool = False) -> Tasks:
         """The tasks in what `read` made of `given`, with each flag that is given."""
@@ -218,7 +220,7 @@ class Flags:
                     lists["min_gaps"] = None
                 elif tasks.slot is not None:
                     note("the least gaps have no unit and are read as numbers of slots")
-        tasks = changed(tasks, **lists)
+        tasks = changed(tasks, **lists, one_clock=self.one_clock or tasks.one_clock)
         tasks.check_windows()
         if self.keep is not None:
             with located("--keep"), unreadable():

@@ -60,6 +60,8 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
         del kept["size"]  # a bare length is the signal's
     if "signal" in columns and (offset := kept.get("offset")) and not _is_of_frames(offset, frames.values()):
         del kept["offset"]
+    if (senders := kept.get("sender")) and not _agree(senders, frames.values()):
+        del kept["sender"]  # they are those of the signals
     kept |= {role: replace(kept[role], units=None) for role in kept.keys() & {"id", "size", "dlc", "format"}}
     named = columns.get("name", key)
     rivals = [
@@ -77,8 +79,11 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
 
 def _is_of_frames(offset: Column, frames: Iterable[list[int]]) -> bool:
     """Whether these are times, one a frame, and not the offsets by which signals are scaled."""
-    distinct = ({offset.cells[index].strip() for index in rows} - {""} for rows in frames)
-    return bool(read_title(offset.title)[1] or offset.has_units()) and max(map(len, distinct)) <= 1
+    return bool(read_title(offset.title)[1] or offset.has_units()) and _agree(offset, frames)
+
+
+def _agree(column: Column, frames: Iterable[list[int]]) -> bool:
+    return all(len({column.cells[index].strip() for index in rows} - {""}) <= 1 for rows in frames)
 
 
 def _titled(column: Column, pattern: str) -> bool:

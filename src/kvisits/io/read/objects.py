@@ -10,7 +10,14 @@ from kvisits.io.read.decoding import ASK_ENCODING, UNTOLD
 from kvisits.io.read.grids import record_grid, refuse_sheet
 from kvisits.io.read.keys import respelt
 from kvisits.io.read.options import PLAIN, Reading
-from kvisits.io.read.results import columns_in, instance_from_json, instance_part, loads_from_json, visits_in
+from kvisits.io.read.results import (
+    columns_in,
+    instance_from_json,
+    instance_part,
+    loads_from_json,
+    queue_from_json,
+    visits_in,
+)
 from kvisits.io.read.tables import table_tasks
 from kvisits.io.text import line_at
 from kvisits.model.columns import COLUMNS, EMPTY, OF_SYSTEMS, TIMED
@@ -84,7 +91,13 @@ def _with_loads(tasks: Tasks, data: dict[str, Any]) -> Tasks:
     found = loads_from_json(data, len(tasks.deadlines))
     if "load_unit" not in found:
         return replace(tasks, loads=found["loads"])
-    return replace(tasks, durations=Times.multiples(found["load_unit"], list(found["loads"])))
+    tasks = replace(tasks, durations=Times.multiples(found["load_unit"], list(found["loads"])))
+    queue = queue_from_json(data)
+    if not tasks.slot or len(queue["priorities"] or ()) != len(tasks.deadlines):
+        return tasks
+    return replace(
+        tasks, priorities=queue["priorities"], blocking=queue.get("blocking", 0) * tasks.slot.seconds
+    )
 
 
 def _has_text(values: Any) -> bool:

@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     sheet: str | None = None
     encoding: str | None = None
     twins: bool = False  # whether a name may repeat, as in a table with a row a visit
+    crontab: bool = True  # whether the question can move cron jobs
 
     @classmethod
     def of(

@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from kvisits.errors import InputError
@@ -173,7 +174,29 @@ def _peak_from_json(data: dict[str, Any], instance: Instance) -> dict[str, Any]:
     known = ["peak", "bound"] + ["before"] * ("offsets_in_use" in instance.columns)
     keys = (key for key in known if data.get(key) is not None)
     peaks = {key: whole_number(data[key], f"'{key}'", least=0) for key in keys}
-    return peaks | loads_from_json(data, len(instance))
+    return peaks | loads_from_json(data, len(instance)) | queue_from_json(data)
+
+
+def queue_from_json(data: dict[str, Any]) -> dict[str, Any]:
+    """What a staggered result has under "queue"."""
+
+    def slots(value: Any, what: str) -> int | Fraction:
+        return 0 if type(value) is int and not value else simplest(number_from_json(value, what))
+
+    if not isinstance(queue := data.get("queue") or {}, dict):
+        raise InputError("'queue' must be a JSON object")
+    fields: dict[str, Any] = {"by": str(queue.get("by", "load"))}
+    fields |= {
+        key: slots(queue[key], repr(key)) for key in ("ratio_bound", "blocking") if queue.get(key) is not None
+    }
+    for key in "waits", "responses", "priorities", "clocks":
+        if not isinstance(values := queue.get(key) or [], list):
+            raise InputError(f"{key!r} must be a list")
+        read = slots if key in ("waits", "responses") else partial(whole_number, least=0)
+        empty = key in ("responses", "priorities")
+        found = (None if own is None and empty else read(own, f"an item of {key!r}") for own in values)
+        fields[key] = tuple(found) or None
+    return fields
 
 
 def _values_from_json(data: dict[str, Any], _: Instance) -> dict[str, Any]:

@@ -1,9 +1,9 @@
-"""The columns of a table that name other things: resources, and the tasks that a task follows."""
+"""The columns of a table that name other things: resources, senders, and the tasks that a task follows."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -38,6 +38,20 @@ def resources(column: Column) -> list[tuple[str, ...]] | None:
                 cause = f"{name!r} and {other!r} may be one resource or two: spell them alike, or rename one"
                 raise InputError(f"{column.place(cells.index(cell))}: {cause}")
     return cells if any(cells) else None
+
+
+def senders(column: Column) -> list[str] | None:
+    """Each cell, with several names joined by |, or None if all are empty."""
+    cells = column.legible().parse(lambda cell: sender(re.split(r"[|,;\n]", cell)))
+    return cells if any(cells) else None
+
+
+def sender(names: Iterable[str]) -> str:
+    """The cell of a frame with these senders, without the words for none."""
+    named = (
+        own for own in map(str.strip, names) if not re.fullmatch(r"(?i)\W*|vector__xxx|n/?a|none|tbd", own)
+    )
+    return "|".join(dict.fromkeys(named))
 
 
 def hints(columns: Mapping[str, Column]) -> list[str]:

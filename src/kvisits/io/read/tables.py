@@ -56,7 +56,7 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     """The tasks in whichever of `grids` is a table of them."""
     roles = ROLES | _LOAD if reading.loads else ROLES
     picks = reading.picks(roles)
-    columns = _task_rows(find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), picks)
+    columns, all_rows = _task_rows(find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), picks)
     note_choices(columns)
     found: dict[str, Any] = {"loads": columns["load"].parse(_load) if "load" in columns else None}
     remarks = []
@@ -81,7 +81,12 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     found |= {"rows": columns["deadline"].rows, "after": systems.after(columns, found)}
     tasks, size, link = Tasks(**found), columns.get("dlc") or columns.get("size"), reading.link
     tasks = frames.identified(tasks, columns)
-    return frames.sized(tasks, size, link, columns) if size and link else tasks
+    if not size or not link:
+        return tasks
+    tasks = frames.sized(tasks, size, link, columns)
+    return (
+        frames.with_events(tasks, link, all_rows) if tasks.priorities and all_rows is not columns else tasks
+    )
 
 
 def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str]) -> None:
@@ -100,8 +105,10 @@ def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str
         note_unused(used, *remarks)
 
 
-def _task_rows(columns: dict[str, Column], picks: Mapping[str, str]) -> dict[str, Column]:
-    """The columns with a row for each periodic task. `picks` are the roles that the user gave a column."""
+def _task_rows(
+    columns: dict[str, Column], picks: Mapping[str, str]
+) -> tuple[dict[str, Column], dict[str, Column]]:
+    """The columns with a row for each periodic task, and with all rows. `picks` are the user's own roles."""
     if "dlc" in columns:  # any other length is a signal's
         columns.pop("size", None)
     for role in columns.keys() & {"format", "id format"}:
@@ -144,8 +151,8 @@ def _task_rows(columns: dict[str, Column], picks: Mapping[str, str]) -> dict[str
     if notes:
         note("; ".join(notes))
     if len(periodic) == len(deadlines.cells):
-        return columns
-    return {role: column.select(periodic) for role, column in columns.items()}
+        return columns, columns
+    return {role: column.select(periodic) for role, column in columns.items()}, columns
 
 
 def _is_own(cell: str) -> bool:
@@ -292,5 +299,6 @@ _READERS: dict[str, Callable[[Column, Any], Any]] = {  # for the columns that ha
     "visits": _visits,
     "durations": _durations,
     "min_gaps": _min_gaps,
+    "senders": lambda column, _: systems.senders(column),
     "resources": lambda column, _: systems.resources(column),
 }

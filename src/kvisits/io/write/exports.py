@@ -27,12 +27,18 @@ if TYPE_CHECKING:
 
 ONLY_JSON = ("json",)
 
+_AMENDED = {
+    "dbc": "the tasks must come from a DBC",
+    "ldf": "give the LDF to add to, as in --bus in.ldf",
+    "crontab": "the tasks must come from a crontab",
+}
 _CHUNK = 1 << 16
 
 
 def format_of(path: Source) -> str:
     """The extension, without its dot and in lower case."""
-    return Path(path).suffix.lower().removeprefix(".")
+    kind = Path(path).suffix.lower().removeprefix(".")
+    return "crontab" if kind == "cron" or Path(path).name == "crontab" else kind
 
 
 def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source] = ()) -> None:
@@ -49,15 +55,18 @@ def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source
 
 
 def check_origin(path: Source, tasks: Tasks | None) -> None:
-    """Raise InputError if `path` is a DBC or an LDF, and the tasks are not the frames of one."""
+    """Raise InputError if `path` is a DBC, an LDF or a crontab, and the tasks are not those of one."""
     kind = format_of(path)
-    if kind in ("dbc", "ldf") and (tasks is None or not tasks.come_from(kind)):
-        needs = (
-            "the tasks must come from a DBC"
-            if kind == "dbc"
-            else "give the LDF to add to, as in --bus in.ldf"
+    if kind in _AMENDED and (tasks is None or not tasks.come_from(kind)):
+        raise InputError(f"cannot write {path}: {_AMENDED[kind]}")
+    _refuse_calendars(path, tasks is not None and "calendars" in tasks.columns)
+
+
+def _refuse_calendars(path: Source, calendars: bool) -> None:
+    if calendars and format_of(path) in ("csv", "h"):
+        raise InputError(
+            f"cannot write {path}: a cron job has more than a period and an offset, so use .crontab"
         )
-        raise InputError(f"cannot write {path}: {needs}")
 
 
 def json_text(found: "Result | Document", **more: Any) -> Iterable[str]:
@@ -75,17 +84,19 @@ def save(
     """Write a result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png).
 
     Given the `tasks` that were read from a DBC or with an LDF, .dbc writes that database with start delays,
-    and .ldf that file with one more schedule table, named `table`. What `explain`, `reductions` and the
-    searches of `density` return is saved as .json, as their commands save it.
+    and .ldf that file with one more schedule table, named `table`. Given those of a crontab, .crontab writes
+    it with new minutes. What `explain`, `reductions` and the searches of `density` return is saved as .json,
+    as their commands save it.
     """
     check_output(path, SAVING[result.question].formats if isinstance(result, Result) else ONLY_JSON)
     check_origin(path, tasks)
+    _refuse_calendars(path, isinstance(result, Result) and bool(result.instance.calendars))
     kind = format_of(path)
     if kind == "json" or not isinstance(result, Result):
         write_atomic(path, json_text(result))
     elif result.schedule is None and result.offsets is None:
         raise InputError(f"cannot write {path}: there is no schedule, so only .json can hold the result")
-    elif tasks is not None and kind in ("dbc", "ldf"):
+    elif tasks is not None and kind in _AMENDED:
         with located(f"cannot write {path}"):
             content = _amended(result, tasks, kind, table)
         write_atomic(path, content)
@@ -102,6 +113,7 @@ def save(
 
 
 def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> bytes:
+    from kvisits.io.write.crontab import with_minutes
     from kvisits.io.write.dbc import with_start_delays
     from kvisits.io.write.ldf import table_name, with_table
 
@@ -109,8 +121,8 @@ def _amended(result: Result, tasks: Tasks, kind: str, table: str | None) -> byte
         raise InputError("the result is not one of these tasks")
     if len(set(result.resources or ())) > 1:
         raise InputError("the file describes one bus, and the tasks are on several: save them as .csv")
-    if kind == "dbc":
-        return with_start_delays(result, tasks)
+    if kind != "ldf":
+        return (with_start_delays if kind == "dbc" else with_minutes)(result, tasks)
     return with_table(result, tasks, table_name(tasks, table))
 
 

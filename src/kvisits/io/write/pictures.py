@@ -12,8 +12,9 @@ from kvisits.io.write.lanes import lanes_figure
 from kvisits.io.write.loads import loads_figure
 from kvisits.io.write.questions import SAVING
 from kvisits.io.write.ranges import ranges_figure
+from kvisits.io.write.ratios import ratios_figure
 from kvisits.io.write.timeline import timeline_figure
-from kvisits.model import Result
+from kvisits.model import Result, Staggered
 
 MOST_ROWS = 40  # of a timeline; more would not fit on a page
 
@@ -29,11 +30,13 @@ def notebook_svg(result: Result) -> str | None:
 
 
 def picture(result: Result, kind: str) -> bytes:
-    """The lanes, the timeline or the gaps of a feasible result, or the loads if it is staggered."""
+    """The lanes, the timeline or the gaps of a feasible result, or its loads or delays if it is staggered."""
     of_gaps = timeline_figure if len(result.instance) <= MOST_ROWS else ranges_figure
     if result.offsets is not None and result.instance.visits is None:
         of_gaps = lanes_figure
     draw: Callable[[Any], Any] = loads_figure if SAVING[result.question].shares_slots else of_gaps
+    if isinstance(result, Staggered) and result.by in ("wait", "response"):
+        draw = ratios_figure
     file = io.BytesIO()
     with own_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

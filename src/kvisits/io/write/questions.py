@@ -16,13 +16,14 @@ FORMATS = {
     "png": "a picture",
     "dbc": "the DBC with start delays",
     "ldf": "the LDF with one more table",
+    "crontab": "the crontab with new minutes",
 }
 
 
 class Saving(NamedTuple):
     """A row of SAVING."""
 
-    formats: tuple[str, ...] = tuple(FORMATS)
+    formats: tuple[str, ...] = ("json", "csv", "h", "svg", "png", "dbc", "ldf")
     fields: Callable[[Any], dict[str, Any]] = lambda result: {}  # in JSON, beside those of every result
     version: int = FORMAT_VERSION  # the lowest that knows the question
     shares_slots: bool = False  # so that no table has the task of a slot, and a picture shows their loads
@@ -45,14 +46,30 @@ def _peak_fields(result: Staggered) -> dict[str, Any]:
         **({} if result.before is None else {"before": result.before}),
         "loads": list(result.loads),
         "load_unit": result.load_unit and str(Quantity(result.load_unit, "s")),
+        **({"queue": _queue_fields(result)} if result.by != "load" or result.priorities else {}),
         "rows": result.rows,
     }
+
+
+def _queue_fields(result: Staggered) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        return list(map(plain, value)) if isinstance(value, tuple) else value and plain_number(value)
+
+    keys = (
+        "waits",
+        "ratio_bound",
+        "responses",
+        "priorities",
+        "clocks",
+        *["blocking"] * bool(result.priorities),
+    )
+    return {"by": result.by} | {key: plain(own) for key in keys if (own := getattr(result, key)) is not None}
 
 
 SAVING = {
     "solve": Saving(),
     "plan": Saving(fields=lambda result: {"rows": result.rows}),
-    "stagger": Saving(("json", "csv", "h", "svg", "png", "dbc"), _peak_fields, shares_slots=True),
+    "stagger": Saving(("json", "csv", "h", "svg", "png", "dbc", "crontab"), _peak_fields, shares_slots=True),
     "cover": Saving(("json", "csv", "h"), lambda _: {"question": "cover"}, VERSION_2),  # no deadlines to draw
     "balance": Saving(("json", "csv", "h", "svg", "png"), _value_fields, VERSION_2),
 }

@@ -8,8 +8,9 @@ import numpy as np
 
 from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, VERSION_2, VERSION_3
 from kvisits.io.write.questions import SAVING
-from kvisits.model import Instance, Result, Status
+from kvisits.model import Instance, Result, Staggered, Status
 from kvisits.model.columns import COLUMNS, EMPTY
+from kvisits.model.queues import clock_count
 from kvisits.model.units import Quantity
 from kvisits.values import Ints
 
@@ -69,6 +70,8 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
 def _version(result: Result) -> int:
     """The lowest that no release would misread."""
     columns = (COLUMNS[key].version for key in result.instance.columns)
+    if isinstance(result, Staggered) and (result.by != "load" or clock_count(result.instance) > 1):
+        return VERSION_3
     return max(SAVING[result.question].version, _evidence_version(result), *columns)
 
 

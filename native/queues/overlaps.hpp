@@ -1,0 +1,86 @@
+// The most tasks that run at once on a resource, where none waits.
+//
+// The cost grows exponentially with the number running, and counts both how long and how often, so that
+// shortening an overlap is progress and ending it is more.
+#pragma once
+
+#include "queues/releases.hpp"
+
+namespace kvisits {
+
+class Overlaps {
+ public:
+  explicit Overlaps(const QueuedTasks& tasks) : size_(tasks.size()), releases_(edges(tasks, all_of(tasks))) {}
+
+  void sharpen(int squarings, double scale) {
+    top_ = int64_t(scale) + kAbove;
+    for (int below = 0; below < kWeights; ++below)
+      weights_[below] = std::exp2(std::ldexp(kAbove - below, squarings - 2));
+  }
+  void begin(const QueuedTasks& tasks, const Indices& moved, int64_t&) { moved_ = edges(tasks, moved); }
+
+  Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
+    running_.assign(tasks.resource_count(), 0);
+    since_.assign(running_.size(), 0);
+    for (int task = 0; task < size_; ++task)
+      running_[tasks.resources[task]] +=
+          (tasks.offsets[task] % tasks.periods[task] + tasks.durations[task]) / tasks.periods[task];
+    work -= 15 * size_;
+    const double often = 0.25 * double(releases_.cycle()) / double(releases_.sorted().size());
+    double cost = 0;
+    int64_t most = 0;
+    Release culprit{0, 0};
+    const bool within = releases_.scan(moved_, work, [&](const Release& edge) {
+      const bool starts = edge.series >= size_;
+      const int64_t resource = tasks.resources[edge.series - starts * size_];
+      int64_t& running = running_[resource];
+      cost += weight(running) * double(edge.time - std::exchange(since_[resource], edge.time));
+      running += starts ? 1 : -1;
+      cost += weight(running) * often * starts;
+      if (starts && running > most)
+        std::tie(most, culprit) = std::tie(running, edge);
+      work -= 3;
+      return cost <= limit;
+    });
+    for (size_t resource = 0; resource < running_.size(); ++resource)
+      cost += weight(running_[resource]) * double(releases_.cycle() - since_[resource]);
+    if (!within || cost > limit)
+      return Judgement::Rejected;
+    releases_.move(moved_, work);
+    std::tie(cost_, most_[0], culprit_) = std::tie(cost, most, culprit);
+    return Judgement::Accepted;
+  }
+
+  double cost() const { return cost_; }
+  double worst() const { return double(most_[0]); }
+  const Ints& figures() const { return most_; }
+  int suspect(Random& random) const { return releases_.near(culprit_, random) % size_; }
+  int group(int) const { return 0; }
+
+ private:
+  static constexpr int kWeights = 32,
+                       kAbove = 8;  // the counts that are told apart, and those above the scale
+
+  // The ends of these tasks, and then their starts, which come second at one time.
+  std::vector<Series> edges(const QueuedTasks& tasks, const Indices& some) const {
+    std::vector<Series> found;
+    for (const auto& [start, period] : starts_of(tasks, some)) {
+      found.push_back({{(start.time + tasks.durations[start.series]) % period, start.series}, period});
+      found.push_back({{start.time, size_ + start.series}, period});
+    }
+    return found;
+  }
+  double weight(int64_t running) const {
+    return weights_[std::clamp<int64_t>(top_ - running, 0, kWeights - 1)];
+  }
+
+  int size_;
+  Releases releases_;
+  std::vector<Series> moved_;
+  Ints running_, since_, most_ = Ints(1);
+  double weights_[kWeights] = {}, cost_ = 0;
+  int64_t top_ = 0;
+  Release culprit_{0, 0};
+};
+
+}  // namespace kvisits

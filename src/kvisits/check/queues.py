@@ -1,0 +1,96 @@
+"""The waits and overlaps of tasks at given offsets, found by walking the hyperperiod of each clock.
+
+With several clocks, give each a share of the resource in proportion to its load. The real queue serves at
+least as much as those shares together, so at every phase it holds no more than the sum of their queues.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from kvisits.check.offsets import meetings
+from kvisits.errors import InputError
+from kvisits.model import Staggered
+from kvisits.model.queues import MAX_TIME, Queue, by_clock
+from kvisits.values import Ints, common_multiple
+
+MOST_RELEASES = 20_000_000
+SHARES = 1 << 40  # the rate of a clock is a whole number of these parts of a unit a hyperperiod
+
+
+def releases(queue: Queue, tasks: list[int], offsets: Sequence[int]) -> tuple[Ints, Ints, int]:
+    """The times and the tasks of all releases in a hyperperiod, ties by task, and its length."""
+    cycle = common_multiple(np.array([queue.periods[task] for task in tasks]), MAX_TIME)
+    if not cycle or sum(counts := [cycle // queue.periods[task] for task in tasks]) > MOST_RELEASES:
+        raise InputError(f"a clock has more than the limit of {MOST_RELEASES:,} releases in its hyperperiod")
+    periods = ((queue.periods[task], int(offsets[task]) * queue.slot) for task in tasks)
+    times = np.concatenate([np.arange(first % period, cycle, period) for period, first in periods])
+    order = np.argsort(times, kind="stable")
+    return times[order], np.repeat(tasks, counts)[order], cycle
+
+
+def never_meet(queue: Queue, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]) -> bool:
+    """Whether no task of one clock is released while another runs, or while it does itself."""
+    periods, durations = np.array(queue.periods)[tasks], np.array(queue.durations)[tasks]
+    starts = np.array(offsets, np.int64)[tasks] % (periods // queue.slot) * queue.slot
+    return bool(np.all(durations <= periods)) and not any(meetings(periods, durations, starts, tick))
+
+
+def worst_waits(
+    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+) -> tuple[int | Fraction, ...]:
+    """Each task's longest wait in slots: exact on one clock, and otherwise a bound for all phases."""
+    queue, instance = Queue.of(result), result.instance
+    waits = np.zeros(len(instance), np.int64)
+    for resource, tasks, *_ in result.parts:
+        if len(by_clock(instance, tasks)) == 1 and never_meet(queue, tasks, offsets, tick):
+            continue
+        clocks = by_clock(instance, tasks, result.clocks)
+        loads = list(map(queue.load, clocks))
+        if (total := sum(loads)) > 1:
+            raise InputError(
+                f"the load{f' on {resource}' * bool(resource)} is above 100%, so waits never end"
+            )
+        backlogs = []
+        for own, load in zip(clocks, loads, strict=True):
+            tick()
+            times, owners, cycle = releases(queue, own, offsets)
+            np.maximum.at(
+                waits, owners, _queued(times, np.array(queue.durations)[owners], cycle, load / total)
+            )
+            backlogs.append(max(int(waits[task]) + queue.durations[task] for task in own))
+        for own, backlog in zip(clocks, backlogs, strict=True):
+            waits[own] += sum(backlogs) - backlog
+    return tuple(map(queue.in_slots, waits.tolist()))
+
+
+def _queued(times: Ints, work: Ints, cycle: int, rate: Any) -> Ints:
+    """The work that each release finds in a queue served at this rate, once that repeats; rounded up."""
+    before, served, lap, scale = np.cumsum(work) - work, times, cycle, 1
+    if rate < 1:
+        scale = cycle * SHARES
+        speed = math.floor(rate * scale)  # the load is a whole number here, so this is not below it
+        before, served, lap = before.astype(object) * scale, times.astype(object) * speed, cycle * speed
+    ahead = before - served
+    lowest = np.minimum(np.minimum.accumulate(ahead), ahead.min() + lap - int(work.sum()) * scale)
+    found: Ints = (-((lowest - ahead) // scale)).astype(np.int64)
+    return found
+
+
+def most_at_once(
+    result: Staggered, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]
+) -> int:
+    """Of the tasks of one resource: exact on one clock, and otherwise the sum over the clocks."""
+    queue, most = Queue.of(result), 0
+    if len(by_clock(result.instance, tasks)) == 1 and never_meet(queue, tasks, offsets, tick):
+        return 1
+    for own in by_clock(result.instance, tasks, result.clocks):
+        tick()
+        starts, owners, cycle = releases(queue, own, offsets)
+        laps, ends = np.divmod(starts + np.array(queue.durations)[owners], cycle)
+        ended = np.searchsorted(np.sort(ends), starts, "right")
+        most += sum(laps[laps > 0].tolist()) + int((np.arange(1, len(starts) + 1) - ended).max())
+    return most

@@ -1,0 +1,57 @@
+"""`check` for frames on CAN at their offsets in use: whether each ends within its period."""
+
+from typing import Any
+
+from kvisits.check.misses import shown_misses
+from kvisits.cli.display import fact_lines
+from kvisits.cli.staggered import (
+    MOST_NAMED,
+    bus_load_text,
+    clock_text,
+    response_facts,
+    response_summary,
+    table_lines,
+    time_text,
+)
+from kvisits.io.text import NAME_WIDTH, counted, printable
+from kvisits.model import Status
+from kvisits.model.columns import EMPTY
+from kvisits.timed.delays import in_use, unproved
+from kvisits.timed.staggering import bus_load, no_responses, overload
+from kvisits.timed.tasks import Tasks
+from kvisits.values import changed
+
+
+def audit_responses(tasks: Tasks) -> tuple[bool | None, str, list[str], dict[str, Any]]:
+    """Whether they hold, the message, the lines below it, and what the JSON adds."""
+    result = changed(in_use(tasks), status=Status.FEASIBLE)
+    instance, keys = result.instance, dict[str, Any](bus_load=bus_load(tasks, result.resources))
+    if no := overload(tasks, instance):
+        return False, no.reason, [], keys
+    if not (responses := result.responses):
+        return None, f"there are no responses, as {no_responses(tasks)}", [], keys
+    late = unproved(result, responses)
+    misses = shown_misses(result, late) if late else {}
+    lines = [
+        f"  {printable(instance.label(task), NAME_WIDTH)} can take {time_text(result, took)}, "
+        f"and its period is {time_text(result, int(instance.periods[task]))}"
+        for task, took in sorted(misses.items())[:MOST_NAMED]
+    ]
+    given = int((instance.times("offsets_in_use") != EMPTY).sum())
+    offsets = f"{given:,} from the file, and 0 for {counted(len(instance) - given, 'frame')} without one"
+    facts = response_facts(result) | {
+        "offsets": "those of the file" if given == len(instance) else offsets,
+        "bus load": bus_load_text(result, tasks),
+        "clock": clock_text(result, tasks),
+        "frames": printable(tasks.sizing or ""),
+    }
+    keys |= {"rows": result.rows, "unproved": late, "misses": sorted(misses)}
+    message = response_summary(result, responses)
+    if misses:
+        message = f"in a simulation, {len(misses):,} of {counted(len(instance), 'frame')} can be late"
+    return (
+        False if misses else None if late else True,
+        message,
+        [*lines, *fact_lines(facts), *table_lines(result)],
+        keys,
+    )

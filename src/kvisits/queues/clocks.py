@@ -1,0 +1,49 @@
+"""Splitting a clock whose hyperperiod is too long to walk.
+
+What holds for every phase between the parts holds for the real one too, so a split only loosens a bound.
+"""
+
+import math
+from collections import defaultdict
+
+from kvisits.model import Staggered
+from kvisits.model.queues import MAX_TIME, Queue, by_clock
+from kvisits.values import changed
+
+WALKED = 5_000_000  # releases in a hyperperiod, up to which waits and overlaps are exact
+SHORT = 20_000  # releases of a clock, on a resource that has several or on CAN
+
+
+def split(queue: Queue, tasks: list[int], most: int) -> list[list[int]]:
+    """The tasks in groups of at most so many releases. The periods with the most load stay together."""
+    alike = defaultdict[int, list[int]](list)
+    for task in tasks:
+        alike[queue.periods[task]].append(task)
+    groups: list[tuple[int, int, list[int]]] = []  # each with its hyperperiod and its releases
+    for period in sorted(alike, key=lambda own: -sum(queue.durations[task] for task in alike[own]) / own):
+        for index, (cycle, count, members) in enumerate(groups):
+            longer = math.lcm(cycle, period)
+            count = count * (longer // cycle) + len(alike[period]) * (longer // period)
+            if count <= most and longer <= MAX_TIME:
+                groups[index] = longer, count, members + alike[period]
+                break
+        else:
+            groups.append((period, len(alike[period]), alike[period]))
+    return [sorted(members) for *_, members in groups]
+
+
+def is_walked(result: Staggered, queue: Queue, tasks: list[int]) -> bool:
+    """Whether these tasks have one clock, and a hyperperiod that can be walked."""
+    return len(by_clock(result.instance, tasks)) == len(split(queue, tasks, WALKED)) == 1
+
+
+def with_clocks(result: Staggered) -> Staggered:
+    """The result, whose tasks have their resources, with its long clocks split unless it has `clocks`."""
+    queue, numbers = Queue.of(result), [0] * len(result.instance)
+    for part in result.parts:
+        if result.priorities or not is_walked(result, queue, part.tasks):
+            for own in by_clock(result.instance, part.tasks):
+                for number, group in enumerate(split(queue, own, SHORT)):
+                    for task in group:
+                        numbers[task] = number
+    return changed(result, clocks=tuple(numbers)) if any(numbers) and not result.clocks else result

@@ -1,0 +1,48 @@
+"""Waits and responses beside their periods, at the offsets found and at those in use."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from kvisits.check.peak import offsets_before
+from kvisits.check.queues import worst_waits
+from kvisits.check.responses import response_bounds
+from kvisits.errors import InputError
+from kvisits.model import Staggered
+from kvisits.model.units import common_divisor
+from kvisits.queues.clocks import with_clocks
+from kvisits.timed.staggering import unplaced
+from kvisits.timed.tasks import Tasks
+from kvisits.timed.ticks import as_tick
+from kvisits.values import changed
+
+Delays = Sequence[int | Fraction | None]  # in slots
+
+
+def ratios(result: Staggered, delays: Delays) -> list[Fraction | None]:
+    """Each over its task's period."""
+    pairs = zip(delays, result.instance.periods.tolist(), strict=True)
+    return [None if own is None else Fraction(own, period) for own, period in pairs]
+
+
+def unproved(result: Staggered, responses: Delays) -> list[int]:
+    """The frames that these responses do not prove to end within their periods."""
+    return [task for task, own in enumerate(ratios(result, responses)) if own is None or own > 1]
+
+
+def delays_before(result: Staggered) -> Delays:
+    """The waits or the responses at the offsets in use, with 0 for a task that has none."""
+    offsets = offsets_before(result.instance) or [0] * len(result.instance)
+    return worst_waits(result, offsets) if result.waits else response_bounds(result, offsets)
+
+
+def in_use(tasks: Tasks) -> Staggered:
+    """Frames at their offsets in use, with their responses, on a tick that rounds nothing."""
+    times = (own for key, own in tasks.exact().times.items() if key in ("deadlines", "offsets_in_use"))
+    blank = unplaced(changed(tasks, slot=as_tick(common_divisor(own.divisor() for own in times))))
+    instance, cells = blank.instance, blank.instance.resources
+    if any(cell[1:] for cell in cells or ()):
+        raise InputError("some frames have a choice of bus: name the one that each is on")
+    offsets = tuple(offsets_before(instance) or [0] * len(instance))
+    result = changed(blank, offsets=offsets, resources=cells and tuple(cell[0] for cell in cells))
+    result = with_clocks(result) if result.priorities else result
+    return changed(result, responses=response_bounds(result, offsets) if result.priorities else None)
