@@ -13,6 +13,7 @@ from kvisits.io.files import note
 from kvisits.io.read.flags import ALL_FLAGS, BUS_FLAGS, SYSTEM_FLAGS, TABLE_FLAGS, Flags
 from kvisits.io.read.weights import weights_in
 from kvisits.io.text import counted, printable, some
+from kvisits.io.write.caveats import ONE_CLOCK, caveats
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
@@ -30,7 +31,6 @@ from kvisits.timed.staggering import finer_tick, load_percent, load_text, no_res
 from kvisits.timed.ticks import rounded, tick_of_offsets
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
-ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more frames can meet"
 
 Keywords = dict[str, Any]
 
@@ -119,15 +119,16 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
     tasks, budget = flags.to_stagger(given), Budget.start(**options)
     result = stagger_tasks(tasks, flags.by, **options)
     note_rounded(tasks)
-    if result.status != Status.FEASIBLE or result.instance.calendars:
+    if result.status != Status.FEASIBLE:
+        return result
+    note_caveats(result, tasks)
+    if result.instance.calendars:
         return result
     if result.by == "load":
         _note_tick(tasks, flags.by, result, budget)
     if "offsets_in_use" in tasks.columns:
         _note_moves(result)
         _note_before(result)
-    if tasks.on_can and not result.instance.senders:
-        note(ONE_CLOCK)
     if tasks.on_can and flags.by == "wait":
         note(
             "CAN serves the lowest identifier first, not the first to come: leave out --by for its responses"
@@ -135,6 +136,14 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
     elif tasks.on_can and tasks.sizing and (cause := no_responses(tasks)):
         note(f"there are no responses, as {cause}")
     return result
+
+
+def note_caveats(result: Staggered, tasks: Tasks) -> None:
+    """Say what the text of a staggered result has lines for."""
+    if tasks.on_can and not result.instance.senders:
+        note(ONE_CLOCK)
+    for heading, lines in caveats(result, tasks).items():
+        note(f"{heading}: {'; '.join(lines)}")
 
 
 def note_rounded(tasks: Tasks) -> None:

@@ -134,7 +134,8 @@ def test_keep_holds_the_jobs_of_another_file(run):
 
 def test_a_result_is_checked_drawn_and_given_to_python(run):
     Path("jobs").write_text("*/30 8-17 * * * a\n@daily b\n0 * * * * c\n")
-    rows = kvisits.stagger(Path("jobs")).rows
+    with pytest.warns(kvisits.io.InputNote, match="only starts count"):
+        rows = kvisits.stagger(Path("jobs")).rows
     assert [row["period"] for row in rows] == [870 * 60, 86400, 3600] and rows[0]["calendar"].endswith(
         "/30 8-17 * * *"
     )

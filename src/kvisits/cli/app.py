@@ -131,7 +131,9 @@ def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
             with warnings.catch_warnings(action="default", category=InputNote):
                 warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
                 if not options.get("as_json"):
-                    warnings.filterwarnings("ignore", "one clock")  # the text has a line for it
+                    warnings.filterwarnings(
+                        "ignore", "one clock|(late|assumes|clock): "
+                    )  # the text has lines
                 status = command(**options) or 0
         except (typer.Exit, typer.Abort, typer.BadParameter):
             raise

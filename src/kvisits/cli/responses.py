@@ -2,18 +2,12 @@
 
 from typing import Any
 
+from kvisits.asking import note_caveats
 from kvisits.check.misses import shown_misses
 from kvisits.cli.display import fact_lines
-from kvisits.cli.staggered import (
-    MOST_NAMED,
-    bus_load_text,
-    clock_text,
-    response_facts,
-    response_summary,
-    table_lines,
-    time_text,
-)
-from kvisits.io.text import NAME_WIDTH, counted, printable
+from kvisits.cli.staggered import bus_load_text, caveat_facts, response_summary, table_lines
+from kvisits.io.text import counted, printable
+from kvisits.io.write.caveats import MOST_NAMED, name_text, time_text
 from kvisits.model import Status
 from kvisits.model.columns import EMPTY
 from kvisits.timed.delays import in_use, unproved
@@ -33,18 +27,18 @@ def audit_responses(tasks: Tasks) -> tuple[bool | None, str, list[str], dict[str
     late = unproved(result, responses)
     misses = shown_misses(result, late) if late else {}
     lines = [
-        f"  {printable(instance.label(task), NAME_WIDTH)} can take {time_text(result, took)}, "
+        f"  {name_text(result, task)} can take {time_text(result, took)}, "
         f"and its period is {time_text(result, int(instance.periods[task]))}"
         for task, took in sorted(misses.items())[:MOST_NAMED]
     ]
     given = int((instance.times("offsets_in_use") != EMPTY).sum())
     offsets = f"{given:,} from the file, and 0 for {counted(len(instance) - given, 'frame')} without one"
-    facts = response_facts(result) | {
+    facts = caveat_facts(result, tasks) | {
         "offsets": "those of the file" if given == len(instance) else offsets,
         "bus load": bus_load_text(result, tasks),
-        "clock": clock_text(result, tasks),
         "frames": printable(tasks.sizing or ""),
     }
+    note_caveats(result, tasks)
     keys |= {"rows": result.rows, "unproved": late, "misses": sorted(misses)}
     message = response_summary(result, responses)
     if misses:

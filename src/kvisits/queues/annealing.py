@@ -14,7 +14,7 @@ from kvisits.engine.portfolio import MILLISECOND, SECOND, Strategy, Work, drive,
 from kvisits.model import Staggered, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.queues import Queue
-from kvisits.queues.clocks import WALKED
+from kvisits.queues.clocks import WALKED, clock_numbers
 from kvisits.systems.staggering import Room
 from kvisits.values import Ints
 
@@ -138,12 +138,6 @@ class Placement:
 
 def _worst(kernel: Any) -> float:
     return float(kernel.worst())
-
-
-def clock_numbers(clocks: list[list[int]], tasks: list[int]) -> list[int]:
-    """The index of each task's clock."""
-    numbers = {task: number for number, own in enumerate(clocks) for task in own}
-    return [numbers[task] for task in tasks]
 
 
 def _cool(kernel: Any, work: float, cooling: Cooling, size: int, bound: float) -> Work[None]:

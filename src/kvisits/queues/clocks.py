@@ -5,6 +5,7 @@ What holds for every phase between the parts holds for the real one too, so a sp
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 from kvisits.model import Staggered
 from kvisits.model.queues import MAX_TIME, Queue, by_clock
@@ -37,13 +38,23 @@ def is_walked(result: Staggered, queue: Queue, tasks: list[int]) -> bool:
     return len(by_clock(result.instance, tasks)) == len(split(queue, tasks, WALKED)) == 1
 
 
+def walked_clocks(result: Staggered, queue: Queue, tasks: list[int]) -> list[list[int]]:
+    """The tasks of one resource, in the clocks that are walked."""
+    if not result.priorities and is_walked(result, queue, tasks):
+        return [tasks]
+    return [group for own in by_clock(result.instance, tasks) for group in split(queue, own, SHORT)]
+
+
 def with_clocks(result: Staggered) -> Staggered:
-    """The result, whose tasks have their resources, with its long clocks split unless it has `clocks`."""
-    queue, numbers = Queue.of(result), [0] * len(result.instance)
-    for part in result.parts:
-        if result.priorities or not is_walked(result, queue, part.tasks):
-            for own in by_clock(result.instance, part.tasks):
-                for number, group in enumerate(split(queue, own, SHORT)):
-                    for task in group:
-                        numbers[task] = number
-    return changed(result, clocks=tuple(numbers)) if any(numbers) and not result.clocks else result
+    """The result, whose tasks have their resources, with `clocks` if it has none and a sender is split."""
+    queue = Queue.of(result)
+    clocks = [own for part in result.parts for own in walked_clocks(result, queue, part.tasks)]
+    if result.clocks or len(clocks) == sum(len(by_clock(result.instance, own.tasks)) for own in result.parts):
+        return result
+    return changed(result, clocks=tuple(clock_numbers(clocks, range(len(result.instance)))))
+
+
+def clock_numbers(clocks: list[list[int]], tasks: Iterable[int]) -> list[int]:
+    """The index of each task's clock."""
+    numbers = {task: number for number, own in enumerate(clocks) for task in own}
+    return [numbers[task] for task in tasks]

@@ -14,8 +14,8 @@ from kvisits.engine.portfolio import SECOND
 from kvisits.model import Result, Staggered, Status, altered
 from kvisits.model.instance import part_of
 from kvisits.model.queues import by_clock, clock_count, shares
-from kvisits.queues.annealing import FINISH, Placement, clock_numbers, work_each
-from kvisits.queues.clocks import with_clocks
+from kvisits.queues.annealing import FINISH, Placement, work_each
+from kvisits.queues.clocks import clock_numbers, with_clocks
 from kvisits.queues.minutes import spread_jobs
 from kvisits.queues.waiting import least_waiting
 from kvisits.systems.staggering import packed, staggered

@@ -17,7 +17,7 @@ from kvisits.model.columns import EMPTY, MAX_OFFSET
 from kvisits.model.instance import MAX_SLOTS
 from kvisits.model.queues import Queue, by_clock, clock_count, shares
 from kvisits.queues.annealing import QUEUED, Placement, work_each
-from kvisits.queues.clocks import is_walked, split, with_clocks
+from kvisits.queues.clocks import is_walked, split, walked_clocks, with_clocks
 from kvisits.systems.staggering import Room, packed
 from kvisits.systems.system import independent
 from kvisits.values import changed, simplest
@@ -77,8 +77,9 @@ def _improve(
             members = [task for task in tasks if place.resources[task] == resource]
             clocks = by_clock(result.instance, members)
             place.even_out(clocks, members, [1.0] * len(members), work / 4)
-            if not walked and is_walked(result, queue, members):
-                place.anneal(kernel, members, work, QUEUED)
+            short = [] if walked else walked_clocks(result, queue, members)
+            for own in short if result.by == "overlap" or len(short) == 1 else ():  # overlaps add up
+                place.anneal(kernel, own, work, QUEUED)
     if walked:
         for task in [task for task in tasks if place.resources[task] in room.resources[task]]:
             place.room.resources[task] = room.resources[task]
