@@ -1,8 +1,8 @@
 // How unevenly each clock releases its work, without the hyperperiod.
 //
-// A task's work so far, less its mean rate, is a sawtooth. The variance of a sum of those is a sum over pairs,
-// and a pair's share depends only on its offsets modulo the common divisor of its periods. Unlike a maximum, the
-// variance notices every move, so it finds good offsets quickly, for another judge to finish.
+// A task's work so far, less its mean rate, is a sawtooth. The variance of a sum of those is a sum over
+// pairs, and a pair's share depends only on its offsets modulo the common divisor of its periods. Unlike a
+// maximum, the variance notices every move, so it finds good offsets quickly, for another judge to finish.
 #pragma once
 
 #include "queues/releases.hpp"
@@ -13,7 +13,10 @@ class Bursts {
  public:
   // The weights do not rise, and a pair has the lesser of its two.
   Bursts(const QueuedTasks& tasks, Ints clocks, std::vector<double> weights)
-      : clocks_(std::move(clocks)), weights_(std::move(weights)), offsets_(tasks.offsets), members_(tasks.size()) {
+      : clocks_(std::move(clocks)),
+        weights_(std::move(weights)),
+        offsets_(tasks.offsets),
+        members_(tasks.size()) {
     for (int task = 0; task < tasks.size(); ++task) {
       members_[clocks_[task]].push_back(task);
       cost_ += weights_[task] * std::pow(double(tasks.durations[task]), 2) / 12;
@@ -60,7 +63,8 @@ class Bursts {
         work -= 20;
       }
       auto shape = [&](int64_t offset) {
-        const double laps = double(std::abs(offset - offsets_[other])) / common, part = laps - double(int64_t(laps));
+        const double laps = double(std::abs(offset - offsets_[other])) / common,
+                     part = laps - double(int64_t(laps));
         return part * (part - 1) + 1.0 / 6;
       };
       const double now = shape(tasks.offsets[task]) - (moved ? shape(offsets_[task]) : 0);

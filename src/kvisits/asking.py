@@ -25,10 +25,11 @@ from kvisits.questions import explain as explaining
 from kvisits.questions import solve as solving
 from kvisits.timed import Tasks, cover_tasks, longest_slot, plan_tasks, stagger_tasks
 from kvisits.timed.fewest import fewest_resources
+from kvisits.timed.loads import load_percent, load_text
 from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
-from kvisits.timed.staggering import finer_tick, load_percent, load_text, no_responses
-from kvisits.timed.ticks import rounded, tick_of_offsets
+from kvisits.timed.staggering import finer_tick, no_responses
+from kvisits.timed.ticks import as_tick, rounded, tick_of_offsets
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
@@ -175,8 +176,8 @@ def _note_tick(tasks: Tasks, by: str | None, result: Staggered, budget: Budget) 
             f"the busiest tick holds more than its {span_text(instance, 1)} of work, so some waits; {outcome}"
         )
     budget = replace(budget, expires=min(budget.expires, time.monotonic() + 1))
-    if finer := finer_tick(tasks, by, result, budget):
-        tick = span_text(finer.instance, 1).replace(" ", "")
+    if (finer := finer_tick(tasks, by, result, budget)) and finer.instance.timing:
+        tick = str(as_tick(finer.instance.timing.slot)).replace(" ", "")
         better = f"--slot {tick} does better, with a peak of {load_text(finer, finer.peak or 0)}"
         note(f"the peak holds for the tick of {span_text(instance, 1)}; {better}")
 

@@ -117,6 +117,7 @@ def test_responses_need_identifiers(run, table):
 def test_frames_with_several_senders_or_none_are_said_to_be_taken_so(run):
     frames = (1, 8, "A", 10), (2, 8, "A", 10), (3, 8, "Vector__XXX", 10), (4, 8, "Vector__XXX", 10)
     out = run("stagger", dbc(*frames, more="BO_TX_BU_ 2 : B,A;")).out
+    assert "2 frames without a sender" in run("stagger", "in.dbc", "--json").err
     assert (
         "has 3 tasks" in out and "1 frame with several senders" in out and "2 frames without a sender" in out
     )
@@ -135,6 +136,11 @@ def test_event_frames_block(run):
     for size, took in (8, 200), (2, 140), ("?", 200):
         table = f"name,id,dlc,period (ms)\na,2,1,10\nb,1,{size},event\nheading,,,\n"
         assert responses(run("check", "--bitrate", "1M", "--json", stdin=table)) == [took]
+
+
+def test_an_event_has_its_length_code_beside_a_heading(run):
+    table = "name,id,dlc,period (ms)\na,2,8,10\nheading,,,\nb,1,15,event\n"
+    assert responses(run("check", "--bitrate", "1M", "--bus", "can-fd", "--json", stdin=table)) == [147 + 712]
 
 
 def test_a_transport_message_gets_no_bound(run):

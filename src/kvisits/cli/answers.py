@@ -24,8 +24,8 @@ from kvisits.cli.systems import notable, system_columns
 from kvisits.io.text import counted, printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.gaps import span_text
+from kvisits.timed.loads import bus_load
 from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
-from kvisits.timed.staggering import bus_load
 from kvisits.timed.tasks import Tasks
 from kvisits.values import number_text
 

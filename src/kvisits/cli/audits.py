@@ -41,7 +41,8 @@ from kvisits.model.units import (
     parse_amount,
     show_time,
 )
-from kvisits.timed.staggering import bus_load, load_percent, load_text, unplaced
+from kvisits.timed.loads import bus_load, load_percent, load_text
+from kvisits.timed.staggering import unplaced
 from kvisits.timed.tasks import Amounts, Tasks
 from kvisits.timed.ticks import as_tick
 from kvisits.values import changed

@@ -11,7 +11,8 @@ from kvisits.io.write.caveats import MOST_NAMED, name_text, time_text
 from kvisits.model import Status
 from kvisits.model.columns import EMPTY
 from kvisits.timed.delays import in_use, unproved
-from kvisits.timed.staggering import bus_load, no_responses, overload
+from kvisits.timed.loads import bus_load, overload
+from kvisits.timed.staggering import no_responses
 from kvisits.timed.tasks import Tasks
 from kvisits.values import changed
 

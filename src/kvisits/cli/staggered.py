@@ -16,7 +16,8 @@ from kvisits.model.calendars import at_offset, calendar
 from kvisits.model.gaps import span_text
 from kvisits.model.queues import clock_count
 from kvisits.timed.delays import Delays, delays_before, ratios, unproved
-from kvisits.timed.staggering import bus_load, load_percent, load_text, offsets_text, peak_before
+from kvisits.timed.loads import bus_load, load_percent, load_text
+from kvisits.timed.staggering import offsets_text, peak_before
 from kvisits.timed.tasks import Tasks
 
 CLOCK = ONE_CLOCK.replace("one clock", "one")  # after the heading "clock"

@@ -12,8 +12,8 @@ from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
 from kvisits.model.queues import shares
+from kvisits.timed.loads import load_text
 from kvisits.timed.service import busy_shares
-from kvisits.timed.staggering import load_text
 
 MOST_RESOURCES = 12
 MOST_MOVED = 30

@@ -1,30 +1,24 @@
-"""Staggering tasks as they were written: what is minimised, durations as exact loads, and overload."""
+"""Staggering tasks as they were written: what is minimised, and what the result is compared with."""
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from itertools import chain, repeat
-from operator import truediv
+from itertools import repeat
 from typing import Any
 
-from kvisits.check import verify
 from kvisits.check.peak import greatest_peak
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.errors import InputError
-from kvisits.model import Certificate, Instance, Staggered, Status, altered
+from kvisits.model import Staggered, Status, altered
 from kvisits.model.columns import EMPTY
-from kvisits.model.queues import MAX_QUEUED, shares
+from kvisits.model.queues import MAX_QUEUED
 from kvisits.model.results import staggered_loads
-from kvisits.model.times import Times, down
-from kvisits.model.units import SECONDS, natural_unit, show_time
+from kvisits.model.times import Times
+from kvisits.model.units import SECONDS
 from kvisits.questions.stagger import as_periods, placed
-from kvisits.systems.refuting import MOST_SETS
 from kvisits.systems.staggering import packed
+from kvisits.timed.loads import bus_load, frame_shares, loads_of, overload
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.ticks import as_tick, divided, on_ticks, rounded, tick_of_offsets
+from kvisits.timed.ticks import as_tick, divided, on_ticks, tick_of_offsets
 from kvisits.values import changed, simplest
 
 FINER = 3  # times, at least, for a tick that a note offers
@@ -44,7 +38,7 @@ def stagger_tasks(tasks: Tasks, by: str | None = None, **options: Any) -> Stagge
     result = placed(blank, budget)
     if result.resources and (bus_load(tasks, result.resources) or 0) > 1 + 1e-12:
         try:
-            buses = packed(blank.instance, [own * (1 - 1e-12) for own in _shares(tasks)], True)
+            buses = packed(blank.instance, [own * (1 - 1e-12) for own in frame_shares(tasks)], True)
         except OutOfBudget as error:
             return replace(blank, reason=str(error))
         again = placed(replace(blank, instance=altered(blank.instance, resources=buses)), budget)
@@ -57,7 +51,7 @@ def unplaced(tasks: Tasks, by: str | None = None) -> Staggered:
     _refuse_measure(tasks, by)
     tasks = changed(tasks, senders=None) if tasks.one_clock else tasks
     instance = as_periods(on_ticks(tasks, fine=by in ("wait", "overlap")))
-    loads, unit = _loads(tasks, by, instance)
+    loads, unit = loads_of(tasks, by, instance)
     weights = staggered_loads(1 if loads is None else loads, len(instance))
     blank = Staggered(instance, Status.UNKNOWN, "auto", loads=weights, load_unit=unit)
     if by in ("wait", "overlap"):
@@ -106,82 +100,6 @@ def no_responses(tasks: Tasks) -> str | None:
     return None
 
 
-def _loads(tasks: Tasks, by: str | None, instance: Instance) -> tuple[Any, Fraction | None]:
-    """The loads, or None for 1 each, and the seconds of a load of 1 if they are durations."""
-    if by == "count" or (tasks.loads is None and tasks.durations is None):
-        return None, None
-    if by is None and tasks.loads is not None:
-        return tasks.loads, None
-    if not isinstance(tasks.durations, Times):
-        return tasks.durations, instance.timing.slot if instance.timing else None
-    return _whole_loads(tasks.durations)
-
-
-def _shares(tasks: Tasks) -> list[float]:
-    """The share of a bus's time that each frame needs, if they were timed by their sizes."""
-    periods = rounded(tasks).deadlines
-    if tasks.sizing is None or not isinstance(tasks.durations, Times) or not isinstance(periods, Times):
-        return []
-    return list(map(truediv, tasks.durations.floats, periods.floats))
-
-
-def bus_load(tasks: Tasks, resources: Sequence[str] | None = None) -> float | None:
-    """The share of a bus's time that such frames need; on these `resources`, that of the busiest."""
-    cells = tasks.checked("resources") if resources is None else [(own,) for own in resources]
-    return max(_set_loads(cells, _shares(tasks)).values(), default=None)
-
-
-def _set_loads(cells: Sequence[Sequence[str]] | None, each: Sequence[Any]) -> dict[frozenset[str], float]:
-    """The mean load on each set of resources that some tasks must use, and on all."""
-    found = defaultdict[frozenset[str], list[float]](list)
-    for cell, share in zip(cells or repeat(()), each, strict=False):
-        found[frozenset(cell)].append(share)
-    return {
-        some: math.fsum(chain(*(own for cell, own in found.items() if cell <= some))) / (len(some) or 1)
-        for some in [*list(found)[:MOST_SETS], frozenset[str]().union(*found)]
-        if found
-    }
-
-
-def overload(tasks: Tasks, instance: Instance, waiting: bool = False) -> Staggered | None:
-    """The no for a bus, or for tasks that are `waiting`, whose queue grows without end at any offsets."""
-    if not waiting and not _shares(tasks):
-        return None
-    loads, unit = _loads(tasks, "duration", instance)
-    result = Staggered(
-        instance, Status.INFEASIBLE, "load", loads=staggered_loads(loads, len(instance)), load_unit=unit
-    )
-    result = changed(result, by="wait" if waiting else "load")
-    some, load = max(_set_loads(instance.resources, shares(result)).items(), key=lambda item: item[1])
-    what = "bus load" if tasks.sizing else "load"
-    where = f" on {' and '.join(sorted(some))}" * bool(some)
-    reason = f"the {what}{where} is {load_percent(load)}, and no offsets make room for more than 100%"
-    certificate: Certificate = {"kind": "load", "resources": sorted(some)} if some else {"kind": "load"}
-    result = changed(result, certificate=certificate, reason=reason)
-    return result if load > 1 - 1e-9 and verify(result) else None  # the checker counts exactly
-
-
-def load_percent(load: float) -> str:
-    """To one place, or as many as tell it from 100%."""
-    texts = (f"{100 * load:.{places}f}".rstrip("0").rstrip(".") for places in range(1, 11))
-    return next((text for text in texts if text not in ("0", "100")), f"{100 * load:.0f}") + "%"
-
-
-def _whole_loads(durations: Times) -> tuple[list[int], Fraction]:
-    """The durations as multiples of one unit, and its seconds."""
-    unit = durations.divisor()
-    if sum(loads := durations.in_slots(unit, down)) > 2**62:
-        raise InputError("the durations differ too finely to be added up exactly: round them")
-    return loads, unit
-
-
-def load_text(result: Staggered, load: int | Fraction, duration: bool = False) -> str:
-    """A peak, or the load of a task if it is a `duration`: as a time if it is one."""
-    if result.load_unit is None or (result.by == "overlap" and not duration):
-        return f"{load:,}"
-    return show_time(load * result.load_unit, load_time_unit(result))
-
-
 def peak_before(result: Staggered) -> int:
     """The peak that staggering started from."""
     if result.before is not None:
@@ -210,7 +128,7 @@ def finer_tick(tasks: Tasks, by: str | None, result: Staggered, budget: Budget) 
     timing, peak = result.instance.timing, result.peak or 0
     if not timing or tasks.slot or tasks.origin or result.by != "load" or peak <= max(result.loads):
         return None
-    if result.load_unit and not isinstance(tasks.durations, Times):  # they are as long as the tick
+    if len(result.loads) > MAX_QUEUED or (result.load_unit and not isinstance(tasks.durations, Times)):
         return None
     tick = divided(timing.slot, max(-(-peak // max(result.loads)), FINER))
     if result.load_unit and tick < result.load_unit * min(result.loads):
@@ -220,12 +138,3 @@ def finer_tick(tasks: Tasks, by: str | None, result: Staggered, budget: Budget) 
         found = placed(blank, replace(budget, work=0))
         return found if found.peak is not None and found.peak < peak else None
     return None
-
-
-def load_time_unit(result: Staggered) -> str:
-    """The unit in which to show loads that are durations."""
-    return natural_unit(
-        (result.peak if result.peak and result.by == "load" else min(result.loads) or 1)
-        * (result.load_unit or Fraction(1)),
-        "h",
-    )

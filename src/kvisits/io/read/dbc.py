@@ -8,8 +8,9 @@ from typing import Any
 
 from kvisits.errors import InputError, require
 from kvisits.io.files import located, note, quietly
+from kvisits.io.read.arbitration import arbitrated
 from kvisits.io.read.decoding import decode_leniently, marked_encoding
-from kvisits.io.read.frames import FrameId, arbitrated, flag, frame_id, with_frame_times
+from kvisits.io.read.frames import FrameId, flag, frame_id, with_frame_times
 from kvisits.io.read.j1939 import control_frames
 from kvisits.io.read.options import Reading
 from kvisits.io.read.sendtypes import Sent, send_notes, sent

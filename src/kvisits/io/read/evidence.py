@@ -22,7 +22,7 @@ from kvisits.io.read.results import (
 )
 from kvisits.io.text import counted
 from kvisits.model import Staggered, Status
-from kvisits.timed.staggering import load_text
+from kvisits.timed.loads import load_text
 
 
 def verify_file(source: Source, progress: Callable[[str], None] = lambda activity: None) -> Report:

@@ -9,7 +9,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 from kvisits.errors import InputError
-from kvisits.io.files import note, noted
+from kvisits.io.files import note
 from kvisits.io.read.columns import Column
 from kvisits.io.read.j1939 import EVERYONE, LARGEST_PGN, control_frames, identifier_of
 from kvisits.io.read.sendtypes import Sent, sent
@@ -162,7 +162,7 @@ def _are_fd(formats: list[str], link: Link) -> list[bool | None]:
 
 def sized(tasks: Tasks, column: Column, link: Link, columns: Mapping[str, Column]) -> Tasks:
     """The tasks with the durations of frames of these sizes. The other columns may tell the bus."""
-    link, frames = _frames(tasks.ids, column, link, columns)
+    link, frames = row_frames(tasks.ids, column, link, columns)
     seconds: dict[Frame, Fraction] = {}
     for index, frame in enumerate(frames):
         try:
@@ -170,43 +170,13 @@ def sized(tasks: Tasks, column: Column, link: Link, columns: Mapping[str, Column
         except InputError as error:
             raise InputError(f"{column.place(index)}: {error}") from None
     formula = f"{link.formula(frames)}; sizes from the column {column.title!r}"
-    tasks = with_frame_times(tasks, [seconds[frame] for frame in frames], formula)
-    return arbitrated(tasks, link, frames, []) if tasks.on_can and "id" in columns else tasks
+    return with_frame_times(tasks, [seconds[frame] for frame in frames], formula)
 
 
-def with_events(tasks: Tasks, link: Link, columns: Mapping[str, Column]) -> Tasks:
-    """The frames of a table, blocked by those of its other rows. `columns` have all the rows."""
-    size, periodic = columns.get("dlc") or columns["size"], set(tasks.rows or ())
-    cells = [
-        cell if re.fullmatch(r"\s*\d+(\.0)?\s*", cell) or row in periodic else "512"
-        for cell, row in zip(size.cells, size.rows, strict=True)
-    ]
-    with noted():
-        link, frames = _frames(identified(tasks, columns).ids, replace(size, cells=cells), link, columns)
-    rows = zip(frames, size.rows, columns["id"].cells, size.cells, strict=True)
-    events = [frame for frame, row, *said in rows if row not in periodic and re.search(r"\d", "".join(said))]
-    return replace(tasks, blocking=max([tasks.blocking, *map(link.blocking, events)]))
-
-
-def arbitrated(tasks: Tasks, link: Link, frames: list[Frame], events: list[Frame]) -> Tasks:
-    """Frames on CAN with their priorities, if all have identifiers, and with the longest that an event sends.
-
-    A transport message has no priority of its own, and its packets count as events.
-    """
-    ids = [own for text in tasks.ids or () if (own := frame_id(text, 10))]
-    if len(ids) < len(frames):
-        return tasks
-    kinds = zip(frames, tasks.kinds or (), strict=True)
-    events = events + [frame for frame, kind in kinds if kind.on_events or frame.transported]
-    priorities = [None if frame.transported else own.priority for own, frame in zip(ids, frames, strict=True)]
-    return replace(
-        tasks, priorities=priorities, blocking=max(map(link.blocking, set(events)), default=Fraction())
-    )
-
-
-def _frames(
+def row_frames(
     identifiers: Sequence[str] | None, column: Column, link: Link, columns: Mapping[str, Column]
 ) -> tuple[Link, list[Frame]]:
+    """The bus, and the frame of each row by its size in `column`."""
     key, _, remark = read_title(column.title)
     coded, ids, formats = "dlc" in key or "code" in key, columns.get("id"), _formats(columns)
     told = re.match(r"(can|cob|arbitration)|(lin)", read_title(ids.title)[0] if ids else "")

@@ -11,6 +11,7 @@ from typing import Any
 from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read import frames, matrices, systems
+from kvisits.io.read.arbitration import arbitrated_rows
 from kvisits.io.read.columns import Column, note_choices, note_unused
 from kvisits.io.read.finding import find_columns
 from kvisits.io.read.grids import UNCOMPUTED, Grid, Merged
@@ -84,9 +85,7 @@ def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     if not size or not link:
         return tasks
     tasks = frames.sized(tasks, size, link, columns)
-    return (
-        frames.with_events(tasks, link, all_rows) if tasks.priorities and all_rows is not columns else tasks
-    )
+    return arbitrated_rows(tasks, link, all_rows) if tasks.on_can and "id" in columns else tasks
 
 
 def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str]) -> None:

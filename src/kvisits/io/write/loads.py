@@ -16,7 +16,8 @@ from kvisits.model.calendars import HOUR
 from kvisits.model.gaps import span_text
 from kvisits.model.queues import clock_count, slots_a_load
 from kvisits.model.units import SECONDS
-from kvisits.timed.staggering import load_text, load_time_unit, offsets_text, peak_before
+from kvisits.timed.loads import load_text, load_time_unit
+from kvisits.timed.staggering import offsets_text, peak_before
 from kvisits.values import Ints, common_multiple
 
 MAX_TICKS = 1_000_000
