@@ -104,8 +104,10 @@ def test_jobs_move_only_if_some_day_has_both(run, days, meet):
     ("line", "cause", "counts"),
     [
         ("* * * * * a", "leave no room", True),
-        ("0 * * * * sleep 30; a", "sleeps or tests", True),
-        ("0 * * * * [ $(date +\\%M) = 00 ] && a", "sleeps or tests", True),
+        ("0 * * * * sleep 30; a", "sleeps", True),
+        ("0 * * * * case $(date +\\%R) in 03:00) a;; esac", "test the minute", True),
+        ("0 0 31 2 * a", "never comes", False),
+        ("0 * * * * [ $(date +\\%M) = 00 ] && a", "test the minute", True),
         ("0 3 * * fri-mon a", "not read", True),
         ("CRON_TZ=Japan\n0 3 * * * a", "time zone", True),
         ("@reboot a", "has no minute", False),
@@ -132,6 +134,21 @@ def test_keep_holds_the_jobs_of_another_file(run):
     )
 
 
+def test_keep_tells_copies_of_a_command_by_their_hours(run):
+    Path("held.crontab").write_text("0 5 * * * b\n")
+    text = "0 2 * * * b\n0 5 * * * a\n0 5 * * * b\n"
+    assert staggered(run, text, "--keep", "held.crontab")[1].decode() == text.replace(
+        "0 5 * * * a", "30 5 * * * a"
+    )
+
+
+@pytest.mark.parametrize(
+    "first", ["*Last updated by Ann in May*", "* Tasks of the main loop", "@ann please review"]
+)
+def test_prose_above_a_table_is_no_job(run, first):
+    assert run("plan", stdin=f"{first}\n\n| name | period |\n|---|---|\n| a | 10ms |\n").code == 0
+
+
 def test_a_result_is_checked_drawn_and_given_to_python(run):
     Path("jobs").write_text("*/30 8-17 * * * a\n@daily b\n0 * * * * c\n")
     with pytest.warns(kvisits.io.InputNote, match="only starts count"):
@@ -148,7 +165,8 @@ def test_a_result_is_checked_drawn_and_given_to_python(run):
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
-        ("0 * * * * a\n61 * * * * b\n", "", "line 2: '61' is not a minute field"),
+        ("0 * * * * a\n61 * * * * b\n", "", "line 2: '61 * * * *' has a bad minute"),
+        ("0 0 * * /bin/a b\n", "", "line 1: '0 0 * * /bin/a' has a bad day-of-week"),
         ("0 * * * * a\n0 * * b\n", "", "line 2: '0 * * b' is no setting"),
         ("# nothing\n@reboot a\n", "", "no job that starts"),
         ("0 * * * * a\n" * 2001, "", "limit of 2,000 jobs"),

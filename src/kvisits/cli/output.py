@@ -12,8 +12,8 @@ from typer import Option
 
 from kvisits.cli.answers import ANSWERS
 from kvisits.cli.progress import progress
-from kvisits.io.files import note, write_atomic
-from kvisits.io.write.exports import check_origin, format_of, json_text, save
+from kvisits.io.files import format_of, note, write_atomic
+from kvisits.io.write.exports import check_origin, json_text, save
 from kvisits.io.write.questions import FORMATS
 from kvisits.model import Result, Status
 from kvisits.timed import Tasks

@@ -159,6 +159,12 @@ def _is_file(target: Path, source: Source) -> bool:
     return False
 
 
+def format_of(path: Source) -> str:
+    """The extension, without its dot and in lower case, or "crontab" for any name that one has."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    return "crontab" if kind == "cron" or Path(path).name == "crontab" else kind
+
+
 def write_atomic(path: Source, content: str | bytes | Iterable[str | bytes]) -> None:
     """Replace the file at `path` in one step. Text is written as UTF-8, and may come in pieces."""
     check_writable(path)

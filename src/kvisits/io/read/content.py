@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kvisits.errors import InputError
-from kvisits.io.files import MAX_BYTES, Source, located, read_bytes
+from kvisits.io.files import MAX_BYTES, Source, format_of, located, read_bytes
 from kvisits.io.read import crontabs
 from kvisits.io.read.dbc import MAX_DBC_BYTES, dbc_tasks, is_dbc
 from kvisits.io.read.decoding import UNTOLD, decode, rough_text
@@ -70,7 +70,9 @@ def read_content(source: Source, reading: Reading = PLAIN) -> Any:
             elif (head and suffix == ".dbc") or is_dbc(head):
                 reading.refuse_picks("a DBC")
                 content = dbc_tasks(data, reading)
-            elif (head and suffix in crontabs.SUFFIXES) or crontabs.is_crontab(head):
+            elif (head and format_of(source) == "crontab") or (
+                suffix not in _TABLE_SUFFIXES and crontabs.is_crontab(head)
+            ):
                 reading.refuse_picks("a crontab")
                 if not reading.crontab:
                     raise InputError("this is a crontab, which only kvisits stagger takes")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from kvisits.errors import InputError, MissingExtraError
-from kvisits.io.files import note
+from kvisits.io.files import located, note
 from kvisits.io.read.decoding import decode_leniently
 from kvisits.io.text import some
 from kvisits.model.calendars import MAX_JOBS, calendar
@@ -15,7 +15,6 @@ from kvisits.model.units import SECONDS, Quantity, exact_unit, natural_unit
 from kvisits.timed.tasks import BusFile, Tasks
 from kvisits.values import changed
 
-SUFFIXES = ".crontab", ".cron"
 MAX_CRONTAB_BYTES = 4 << 20
 
 _NICKNAMES = {
@@ -27,13 +26,16 @@ _NICKNAMES = {
     "@yearly": "0 0 1 1 *",
     "@annually": "0 0 1 1 *",
 }
-_LEAD = r"(?:\ufeff|\xef\xbb\xbf)?[ \t]*"
+_LEAD = r"(?:\ufeff|\xef\xbb\xbf)?[ \t\f]*"
 _FIELDS = r"@\w+|[\d*~?H][-\w*~,/()]*(?:[ \t]+[-\w*~?,/#()]+){4}"
 _JOB = rf"{_LEAD}-?(?P<fields>{_FIELDS})[ \t]+(?P<command>\S.*)"  # cronie does not log a job after a dash
-_SETTING = rf"{_LEAD}(?:export +)?(?P<name>\w+|\"[^\"]*\"|'[^']*')[ \t]*=(?P<value>.*)"
+_SETTING = rf"{_LEAD}(?:export +)?(?P<name>[A-Za-z_][-\w.]*|\"[^\"]*\"|'[^']*')[ \t]*=(?P<value>.*)"
 _COMMENT = rf"{_LEAD}(?:#.*|\x1a)?"
 _SIXTH_FIELD = r"(?i)(?:[-\d*?,/]+|(?:mon|tue|wed|thu|fri|sat|sun)(?:[-,]\S+)?)\s"
-_TIMES_ITSELF = r"\bsleep\s|\$\(\(.*%-?M|(?:\[|\btest\b|\bexpr\b)[^]&|;]*\+['\"]?\\?%-?M"
+_PLAINLY = "|".join([*_NICKNAMES, "@reboot", r"(?=(?:\S+\s+)?0|.*(?<!\S)\*)(?:[\d*][-\d*,/~]*\s+){3}.*"])
+_DIALECT = r"[~?]|\bH\b|\dW|\w-\w"  # of another cron, such as a range that wraps round
+_SLEEPS, _MINUTE = r"(?<![-\w.])sleep[\s(]", r"%-?[MRT]"
+_TESTS = r"\[|\$\(\(|\b(?:test|expr|case|if|e?grep|awk)\b"
 
 
 class CronLine(NamedTuple):
@@ -51,9 +53,7 @@ def is_crontab(text: str) -> bool:
     """Whether the first line of `text` that is no comment or setting is a job."""
     lines = (own for own in text.split("\n", 2000)[:2000] if not re.fullmatch(f"{_COMMENT}|{_SETTING}", own))
     job = re.fullmatch(_JOB, next(lines, ""))
-    return bool(
-        job and re.search(r"^@[a-z]|(?<!\S)\*", job["fields"]) and re.search("[A-Za-z]", job["command"])
-    )
+    return bool(job and re.fullmatch(_PLAINLY, job["fields"]) and re.search("[A-Za-z]", job["command"]))
 
 
 def cron_lines(text: str) -> Iterator[CronLine]:
@@ -64,7 +64,8 @@ def cron_lines(text: str) -> Iterator[CronLine]:
             zone = setting["value"].strip(" \t\"'") if setting["name"] == "CRON_TZ" else zone
         elif job := re.fullmatch(_JOB, line["text"]):
             first_zone = zone if first_zone is None else first_zone
-            fields, stays = _reading(job["fields"], job["command"], number)
+            with located(f"line {number}"):
+                fields, stays = _reading(job["fields"], job["command"])
             if fields and zone != first_zone:
                 stays = stays or "another time zone, counted as if it were the first job's"
             yield CronLine(
@@ -75,22 +76,32 @@ def cron_lines(text: str) -> Iterator[CronLine]:
             raise InputError(f"line {number}: {shown!r} is no setting, and no five time fields and a command")
 
 
-def _reading(written: str, command: str, number: int) -> tuple[str | None, str]:
+def _reading(written: str, command: str) -> tuple[str | None, str]:
     """The fields by which a job counts, and why it stays."""
     fields = _NICKNAMES.get(written.lower()) or " ".join(written.split())
     if fields.startswith("@"):
-        return None, f"{fields[:20]} has no minute, and is not counted"
+        return (
+            None,
+            f"{fields[:20]} {'has no minute' if fields == '@reboot' else 'is unknown'}, and is not counted",
+        )
     if re.match(_SIXTH_FIELD, command):
         return None, "six time fields, which are not counted"
-    if _is_read(fields):
-        if re.search(_TIMES_ITSELF, command[:2000]):
-            return fields, "the command sleeps or tests the minute"
-        return fields, "the minutes go from 0 to 59, and leave no room" * (len(calendar(fields).offsets) == 1)
-    if _is_read(hourly := f"{fields.split()[0]} * * * *"):
-        return hourly, "hours or days that are not read, counted as every hour"
-    if re.search("[~?H]", hourly):
-        return None, "a minute that cron chooses, which is not counted"
-    raise InputError(f"line {number}: {fields.split()[0][:60]!r} is not a minute field, such as 5 or */15")
+    minute, hour, day, month, _ = fields.split()
+    if not _is_read(fields):
+        if (
+            _is_read(f"{minute} {hour} {day} * *")
+            and _is_read(f"* * * {month} *")
+            and not _is_read(f"* * {day} {month} *")
+        ):
+            return None, "a date that never comes"
+        if re.search("[~?H]", minute):
+            return None, "a minute that cron chooses, which is not counted"
+        if re.search(_DIALECT, fields) and _is_read(hourly := f"{minute} * * * *"):
+            return hourly, "hours or days that are not read, counted as every hour"
+    if len(calendar(fields).offsets) == 1:
+        return fields, "the minutes go from 0 to 59, and leave no room"
+    timed = re.search(_SLEEPS, command) or (re.search(_MINUTE, command) and re.search(_TESTS, command))
+    return fields, "the command sleeps, or may test the minute" * bool(timed)
 
 
 def _is_read(fields: str) -> bool:
@@ -100,6 +111,15 @@ def _is_read(fields: str) -> bool:
         raise
     except InputError:
         return False
+
+
+def job_keys(tasks: Tasks) -> list[str]:
+    """What tells the jobs apart once their minutes change: each command, with its hours and days."""
+    copies, keys = Counter[str](), []
+    for name, fields in zip(tasks.names or (), tasks.columns["calendars"], strict=True):
+        copies[key := f"{name.partition('  ')[0]} at hours and days {fields.partition(' ')[2]}"] += 1
+        keys.append(key + f" ({copies[key]})" * (copies[key] > 1))
+    return keys
 
 
 def cron_tasks(data: bytes, encoding: str | None) -> Tasks:

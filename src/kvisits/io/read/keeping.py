@@ -9,6 +9,7 @@ from typing import Any
 from kvisits.errors import InputError
 from kvisits.io.files import Source, is_path, located, note, noted
 from kvisits.io.read.content import read_content
+from kvisits.io.read.crontabs import job_keys
 from kvisits.io.read.objects import tasks_from
 from kvisits.io.read.options import PLAIN
 from kvisits.io.read.results import result_from_json
@@ -77,7 +78,10 @@ def places_in(source: Source) -> Tasks | None:
 
 
 def _read(source: Any) -> Tasks:
-    content = read_content(source, PLAIN._replace(sizes=False, ids=False, twins=True))
+    with noted() as notes:
+        content = read_content(source, PLAIN._replace(sizes=False, ids=False, twins=True))
+    for text in notes:
+        note(f"{source}: {text}")
     with located(source):
         return _placed(content) if isinstance(content, dict) and "status" in content else tasks_from(content)
 
@@ -96,6 +100,8 @@ def _placed(saved: Result | dict[str, Any]) -> Tasks:
 
 def _namesakes(tasks: Tasks, old: Tasks) -> list[int | None]:
     """For each task, the old one of its name or, without names, of its index. Twins go by their resources."""
+    if "calendars" in tasks.columns.keys() & old.columns.keys():
+        tasks, old = (changed(own, names=job_keys(own)) for own in (tasks, old))
     found = defaultdict[str, list[int]](list)
     for task, name in enumerate(old.names or list(map(str, range(len(old.deadlines))))):
         found[name].append(task)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kvisits.drawing.style import load_matplotlib
 from kvisits.errors import InputError
-from kvisits.io.files import Source, check_writable, located, write_atomic
+from kvisits.io.files import Source, check_writable, format_of, located, write_atomic
 from kvisits.io.text import as_cells
 from kvisits.io.write.header import header
 from kvisits.io.write.questions import SAVING
@@ -35,12 +35,6 @@ _AMENDED = {
 _CHUNK = 1 << 16
 
 
-def format_of(path: Source) -> str:
-    """The extension, without its dot and in lower case."""
-    kind = Path(path).suffix.lower().removeprefix(".")
-    return "crontab" if kind == "cron" or Path(path).name == "crontab" else kind
-
-
 def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source] = ()) -> None:
     """Raise InputError unless `path` has one of these extensions, can be written, and is none of `inputs`."""
     kind = format_of(path)
@@ -58,7 +52,8 @@ def check_origin(path: Source, tasks: Tasks | None) -> None:
     """Raise InputError if `path` is a DBC, an LDF or a crontab, and the tasks are not those of one."""
     kind = format_of(path)
     if kind in _AMENDED and (tasks is None or not tasks.come_from(kind)):
-        raise InputError(f"cannot write {path}: {_AMENDED[kind]}")
+        given = "; pass them to save, as read_tasks gives them" * (tasks is None)
+        raise InputError(f"cannot write {path}: {_AMENDED[kind]}{given}")
     _refuse_calendars(path, tasks is not None and "calendars" in tasks.columns)
 
 
