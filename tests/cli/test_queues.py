@@ -167,6 +167,37 @@ def test_check_tells_on_time_from_late_from_unproved(run):
     assert "give --bitrate" in run("check", "in.dbc").err
 
 
+def test_check_takes_a_pin_as_an_offset(run):
+    table = "id,dlc,period (ms),sender,offset (ms),fixed offset (ms)\n1,8,8,A,3,\n2,8,8,A,{},3\n3,8,2,A,1,\n"
+    assert "can take" in run("check", "--bitrate", "160k", stdin=table.format("")).out
+    assert "must start at 3 ms" in run("check", "--bitrate", "160k", stdin=table.format(0)).out
+
+
+def test_an_event_on_another_bus_shows_no_miss(run):
+    table = "id,dlc,period (ms),resource\n9,1,1,X\n9,1,2,Y\n5,8,,Y\n"
+    assert run("check", "--bitrate", "125k", stdin=table).code == 3
+
+
+def test_an_event_blocks_for_what_its_row_says(run):
+    for cells, took in ("1 byte,", 65), ("64,", 712), ("1,900", 900):
+        table = f"id,period (ms),dlc,duration (us)\n2,10,1,1\n1,,{cells}\n"
+        assert responses(run("check", "--bitrate", "1M", "--json", stdin=table)) == [65 + took]
+
+
+def test_a_start_delay_is_no_longer_than_it_need_be(run):
+    name = dbc((1, 8, "A", 10), (2, 8, "A", 9000), (3, 8, "B", 9000), (4, 8, "C", 50, 7))
+    offsets = run("stagger", name, "--bitrate", "500k", "--json").json["offsets"]
+    assert max(offsets[:2]) < 10 and offsets[2:] == [0, 7]
+
+
+def test_verdicts_name_rounded_periods_and_late_frames(run):
+    rounded = "14ms", "14ms", "--slot", "10ms", "--by", "wait", "--durations"
+    assert "at the rounded periods is 120%" in run("stagger", *rounded, "6ms").out
+    assert "the periods as rounded" in run("stagger", *rounded, "4ms").out
+    run("stagger", dbc((1, 8, "A", 50), (2, 8, "B", 2)), "--bitrate", "125k", "-o", "r.json")
+    assert "1 of the frames may be late" in run("check", "r.json").out
+
+
 def test_frames_keep_their_pins_offsets_and_buses(run):
     table = "id,dlc,period (ms),sender,fixed offset (ms),offset (ms),resource\n"
     table += "1,8,4,A,3,,X\n2,8,4,A,,7,X\n3,8,4,A,,,\n1,8,4,B,,,Y\n"

@@ -21,6 +21,8 @@ def shown_misses(
     one clock so that a release comes at time 0, or just before, and is kept unless the suspect does better.
     """
     queue, seen, random = Queue.of(result), dict[int, int](), Random(0)
+    if len(result.instance.resource_names) > 1:  # the longest event frame may be on another bus
+        queue = queue._replace(blocking=0)
     senders = [own.partition("|")[0] for own in result.instance.senders or [""] * len(result.loads)]
     for part in result.parts:
         frames = ranked(result, part.tasks)

@@ -4,10 +4,8 @@ With several clocks, give each a share of the resource in proportion to its load
 least as much as those shares together, so at every phase it holds no more than the sum of their queues.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -44,35 +42,34 @@ def worst_waits(
 ) -> tuple[int | Fraction, ...]:
     """Each task's longest wait in slots: exact on one clock, and otherwise a bound for all phases."""
     queue, instance = Queue.of(result), result.instance
-    waits = np.zeros(len(instance), np.int64)
+    waits, durations = np.zeros(len(instance), np.int64), np.array(queue.durations)
     for resource, tasks, *_ in result.parts:
         if len(by_clock(instance, tasks)) == 1 and never_meet(queue, tasks, offsets, tick):
             continue
         clocks = by_clock(instance, tasks, result.clocks)
-        loads = list(map(queue.load, clocks))
-        if (total := sum(loads)) > 1:
+        if (load := queue.load(tasks)) > 1:
             raise InputError(
                 f"the load{f' on {resource}' * bool(resource)} is above 100%, so waits never end"
             )
         backlogs = []
-        for own, load in zip(clocks, loads, strict=True):
+        for own in clocks:
             tick()
             times, owners, cycle = releases(queue, own, offsets)
             np.maximum.at(
-                waits, owners, _queued(times, np.array(queue.durations)[owners], cycle, load / total)
+                waits, owners, _queued(times, durations[owners], cycle, load if clocks[1:] else None)
             )
             backlogs.append(max(int(waits[task]) + queue.durations[task] for task in own))
+        total = sum(backlogs)
         for own, backlog in zip(clocks, backlogs, strict=True):
-            waits[own] += sum(backlogs) - backlog
+            waits[own] += total - backlog
     return tuple(map(queue.in_slots, waits.tolist()))
 
 
-def _queued(times: Ints, work: Ints, cycle: int, rate: Any) -> Ints:
-    """The work that each release finds in a queue served at this rate, once that repeats; rounded up."""
+def _queued(times: Ints, work: Ints, cycle: int, load: Fraction | None) -> Ints:
+    """The work that each release finds, rounded up. With others, this clock has its share of their `load`."""
     before, served, lap, scale = np.cumsum(work) - work, times, cycle, 1
-    if rate < 1:
-        scale = cycle * SHARES
-        speed = math.floor(rate * scale)  # the load is a whole number here, so this is not below it
+    if load:
+        scale, speed = cycle * SHARES, int(work.sum()) * SHARES * load.denominator // load.numerator
         before, served, lap = before.astype(object) * scale, times.astype(object) * speed, cycle * speed
     ahead = before - served
     lowest = np.minimum(np.minimum.accumulate(ahead), ahead.min() + lap - int(work.sum()) * scale)

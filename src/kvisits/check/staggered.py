@@ -35,7 +35,9 @@ def check_staggered(result: Staggered, tick: Tick) -> tuple[bool | None, str]:
         for task, (claim, bound) in enumerate(zip(result.responses, bounds, strict=True)):
             if claim is not None and (bound is None or claim < bound):
                 return False, f"the response of {instance.label(task)} is not proved to be so short"
-        message = f"every response keeps to its bound, and {message}"
+        pairs = zip(result.responses, instance.periods.tolist(), strict=True)
+        late = sum(own is None or own > period for own, period in pairs)
+        message = f"the responses hold, by which {late or 'none'} of the frames may be late, and {message}"
     return valid, "at these offsets " * bool(valid) + message
 
 

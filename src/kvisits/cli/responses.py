@@ -4,6 +4,7 @@ from typing import Any
 
 from kvisits.asking import note_caveats
 from kvisits.check.misses import shown_misses
+from kvisits.check.systems import placement_faults
 from kvisits.cli.display import fact_lines
 from kvisits.cli.staggered import bus_load_text, caveat_facts, response_summary, table_lines
 from kvisits.io.text import counted, printable
@@ -23,6 +24,9 @@ def audit_responses(tasks: Tasks) -> tuple[bool | None, str, list[str], dict[str
     instance, keys = result.instance, dict[str, Any](bus_load=bus_load(tasks, result.resources))
     if no := overload(tasks, instance):
         return False, no.reason, [], keys
+    for task, fault in placement_faults(instance, result.offsets or ()) if instance.system else ():
+        if instance.anchored[task]:
+            return False, f"{instance.label(task)} {fault}", [], keys
     if not (responses := result.responses):
         return None, f"there are no responses, as {no_responses(tasks)}", [], keys
     late = unproved(result, responses)
@@ -32,10 +36,11 @@ def audit_responses(tasks: Tasks) -> tuple[bool | None, str, list[str], dict[str
         f"and its period is {time_text(result, int(instance.periods[task]))}"
         for task, took in sorted(misses.items())[:MOST_NAMED]
     ]
-    given = int((instance.times("offsets_in_use") != EMPTY).sum())
-    offsets = f"{given:,} from the file, and 0 for {counted(len(instance) - given, 'frame')} without one"
+    lacking = int((instance.times("offsets_in_use") == EMPTY).sum())
+    earliest = "their earliest start" if instance.anchored.any() else "0"
     facts = caveat_facts(result, tasks) | {
-        "offsets": "those of the file" if given == len(instance) else offsets,
+        "offsets": "those of the file"
+        + f", and {earliest} for {counted(lacking, 'frame')} without one" * bool(lacking),
         "bus load": bus_load_text(result, tasks),
         "frames": printable(tasks.sizing or ""),
     }

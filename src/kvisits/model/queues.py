@@ -1,6 +1,7 @@
 """Staggered tasks as they queue: their times in one whole unit, and the clocks that release them."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -60,7 +61,11 @@ class Queue(NamedTuple):
 
     def load(self, tasks: Iterable[int]) -> Fraction:
         """The share of the time that these tasks need."""
-        return sum((Fraction(self.durations[task], self.periods[task]) for task in tasks), Fraction())
+        work = Counter[int]()
+        for task in tasks:
+            work[self.periods[task]] += self.durations[task]
+        cycle = math.lcm(*work)
+        return Fraction(sum(own * (cycle // period) for period, own in work.items()), cycle)
 
     def longest_busy(self, tasks: Iterable[int]) -> int:
         """The time in which these tasks have about MAX_BUSY releases."""

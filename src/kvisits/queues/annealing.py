@@ -24,6 +24,7 @@ MOVES = 2_000  # of each task in a round, if there is the work for them
 MOST_ROUNDS = 16  # each starts again
 MOVE = 400, 2  # the work of a move: at least, and for each release
 FEW = 12  # tasks, below which temperatures rise no further
+TIDIED = 100  # the longest periods of a clock, whose offsets are made short
 STEPS = 20  # temperatures in a round
 
 Kernel = tuple[Any, ...]  # one of the annealers, and what it takes after its seed
@@ -85,10 +86,23 @@ class Placement:
 
     def figures(self, kernel: Kernel, tasks: list[int], budget: Budget) -> list[int]:
         """The kernel's waits or responses of these tasks, where they are. Raises OutOfBudget."""
+        budget.tick()
         judge = self._kernel(kernel, tasks, self.offsets)(0)
         finish(drive(lambda work: judge.run(work, 0, 0, math.inf)), budget)
         found: list[int] = judge.figures().tolist()
         return found
+
+    def tidy(self, clocks: list[list[int]]) -> None:
+        """Give each task its offset in use or its earliest, among those that change nothing on its clock."""
+        for own in clocks:
+            periods = np.array([self.queue.periods[task] // self.queue.slot for task in own])
+            distinct, counts = np.unique(periods, return_counts=True)
+            for period in distinct[counts == 1][-TIDIED:]:
+                task = own[int(np.argmax(periods == period))]
+                step = np.lcm.reduce(np.gcd(distinct[distinct != period], period), initial=1)
+                first, old = self.room.firsts[task], self.in_use[task]
+                holds = 0 <= old - first < self.room.widths[task] and (old - self.offsets[task]) % step == 0
+                self.offsets[task] = old if holds else first + (self.offsets[task] - first) % step
 
     def even_out(self, clocks: list[list[int]], tasks: list[int], weights: list[float], work: float) -> None:
         """Spread the work of each clock evenly. A pair of tasks counts by the later one's weight."""
@@ -103,6 +117,7 @@ class Placement:
         """
         room, periods = self.room, [self.queue.periods[task] for task in tasks]
         movable = sum(room.widths[task] > 1 or len(room.resources[task]) > 1 for task in tasks)
+        self.shortfall = self.shortfall or "the time limit was reached" * (not self.budget.remaining())
         if not movable or self.shortfall:
             return
         cycle, work = math.lcm(*periods), work * len(tasks)

@@ -7,25 +7,28 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
+
 from kvisits.model import Staggered
 from kvisits.model.queues import MAX_TIME, Queue, by_clock
-from kvisits.values import changed
+from kvisits.values import changed, common_multiple
 
 WALKED = 5_000_000  # releases in a hyperperiod, up to which waits and overlaps are exact
 SHORT = 20_000  # releases of a clock, on a resource that has several or on CAN
+TRIED = 40  # groups that a period may join
 
 
-def split(queue: Queue, tasks: list[int], most: int) -> list[list[int]]:
-    """The tasks in groups of at most so many releases. The periods with the most load stay together."""
+def _split(queue: Queue, tasks: list[int]) -> list[list[int]]:
+    """The tasks in groups of at most SHORT releases. The periods with the most load stay together."""
     alike = defaultdict[int, list[int]](list)
     for task in tasks:
         alike[queue.periods[task]].append(task)
     groups: list[tuple[int, int, list[int]]] = []  # each with its hyperperiod and its releases
     for period in sorted(alike, key=lambda own: -sum(queue.durations[task] for task in alike[own]) / own):
-        for index, (cycle, count, members) in enumerate(groups):
+        for index, (cycle, count, members) in enumerate(groups[:TRIED]):
             longer = math.lcm(cycle, period)
             count = count * (longer // cycle) + len(alike[period]) * (longer // period)
-            if count <= most and longer <= MAX_TIME:
+            if count <= SHORT and longer <= MAX_TIME:
                 groups[index] = longer, count, members + alike[period]
                 break
         else:
@@ -33,16 +36,23 @@ def split(queue: Queue, tasks: list[int], most: int) -> list[list[int]]:
     return [sorted(members) for *_, members in groups]
 
 
+def is_short(queue: Queue, tasks: list[int], most: int) -> bool:
+    """Whether these tasks have at most so many releases in their hyperperiod."""
+    periods = np.array(queue.periods)[tasks]
+    cycle = common_multiple(periods, MAX_TIME)
+    return bool(cycle and (cycle / periods).sum() <= most)
+
+
 def is_walked(result: Staggered, queue: Queue, tasks: list[int]) -> bool:
     """Whether these tasks have one clock, and a hyperperiod that can be walked."""
-    return len(by_clock(result.instance, tasks)) == len(split(queue, tasks, WALKED)) == 1
+    return len(by_clock(result.instance, tasks)) == 1 and is_short(queue, tasks, WALKED)
 
 
 def walked_clocks(result: Staggered, queue: Queue, tasks: list[int]) -> list[list[int]]:
     """The tasks of one resource, in the clocks that are walked."""
     if not result.priorities and is_walked(result, queue, tasks):
         return [tasks]
-    return [group for own in by_clock(result.instance, tasks) for group in split(queue, own, SHORT)]
+    return [group for own in by_clock(result.instance, tasks) for group in _split(queue, own)]
 
 
 def with_clocks(result: Staggered) -> Staggered:

@@ -79,6 +79,7 @@ def _with_responses(result: Staggered, budget: Budget) -> Staggered:
             weights = np.cumsum(np.array(queue.periods, float)[frames[::-1]] ** -2)[::-1]
             place.even_out(by_clock(result.instance, frames), frames, weights.tolist(), work / 8)
             place.anneal(kernel, frames, work, FINISH)
+            place.tidy(by_clock(result.instance, part.tasks))
         bounds = place.figures(kernel, frames, budget)
         responses |= {task: queue.in_slots(own) for task, own in zip(frames, bounds, strict=True) if own > 0}
     result = changed(result, responses=tuple(map(responses.get, range(len(result.loads)))))

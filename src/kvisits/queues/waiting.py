@@ -17,7 +17,7 @@ from kvisits.model.columns import EMPTY, MAX_OFFSET
 from kvisits.model.instance import MAX_SLOTS
 from kvisits.model.queues import Queue, by_clock, clock_count, shares
 from kvisits.queues.annealing import QUEUED, Placement, work_each
-from kvisits.queues.clocks import is_walked, split, walked_clocks, with_clocks
+from kvisits.queues.clocks import is_short, is_walked, walked_clocks, with_clocks
 from kvisits.systems.staggering import Room, packed
 from kvisits.systems.system import independent
 from kvisits.values import changed, simplest
@@ -47,6 +47,7 @@ def least_waiting(blank: Staggered, budget: Budget, solve: Callable[..., Result]
         least = max(math.ceil(queue.load(tasks) / count), 1 + meet)
         bounds.append(_least_ratio(queue, tasks * (count == 1)) if waiting else least)
         _improve(result, place, room, tasks, work, float(bounds[-1]) if waiting else least)
+        place.tidy(by_clock(instance, tasks))
     offsets, names = tuple(place.offsets.tolist()), instance.resource_names
     reason = place.shortfall or UNDECIDED * bool(apart and not meet)
     result = changed(result, status=Status.FEASIBLE, method="annealing", reason=reason, offsets=offsets)
@@ -72,7 +73,7 @@ def _improve(
     """Anneal some tasks that share no resource with others. With many releases, even them out first."""
     queue, kernel = place.queue, (WaitAnnealer if result.by == "wait" else OverlapAnnealer,)
     walked = is_walked(result, queue, tasks)
-    if not walked or len(split(queue, tasks, SEARCHED)) > 1:
+    if not walked or not is_short(queue, tasks, SEARCHED):
         for resource in np.unique(place.resources[tasks]):
             members = [task for task in tasks if place.resources[task] == resource]
             clocks = by_clock(result.instance, members)

@@ -97,8 +97,9 @@ class Link(NamedTuple):
         )
 
     def blocking(self, frame: Frame) -> Fraction:
-        """The longest that a message holds a CAN bus at a stretch, if it takes several frames."""
-        return self.seconds(frame._replace(size=min(frame.size, FD_SIZES[-1] if frame.fd else 8)))
+        """The longest that a message holds a CAN bus at a stretch. Up to 64 bytes, it may be CAN FD."""
+        fd = frame.fd or (8 < frame.size <= FD_SIZES[-1] and not frame.transported)
+        return self.seconds(frame._replace(size=min(frame.size, FD_SIZES[-1] if fd else 8), fd=fd))
 
     def formula(self, frames: Sequence[Frame]) -> str:
         """In words, how `seconds` times these frames."""

@@ -17,7 +17,7 @@ from kvisits.model.times import Times, down
 from kvisits.model.units import natural_unit, show_time
 from kvisits.systems.refuting import MOST_SETS
 from kvisits.timed.tasks import Tasks
-from kvisits.timed.ticks import rounded
+from kvisits.timed.ticks import is_rounded, rounded
 from kvisits.values import changed
 
 
@@ -72,7 +72,7 @@ def overload(tasks: Tasks, instance: Instance, waiting: bool = False) -> Stagger
     result = changed(result, by="wait" if waiting else "load")
     some, load = max(_set_loads(instance.resources, shares(result)).items(), key=lambda item: item[1])
     what = "bus load" if tasks.sizing else "load"
-    where = f" on {' and '.join(sorted(some))}" * bool(some)
+    where = f" on {' and '.join(sorted(some))}" * bool(some) + " at the rounded periods" * is_rounded(tasks)
     reason = f"the {what}{where} is {load_percent(load)}, and no offsets make room for more than 100%"
     certificate: Certificate = {"kind": "load", "resources": sorted(some)} if some else {"kind": "load"}
     result = changed(result, certificate=certificate, reason=reason)

@@ -95,6 +95,8 @@ def no_responses(tasks: Tasks) -> str | None:
     cells = tasks.checked("resources") or repeat([""])
     pairs = zip(tasks.priorities or (), cells, strict=False)
     places = [(own, bus) for own, cell in pairs if own is not None for bus in cell]
+    if tasks.priorities and not places:
+        return "every frame is a transport message"
     if not places or len(set(places)) < len(places):
         return "they need an identifier for each frame, which no other on its bus has"
     return None

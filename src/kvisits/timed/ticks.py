@@ -24,10 +24,10 @@ def divided(tick: Fraction, parts: int) -> Fraction:
 def rounded(tasks: Tasks) -> Tasks:
     """The tasks with exact periods, each the nearest whole number of ticks unless it has a pin or a range."""
     tasks = tasks.exact()
-    if tasks.slot is None or not isinstance(periods := tasks.deadlines, Times):
+    if not is_rounded(tasks):
         return tasks
-    if not periods.divisor() % (tick := tasks.slot.seconds):
-        return tasks
+    assert tasks.slot and isinstance(tasks.deadlines, Times)
+    periods, tick = tasks.deadlines, tasks.slot.seconds
     limits = [own.units for key, own in tasks.times.items() if key in RANGE_KEYS]
     times = Times(
         own
@@ -36,6 +36,12 @@ def rounded(tasks: Tasks) -> Tasks:
         for own, ticks, *limit in zip(periods, periods.in_slots(tick, nearest), *limits, strict=True)
     )
     return changed(tasks, deadlines=times, min_gaps=times)
+
+
+def is_rounded(tasks: Tasks) -> bool:
+    """Whether some period is no whole number of the tick that was given."""
+    periods = tasks.exact().deadlines
+    return bool(tasks.slot and isinstance(periods, Times) and periods.divisor() % tasks.slot.seconds)
 
 
 def on_ticks(tasks: Tasks, fine: bool = False) -> Instance:

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
+from kvisits.errors import InputError
 from kvisits.io.files import noted
 from kvisits.io.read.columns import Column
 from kvisits.io.read.frames import frame_id, identified, row_frames
+from kvisits.model.units import parse_amount
 from kvisits.timed.links import FD_SIZES, Frame, Link
 from kvisits.timed.tasks import Tasks
 
@@ -33,15 +36,22 @@ def arbitrated_rows(tasks: Tasks, link: Link, columns: Mapping[str, Column]) -> 
     size, periodic = columns.get("dlc") or columns["size"], set(tasks.rows or ())
     rows = list(zip(size.rows, size.cells, columns["id"].cells, strict=True))
     unsized = {
-        row for row, cell, _ in rows if row not in periodic and not re.fullmatch(r"\s*\d{1,9}(\.0)?\s*", cell)
+        row
+        for row, cell, _ in rows
+        if row not in periodic and not re.fullmatch(r"\s*\d{1,9}(\.0)? *(B|[Bb]ytes?)?\s*", cell)
     }
     size = replace(size, cells=["0" if row in unsized else cell for row, cell, _ in rows])
     with noted():  # they were given for the periodic rows
         link, frames = row_frames(identified(tasks, columns).ids, size, link, columns)
     events = [
-        frame._replace(size=FD_SIZES[-1]) if row in unsized else frame
+        frame._replace(size=FD_SIZES[-1] if frame.fd else 8) if row in unsized else frame
         for frame, (row, *cells) in zip(frames, rows, strict=True)
         if row not in periodic and re.search(r"\d", "".join(cells))
     ]
     cyclic = [frame for frame, row in zip(frames, size.rows, strict=True) if row in periodic]
-    return arbitrated(tasks, link, cyclic, events)
+    tasks = arbitrated(tasks, link, cyclic, events)
+    for row, cell in zip(size.rows, columns["duration"].cells if "duration" in columns else (), strict=False):
+        with suppress(InputError):
+            if row not in periodic and (time := parse_amount(cell, columns["duration"].unit())).timed:
+                tasks = replace(tasks, blocking=max(tasks.blocking, time.seconds))
+    return tasks

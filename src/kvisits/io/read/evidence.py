@@ -83,10 +83,11 @@ def _check_result(data: dict[str, Any]) -> tuple[Report, str]:
     if (
         report.valid
         and isinstance(result, Staggered)
+        and result.peak
         and result.load_unit
         and result.by in ("load", "response")
     ):
-        hint = f", which is {load_text(result, result.peak or 0)}"
+        hint = f", which is {load_text(result, result.peak)}"
     return report, hint
 
 

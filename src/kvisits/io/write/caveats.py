@@ -8,6 +8,7 @@ from kvisits.model.queues import clock_count, slots_a_load
 from kvisits.model.units import natural_unit, show_time
 from kvisits.timed.delays import unproved
 from kvisits.timed.tasks import Tasks
+from kvisits.timed.ticks import is_rounded
 
 MOST_NAMED = 20
 ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more frames can meet"
@@ -16,6 +17,7 @@ ONE_CLOCK = "one clock for all senders is assumed; where each has its own, more 
 def caveats(result: Staggered, tasks: Tasks) -> dict[str, list[str]]:
     """The lines under each heading, if it has any."""
     found = {"late": _late(result), "assumes": _assumed(result), "clock": _clocks(result, tasks)}
+    found["assumes"] += ["the periods as rounded to ticks, not as written"] * is_rounded(tasks)
     return {heading: lines for heading, lines in found.items() if lines}
 
 
@@ -56,6 +58,7 @@ def _assumed(result: Staggered) -> list[str]:
     if not result.responses:
         return []
     events = f"event frames count only as blocking, for {time_text(result, result.blocking)}"
+    events += "; one that wins arbitration can add more"
     return [
         "no jitter, no errors, and each node sends its lowest identifier first",
         events if result.blocking else "no event frames",

@@ -77,7 +77,8 @@ def _delays(result: Result, tasks: Tasks) -> dict[FrameId, int]:
                 f"{cycles[task]}: save the offsets as .csv, or change that cycle time"
             )
     if result.offsets is None or not exact:
-        raise InputError("a DBC keeps every cycle time exactly, and this schedule does not: give --exact")
+        advice = "a --slot that divides them" if result.question == "stagger" else "--exact"
+        raise InputError(f"a DBC keeps every cycle time exactly, and this schedule does not: give {advice}")
     delays = {}
     for text, offset in zip(tasks.ids or (), offsets, strict=True):
         if offset * slot % MILLISECOND or (own := frame_id(text, 16)) is None:
