@@ -22,8 +22,8 @@ class Waits {
   Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
     const int64_t cycle = releases_.cycle();
     free_.assign(tasks.resource_count(), 0);
-    work -= 8 * tasks.size();
-    if (free_.size() > 1 && overloaded(tasks))
+    work -= 12 * tasks.size();
+    if (overloaded(tasks))
       return Judgement::Rejected;
     tried_.assign(tasks.size(), 0);
     terms_.assign(tasks.size(), 0);

@@ -167,6 +167,7 @@ def test_false_figures_are_rejected():
 
 
 def test_limits_are_refused():
+    assert "memory" in kvisits.stagger([7, 100_003], durations=3, by="wait", memory_limit=1).reason
     with pytest.raises(InputError, match="limit of 5,000 tasks"):
         kvisits.stagger([10**6] * 5001, durations=1, by="wait")
     with pytest.raises(InputError, match="passes the limit"):

@@ -23,6 +23,7 @@ CHAINS = 2
 MOVES = 2_000  # of each task in a round, if there is the work for them
 MOST_ROUNDS = 16  # each starts again
 MOVE = 400, 2  # the work of a move: at least, and for each release
+BYTES = 128  # for each release that is walked, in all kernels together
 FEW = 12  # tasks, below which temperatures rise no further
 TIDIED = 100  # the longest periods of a clock, whose offsets are made short
 STEPS = 20  # temperatures in a round
@@ -122,6 +123,7 @@ class Placement:
             return
         cycle, work = math.lcm(*periods), work * len(tasks)
         reads = len(tasks) if cooling is EVEN else min(sum(cycle // period for period in periods), WALKED)
+        self.budget.reserve(BYTES * reads * (cooling is QUEUED))
         needed = int(movable) * MOVES * (MOVE[0] + MOVE[1] * reads)
         rounds, best = min(max(int(work / needed), 1), MOST_ROUNDS), dict[int, Any]()
 
