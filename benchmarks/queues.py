@@ -14,7 +14,7 @@ import kvisits
 from kvisits.check.peak import greatest_peak
 from kvisits.check.queues import worst_waits
 from kvisits.check.responses import response_bounds
-from kvisits.timed.delays import ratios, unproved
+from kvisits.model.queues import ratios, unproved
 
 SEEDS = range(3)
 FACTORS = {

@@ -29,7 +29,7 @@ from kvisits.timed.loads import load_percent, load_text
 from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
 from kvisits.timed.staggering import finer_tick, no_responses
-from kvisits.timed.ticks import as_tick, rounded, tick_of_offsets
+from kvisits.timed.ticks import as_tick, is_rounded, rounded, tick_of_offsets
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
 
@@ -149,8 +149,9 @@ def note_caveats(result: Staggered, tasks: Tasks) -> None:
 
 def note_rounded(tasks: Tasks) -> None:
     """Name the periods that staggering rounds to whole ticks."""
-    if tasks.slot and (now := rounded(tasks).deadlines) is not (before := tasks.exact().deadlines):
-        assert isinstance(now, Times) and isinstance(before, Times)
+    if is_rounded(tasks):
+        before, now = tasks.exact().deadlines, rounded(tasks).deadlines
+        assert tasks.slot and isinstance(now, Times) and isinstance(before, Times)
         changes = [
             f"{tasks.label(task)} from {old} to {counted(new.seconds // tasks.slot.seconds, 'tick')}"
             for task, (old, new) in enumerate(zip(before, now, strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 
 from kvisits.check.offsets import meetings
 from kvisits.errors import InputError
-from kvisits.model import Staggered
+from kvisits.model import Instance, Staggered
 from kvisits.model.queues import MAX_TIME, Queue, by_clock
 from kvisits.values import Ints, common_multiple
 
@@ -30,8 +30,12 @@ def releases(queue: Queue, tasks: list[int], offsets: Sequence[int]) -> tuple[In
     return times[order], np.repeat(tasks, counts)[order], cycle
 
 
-def never_meet(queue: Queue, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]) -> bool:
-    """Whether no task of one clock is released while another runs, or while it does itself."""
+def _never_meet(
+    instance: Instance, queue: Queue, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]
+) -> bool:
+    """Whether the tasks have one sender, and none is released while another runs, or while it does itself."""
+    if len(by_clock(instance, tasks)) > 1:
+        return False
     periods, durations = np.array(queue.periods)[tasks], np.array(queue.durations)[tasks]
     starts = np.array(offsets, np.int64)[tasks] % (periods // queue.slot) * queue.slot
     return bool(np.all(durations <= periods)) and not any(meetings(periods, durations, starts, tick))
@@ -44,7 +48,7 @@ def worst_waits(
     queue, instance = Queue.of(result), result.instance
     waits, durations = np.zeros(len(instance), np.int64), np.array(queue.durations)
     for resource, tasks, *_ in result.parts:
-        if len(by_clock(instance, tasks)) == 1 and never_meet(queue, tasks, offsets, tick):
+        if _never_meet(instance, queue, tasks, offsets, tick):
             continue
         clocks = by_clock(instance, tasks, result.clocks)
         if (load := queue.load(tasks)) > 1:
@@ -82,7 +86,7 @@ def most_at_once(
 ) -> int:
     """Of the tasks of one resource: exact on one clock, and otherwise the sum over the clocks."""
     queue, most = Queue.of(result), 0
-    if len(by_clock(result.instance, tasks)) == 1 and never_meet(queue, tasks, offsets, tick):
+    if _never_meet(result.instance, queue, tasks, offsets, tick):
         return 1
     for own in by_clock(result.instance, tasks, result.clocks):
         tick()

@@ -51,6 +51,7 @@ def response_bounds(
     queue, bounds = Queue.of(result), dict[int, int | Fraction]()
     for part in result.parts:
         frames, levels, load = ranked(result, part.tasks), dict[int, _Level](), Fraction()
+        longest = queue.longest_busy(frames) if frames else 0
         clocks = {
             task: (own[0], own[: place + 1])
             for own in by_clock(result.instance, frames, result.clocks)
@@ -63,7 +64,7 @@ def response_bounds(
             levels[clock] = own = _Level(queue, members, offsets)
             rivals = [level for level in levels.values() if level is not own]
             blocking = max([queue.blocking, *(queue.durations[lower] for lower in frames[place + 1 :])])
-            first, longest = int(offsets[task]) * queue.slot % queue.periods[task], queue.longest_busy(frames)
+            first = int(offsets[task]) * queue.slot % queue.periods[task]
             if bound := _response(own, rivals, first, queue, task, blocking, longest, tick):
                 bounds[task] = queue.in_slots(bound)
     return tuple(map(bounds.get, range(len(result.instance))))

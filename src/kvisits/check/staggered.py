@@ -1,6 +1,6 @@
 """A staggered result: its offsets, and each figure that it gives for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -8,15 +8,11 @@ from kvisits.check.offsets import range_fault
 from kvisits.check.peak import greatest_peak, offsets_before
 from kvisits.check.queues import worst_waits
 from kvisits.check.responses import response_bounds
-from kvisits.check.systems import staggered_fault
+from kvisits.check.systems import Tick, staggered_fault
 from kvisits.model import Staggered
-from kvisits.model.queues import clock_count
+from kvisits.model.queues import clock_count, only_bounds, unproved
 from kvisits.model.results import staggered_loads
 from kvisits.values import changed, number_text, one_each, whole_number
-
-Tick = Callable[[], None]
-
-_FIGURES = {"load": "peak", "overlap": "peak", "wait": "waits", "response": "responses"}
 
 
 def check_staggered(result: Staggered, tick: Tick) -> tuple[bool | None, str]:
@@ -35,8 +31,7 @@ def check_staggered(result: Staggered, tick: Tick) -> tuple[bool | None, str]:
         for task, (claim, bound) in enumerate(zip(result.responses, bounds, strict=True)):
             if claim is not None and (bound is None or claim < bound):
                 return False, f"the response of {instance.label(task)} is not proved to be so short"
-        pairs = zip(result.responses, instance.periods.tolist(), strict=True)
-        late = sum(own is None or own > period for own, period in pairs)
+        late = len(unproved(result, result.responses))
         message = f"the responses hold, by which {late or 'none'} of the frames may be late, and {message}"
     return valid, "at these offsets " * bool(valid) + message
 
@@ -49,7 +44,9 @@ def _shape_fault(result: Staggered) -> str | None:
     for key in "waits", "responses", "priorities", "clocks":
         if (values := getattr(result, key)) is not None:
             one_each(values, key[:-1].replace("ie", "y"), len(instance))
-    if result.by not in _FIGURES or (result.by == "wait") != bool(result.waits):
+    if result.by not in ("load", "overlap", "response", "wait") or (result.by == "wait") != bool(
+        result.waits
+    ):
         return "it must be by load, overlap, response or wait, and have waits under wait alone"
     if result.by == "response" and not result.responses:
         return "it has no responses"
@@ -93,5 +90,5 @@ def _check_waits(result: Staggered, offsets: Sequence[int], tick: Tick) -> tuple
     ratio = max(map(Fraction, waits, instance.periods.tolist()))
     if (result.ratio_bound or 0) > ratio:
         return False, "the lower bound is above the greatest wait over period"
-    at_most = "at most " * bool(ratio and (result.clocks or clock_count(instance) > 1))
+    at_most = "at most " * bool(ratio and only_bounds(result))
     return True, f"the greatest wait over period is {at_most}{number_text(ratio)}"

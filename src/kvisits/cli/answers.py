@@ -79,7 +79,7 @@ def _percent(excess: float) -> str:
 
 def _stagger(result: Staggered, tasks: Tasks) -> Shown:
     load = bus_load(tasks, result.resources)
-    return staggered_lines(result, tasks), {} if load is None else {"bus_load": load}
+    return staggered_lines(result, tasks, load), {} if load is None else {"bus_load": load}
 
 
 def _cover_lines(result: Covering) -> Iterator[str]:

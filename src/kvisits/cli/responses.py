@@ -11,7 +11,8 @@ from kvisits.io.text import counted, printable
 from kvisits.io.write.caveats import MOST_NAMED, name_text, time_text
 from kvisits.model import Status
 from kvisits.model.columns import EMPTY
-from kvisits.timed.delays import in_use, unproved
+from kvisits.model.queues import unproved
+from kvisits.timed.delays import in_use
 from kvisits.timed.loads import bus_load, overload
 from kvisits.timed.staggering import no_responses
 from kvisits.timed.tasks import Tasks
@@ -41,7 +42,7 @@ def audit_responses(tasks: Tasks) -> tuple[bool | None, str, list[str], dict[str
     facts = caveat_facts(result, tasks) | {
         "offsets": "those of the file"
         + f", and {earliest} for {counted(lacking, 'frame')} without one" * bool(lacking),
-        "bus load": bus_load_text(result, tasks),
+        "bus load": bus_load_text(result, keys["bus_load"]),
         "frames": printable(tasks.sizing or ""),
     }
     note_caveats(result, tasks)

@@ -14,9 +14,9 @@ from kvisits.io.write.caveats import ONE_CLOCK, caveats, name_text, time_text
 from kvisits.model import Staggered, Status
 from kvisits.model.calendars import at_offset, calendar
 from kvisits.model.gaps import span_text
-from kvisits.model.queues import clock_count
-from kvisits.timed.delays import Delays, delays_before, ratios, unproved
-from kvisits.timed.loads import bus_load, load_percent, load_text
+from kvisits.model.queues import Delays, clock_count, only_bounds, ratios, unproved
+from kvisits.timed.delays import delays_before
+from kvisits.timed.loads import load_percent, load_text
 from kvisits.timed.staggering import offsets_text, peak_before
 from kvisits.timed.tasks import Tasks
 
@@ -25,9 +25,9 @@ CLOCK = ONE_CLOCK.replace("one clock", "one")  # after the heading "clock"
 Facts = dict[str, str | None]
 
 
-def staggered_lines(result: Staggered, tasks: Tasks) -> Iterator[str]:
+def staggered_lines(result: Staggered, tasks: Tasks, load: float | None) -> Iterator[str]:
     """The verdict, what it rests on, and a table of the tasks."""
-    shown = facts(result, tasks.slot is None) | {"bus load": bus_load_text(result, tasks)}
+    shown = facts(result, tasks.slot is None) | {"bus load": bus_load_text(result, load)}
     if result.status != Status.FEASIBLE:
         yield verdict(result)
         yield from fact_lines({key: shown[key] for key in ("bus load", "frames", "proof")})
@@ -54,9 +54,9 @@ def caveat_facts(result: Staggered, tasks: Tasks) -> Facts:
     return {heading: INDENT.join(lines) for heading, lines in found.items()}
 
 
-def bus_load_text(result: Staggered, tasks: Tasks) -> str | None:
+def bus_load_text(result: Staggered, load: float | None) -> str | None:
     """The share of a bus's time that the frames need."""
-    if not (load := bus_load(tasks, result.resources)):
+    if not load:
         return None
     return f"{load_percent(load)} from these frames, at their longest" + ", on the busiest bus" * bool(
         result.resources
@@ -114,7 +114,7 @@ def _greatest(result: Staggered, delays: Delays) -> tuple[Fraction, int]:
 def _of_waits(result: Staggered) -> tuple[str, Facts]:
     waits, bound = result.waits or (), result.ratio_bound
     (ratio, task), earlier = _greatest(result, waits), _greatest(result, delays_before(result))[0]
-    at_most = "at most " * bool(result.clocks or clock_count(result.instance) > 1)
+    at_most = "at most " * only_bounds(result)
     found: Facts = {"before": f"{at_most}{_ratio_text(earlier)}, with {offsets_text(result)}"}
     if not ratio:
         return "no task waits", found

@@ -16,6 +16,8 @@ MAX_QUEUED = 5_000  # tasks
 MAX_TIME = 1 << 56  # units in a hyperperiod
 MAX_BUSY = 5_000  # releases in a busy period, past which a frame's response gets no bound
 
+Delays = Sequence[int | Fraction | None]  # waits or responses, in slots
+
 
 def slots_a_load(result: Staggered) -> Fraction:
     """How long a load of 1 lasts, if the loads are durations."""
@@ -28,6 +30,22 @@ def shares(result: Staggered) -> list[Fraction]:
     top, bottom = slots_a_load(result).as_integer_ratio()
     pairs = zip(result.loads, result.instance.periods.tolist(), strict=True)
     return [Fraction(load * top, period * bottom) for load, period in pairs]
+
+
+def ratios(result: Staggered, delays: Delays) -> list[Fraction | None]:
+    """Each over its task's period."""
+    pairs = zip(delays, result.instance.periods.tolist(), strict=True)
+    return [None if own is None else Fraction(own, period) for own, period in pairs]
+
+
+def unproved(result: Staggered, responses: Delays) -> list[int]:
+    """The frames that these responses do not prove to end within their periods."""
+    return [task for task, own in enumerate(ratios(result, responses)) if own is None or own > 1]
+
+
+def only_bounds(result: Staggered) -> bool:
+    """Whether the waits are those of several clocks, and so need not happen."""
+    return bool(result.clocks) or clock_count(result.instance) > 1
 
 
 class Queue(NamedTuple):

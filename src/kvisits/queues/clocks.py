@@ -57,9 +57,11 @@ def walked_clocks(result: Staggered, queue: Queue, tasks: list[int]) -> list[lis
 
 def with_clocks(result: Staggered) -> Staggered:
     """The result, whose tasks have their resources, with `clocks` if it has none and a sender is split."""
-    queue = Queue.of(result)
-    clocks = [own for part in result.parts for own in walked_clocks(result, queue, part.tasks)]
-    if result.clocks or len(clocks) == sum(len(by_clock(result.instance, own.tasks)) for own in result.parts):
+    if result.clocks:
+        return result
+    queue, parts = Queue.of(result), result.parts
+    clocks = [own for part in parts for own in walked_clocks(result, queue, part.tasks)]
+    if len(clocks) == sum(len(by_clock(result.instance, part.tasks)) for part in parts):
         return result
     return changed(result, clocks=tuple(clock_numbers(clocks, range(len(result.instance)))))
 

@@ -1,7 +1,4 @@
-"""Waits and responses beside their periods, at the offsets found and at those in use."""
-
-from collections.abc import Sequence
-from fractions import Fraction
+"""Waits and responses at the offsets in use."""
 
 import numpy as np
 
@@ -11,25 +8,13 @@ from kvisits.check.responses import response_bounds
 from kvisits.errors import InputError
 from kvisits.model import Staggered
 from kvisits.model.columns import EMPTY, OFFSET_KEYS
+from kvisits.model.queues import Delays
 from kvisits.model.units import common_divisor
 from kvisits.queues.clocks import with_clocks
 from kvisits.timed.staggering import unplaced
 from kvisits.timed.tasks import Tasks
 from kvisits.timed.ticks import as_tick
 from kvisits.values import changed
-
-Delays = Sequence[int | Fraction | None]  # in slots
-
-
-def ratios(result: Staggered, delays: Delays) -> list[Fraction | None]:
-    """Each over its task's period."""
-    pairs = zip(delays, result.instance.periods.tolist(), strict=True)
-    return [None if own is None else Fraction(own, period) for own, period in pairs]
-
-
-def unproved(result: Staggered, responses: Delays) -> list[int]:
-    """The frames that these responses do not prove to end within their periods."""
-    return [task for task, own in enumerate(ratios(result, responses)) if own is None or own > 1]
 
 
 def delays_before(result: Staggered) -> Delays:
@@ -52,5 +37,7 @@ def in_use(tasks: Tasks) -> Staggered:
     given = instance.times("offsets_in_use")
     offsets = tuple(np.where(given == EMPTY, instance.ranges[0], given).tolist())
     result = changed(blank, offsets=offsets, resources=cells and tuple(cell[0] for cell in cells))
-    result = with_clocks(result) if result.priorities else result
-    return changed(result, responses=response_bounds(result, offsets) if result.priorities else None)
+    if not result.priorities:
+        return result
+    result = with_clocks(result)
+    return changed(result, responses=response_bounds(result, offsets))

@@ -34,10 +34,10 @@ def loads_of(tasks: Tasks, by: str | None, instance: Instance) -> tuple[Any, Fra
 
 def frame_shares(tasks: Tasks) -> list[float]:
     """The share of a bus's time that each frame needs, if they were timed by their sizes."""
-    periods = rounded(tasks).deadlines
-    if tasks.sizing is None or not isinstance(tasks.durations, Times) or not isinstance(periods, Times):
+    if tasks.sizing is None or not isinstance(tasks.durations, Times):
         return []
-    return list(map(truediv, tasks.durations.floats, periods.floats))
+    periods = rounded(tasks).deadlines
+    return list(map(truediv, tasks.durations.floats, periods.floats)) if isinstance(periods, Times) else []
 
 
 def bus_load(tasks: Tasks, resources: Sequence[str] | None = None) -> float | None:
@@ -60,16 +60,11 @@ def _set_loads(cells: Sequence[Sequence[str]] | None, each: Sequence[Any]) -> di
 
 def overload(tasks: Tasks, instance: Instance, waiting: bool = False) -> Staggered | None:
     """The no for a bus, or for tasks that are `waiting`, whose queue grows without end at any offsets."""
-    if (
-        not waiting
-        and max(_set_loads(instance.resources, frame_shares(tasks)).values(), default=0) < 1 - 1e-9
-    ):
+    if not waiting and (bus_load(tasks) or 0) < 1 - 1e-9:
         return None
     loads, unit = loads_of(tasks, "duration", instance)
-    result = Staggered(
-        instance, Status.INFEASIBLE, "load", loads=staggered_loads(loads, len(instance)), load_unit=unit
-    )
-    result = changed(result, by="wait" if waiting else "load")
+    weights, by = staggered_loads(loads, len(instance)), "wait" if waiting else "load"
+    result = Staggered(instance, Status.INFEASIBLE, "load", loads=weights, load_unit=unit, by=by)
     some, load = max(_set_loads(instance.resources, shares(result)).items(), key=lambda item: item[1])
     what = "bus load" if tasks.sizing else "load"
     where = f" on {' and '.join(sorted(some))}" * bool(some) + " at the rounded periods" * is_rounded(tasks)

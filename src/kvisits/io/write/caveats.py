@@ -4,9 +4,8 @@ from fractions import Fraction
 
 from kvisits.io.text import NAME_WIDTH, counted, printable, some
 from kvisits.model import Staggered
-from kvisits.model.queues import clock_count, slots_a_load
+from kvisits.model.queues import only_bounds, slots_a_load, unproved
 from kvisits.model.units import natural_unit, show_time
-from kvisits.timed.delays import unproved
 from kvisits.timed.tasks import Tasks
 from kvisits.timed.ticks import is_rounded
 
@@ -37,10 +36,7 @@ def _late(result: Staggered) -> list[str]:
     if result.responses and (late := unproved(result, result.responses)):
         others = "; the others are proved on time" * (len(late) < len(result.responses))
         return [f"not proved on time: {some([name_text(result, task) for task in late], MOST_NAMED)}{others}"]
-    slots, ends = (
-        slots_a_load(result),
-        "may end" if result.clocks or clock_count(result.instance) > 1 else "ends",
-    )
+    slots, ends = slots_a_load(result), "may end" if only_bounds(result) else "ends"
     rows = zip(result.waits or (), result.loads, result.instance.periods.tolist(), strict=False)
     lines = [
         f"{name_text(result, task)} {ends} {time_text(result, past)} past its period"

@@ -7,7 +7,8 @@ import numpy as np
 from kvisits.drawing import BLUE, GREY, RED, new_figure
 from kvisits.io.text import printable
 from kvisits.model import Staggered
-from kvisits.timed.delays import delays_before, ratios
+from kvisits.model.queues import ratios
+from kvisits.timed.delays import delays_before
 from kvisits.timed.staggering import offsets_text
 
 MOST_BARS = 30
