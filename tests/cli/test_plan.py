@@ -1,7 +1,6 @@
 """Least gaps, exact periods and plans, from a table to its exports and back through an audit."""
 
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +9,7 @@ import pytest
 
 from kvisits.io import load
 from tests import brute
+from tests.compiling import compiled
 
 TICKS = "name,period (ms)\nkeypad,20\nscreen,30\nloop,10\nlogger,60\n"
 BEACON = "name,interval (ms)\nid,400\nlink,900\nstate,2500\n"
@@ -25,14 +25,6 @@ PRIMES = "job,interval\n" + "".join(
 def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
     return name
-
-
-def compiled(body):
-    """The lines that a C program with bus.h prints."""
-    write("main.c", f'#include <stdio.h>\n#include "bus.h"\nint main(void) {{ {body} }}')
-    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)
-    return subprocess.run(["./main"], capture_output=True, text=True).stdout.splitlines()
 
 
 def test_exact_periods_where_there_are_any(run):
@@ -223,7 +215,6 @@ def test_offsets_alone_need_the_new_format(run):
     assert "starts during a visit of job" in run("check", "-", stdin=json.dumps(found)).out
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 @pytest.mark.parametrize(
     "periods",
     [[8, 12, 24, 8], [8 * 101, 8 * 103, 8 * 3, 8], [8 * 10**9 + 8, 8 * 10**9, 8 * 10**9 - 8, 8 * 997]],
@@ -248,7 +239,6 @@ def test_the_header_gives_each_slot_its_task(run, periods):
     assert len(lines) == 2000
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 @pytest.mark.parametrize(
     ("arguments", "listed"),
     [

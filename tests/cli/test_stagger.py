@@ -1,13 +1,13 @@
 import csv
 import json
 import random
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from kvisits.periodic.spreading import Spreading
+from tests.compiling import compiled
 
 JOBS = "job,period (ms),duration (us)\nkeys,10,150\nscreen,10,700\nlog,20,333.5\nled,5,20\n"
 
@@ -64,13 +64,12 @@ def test_the_table_and_the_header_hold_the_offsets(run):
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert [int(row["offset (ms)"]) for row in rows] == offsets
     run(*arguments, "jobs.h")
-    Path("main.c").write_text(
-        '#include <stdio.h>\n#include "jobs.h"\nint main(void) {\n'
+    lines = compiled(
         "for (int task = 0; task < JOBS_TASKS; ++task) { int tick = 0;\n"
-        'while (!jobs_starts(task, tick)) ++tick;\nprintf("%d ", tick); } return 0; }\n'
+        'while (!jobs_starts(task, tick)) ++tick;\nprintf("%d\\n", tick); }',
+        '#include "jobs.h"',
     )
-    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "main.c", "-o", "main"], check=True)
-    assert list(map(int, subprocess.check_output("./main").split())) == offsets
+    assert list(map(int, lines)) == offsets
 
 
 @pytest.mark.parametrize(

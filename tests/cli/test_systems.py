@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import kvisits
-from tests.cli.test_plan import compiled, write
+from tests.cli.test_plan import write
+from tests.compiling import compiled
 
 CHAIN = "name,period (ms),wcet (ms),after\nact,20,4,think\nthink,20,3,sense\nsense,20,2,\n"
 BUSES = "bus,frame,period (ms)\nleft,Beat,10\nleft,Lamp,10\nright,Beat,10\nright,Horn,10\n"
