@@ -20,7 +20,7 @@ OPTIONAL = [key for key in COLUMNS if key != "deadlines"]
 
 
 CELLS = {TEXT: ["a", "b", "c"], NAMES: [["A"], ["B"], ["A", "B"]], TASKS: [[], [0], [0, 1]]}
-BESIDE = {"within": {"after": CELLS[TASKS]}}
+BESIDE = {"within": {"after": CELLS[TASKS]}, "shares": {"asked_periods": [2, None, None]}}
 
 
 def arguments(key):

@@ -48,6 +48,7 @@ inline void bind_search(nb::module_& module) {
           Unlocked())
       .def(
           "adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); }, Unlocked())
+      .def("aim", [](Router& router, IntArray phases) { router.aim(copied(phases)); })
       .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach,
                       int slow) { router.open(copied(fares), {toll, growth, reach, slow}); })
       .def("even_out", &Router::even_out, Unlocked())

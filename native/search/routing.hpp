@@ -53,6 +53,9 @@ class Router {
     work_ -= int64_t(served.size());
   }
 
+  // Try each task's first route through one of these slots, and not through a random one.
+  void aim(const Ints& phases) { phases_ = phases; }
+
   // Begin a first round, for each task that has no route or more visits than it aims at.
   void open(std::vector<double> fares, Negotiation terms) {
     fares_ = std::move(fares);
@@ -125,6 +128,9 @@ class Router {
   static constexpr int kLongRoute = 256;           // visits; a longer route is seldom laid afresh as a whole
 
   int count(int task) const { return int(routes_[task].size()); }
+  int phase(int task) {
+    return routes_[task].empty() && !phases_.empty() ? int(phases_[task]) : random_.below(length_);
+  }
   Window window(int task) const {
     return {tasks_.spaced() ? tasks_.least[task] : tasks_.duration[task], tasks_.deadline[task]};
   }
@@ -287,7 +293,7 @@ class Router {
     const std::vector<int>& route = routes_[task];
     int visits = route.empty() ? wanted_[task] : count(task);
     int first = random_.below(visits);
-    int anchor = near ? route[first] : random_.below(length_);
+    int anchor = near ? route[first] : phase(task);
     finder_.begin(anchor, window(task));
     if (near)
       finder_.add_bands({anchor, length_, visits}, reach, [&](int64_t visit) {
@@ -327,7 +333,7 @@ class Router {
     Window gaps = window(task);
     if (tasks_.finite() || gaps.most < terms_.slow)
       return false;
-    int start = nearest_free(task, random_.below(length_), 0, length_ - 1);
+    int start = nearest_free(task, phase(task), 0, length_ - 1);
     std::vector<int> route{start};
     for (int left = length_; start >= 0 && (left > gaps.most || int(route.size()) < wanted_[task]);) {
       int64_t later =
@@ -406,6 +412,7 @@ class Router {
   int length_;
   int64_t most_starts_;
   std::vector<int> wanted_, pinned_, order_, queue_;
+  Ints phases_;
   std::vector<double> fares_;
   Negotiation terms_{};
   std::vector<std::vector<int>> routes_;  // each in cyclic order

@@ -117,6 +117,7 @@ def plan(
     durations: Any = None,
     min_gaps: Any = None,
     max_length: int | None = None,
+    length: Any = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     seed: int | None = 0,
@@ -132,7 +133,11 @@ def plan(
     when more work would gain little. Times without a `slot` get a round one, which is in
     `result.instance.timing`. Finite tasks with least gaps get exact periods if a short search finds them,
     and are otherwise simply solved.
+
+    Rows with a `min rate`, a `max period` or only a `share` are elastic, and divide the time that is left.
+    `length` asks for a cycle of just so many slots, or of a time such as "1 s", with the fewest busy ones.
     """
+    flags |= {} if length is None else {"length": length}
     options = _options(locals(), "certify", "max_length")
     return _ask(planning.plan, deadlines, {"durations": durations, "min_gaps": min_gaps}, flags, options)
 

@@ -30,8 +30,10 @@ from kvisits.timed.rounding import rounding_cause, with_rounding_cause
 from kvisits.timed.service import Service
 from kvisits.timed.staggering import finer_tick, no_responses
 from kvisits.timed.ticks import as_tick, is_rounded, rounded, tick_of_offsets
+from kvisits.timed.waste import waste
 
 HEAVILY = 2  # times its rate, beyond which a task is heavily over-served
+FAR = 1.25  # times its weight, or so much less, at which a balanced task is far from its share
 
 Keywords = dict[str, Any]
 
@@ -62,6 +64,11 @@ def _asked(question: Callable[..., Result], tasks: Tasks, flags: Flags, options:
     return result
 
 
+def _note_floors(tasks: Tasks) -> None:
+    if tasks.shares is not None:
+        note("of elastic tasks only the floors count here; kvisits plan divides the time that is left")
+
+
 def _solve(tasks: Tasks, **options: Any) -> Result:
     return solving.solve(tasks.instance(), **options)
 
@@ -72,7 +79,13 @@ def solve(given: object, keywords: Keywords, options: Keywords) -> Result:
     tasks, budget = flags.tasks(given), Budget.start(options["time_limit"])
     result = _asked(longest_slot if flags.longest else _solve, tasks, flags, options)
     instance = result.instance
-    if instance.timing and instance.visits is None and result.status == Status.FEASIBLE:
+    _note_floors(tasks)
+    if (
+        instance.timing
+        and instance.visits is None
+        and instance.shares is None
+        and result.status == Status.FEASIBLE
+    ):
         rates = Service.of(result).rates
         if rates.max() > HEAVILY:
             name = printable(instance.label(int(rates.argmax())), 40)
@@ -83,9 +96,21 @@ def solve(given: object, keywords: Keywords, options: Keywords) -> Result:
 
 def plan(given: object, keywords: Keywords, options: Keywords) -> Result:
     """`kvisits.plan`."""
-    flags = Flags.of(keywords, "plan", ALL_FLAGS)
-    tasks = flags.tasks(given)
-    result = _asked(partial(plan_tasks, longest=bool(flags.longest)), tasks, flags, options)
+    flags = Flags.of(keywords, "plan", (*ALL_FLAGS, "length"))
+    tasks, budget = flags.tasks(given), Budget.start(options["time_limit"])
+    question = partial(plan_tasks, length=flags.cycle_length())
+    result = _asked(partial(question, longest=bool(flags.longest)), tasks, flags, options)
+    timing, names = result.instance.timing, result.instance.resource_names
+
+    def alike(other: Tasks, seconds: float) -> Result:
+        other = replace(other, slot=Quantity.of(timing.slot, timing.unit) if timing else None)
+        limits: Keywords = options | {"time_limit": max(seconds, 0.01)}
+        return question(other.on_resources(names) if flags.fewest else other, **limits)
+
+    if advice := waste(result, tasks, alike, budget):
+        note(advice)
+    if result.share_error is not None and timing and not tasks.slot and "durations" not in tasks.times:
+        note("each visit is taken to last one slot, which sets the rates: give durations, or your --slot")
     if result.status == Status.FEASIBLE and tasks.visits is not None and tasks.min_gaps is None:
         note("counted visits follow each other at once; --exact, --tolerance or least gaps space them out")
     if result.status == Status.FEASIBLE and tasks.on_can:
@@ -98,6 +123,7 @@ def explain(given: object, keywords: Keywords, options: Keywords) -> explaining.
     flags = Flags.of(keywords, "explain", ALL_FLAGS)
     flags.refuse_fewest()
     tasks, budget = flags.tasks(given), Budget.start(options["time_limit"])
+    _note_floors(tasks)
     half: Keywords = options | {"time_limit": budget.remaining() / 2 or 0.01}
     if flags.longest:
         instance = longest_slot(tasks, **half).instance
@@ -203,10 +229,28 @@ def cover(given: object, keywords: Keywords, options: Keywords) -> Covering:
     """`kvisits.cover`."""
     flags = Flags.of(keywords, "cover", ("slot", *TABLE_FLAGS))
     flags.refuse_longest()
-    return cover_tasks(flags.tasks(given, sizes=False), **options)
+    return cover_tasks(flags.tasks(given, sizes=False, elastic=False), **options)
 
 
 def balance(given: object, keywords: Keywords, options: Keywords) -> Balanced:
     """`kvisits.balance`. The arguments go before what a file says."""
     found = weights_in(given, Flags.of(keywords, "balance", TABLE_FLAGS).reading())._asdict()
-    return balancing.balance(**options | {key: own for key, own in found.items() if options.get(key) is None})
+    result = balancing.balance(
+        **options | {key: own for key, own in found.items() if options.get(key) is None}
+    )
+    if result.schedule is not None:
+        _note_proportions(result)
+    return result
+
+
+def _note_proportions(result: Balanced) -> None:
+    """Point to `plan` if the visits are far from the weights."""
+    weights, shares = np.array(result.weights, float), result.shares
+    weights /= weights.sum()
+    off = np.maximum(shares / weights, weights / shares)
+    if off[task := int(off.argmax())] >= FAR:
+        name = printable(result.instance.label(task), 40)
+        note(
+            f"{name} has {100 * shares[task]:.3g}% of the visits and {100 * weights[task]:.3g}% of the weight"
+            "; for visits in proportion, give kvisits plan a table with a column 'share'"
+        )

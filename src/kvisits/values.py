@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from kvisits.errors import InputError
 
 Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = Sequence[int] | NDArray[np.integer[Any]]
 
 T = TypeVar("T")

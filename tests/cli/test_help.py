@@ -51,18 +51,21 @@ def test_help_has_each_routes_methods_with_what_they_can_say(run):
 
 def test_each_column_that_help_names_is_read(run):
     titles = [term.split(", ") for term in section(run("solve", "--help").out, "Columns")]
-    assert len(titles) == len(table_columns()[1]) == 11
+    assert len(titles) == len(table_columns()[1]) == 13
     for turn in range(3):
-        name, deadline, duration, gap, visits, resource, pin, _, offset, sender, size = (
+        name, deadline, duration, gap, floor, _, visits, resource, pin, _, offset, sender, size = (
             own[turn % len(own)] for own in titles
         )
-        system = f"{deadline},{resource},{pin},{','.join(titles[7])}\n9,A,3,,\n9,B,,0,2\n"
+        system = f"{deadline},{resource},{pin},{','.join(titles[9])}\n9,A,3,,\n9,B,,0,2\n"
         assert run("solve", "--json", stdin=system).json["offsets"] == [3, 4]
         table = f"{name},{deadline},{duration},{gap},{visits}\na,9,2,4,3\n"
         instance = run("solve", "--json", stdin=table).json["instance"]
         assert instance == {"deadlines": [9], "visits": 3, "durations": [2], "min_gaps": [4], "names": ["a"]}
         assert run("stagger", "--json", stdin=f"{deadline},{offset}\n4,1\n4,2\n").json["before"] == 1
         assert run("stagger", "--json", stdin=f"{deadline},{sender}\n4,A\n4,B\n").json["peak"] == 2
+        table = f"period,{floor},{','.join(titles[5])}\n1 s,2 s,7,3\n1 s,2 s,7,6\n"
+        elastic = run("solve", "--json", "--slot", "1s", stdin=table).json["instance"]
+        assert [elastic[key] for key in ("deadlines", "priorities", "shares")] == [[2, 2], [7, 7], [1, 2]]
         table = f"{name},{deadline},{size}\na,1 s,8\n"
         sized = run("solve", "--json", "--bus", "serial", "--bitrate", 8000, "--slot", "1ms", stdin=table)
         assert sized.json["instance"]["durations"] == [10]

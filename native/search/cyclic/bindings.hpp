@@ -4,6 +4,7 @@
 #include "engine/bindings.hpp"
 #include "search/cyclic/repair.hpp"
 #include "search/cyclic/ring.hpp"
+#include "search/cyclic/spacing.hpp"
 
 namespace kvisits {
 
@@ -18,6 +19,15 @@ inline void bind_cyclic(nb::module_& module) {
           [](RepairSearch* self, const SortedTasks& tasks, IntArray cycle, int reach, double focus,
              double learning, int longest, bool covering, uint64_t seed) {
             new (self) RepairSearch(tasks, copied(cycle), {reach, focus, learning, longest, covering}, seed);
+          },
+          Unlocked());
+
+  bind_kernel<Spacer>(module, "Spacer")
+      .def(
+          "__init__",
+          [](Spacer* self, const SortedTasks& tasks, IntArray served, IntArray weights, double penalty,
+             int reach, uint64_t seed) {
+            new (self) Spacer(tasks, copied(served), copied(weights), penalty, reach, seed);
           },
           Unlocked());
 }

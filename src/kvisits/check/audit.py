@@ -16,13 +16,13 @@ from kvisits.check.schedule import visit_starts
 from kvisits.check.systems import placement_faults, resource_faults
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers
-from kvisits.model.columns import allow_only
+from kvisits.model.columns import OF_ELASTIC, allow_only
 from kvisits.model.instance import on_one_resource
 from kvisits.values import Ints, whole_numbers
 
 Time: TypeAlias = int | Fraction
 
-AUDITED = "visits", "durations", "min_gaps", "periods"  # the columns, beside the deadlines
+AUDITED = "visits", "durations", "min_gaps", "periods", *OF_ELASTIC  # the columns, beside the deadlines
 MOST_LISTED = 10_000
 MEETS = "starts during a visit of"
 

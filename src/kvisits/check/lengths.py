@@ -1,4 +1,4 @@
-"""Lengths: no cycle has fewer slots than some bound.
+"""Lengths: no cycle has fewer slots than some bound, or just so many.
 
 Counting rules out most lengths. A cycle of L slots has at least ceil(L / deadline) visits of each task, which
 must fit in L slots with their durations, and with their least gaps. Each length that is left needs a ring,
@@ -13,6 +13,7 @@ from typing import Any
 
 from kvisits.check.fields import MAX_STEPS, CitedTasks, Rejected, demand, integer, steps
 from kvisits.check.ring import Ring, Task
+from kvisits.model import Instance
 
 MOST_LOOSE = 10_000
 
@@ -34,6 +35,49 @@ def check_lengths(
         loosened = _loosened(rows, length, integer(ring, "loose", 1)) if "loose" in ring else rows
         Ring(loosened, length).replay(steps(ring), tick, reserve)
     return bound
+
+
+def check_fixed_length(
+    instance: Instance,
+    length: int,
+    certificate: dict[str, Any],
+    tick: Callable[[], None],
+    reserve: Callable[[int], None],
+) -> str:
+    """Return why no cycle has just this length, or raise Rejected.
+
+    A ring idles only among least gaps. Without those, a visit of one slot could take any idle slot, and if
+    there is no such visit, a second ring has one more task to stand for idling.
+    """
+    demand(
+        instance.visits is None and not instance.system, "only perpetual tasks on one resource have a cycle"
+    )
+    durations = instance.durations.tolist()
+    gaps = map(max, durations, instance.times("min_gaps").tolist())
+    rows: list[Task] = list(zip(instance.deadlines.tolist(), durations, gaps, strict=True))
+    if (needed := fewest_busy(instance, length)) > length:
+        return f"its visits would need {needed:,}"
+    if any(-(-length // deadline) * least > length for deadline, _, least in rows):
+        return "the gaps of some task cannot add up to that"
+    cases = [rows]
+    if needed < length and all(least == duration > 1 for _, duration, least in rows):
+        cases.append([*rows, (length, 1, 1)])
+    rings = certificate.get("rings")
+    if (
+        not isinstance(rings, list)
+        or len(rings) != len(cases)
+        or not all(isinstance(own, dict) for own in rings)
+    ):
+        raise Rejected(f"counting allows the length, so 'rings' must be a list of {len(cases)}")
+    for tasks, ring in zip(cases, rings, strict=True):
+        Ring(tasks, length).replay(steps(ring), tick, reserve)
+    return "every order of visits breaks a gap"
+
+
+def fewest_busy(instance: Instance, length: int) -> int:
+    """The slots that the visits of a cycle of this length hold at least."""
+    pairs = zip(instance.deadlines.tolist(), instance.durations.tolist(), strict=True)
+    return sum(-(-length // deadline) * duration for deadline, duration in pairs)
 
 
 def _loosened(rows: list[Task], length: int, loose: int) -> list[Task]:

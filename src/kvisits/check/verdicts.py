@@ -4,18 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.covering import check_no_covering
 from kvisits.check.fields import Rejected, demand
+from kvisits.check.lengths import check_fixed_length, fewest_busy
 from kvisits.check.offsets import offsets_fault
 from kvisits.check.peak import check_load
 from kvisits.check.schedule import covering_fault, first_fault
+from kvisits.check.shares import check_shares
 from kvisits.check.staggered import check_staggered
 from kvisits.check.systems import system_fault
 from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
-from kvisits.model import Balanced, Covering, Result, Schedule, Status
-from kvisits.model.columns import CHAINS, OF_SYSTEMS, RANGES, allow_only
+from kvisits.model import IDLE, Balanced, Covering, Result, Schedule, Status
+from kvisits.model.columns import CHAINS, OF_ELASTIC, OF_SYSTEMS, RANGES, allow_only
 from kvisits.values import number_text, whole_number
 
 Tick: TypeAlias = Callable[[], None]
@@ -66,6 +70,8 @@ def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
     if result.instance.system:
         return _verify_system(result, tick)
     report = _verify_yes(result, tick)
+    if report and result.fixed_length is not None:
+        return _verify_length(result, report)
     if not report or result.length_bound is None:
         return report
     if result.certificate is None:
@@ -73,6 +79,27 @@ def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
     bound = _bound(result, tick, reserve)
     proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
     return Report(True, f"{report.message}, and {proved}")
+
+
+def _verify_length(result: Result, report: Report) -> Report:
+    if result.schedule is None or len(result.schedule) != result.fixed_length:
+        return Report(False, f"the cycle does not have {result.fixed_length:,} slots")
+    busy = int(np.count_nonzero(np.asarray(result.schedule) != IDLE))
+    if busy < (result.busy_bound or 0):
+        return Report(False, f"fewer slots are busy than its bound, {result.busy_bound:,}")
+    if busy == fewest_busy(result.instance, len(result.schedule)):
+        return Report(True, f"{report.message}, and no cycle of that length has fewer busy slots")
+    return Report(
+        True, report.message + "; its bound on busy slots has no certificate" * (busy == result.busy_bound)
+    )
+
+
+def _verify_plan(result: Result, tick: Tick, reserve: Reserve) -> Report:
+    report = _verify_schedule(result, tick, reserve)
+    if not report or result.instance.shares is None:
+        return report
+    valid, message = check_shares(result, tick)
+    return Report(valid, f"{report.message}; {message}" if valid else message)
 
 
 def _verify_system(result: Result, tick: Tick) -> Report:
@@ -95,6 +122,10 @@ def _no_balance(result: Balanced, *_: object) -> str:
 
 
 def _no_schedule(result: Result, tick: Tick, reserve: Reserve) -> str:
+    if isinstance(result.certificate, dict) and result.certificate.get("kind") == "fixed length":
+        length = whole_number(result.fixed_length, "the fixed length")
+        shown = check_fixed_length(result.instance, length, result.certificate, tick, reserve)
+        return f"no cycle has exactly {length:,} slots: {shown}"
     only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
     if not (only_short and is_of_lengths(result.certificate)):
         return check_certificate(result.instance, result.certificate, tick, reserve)
@@ -168,10 +199,9 @@ class _Checks(NamedTuple):
 
 
 _COLUMNS = "visits", "durations", "min_gaps", "periods", *OF_SYSTEMS
-_OF_SCHEDULES = _Checks(_verify_schedule, _no_schedule, _COLUMNS)
 _CHECKS = {
-    "solve": _OF_SCHEDULES,
-    "plan": _OF_SCHEDULES,
+    "solve": _Checks(_verify_schedule, _no_schedule, (*_COLUMNS, *OF_ELASTIC)),
+    "plan": _Checks(_verify_plan, _no_schedule, (*_COLUMNS, *OF_ELASTIC)),
     "stagger": _Checks(
         lambda result, tick, _: Report(*check_staggered(result, tick)),
         lambda result, tick, _: check_load(result, tick),

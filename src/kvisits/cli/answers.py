@@ -19,11 +19,13 @@ from kvisits.cli.display import (
     task_lines,
     verdict,
 )
+from kvisits.cli.elastic import elastic_columns, shares_text
 from kvisits.cli.staggered import CLOCK, staggered_lines
 from kvisits.cli.systems import notable, system_columns
 from kvisits.io.text import counted, printable
 from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.gaps import span_text
+from kvisits.model.shares import Claims, share_errors
 from kvisits.timed.loads import bus_load
 from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
 from kvisits.timed.tasks import Tasks
@@ -52,23 +54,31 @@ def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: st
     instance, offsets = result.instance, result.offsets
     least, greatest, rates = figures["least_gaps"], figures["greatest_gaps"], figures["rates"]
     shown = facts(result, chosen)
-    shown["density"] = f"{density_text(figures['density'])}, and {figures['busy']:.2%} of the slots are busy"
+    busy = f"{figures['busy']:.2%} of the slots are busy"
+    shown["density"] = f"{density_text(figures['density'])}, and {busy}"
+    columns, errors = asked_columns(result), rates - 1
+    if instance.shares is not None:
+        errors = share_errors(instance, result.shares, result.resources)
+        floors = float(Claims.of(instance).floors.sum().round(12))
+        shown["density"] = f"{density_text(floors)} at the floors, and " * bool(floors) + busy
+        shown["shares"] = shares_text(result, errors)
+        columns = {key: own for key, own in columns.items() if key in ("task", "duration", "slots held")}
+        columns |= elastic_columns(result, errors)
     shown["clock"] = clock
     shown["gaps"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")
     yield verdict(result)
     yield from fact_lines(shown)
-    columns: dict[str, Callable[[int], object]] = asked_columns(result)
     if offsets is not None:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
     if not steady(result) or abs(rates - 1).max() > 1e-9:
         columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
         columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
-        columns["extra visits"] = lambda task: _percent(rates[task] - 1)
-    tasks = np.sort(np.argsort(-abs(rates - 1).round(9), kind="stable")[: most_rows(instance)]).tolist()
-    yield from task_lines(
-        instance, system_columns(result, columns), notable(result, tasks), "with most extra visits"
-    )
+        if instance.shares is None:
+            columns["extra visits"] = lambda task: _percent(rates[task] - 1)
+    tasks = np.sort(np.argsort(-abs(errors).round(9), kind="stable")[: most_rows(instance)]).tolist()
+    which = "with most extra visits" if instance.shares is None else "furthest from their fair shares"
+    yield from task_lines(instance, system_columns(result, columns), notable(result, tasks), which)
 
 
 def _percent(excess: float) -> str:

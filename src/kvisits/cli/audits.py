@@ -43,9 +43,9 @@ from kvisits.model.units import (
 )
 from kvisits.timed.loads import bus_load, load_percent, load_text
 from kvisits.timed.staggering import unplaced
-from kvisits.timed.tasks import Amounts, Tasks
+from kvisits.timed.tasks import NO_FLOOR, Amounts, Tasks
 from kvisits.timed.ticks import as_tick
-from kvisits.values import changed
+from kvisits.values import MAX_VALUE, changed
 
 MOST_MISSES = 20
 MOST_ROWS = 200
@@ -180,6 +180,8 @@ def of_trace(
 def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
     """A task's deadline or least gap."""
     bound = bounds if isinstance(bounds, int) else bounds[task]
+    if tasks.shares is not None and bound == (NO_FLOOR if isinstance(bound, Quantity) else MAX_VALUE):
+        return "none"
     if tasks.slot is None or isinstance(bound, Quantity):
         return str(bound)
     return show_time(int(bound) * tasks.slot.seconds, tasks.slot.time_unit)

@@ -14,7 +14,7 @@ from kvisits.model.gaps import deadline_text, least_gap_text, period_text, span_
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, show_time
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
-from kvisits.values import Ints
+from kvisits.values import MAX_VALUE, Ints
 
 MOST_TASKS = 60
 MOST_SLOTS = 200
@@ -112,7 +112,9 @@ def verdict(result: Result) -> str:
         return f"feasible: {what}{f' on {count:,} resources' * (count > 1)}, repeated forever"
     if not length:
         return "feasible: exact periods, in a cycle too long to write out"
-    slowest = int(instance.deadlines.argmax()) if result.offsets or result.reason else None  # a plan spans it
+    slowest = (
+        int(instance.deadlines.argmax()) if result.planned or result.offsets else None
+    )  # a plan spans it
     size = counted(length, "slot") + (f" ({span_text(instance, length, slowest)})" if instance.timing else "")
     if instance.visits is not None:
         return f"feasible: a schedule of {size}"
@@ -135,6 +137,14 @@ def _slot(timing: Timing, status: Status) -> str:
 
 
 def _length(result: Result) -> str | None:
+    if result.busy_bound is not None and result.schedule is not None:
+        busy = int(np.count_nonzero(np.asarray(result.schedule) != IDLE))
+        proof = (
+            "the fewest possible"
+            if busy == result.busy_bound
+            else f"and at least {result.busy_bound:,} must be"
+        )
+        return f"{busy:,} of {counted(len(result.schedule), 'slot')} busy, {proof}"
     bound = result.length_bound and f"no cycle has fewer than {counted(result.length_bound, 'slot')}"
     if result.status == Status.FEASIBLE:
         return (
@@ -263,6 +273,8 @@ def _in_slots(counts: Ints, slot: Fraction, written: Times | None) -> Callable[[
     """The cells of a column of slot counts, each with the time it makes if that is not the time written."""
 
     def cell(task: int) -> str:
+        if counts[task] == MAX_VALUE:
+            return "-"
         time, rounded = written[task] if written else None, int(counts[task]) * slot
         if time is None or time.seconds == rounded:
             return str(counts[task])

@@ -141,9 +141,11 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
     """The section of --help on the table that holds the tasks."""
     return "Columns of a table, with a unit in the title or in each cell", [
         ("name, task", "What to call the task."),
-        ("deadline, period, interval", "The longest gap from start to start. Only this column is needed."),
+        ("deadline, period, interval", "The longest gap from start to start. Most tables need no more."),
         ("duration, wcet, airtime", "How long a visit lasts."),
         ("min gap, inhibit time", "The least gap from start to start."),
+        ("min rate, max period", "Makes the row elastic: how far its rate may fall under overload."),
+        ("priority, share", "Who gets the time that is left. A row with a share needs no period."),
         ("visits, repeats", "How many times to serve the task; forever without this column."),
         ("resource", "Where the task may run, as in A or A|B; empty for anywhere."),
         ("fixed offset", "Its first start. min offset and max offset give a range."),

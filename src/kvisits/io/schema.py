@@ -2,7 +2,8 @@
 
 FORMAT_VERSION = 1
 VERSION_2 = 2  # adds least gaps, offsets alone, staggering, covering, balancing and lemmas
-VERSION_3 = 3  # adds resources, pins, ranges, chains, kept offsets, senders, waits, overlaps and cron jobs
+VERSION_3 = 3  # adds resources, pins, ranges, chains, kept offsets, senders, waits, overlaps, cron jobs,
+# elastic tasks and fixed lengths
 LATEST_VERSION = VERSION_3  # only for refusing later files: what a file means depends on its own version
 OPTIONAL_KEYS: dict[str, tuple[type, ...]] = {
     "method": (str,),
@@ -11,4 +12,9 @@ OPTIONAL_KEYS: dict[str, tuple[type, ...]] = {
     "error_probability": (float, int),
     "max_length": (int,),
     "length_bound": (int,),
+}
+PLAN_KEYS: dict[str, tuple[type, ...]] = {  # of version 3, and written only if they are set
+    "fixed_length": (int,),
+    "busy_bound": (int,),
+    "share_error": (float, int),
 }

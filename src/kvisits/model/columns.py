@@ -170,10 +170,14 @@ _ROWS = (
     _placing("within", "within", TIME, titles.WITHIN, feature=CHAINS),
     _placing("kept_offsets", "kept offset", TIME, feature=KEPT, on_grid=True),
     _placing("kept_resources", "kept resource", TEXT, feature=KEPT, beside="kept_offsets"),
+    _placing("asked_periods", "asked period", TIME, None, up, least=1),
+    _placing("shares", "share", COUNT, least=1, beside="asked_periods"),
+    _placing("priorities", "priority", COUNT, beside="asked_periods"),
 )
 COLUMNS = {column.key: column for column in _ROWS}
 TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}
 OF_SYSTEMS = tuple(key for key, column in COLUMNS.items() if column.feature & SYSTEM)
+OF_ELASTIC = "asked_periods", "shares", "priorities"  # they restrict nothing: only a plan goes by them
 RANGE_KEYS = "fixed_offsets", "min_offsets", "max_offsets"  # a pin is a range of one slot
 OFFSET_KEYS = *RANGE_KEYS, "kept_offsets"
 

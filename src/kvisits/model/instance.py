@@ -19,6 +19,7 @@ from kvisits.model.columns import (
     EMPTY,
     LEAST_GAPS,
     MAX_OFFSET,
+    OF_ELASTIC,
     OF_SYSTEMS,
     OFFSET_KEYS,
     RANGE_KEYS,
@@ -30,9 +31,10 @@ from kvisits.model.columns import (
     with_columns,
 )
 from kvisits.model.times import Times
-from kvisits.values import MAX_VALUE, Ints, Numbers, brief, repeated, whole_numbers
+from kvisits.values import MAX_VALUE, Ints, Numbers, brief, changed, repeated, whole_numbers
 
 MAX_SLOTS = 200_000_000
+MAX_SHARE = 10**12
 
 _PLAIN = dict.fromkeys(key for key in COLUMNS if key not in OF_SYSTEMS)
 _ABSENT = dict.fromkeys(COLUMNS)
@@ -102,6 +104,7 @@ class Instance:
     after: tuple[tuple[int, ...], ...] | None
     senders: tuple[str, ...] | None
     calendars: tuple[str, ...] | None
+    shares: Ints | None
 
     def __init__(
         self,
@@ -141,6 +144,23 @@ class Instance:
             raise InputError("periods lie between least gaps and deadlines: give min_gaps as well")
         if self.system:
             self._settle_system()
+        if not more.keys().isdisjoint(OF_ELASTIC):
+            self._settle_elastic()
+
+    def _settle_elastic(self) -> None:
+        """A task that asks for a period or has a share is elastic. Its share is 1 by default."""
+        asked, shares = self.times("asked_periods"), self.times("shares")
+        elastic = (asked != EMPTY) | (shares != EMPTY)
+        if not elastic.any():
+            vars(self).update(dict.fromkeys(OF_ELASTIC))
+            return
+        if self.visits is not None:
+            raise InputError("elastic tasks are served forever, and so take no visit counts")
+        for task in np.flatnonzero(elastic & self.anchored)[:1].tolist():
+            cause = "keeps its period, as it has a pin, a range or a chain"
+            raise InputError(f"{self.label(task)} {cause}: give it a plain period, with no floor or share")
+        shares = whole_numbers(np.where(elastic, np.maximum(shares, 1), EMPTY), "share", EMPTY, MAX_SHARE)
+        vars(self).update(asked_periods=asked, shares=shares)
 
     def _settle_system(self) -> None:
         """Drop the columns that say nothing, check the others, and make the periods that they need exact."""
@@ -314,7 +334,10 @@ def part_of(instance: Instance, tasks: Numbers, without: Container[str] = ()) ->
     columns = {key: COLUMNS[key].picked(values, chosen) for key, values in kept}
     if instance.names is None:
         columns["names"] = list(map(instance.label, chosen.tolist()))
-    return Instance(**columns, timing=timing and Timing(timing.slot, timing.unit))
+    kept_timing = timing and Timing(timing.slot, timing.unit)
+    if timing and (asked := timing.times.get("asked_periods")):  # a mean rate needs no whole slots
+        kept_timing = changed(kept_timing, asked_periods=Times(map(asked.__getitem__, chosen.tolist())))
+    return Instance(**columns, timing=kept_timing)
 
 
 def on_one_resource(instance: Instance, tasks: Numbers) -> Instance:

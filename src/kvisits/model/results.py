@@ -21,7 +21,8 @@ from kvisits.model.columns import EMPTY
 from kvisits.model.instance import Instance
 from kvisits.model.parts import Part, parts_of
 from kvisits.model.schedule import Schedule, steady_tasks
-from kvisits.values import brief, for_each_task, fraction, is_list, number_text
+from kvisits.model.shares import asked_periods, is_elastic, written_periods
+from kvisits.values import Floats, brief, for_each_task, fraction, is_list, number_text
 
 Certificate: TypeAlias = dict[str, Any]
 
@@ -57,6 +58,10 @@ class Result:
     resource whose gaps vary. There a task's offset is None, unless a pin, a range or a chain needs it.
     `periods` is set if some offset repeats at another period than the instance's. Under `resources="min"`, no
     fewer than `resource_bound` will do.
+
+    With `fixed_length`, `status` is the verdict on cycles of just so many slots, and none of those has fewer
+    busy ones than `busy_bound`. In a plan, no elastic task's share of the time is further than `share_error`
+    from its fair one.
     """
 
     instance: Instance
@@ -75,6 +80,9 @@ class Result:
     schedules: Mapping[str, Schedule] = field(default_factory=dict, kw_only=True, hash=False, repr=False)
     periods: tuple[int, ...] | None = field(default=None, kw_only=True, repr=False)
     resource_bound: int | None = field(default=None, kw_only=True, repr=False)
+    fixed_length: int | None = field(default=None, kw_only=True, repr=False)
+    busy_bound: int | None = field(default=None, kw_only=True, repr=False)
+    share_error: float | None = field(default=None, kw_only=True, repr=False)
     planned: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     @property
@@ -102,6 +110,15 @@ class Result:
         """The table of each resource that has tasks."""
         cycles = self.schedules if self.resources or self.schedule is None else {"": self.schedule}
         return parts_of(self.instance, self.resources, cycles)
+
+    @property
+    def shares(self) -> Floats:
+        """The share of its resource's slots that each task holds, in a feasible result that repeats."""
+        shares: Floats = self.instance.durations / np.array(self.periods or self.instance.periods)
+        for _, tasks, _, cycle, _ in self.parts:
+            if cycle is not None:
+                shares[tasks] = np.bincount(cycle + 1, minlength=len(tasks) + 1)[1:] / len(cycle)
+        return shares
 
     def kept(self) -> tuple[list[int], list[Any]]:
         """The period that each task keeps and its offset, in slots. One whose gaps vary has no offset."""
@@ -134,6 +151,7 @@ class Result:
 
         Times are seconds if a slot has a length, and otherwise slots. A task whose gaps vary has no offset.
         With chains a row has a `latency` too, from the start of all that the task follows to its own end.
+        With elastic tasks it has the `asked_rate`, the `rate` that it got, and its `share` of the time.
         """
         instance, times = self.instance, self._times()
         if instance.timing:
@@ -141,6 +159,8 @@ class Result:
             for key, own in times.items():
                 times[key] = [None if slots is None else float(slots * top / bottom) for slots in own]
         names, resources = map(instance.label, range(len(instance))), self.resources or [None] * len(instance)
+        if instance.shares is not None:
+            times |= self._rates()
         keys = "name", "resource", *times
         return [
             dict(zip(keys, row, strict=True)) for row in zip(names, resources, *times.values(), strict=False)
@@ -149,9 +169,30 @@ class Result:
     def _times(self) -> dict[str, Any]:
         """The columns of `rows` that are times, in slots."""
         instance, times = self.instance, dict[str, Any](zip(("period", "offset"), self.kept(), strict=True))
+        if instance.shares is not None:  # such a task's period is its mean gap
+            means = instance.durations / self.shares if self.status == Status.FEASIBLE else None
+            for task in np.flatnonzero(is_elastic(instance)).tolist():
+                if times["offset"][task] is None:
+                    times["period"][task] = None if means is None else round(float(means[task]), 9)
         if instance.after:
             times["latency"] = latencies(instance.after, instance.durations.tolist(), times["offset"])
         return times
+
+    def _rates(self) -> dict[str, list[float | None]]:
+        """The columns of `rows` for elastic tasks. Rates are visits a second, or a slot."""
+        instance, slot = self.instance, float(self.instance.timing.slot if self.instance.timing else 1)
+        shares = self.shares if self.status == Status.FEASIBLE else np.zeros(len(instance))
+        asked = np.where(is_elastic(instance), asked_periods(instance), written_periods(instance))
+        found = (
+            np.divide(1 / slot, asked, np.zeros_like(asked), where=asked > 0),
+            shares / instance.durations / slot,
+            shares,
+        )
+        keys = "asked_rate", "rate", "share"
+        return {
+            key: [float(f"{own:.14g}") or None for own in values]
+            for key, values in zip(keys, found, strict=True)
+        }
 
     def __str__(self) -> str:
         verdict = f"probably {self.status}" if self.error_probability else self.status

@@ -16,6 +16,8 @@ class Role(NamedTuple):
     spare: bool = False  # a table is read without it too, so it takes the first column that fits and no fault
     last: str = NEVER  # a pattern for titles that count only if there is none of the others
     words: tuple[str, ...] = ()  # titles whose misspellings are refused
+    unless: tuple[str, ...] = ()  # a table that needs the role can do without it, if it has one of these
+    beside: tuple[str, ...] = ()  # a title that fits the deadline too has this role only beside one of these
 
     def fits(self, key: str) -> bool:
         """Whether a title with these words may have this role."""
@@ -51,6 +53,13 @@ MIN_GAP = Role(
     last=rf"({_GAP}) least|{_LEAST} (time between( .+)?|inter ?arrival( time)?)",
     words=("min gap", "least gap", "minimum gap", "min interval", "min period", "inhibit time"),
 )
+FLOOR = Role(
+    rf"(min|minimum|minimal|least|lowest) ?({_RATE})|(max|maximum|longest) ?(period|interval|cycle ?time)",
+    spare=True,
+    beside=("deadline", "share"),
+)
+PRIORITY = Role(r"priority|priorities|prio", spare=True)
+SHARE = Role(r"((time|bandwidth|slot) )?shares?", spare=True)
 VISITS = Role(
     r"((number of|num|no of|n) )?(visits|repeats|repetitions)|visit( count)?|k",
     last=r"(n|num|nr|nr of|total) ?visits|(visits?|repeats?|repetitions?) ?counts?",

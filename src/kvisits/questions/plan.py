@@ -1,6 +1,5 @@
 """The table to ship: exact periods if there are any, and otherwise each task as seldom as it can be."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,105 +7,80 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.engine.answer import Answer, renamed, unknown, yes
-from kvisits.engine.budget import Budget, OutOfBudget
-from kvisits.engine.counting import too_dense
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, interleave, limited
+from kvisits.engine.answer import Answer, renamed, yes
+from kvisits.engine.budget import MAX_CYCLE, Budget, OutOfBudget
+from kvisits.engine.portfolio import SECOND, finish, race
 from kvisits.errors import InputError
-from kvisits.model import Instance, Result, Status, altered
+from kvisits.model import IDLE, Instance, Result, Schedule, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
-from kvisits.periodic import route as periodic
-from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, in_units, within_budget
+from kvisits.model.shares import share_errors
+from kvisits.questions import elastic
+from kvisits.questions.elastic_systems import plan_elastic_system
+from kvisits.questions.periods import EXACT_WORK, exact_periods, exact_visits, spread_out, visits_at
+from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, passed, within_budget
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
+from kvisits.search.cycles import length_limit
+from kvisits.search.cyclic.fixed_length import FixedLength, counted_out
 from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
-from kvisits.search.sorted_tasks import SortedTasks
+from kvisits.search.sorted_tasks import NOTHING, SortedTasks
 from kvisits.systems.assembly import Assembly, by_parts
 from kvisits.systems.filling import filling
 from kvisits.systems.polish import shortened
 from kvisits.systems.route import briefly
 from kvisits.systems.system import System, groups
-from kvisits.values import Ints, changed, common_multiple
+from kvisits.values import Ints, changed, whole_number
 
 SUPPORTED = windows.CYCLIC | windows.COUNTED  # by the steps here; any other feature is left to `decide`
-EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
-EXACT_WORK_PER_TASK = 300 * MICROSECOND
 CLOSE = 1.02  # a resource of a system that is served at most so much more than asked is not planned again
-_UNDECIDED = unknown("auto", "a short search found no exact periods, and did not rule them out")
 
 
-def plan(instance: Instance, max_length: int | None = None, **limits: Any) -> Result:
-    """The cycle that serves each task closest to its own rate."""
+def plan(
+    instance: Instance, max_length: int | None = None, length: int | None = None, **limits: Any
+) -> Result:
+    """The cycle that serves each task closest to its own rate, in exactly `length` slots if that is given."""
     budget, limit = Budget.start(**limits), cycle_limit(instance, max_length)
-    result = within_budget(
-        lambda: checked(instance, _plan(instance, limit, budget), budget, limit),
-        Result(instance, Status.UNKNOWN, "auto"),
-        budget,
-        idles=True,
-    )
-    return changed(result, planned=True)
+    if length is not None:
+        cycle_limit(instance, length := whole_number(length, "the length", most=MAX_CYCLE))
+        if limit is not None:
+            raise InputError("give --length or --max-length, not both")
+
+    def run() -> Result:
+        if length is None:
+            found = _plan(instance, limit, budget)
+            result = checked(
+                instance, replace(found, answer=spread_out(instance, found.answer, budget)), budget, limit
+            )
+        else:
+            result = _of_length(instance, length, budget)
+        if instance.shares is None:
+            return result
+        if result.status != Status.FEASIBLE:
+            return elastic.about_floors(result)
+        error = float(abs(share_errors(instance, result.shares, result.resources)).max())
+        return passed(changed(result, planned=True, share_error=error), budget)
+
+    blank = Result(instance, Status.UNKNOWN, "auto", fixed_length=length)
+    return changed(within_budget(run, blank, budget, idles=True), planned=True)
 
 
-def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort: float = 1) -> Answer:
-    """A short search for offsets at which every task keeps its period, within a cycle of `limit` slots."""
-    budget.report("searching for offsets")
-    exact = _exact(instance)
-    if exact.system:
-        brief = replace(budget.with_time(1 / 2), workers=1, work=_work(exact, effort))
-        answer = decide(exact, "auto", brief)
-        answer = _UNDECIDED if answer.status == Status.UNKNOWN else answer
-    else:
-        answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
-    if answer.status == Status.INFEASIBLE:
-        return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
-    if limit is not None and common_multiple(exact.deadlines, limit) is None:
-        return unknown("auto", f"exact periods do not repeat within {limit:,} slots")
-    return answer
-
-
-def _exact_visits(instance: Instance, budget: Budget) -> Answer | None:
-    """A finite schedule in which every task keeps its period, if a short search finds one."""
-    with suppress(InputError):  # the periods may spread the visits past the limit on slots
-        answer = _briefly(_exact(instance), partial(windows.strategies, rivals=periodic.rivals), budget)
-        if answer.status == Status.FEASIBLE:
-            return replace(answer, periods=instance.periods)
-    return None
-
-
-def _exact(instance: Instance) -> Instance:
-    return altered(instance, deadlines=instance.periods, min_gaps=instance.periods, periods=None)
-
-
-def _briefly(
-    exact: Instance,
-    strategies: Callable[[Instance, str, Budget], Iterable[Strategy]],
-    budget: Budget,
-    effort: float = 1,
-) -> Answer:
-    def search(small: Instance, share: Budget) -> Answer:
-        brief = limited(interleave(strategies(small, "auto", share)), _work(exact, effort))
-        return finish(brief, share) or _UNDECIDED
-
-    with suppress(OutOfBudget):
-        return in_units(exact, search, budget.with_time(1 / 2))
-    return _UNDECIDED
-
-
-def _work(exact: Instance, effort: float) -> float:
-    return effort * (EXACT_WORK + EXACT_WORK_PER_TASK * len(exact))
+def _longest(instance: Instance, limit: int | None) -> int:
+    return limit or max(LONGEST, SLOTS_PER_TASK * len(instance))
 
 
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     if instance.system:
         answer = by_parts(instance, _plan_part, budget)
         return Shortened(answer, answer.status, None)
+    if instance.shares is not None:
+        return _plan_elastic(instance, limit, budget)
     solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
     if instance.exact or instance.features - SUPPORTED:
         return solved()
     if instance.visits is not None:
-        steady = _exact_visits(instance, budget) if instance.spaced else None
+        steady = exact_visits(instance, budget) if instance.spaced else None
         return solved() if steady is None else Shortened(steady, steady.status, None)
     exact = exact_periods(instance, limit, budget)
     if exact.status == Status.FEASIBLE:
@@ -122,10 +96,70 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)
 
 
+def _plan_elastic(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
+    """The floors alone give the verdict."""
+    longest, hard = min(_longest(instance, limit), length_limit(budget)), elastic.floors(instance)
+    if elastic.only_shares(instance) and instance.slots <= longest:
+        return Shortened(elastic.by_shares(instance, limit, budget), Status.FEASIBLE, None)
+    if exact := elastic.at_fair_periods(instance, limit, budget):
+        return Shortened(exact, Status.FEASIBLE, None)
+    found = shorten(hard, partial(decide, hard, "auto"), budget, limit, False)
+    if found.answer.solution is None:
+        return found
+    return Shortened(elastic.divided(instance, found.answer, NOTHING, longest, budget), Status.FEASIBLE, None)
+
+
+def _of_length(instance: Instance, length: int, budget: Budget) -> Result:
+    """The checked result for a cycle of exactly so many slots."""
+    hard = instance if instance.shares is None else elastic.floors(instance)
+    answer, bound = counted_out(hard, length), None
+    if answer is None:
+        budget.reserve(16 * length)
+        answer, bound = _at_own_periods(hard, length, budget) or _with_fewest_visits(hard, length, budget)
+    if instance.shares is not None and answer.solution is not None:
+        answer, bound = elastic.divided(instance, answer, np.full(length, IDLE), length, budget), None
+    schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
+    result = Result(instance, answer.status, answer.method, schedule, answer.certificate, answer.reason)
+    return passed(changed(result, fixed_length=length, busy_bound=bound), budget)
+
+
+def _at_own_periods(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None] | None:
+    if np.any(length % instance.periods):
+        return None
+    answer = decide(instance, "auto", budget) if instance.exact else exact_periods(instance, length, budget)
+    if (offsets := spread_out(instance, answer, budget).offsets) is None:
+        return (answer, None) if instance.exact else None
+    busy = int(length // instance.periods @ instance.durations)
+    return yes(answer.method, visits_at(instance, offsets, length)), None if instance.own_periods else busy
+
+
+def _with_fewest_visits(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None]:
+    """Where a first search fails, there may be no cycle of any length, which is quicker to show."""
+    tasks, order = SortedTasks.of(instance)
+    search = FixedLength(tasks, instance.periods[order], length, budget.with_memory(2 / 3))
+    strategies = search.strategies()
+    answer = race(strategies, "auto", replace(budget, workers=1, work=SECOND / 2))
+    if answer.status == Status.UNKNOWN:
+        if (
+            general := decide(instance, "auto", replace(budget.with_time(1 / 4), work=SECOND))
+        ).status == Status.INFEASIBLE:
+            return general, None
+        answer = race(strategies, "auto", budget)
+    if answer.status != Status.FEASIBLE:
+        return answer, None
+    with suppress(OutOfBudget):
+        finish(search.improve(), budget.with_time(2 / 3))
+    return yes(
+        answer.method, renamed(search.best.served, order)
+    ), None if search.aimed.any() else search.bound
+
+
 def _plan_part(instance: Instance, budget: Budget) -> Answer:
     """The plan of an independent part of a system."""
     if not instance.system:
         return _plan(instance, None, budget).answer
+    if instance.shares is not None:
+        return plan_elastic_system(instance, _plan_part, budget)
     answer = exact = (
         decide_part(instance, budget) if instance.exact else exact_periods(instance, None, budget)
     )
@@ -164,7 +198,7 @@ def _spaced_out(instance: Instance, cycle: Ints, limit: int | None, budget: Budg
     if (known := coarse.shrunk(cycle)) is None:
         coarse, known = Coarse(instance, instance), cycle
     tasks, order = SortedTasks.of(coarse.small)
-    longest = max((limit or max(LONGEST, SLOTS_PER_TASK * len(tasks))) // coarse.unit, 1)
+    longest = max(_longest(instance, limit) // coarse.unit, 1)
     share = coarse.budget(budget).with_memory(2 / 3)
     rates = Rates(tasks, coarse.small.periods[order], renamed(known, np.argsort(order)), share, longest)
     with suppress(OutOfBudget):

@@ -163,7 +163,7 @@ def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | N
         return passed(_laid_out(instance, found.answer), budget)
     answer, longest = found.answer, min(max(limit or 0, periodic.WRITTEN_SLOTS), length_limit(budget))
     if answer.periods is not None:
-        instance = altered(instance, periods=answer.periods)
+        instance = altered(instance, periods=answer.periods, min_gaps=instance.times("min_gaps").clip(0))
     if answer.solution is not None and instance.visits is None and not instance.unit_durations:
         visits, slots = len(answer.solution), int(held(instance.durations, answer.solution).sum())
         # One slot for each task is the size of the input.

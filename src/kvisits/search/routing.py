@@ -43,14 +43,24 @@ def round_work(tasks: SortedTasks, length: int, counts: Ints) -> int:
 
 
 def router(
-    tasks: SortedTasks, length: int, counts: Ints, pinned: NDArray[np.bool_], budget: Budget, attempt: int = 0
+    tasks: SortedTasks,
+    length: int,
+    counts: Ints,
+    pinned: NDArray[np.bool_],
+    budget: Budget,
+    attempt: int = 0,
+    held: NDArray[np.bool_] | None = None,
 ) -> Router:
-    """The kernel. The tasks whose visits have the least play, for their duration, are routed first."""
+    """The kernel. The tasks whose visits have the least play, for their duration, are routed first.
+
+    Those that are `held` keep the routes that they adopt.
+    """
     fitted = replace(tasks, deadlines=np.minimum(tasks.deadlines, length))
     play = np.asarray(fitted.deadlines - fitted.least, np.float64)
     if tasks.visits is None:
         play = np.minimum(fitted.deadlines - length / counts, length / counts - fitted.least)
     order = np.argsort((play + 1) / np.sqrt(counts) / tasks.durations, kind="stable")
+    order = order if held is None else order[~held[order]]
     starts = max(min(MOST_STARTS, budget.memory // BYTES_PER_START), 1)
     return Router(
         fitted.native(), length, counts, pinned.astype(np.int64), order, starts, budget.seed + attempt

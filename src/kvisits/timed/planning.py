@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from kvisits.engine.budget import DEFAULT_TIME_LIMIT, Budget, OutOfBudget
+from kvisits.errors import InputError
 from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import OF_SYSTEMS
+from kvisits.model.gaps import span_text
 from kvisits.model.times import Times, down, up
 from kvisits.model.units import SECONDS, Quantity, common_divisor, decimal, natural_unit
-from kvisits.questions.plan import exact_periods, plan
+from kvisits.questions.periods import exact_periods, spread_out
+from kvisits.questions.plan import plan
 from kvisits.questions.solve import cycle_limit
 from kvisits.timed.rounding import with_rounding_cause
 from kvisits.timed.slots import longest_slot
@@ -39,6 +42,7 @@ def plan_tasks(
     *,
     longest: bool = False,
     max_length: int | None = None,
+    length: int | Quantity | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
     **options: Any,
@@ -47,16 +51,17 @@ def plan_tasks(
 
     That is the longest with exact periods, unless it is far shorter than the load needs, and otherwise the
     longest with a plan. `result.instance.timing.slot` says which. With `longest`, plan at the longest
-    slot that works, round or not.
+    slot that works, round or not. A `length` counts slots, or is a time.
     """
+    if longest and length is not None:
+        raise InputError("--length needs a slot, or one that plan chooses: leave out --slot max")
     if longest:
         return _at_longest_slot(tasks, time_limit, max_length=max_length, progress=progress, **options)
     budget = Budget.start(time_limit, progress=progress, **options)
 
     def planned(instance: Instance, seconds: float) -> Result:
-        return plan(
-            instance, max_length=max_length, time_limit=max(seconds, 0.01), progress=progress, **options
-        )
+        limits: dict[str, Any] = {"time_limit": max(seconds, 0.01), "progress": progress}
+        return plan(instance, max_length, _in_slots(length, instance), **limits, **options)
 
     def concluded(result: Result) -> Result:
         result = with_rounding_cause(result, budget.remaining())
@@ -64,13 +69,17 @@ def plan_tasks(
 
     if tasks.slot is not None or not isinstance(tasks.deadlines, Times):
         return concluded(planned(tasks.instance(), budget.remaining()))
-    rounded = cache(tasks.instance)
-    slots, coarser = _slots(tasks)
-    spare = [] if max_length is None else coarser[::-1]  # they waste time, but make shorter tables
+    rounded, asked = cache(tasks.instance), tasks.as_asked()
+    timed = length.seconds if isinstance(length, Quantity) and length.timed else None
+    slots, coarser = _slots(asked, timed)
+    spare = [] if max_length is None and length is None else coarser[::-1]  # they make shorter tables
     near = [slot for slot in slots if slot.seconds * DEPTH >= slots[0].seconds]
-    exact = _first_exact(
-        rounded, near + spare if tasks.visits is None else [], max_length, budget.with_time(1 / 2)
-    )
+    exact = None
+    if tasks.visits is None and length is None:
+        exactly = rounded if asked is tasks else cache(asked.instance)
+        exact = _first_exact(exactly, near + spare, max_length, budget.with_time(1 / 2))
+        if exact and max_length is None and "durations" not in tasks.times:
+            exact = _evenly(exactly, exact, near, budget.with_time(1 / 2)) or exact
     waiting = [exact] if exact else slots + spare
     failed: list[Result] = []
     while waiting and (not failed or budget.remaining()):
@@ -85,6 +94,37 @@ def plan_tasks(
     else:  # the shortest slot is the most lenient
         result = min(failed, key=lambda result: result.instance.timing.slot if result.instance.timing else 0)
     return concluded(result)
+
+
+def _in_slots(length: int | Quantity | None, instance: Instance) -> int | None:
+    if not isinstance(length, Quantity):
+        return length
+    if length.timed and not instance.timing:
+        raise InputError(f"--length: {length} needs the length of a slot, as in --slot 5ms")
+    slots = length.seconds / instance.timing.slot if length.timed and instance.timing else length.value
+    if slots.denominator != 1:
+        raise InputError(f"--length: {length} is no whole number of slots of {span_text(instance, 1)}")
+    return int(slots)
+
+
+def _evenly(
+    rounded: Callable[[Quantity], Instance], slot: Quantity, slots: list[Quantity], budget: Budget
+) -> Quantity | None:
+    """A slot, down to half this one, that is needed to space the most frequent tasks evenly, and does."""
+    instance = rounded(slot)
+    frequent = instance.periods == instance.periods.min()
+    apart = slot.seconds * int(instance.periods.min()) / int(frequent.sum())
+    if instance.system or not apart % slot.seconds:
+        return None
+    with suppress(OutOfBudget):
+        for own in slots:
+            if slot.seconds / 2 <= own.seconds < slot.seconds and not apart % own.seconds:
+                found = spread_out(rounded(own), exact_periods(rounded(own), None, budget, GLANCE), budget)
+                if found.offsets is not None and not np.ptp(
+                    found.offsets[frequent] % int(apart / own.seconds)
+                ):
+                    return own
+    return None
 
 
 def _at_longest_slot(tasks: Tasks, time_limit: float | None, **options: Any) -> Result:
@@ -112,11 +152,12 @@ def _first_exact(
     return None
 
 
-def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
+def _slots(tasks: Tasks, length: Fraction | None) -> tuple[list[Quantity], list[Quantity]]:
     """The slots worth trying, and the longer ones that round durations more. Each has its longest first."""
     deadlines, durations, min_gaps = tasks.in_seconds()
     periods = tasks.periods if isinstance(tasks.periods, Times) else deadlines
     divisor, room = _divisor(periods, deadlines, min_gaps), tasks.capacity
+    divisor = common_divisor([divisor, length or divisor])
     limits = [own for key, own in tasks.times.items() if key in OF_SYSTEMS]
     if limits or "after" in tasks.columns:
         divisor = common_divisor([periods.divisor(), divisor, tasks.grid])  # some periods must be exact
@@ -130,7 +171,7 @@ def _slots(tasks: Tasks) -> tuple[list[Quantity], list[Quantity]]:
     slots: list[Fraction] = []
     coarser: list[Fraction] = []
     for slot in ladder(divisor):
-        held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9) if durations else counts)
+        held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9).clip(1) if durations else counts)
         fits = tasks.visits is not None or (held / spans).sum() <= room + 1e-9
         close = not durations or np.all(held <= GROWTH * lengths)
         if slot <= whole or (close and (fits or hopeless) and _keeps_ranges(tasks, slot)):

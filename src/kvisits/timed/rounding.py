@@ -29,7 +29,7 @@ def rounding_cause(result: Result, seconds: float) -> str | None:
     """
     instance, timing = result.instance, result.instance.timing
     refuted = result.status == Status.INFEASIBLE and result.any_length in (None, Status.INFEASIBLE)
-    if not refuted or timing is None or timing.slot_bound is not None:
+    if not refuted or result.fixed_length or timing is None or timing.slot_bound is not None:
         return None
     tasks, slot = _in_time(instance), Quantity.of(timing.slot, timing.unit)
     deadlines, durations, min_gaps = tasks.in_seconds()

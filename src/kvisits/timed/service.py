@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kvisits.check import least_gaps, visit_starts, worst_gaps
+from kvisits.check import least_gaps, worst_gaps
 from kvisits.model import Instance, Result
-from kvisits.values import Ints
+from kvisits.model.shares import NEGLIGIBLE, asked_periods, is_elastic, share_errors, written_periods
+from kvisits.values import Floats, Ints
 
 
 def _by_task(result: Result, of_cycle: Callable[[Instance, Ints], Any], of_periods: Any) -> Any:
@@ -40,20 +40,9 @@ def worst_gaps_of(result: Result) -> Ints:
     return gaps
 
 
-def _shares(result: Result) -> NDArray[np.float64]:
-    """The share of its resource's slots that each task holds."""
-
-    def of_cycle(instance: Instance, slots: Ints) -> Any:
-        visits = np.bincount(slots[visit_starts(instance, slots)], minlength=len(instance))
-        return visits * instance.durations / len(slots)
-
-    shares: NDArray[np.float64] = _by_task(result, of_cycle, result.instance.durations / _periods(result))
-    return shares
-
-
 def busy_shares(result: Result) -> dict[str, float]:
     """The share of each resource's slots that are busy, if it has tasks."""
-    shares = _shares(result)
+    shares = result.shares
     return {part.resource: float(shares[part.tasks].sum()) for part in result.parts}
 
 
@@ -61,20 +50,17 @@ class Service(NamedTuple):
     """The share of all slots that are busy, and for each task its visits over those it asked for."""
 
     busy: float
-    rates: NDArray[np.float64]
+    rates: Floats
 
     @classmethod
     def of(cls, result: Result) -> "Service":
         """The service of a perpetual result. Rates compare with the times as written, before rounding."""
-        instance, shares = result.instance, _shares(result)
+        instance, shares = result.instance, result.shares
         busy = float(shares.sum()) / (len(instance.resource_names) or 1)
-        return cls(busy, shares / instance.durations * _asked(instance))
-
-
-def _asked(instance: Instance) -> NDArray[np.float64]:
-    """Each period in slots and fractions of slots."""
-    timing = instance.timing
-    if timing is None or (written := timing.times.get("periods") or timing.times.get("deadlines")) is None:
-        return instance.periods.astype(np.float64)
-    over, under = timing.slot.as_integer_ratio()
-    return np.array([top * under / (bottom * over) for top, bottom in written.ratios])
+        periods = written_periods(instance)
+        if instance.shares is not None:  # one without a rate of its own asks for its fair share
+            fair = shares - share_errors(instance, shares, result.resources)
+            unpaced = instance.durations / np.where(fair > NEGLIGIBLE, fair, shares)
+            asked = asked_periods(instance)
+            periods = np.where(is_elastic(instance), np.where(asked > 0, asked, unpaced), periods)
+        return cls(busy, shares / instance.durations * periods)

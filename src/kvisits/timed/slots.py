@@ -68,7 +68,9 @@ class _Search:
     def __init__(self, tasks: Tasks, options: dict[str, Any]) -> None:
         if not isinstance(tasks.deadlines, Times):
             raise InputError("the longest slot needs deadlines with a unit of time, such as 100ms")
-        allow_only((key for key in tasks.columns if key in OF_SYSTEMS), "a search for the longest slot")
+        allow_only(
+            (key for key in tasks.columns if key in (*OF_SYSTEMS, "shares")), "a search for the longest slot"
+        )
         self.deadlines, self.durations, self.min_gaps = times = tasks.in_seconds()
         deadlines, durations, min_gaps = (own.seconds for own in times)
         exact = [gap for gap, deadline in zip(min_gaps, deadlines, strict=False) if gap == deadline]

@@ -62,7 +62,7 @@ def unplaced(tasks: Tasks, by: str | None = None) -> Staggered:
     return changed(
         blank,
         by="response" if by == "response" or (by is None and instance.senders) else "load",
-        priorities=tuple(tasks.priorities or ()),
+        priorities=tuple(tasks.can_priorities or ()),
         blocking=simplest(tasks.blocking / instance.timing.slot),
         clocks=tuple(range(len(instance))) if unknown else None,
     )
@@ -93,9 +93,9 @@ def no_responses(tasks: Tasks) -> str | None:
     if len(tasks.deadlines) > MAX_QUEUED:
         return f"they have a limit of {MAX_QUEUED:,} frames"
     cells = tasks.checked("resources") or repeat([""])
-    pairs = zip(tasks.priorities or (), cells, strict=False)
+    pairs = zip(tasks.can_priorities or (), cells, strict=False)
     places = [(own, bus) for own, cell in pairs if own is not None for bus in cell]
-    if tasks.priorities and not places:
+    if tasks.can_priorities and not places:
         return "every frame is a transport message"
     if not places or len(set(places)) < len(places):
         return "they need an identifier for each frame, which no other on its bus has"

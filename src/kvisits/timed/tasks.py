@@ -13,7 +13,16 @@ import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance, Numbers, Timing, altered
-from kvisits.model.columns import COLUMNS, EMPTY, OF_SYSTEMS, TIMED, given_gaps_key, numbered, with_columns
+from kvisits.model.columns import (
+    COLUMNS,
+    EMPTY,
+    OF_ELASTIC,
+    OF_SYSTEMS,
+    TIMED,
+    given_gaps_key,
+    numbered,
+    with_columns,
+)
 from kvisits.model.times import Times, down, up
 from kvisits.model.units import (
     NO_DIVISOR,
@@ -29,6 +38,9 @@ from kvisits.values import MAX_VALUE, changed, one_each
 Amounts: TypeAlias = Times | Numbers
 
 PINS = "fixed_offsets"
+NO_FLOOR = Quantity(
+    Fraction(10**18), "s"
+)  # the deadline of an elastic task that has none; MAX_VALUE in slots
 
 
 class BusFile(NamedTuple):
@@ -64,10 +76,11 @@ class Tasks:
     given_gaps: int | Amounts | None = None  # the least gaps before exact periods or a tolerance
     kinds: Sequence[FrameKind] | None = None  # of frames
     rows: Sequence[int] | None = field(default=None, repr=False)  # of the table that they were read from
-    priorities: Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)  # on CAN
+    can_priorities: Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)
     blocking: Fraction = field(
         default=Fraction(), repr=False, kw_only=True
     )  # the longest event frame's seconds
+    shares: int | Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)
     one_clock: bool = field(default=False, repr=False, kw_only=True)  # whatever the senders are
 
     @property
@@ -120,6 +133,9 @@ class Tasks:
         if slot.seconds <= NO_DIVISOR:
             raise InputError("the times have no common divisor that could be a slot: round them")
         columns |= {key: TIMED[key].in_slots(times, slot.seconds) for key, times in timed.items()}
+        if "deadlines" in timed and max(timed["deadlines"].floats) >= NO_FLOOR.value:
+            pairs = zip(timed["deadlines"], columns["deadlines"], strict=True)
+            columns["deadlines"] = [MAX_VALUE if time == NO_FLOOR else slots for time, slots in pairs]
         self._check_rounding(columns, slot)
         if "periods" in timed and "min_gaps" in columns:
             columns["periods"] = np.clip(columns["periods"], columns["min_gaps"], columns["deadlines"])
@@ -156,7 +172,39 @@ class Tasks:
     def exact(self) -> Tasks:
         """The tasks with each deadline as an exact period."""
         periods = self.deadlines if self.periods is None else self.periods
-        return replace(self, deadlines=periods, min_gaps=periods, periods=None, given_gaps=self._given())
+        exact = replace(self, deadlines=periods, min_gaps=periods, periods=None, given_gaps=self._given())
+        return self._sparing_elastic(exact)
+
+    def as_asked(self) -> Tasks:
+        """The tasks with each elastic one at the period that it asks for, or else its least gap or floor."""
+        if self.shares is None:
+            return self
+        periods = self._for_elastic(self.cells("deadlines"), "asked_periods", "min_gaps", "deadlines")
+        return changed(self, deadlines=periods, **dict.fromkeys(OF_ELASTIC))
+
+    def _sparing_elastic(self, tasks: Tasks) -> Tasks:
+        """These altered tasks, in which the elastic ones have their own floors and least gaps again."""
+        sources = {"deadlines": "deadlines", "periods": "deadlines", "min_gaps": given_gaps_key(self.columns)}
+        keys = [key for key in sources if key in tasks.columns and self.shares is not None]
+        return changed(tasks, **{key: self._for_elastic(tasks.cells(key), sources[key]) for key in keys})
+
+    def _for_elastic(self, cells: list[Any], *keys: str) -> Amounts:
+        """The cells, with that of each elastic task from the first of these columns that has one."""
+        timed = isinstance(self.deadlines, Times)
+        rows = zip(cells, self.checked("shares") != EMPTY, *map(self.cells, keys), strict=True)
+        found = [next(filter(None, own), None) if elastic else cell for cell, elastic, *own in rows]
+        return (
+            Times(own or Quantity(Fraction(), "s") for own in found) if timed else [own or 0 for own in found]
+        )
+
+    def cells(self, key: str) -> list[Any]:
+        """A column's cells that are above 0 and count as the deadlines do, in time or in slots; else None."""
+        values, timed = self.columns.get(key), isinstance(self.deadlines, Times)
+        if values is None or isinstance(values, Times) != timed:
+            return [None] * len(self.deadlines)
+        if timed:
+            return [time if time.value else None for time in values]
+        return [slots if slots > 0 else None for slots in self.checked(key).tolist()]
 
     def on_resources(self, given: int | tuple[str, ...]) -> Tasks:
         """The tasks with so many resources, or with these. They include any that a task names."""
@@ -200,12 +248,14 @@ class Tasks:
         if isinstance(periods, Times):
             room = margin.seconds if margin.timed else Fraction()
             low = periods.scaled(1 - share, -room, given if isinstance(given, Times) else None)
-            return replace(tasks, deadlines=periods.scaled(1 + share, room), min_gaps=low)
+            return self._sparing_elastic(
+                replace(tasks, deadlines=periods.scaled(1 + share, room), min_gaps=low)
+            )
         counted = replace(self, durations=None).instance().periods.tolist()
         rooms = [period * share.numerator // share.denominator + floor(margin.value) for period in counted]
         most = [min(period + room, MAX_VALUE) for period, room in zip(counted, rooms, strict=True)]
         least = np.maximum(np.subtract(counted, rooms), np.asarray(given)).tolist()
-        return replace(tasks, deadlines=most, min_gaps=least)
+        return self._sparing_elastic(replace(tasks, deadlines=most, min_gaps=least))
 
     def in_seconds(self) -> tuple[Times, Times, Times]:
         """The deadlines, durations and least gaps for a choice of slot; each is empty without times."""

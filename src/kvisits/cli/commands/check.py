@@ -98,7 +98,12 @@ def command(
     sizes = trace is None and given.durations is None
     first = given.first()
     content = given.read(
-        first, sizes=sizes, ids=trace is not None, loads=shared and sizes, audit=schedule is not None
+        first,
+        sizes=sizes,
+        ids=trace is not None,
+        loads=shared and sizes,
+        audit=schedule is not None,
+        elastic=not shared and bool(schedule or trace or given.bus),
     )
     source = first if isinstance(first, str) else None
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
@@ -113,6 +118,8 @@ def command(
     tasks = given.applied(tasks, quiet=True)
     if "offsets_in_use" in tasks.columns and schedule != source and (schedule or trace):
         note("the offsets in use are not checked")
+    if tasks.shares is not None:
+        note("of elastic tasks an audit has only the floors and least gaps; a result file has the shares too")
     if trace is not None:
         tasks = as_logged(tasks)
     with progress() as report:

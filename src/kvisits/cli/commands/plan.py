@@ -29,18 +29,22 @@ def command(
     limits: Limits,
     output: Output,
     max_length: MaxLength = None,
+    length: Annotated[
+        str | None,
+        Option(metavar="N|TIME", help="Make the cycle exactly this long, with the fewest busy slots."),
+    ] = None,
     certify: Certify = False,
 ) -> int:
     """Lay out the table to ship: each task at its own rate.
 
     It has exact periods if any are found. Otherwise each task is served as seldom as it can be, and never
-    late.
+    late. Elastic rows divide the time that is left.
 
     \b
     kvisits plan tasks.csv --output table.h
     kvisits plan tasks.csv --slot 5ms --tolerance 10%
     kvisits plan frames.csv --bus cluster.ldf --output new.ldf
-    kvisits plan 3 7 20 --max-length 64
+    kvisits plan 3 7 20 --length 64
     """
     if output.kind == "dbc":
         given = replace(given, slot=given.slot or "1ms")  # the unit of a start delay
@@ -52,6 +56,7 @@ def command(
             slot=given.longest,
             resources=given.fewest,
             max_length=max_length,
+            length=length,
             certify=certify,
             progress=report,
             **vars(limits),

@@ -92,7 +92,7 @@ def command(
 
 def _read(given: Given) -> Problem:
     given.refuse_longest()
-    content = given.read(first := given.first())
+    content = given.read(first := given.first(), elastic=False)
     if other_problem(content, first):
         with located(first):
             if {given.visits, given.slot} != {None}:

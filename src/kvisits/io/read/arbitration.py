@@ -27,7 +27,7 @@ def arbitrated(tasks: Tasks, link: Link, frames: list[Frame], events: list[Frame
     events = events + [frame for frame, kind in kinds if kind.on_events or frame.transported]
     priorities = [None if frame.transported else own.priority for own, frame in zip(ids, frames, strict=True)]
     return replace(
-        tasks, priorities=priorities, blocking=max(map(link.blocking, set(events)), default=Fraction())
+        tasks, can_priorities=priorities, blocking=max(map(link.blocking, set(events)), default=Fraction())
     )
 
 

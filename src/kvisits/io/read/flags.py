@@ -19,11 +19,11 @@ from kvisits.io.read.options import Reading
 from kvisits.io.read.python import as_tasks, cell, grid_of, listed
 from kvisits.io.read.tables import table_tasks
 from kvisits.model import Instance
-from kvisits.model.columns import COLUMNS, COUNT, MAX_RESOURCES, TaskColumn, split_names
+from kvisits.model.columns import COLUMNS, COUNT, EMPTY, MAX_RESOURCES, TaskColumn, split_names
 from kvisits.model.times import Times
-from kvisits.model.units import Quantity, parse_time
-from kvisits.timed.tasks import Tasks, parse_tolerance
-from kvisits.values import changed, is_list, whole_number
+from kvisits.model.units import Quantity, parse_amount, parse_time
+from kvisits.timed.tasks import NO_FLOOR, Tasks, parse_tolerance
+from kvisits.values import MAX_VALUE, changed, is_list, whole_number
 
 LONGEST = "max"  # as a slot
 FEWEST = "min"  # as the resources
@@ -60,6 +60,7 @@ class Flags:
     loads: Any = None
     one_clock: bool = False
     resources: str | None = None
+    length: str | None = None
     keep: Any = None  # "" or True for the tasks' own offsets, or the file or result that has them
 
     @classmethod
@@ -117,6 +118,12 @@ class Flags:
         with located("--tolerance"):
             parse_tolerance("0" if self.tolerance is None else self.tolerance)
         self._slot()
+        self.cycle_length()
+
+    def cycle_length(self) -> Quantity | None:
+        """The length that a plan must have, in slots or as a time."""
+        with located("--length"):
+            return None if self.length is None else parse_amount(self.length)
 
     def _slot(self) -> Quantity | None:
         with located("--slot"):
@@ -191,25 +198,35 @@ class Flags:
 
     def tasks(self, given: Any, **more: bool) -> Tasks:
         """The tasks in a question's first argument, with the flags."""
-        return self.applied(self.read(given, **more), given)
+        return self.applied(self.read(given, **more), given, elastic=more.get("elastic", True))
 
     def to_stagger(self, given: Any) -> Tasks:
         """`tasks`, with the column that loads the ticks."""
         self.refuse_longest()
         weighed = self.by == "count" or self.loads is not None or self.durations is not None
-        return self.tasks(given, sizes=not weighed, loads=self.by is None and not weighed, crontab=True)
+        return self.tasks(
+            given, sizes=not weighed, loads=self.by is None and not weighed, crontab=True, elastic=False
+        )
 
-    def applied(self, content: Any, given: Any = None, quiet: bool = False) -> Tasks:
-        """The tasks in what `read` made of `given`, with each flag that is given."""
+    def applied(self, content: Any, given: Any = None, quiet: bool = False, elastic: bool = True) -> Tasks:
+        """The tasks in what `read` made of `given`, with each flag that is given.
+
+        Elastic rows stay so if the question takes them as `elastic`.
+        """
         tasks = content if isinstance(content, Tasks) else tasks_in(content, given)
-        size, timed = len(tasks.deadlines), isinstance(tasks.deadlines, Times)
+        size = len(tasks.deadlines)
+        lists = {key: self._list(key, size) for key in _LISTS if getattr(self, key) is not None}
+        if tasks.shares is not None and "deadlines" not in tasks.times and min(tasks.deadlines) == MAX_VALUE:
+            quiet = True  # there are no deadlines, so the other columns say if the tasks have times
+            if changed(tasks, **lists).times:
+                tasks = replace(tasks, deadlines=Times([NO_FLOOR] * size))
+        timed = isinstance(tasks.deadlines, Times)
         if slot := self._slot():
             tasks = replace(tasks, slot=slot)
             if not timed and not quiet:
                 note("the deadlines have no unit and are read as numbers of slots")
         if self.durations is not None and tasks.sizing is not None:
             raise InputError("--durations: the frames already have theirs, from their sizes")
-        lists = {key: self._list(key, size) for key in _LISTS if getattr(self, key) is not None}
         if timed and "durations" in lists and not isinstance(lists["durations"], Times):
             note("the durations have no unit and are read as numbers of slots")
         if "min_gaps" in lists:  # a tolerance replaces that of a saved result, around the same periods
@@ -221,6 +238,8 @@ class Flags:
                 elif tasks.slot is not None:
                     note("the least gaps have no unit and are read as numbers of slots")
         tasks = changed(tasks, **lists, one_clock=self.one_clock or tasks.one_clock)
+        if tasks.shares is not None and (self.longest or tasks.visits is not None or not elastic):
+            tasks = _not_elastic(tasks)
         tasks.check_windows()
         if self.keep is not None:
             with located("--keep"), unreadable():
@@ -236,6 +255,17 @@ class Flags:
             with located("--tolerance"):
                 tasks = tasks.with_tolerance(self.tolerance)
         return tasks
+
+
+def _not_elastic(tasks: Tasks) -> Tasks:
+    """The tasks at the periods that they ask for."""
+    cause = "only a plan that repeats forever, and not at --slot max, has elastic rows"
+    asked = tasks.cells("asked_periods")
+    for task in np.flatnonzero(tasks.checked("shares") != EMPTY).tolist():
+        if not asked[task]:
+            raise InputError(f"{tasks.place(task)} has no period, and {cause}")
+    note(f"each row is taken at its own rate: {cause}")
+    return tasks.as_asked()
 
 
 def _resources(text: str) -> int | tuple[str, ...]:

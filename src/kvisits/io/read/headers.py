@@ -90,6 +90,7 @@ def _header(
         top.extend(islice(grid.rows, HEADER_ROWS))
     except InputError as error:  # it counts only if this grid turns out to be the table
         grid = grid._replace(rows=map(_raise, [str(error)]))
+    others = {name: {own: roles[own] for own in roles[name].unless} for name in needed}
     found, roles = [], {name: role for name, role in roles.items() if not role.spare and name not in picks}
     picks = {name: pick for name, pick in picks.items() if pick != NO_COLUMN}
     for index, whole in enumerate(top):
@@ -99,6 +100,13 @@ def _header(
         usual |= {name for name, pick in picks.items() if picked(pick, row)}
         known = usual | {name for name, role in roles.items() if any(map(role.fits, keys))}
         missing = [name for name in (*picks, *needed) if name not in known]
+        for name, instead in others.items():
+            if (
+                name in missing
+                and name not in picks
+                and any(own in known or matching(role.titles, row) for own, role in instead.items())
+            ):
+                missing.remove(name)
         clear = all(name in usual or (name in roles and matching(roles[name].loose, row)) for name in needed)
         words = sum(bool(re.search(rf"[^\W\d]|{UNTOLD}", cell)) for cell in row)
         found.append(Header((not missing, clear, len(known), len(usual), words), missing, index, top, grid))

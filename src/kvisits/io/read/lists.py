@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from itertools import islice
 from typing import Any
 
@@ -10,9 +11,9 @@ import numpy as np
 from kvisits.errors import InputError
 from kvisits.model import Numbers
 from kvisits.model.times import Times
-from kvisits.model.units import Quantity, parse_amount, unit_named
+from kvisits.model.units import Quantity, parse_amount, parse_quantity, unit_named
 from kvisits.timed.tasks import Amounts
-from kvisits.values import Ints
+from kvisits.values import Ints, fraction
 
 _CHUNK = 1 << 16
 _SEPARATORS = str.maketrans(",;\t\n", "    ")
@@ -75,6 +76,14 @@ def parse_visits(text: str) -> int | Numbers | None:
     if isinstance(counts, Times):
         raise InputError(f"{counts[0]} is a time, not a visit count")
     return int(counts[0]) if len(counts) == 1 else counts
+
+
+def parse_weight(text: str, marks: str = ".", noun: str = "weight") -> Fraction:
+    """Read a number above 0, such as 7, 0.25, 1/3 or 40%."""
+    value, unit = parse_quantity(text.strip().removesuffix("%"), marks)
+    if unit:
+        raise InputError(f"{text.strip()!r} has a unit: a {noun} is a plain number")
+    return fraction(value, f"the {noun}") / (100 if text.strip().endswith("%") else 1)
 
 
 def amounts(found: Sequence[Quantity | None], place: Callable[[int], str]) -> Any:

@@ -60,8 +60,9 @@ def by_frame(columns: Mapping[str, Column], key: Column) -> tuple[dict[str, Colu
         del kept["size"]  # a bare length is the signal's
     if "signal" in columns and (offset := kept.get("offset")) and not _is_of_frames(offset, frames.values()):
         del kept["offset"]
-    if (senders := kept.get("sender")) and not _agree(senders, frames.values()):
-        del kept["sender"]  # they are those of the signals
+    for role in kept.keys() & {"sender", "priority", "share"}:
+        if not _agree(kept[role], frames.values()):
+            del kept[role]  # they are those of the signals
     kept |= {role: replace(kept[role], units=None) for role in kept.keys() & {"id", "size", "dlc", "format"}}
     named = columns.get("name", key)
     rivals = [

@@ -96,7 +96,7 @@ def _with_loads(tasks: Tasks, data: dict[str, Any]) -> Tasks:
     if not tasks.slot or len(queue["priorities"] or ()) != len(tasks.deadlines):
         return tasks
     return replace(
-        tasks, priorities=queue["priorities"], blocking=queue.get("blocking", 0) * tasks.slot.seconds
+        tasks, can_priorities=queue["priorities"], blocking=queue.get("blocking", 0) * tasks.slot.seconds
     )
 
 

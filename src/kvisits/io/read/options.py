@@ -26,6 +26,7 @@ class Reading(NamedTuple):
     encoding: str | None = None
     twins: bool = False  # whether a name may repeat, as in a table with a row a visit
     crontab: bool = True  # whether the question can move cron jobs
+    elastic: bool = True  # whether it knows elastic rows
 
     @classmethod
     def of(

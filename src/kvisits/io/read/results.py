@@ -10,7 +10,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import located
-from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS, VERSION_2, VERSION_3
+from kvisits.io.schema import FORMAT_VERSION, LATEST_VERSION, OPTIONAL_KEYS, PLAN_KEYS, VERSION_2, VERSION_3
 from kvisits.model import (
     Balanced,
     Covering,
@@ -116,12 +116,7 @@ def result_from_json(data: Any) -> Result:
     for key in ("format_version", "status", "instance"):
         if not isinstance(data, dict) or key not in data:
             raise InputError(f"this is not a result file: it has no '{key}'")
-    fields: dict[str, Any] = {key: data[key] for key in OPTIONAL_KEYS if data.get(key) is not None}
-    for key, value in fields.items():
-        if type(value) not in OPTIONAL_KEYS[key]:
-            raise InputError(
-                f"'{key}' is {reprlib.repr(value)}: it must be of type {OPTIONAL_KEYS[key][0].__name__}"
-            )
+    fields = _typed(data, OPTIONAL_KEYS | (PLAN_KEYS if data["format_version"] >= VERSION_3 else {}))
     if data.get("schedule") is not None:
         fields["schedule"] = Schedule(whole_numbers(data["schedule"], "schedule entry", least=-MAX_VALUE))
     if data.get("any_length") is not None:
@@ -140,12 +135,18 @@ def result_from_json(data: Any) -> Result:
     return kind(instance, status, method, **fields, **own_fields(data, instance))
 
 
-def _system_from_json(data: dict[str, Any]) -> dict[str, Any]:
-    kinds = {"offsets": list, "resources": list, "periods": list, "schedules": dict, "resource_bound": int}
+def _typed(data: dict[str, Any], kinds: dict[str, tuple[type, ...]]) -> dict[str, Any]:
+    """The values of these keys that are set, each of which must have one of its types."""
     fields = {key: data[key] for key in kinds if data.get(key) is not None}
     for key, value in fields.items():
-        if type(value) is not kinds[key]:
-            raise InputError(f"'{key}' is {reprlib.repr(value)}: it must be of type {kinds[key].__name__}")
+        if type(value) not in kinds[key]:
+            raise InputError(f"'{key}' is {reprlib.repr(value)}: it must be of type {kinds[key][0].__name__}")
+    return fields
+
+
+def _system_from_json(data: dict[str, Any]) -> dict[str, Any]:
+    kinds = {"offsets": list, "resources": list, "periods": list, "schedules": dict, "resource_bound": int}
+    fields = _typed(data, {key: (kind,) for key, kind in kinds.items()})
     whole_numbers(
         [0 if own is None else own for own in fields.get("offsets", ())], "offset", least=-MAX_VALUE
     )

@@ -10,7 +10,7 @@ from typing import Any
 
 from kvisits.errors import InputError
 from kvisits.io.files import note
-from kvisits.io.read import frames, matrices, systems
+from kvisits.io.read import elastic, frames, matrices, systems
 from kvisits.io.read.arbitration import arbitrated_rows
 from kvisits.io.read.columns import Column, note_choices, note_unused
 from kvisits.io.read.finding import find_columns
@@ -55,18 +55,22 @@ _LOAD = {"load": Role(r"loads?|weights?|costs?", words=("weight",))}
 
 def table_tasks(grids: Iterable[Grid], reading: Reading = PLAIN) -> Tasks:
     """The tasks in whichever of `grids` is a table of them."""
-    roles = ROLES | _LOAD if reading.loads else ROLES
+    roles = ROLES | (_LOAD if reading.loads else {}) | (elastic.ROLES if reading.elastic else {})
     picks = reading.picks(roles)
-    columns, all_rows = _task_rows(find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), picks)
+    columns, all_rows = _task_rows(
+        find_columns(grids, roles, ["deadline"], MAX_TASK_ROWS, picks), picks, reading
+    )
     note_choices(columns)
     found: dict[str, Any] = {"loads": columns["load"].parse(_load) if "load" in columns else None}
     remarks = []
+    columns |= {role: _with_units(columns[role]) for role in ("deadline", "min rate") if role in columns}
+    found |= elastic.elastic_columns(columns, _deadlines, bool(reading.link or reading.cluster))
     for key, own in COLUMNS.items():
-        if own.role not in columns or key in ("names", "after"):  # they depend on the resources
+        if own.role not in columns or key in (*found, "names", "after"):  # those depend on the resources
             continue
         read: Callable[..., Any] = _READERS.get(key) or partial(_optional, own)
         try:
-            if own.unit == TIME:
+            if own.unit == TIME and key != "deadlines":
                 columns[own.role] = _with_units(columns[own.role])
             found[key] = read(columns[own.role], found.get("deadlines"))
         except InputError as error:
@@ -96,7 +100,7 @@ def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str
     if "id" in columns or "pgn" not in columns or "pgn" in unused:
         unused.add("source address")
     used = [column for role, column in columns.items() if role not in unused]
-    used += [units for role in _TIMED if role in columns and (units := columns[role].units)]
+    used += [units for role in (*_TIMED, "min rate") if role in columns and (units := columns[role].units)]
     if size and not reading.link and not reading.cluster and reading.sizes:
         hint = f"the column {size.title!r} is not used without a bit rate, such as --bitrate 500k"
         note_unused([*used, size], *remarks, hint)
@@ -105,7 +109,7 @@ def _note_unused(columns: dict[str, Column], reading: Reading, remarks: list[str
 
 
 def _task_rows(
-    columns: dict[str, Column], picks: Mapping[str, str]
+    columns: dict[str, Column], picks: Mapping[str, str], reading: Reading
 ) -> tuple[dict[str, Column], dict[str, Column]]:
     """The columns with a row for each periodic task, and with all rows. `picks` are the user's own roles."""
     if "dlc" in columns:  # any other length is a signal's
@@ -116,19 +120,23 @@ def _task_rows(
     for role in columns.keys() & {"ide", "fdf", "brs"}:
         if any(frames.flag(cell) is None for cell in set(map(str.strip, columns[role].cells)) - {"", "-"}):
             del columns[role]
+    columns = elastic.with_deadlines(columns)
     key = columns["frame"] if "frame" in picks and "frame" in columns else matrices.frame_key(columns)
     if key and "name" in picks and ("name" not in columns or key.title != columns["name"].title):
         key = None
     columns, notes = matrices.by_frame(columns, key) if key else (columns, [])
+    periodless = elastic.periodless(columns) if reading.elastic else set()
     deadlines, names = columns["deadline"], columns.get("name")
-    needed = [column.cells for role, column in columns.items() if not (ROLES | _LOAD)[role].spare]
+    needed = [own.cells for role, own in columns.items() if not (ROLES | _LOAD | elastic.ROLES)[role].spare]
     filled = _is_own if names else str.strip
     rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if key or any(map(filled, cells))]
+    rows = sorted({*rows, *periodless})
     events = {cell for cell in set(deadlines.cells) if re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)}
     others = {
         index: None
         for index in rows
-        if deadlines.cells[index] in events or _is_heading(names, deadlines, index)
+        if (deadlines.cells[index] in events and index not in periodless)
+        or _is_heading(names, deadlines, index)
     }
     timed = [index for index in rows if index not in others]
     if not timed:
@@ -191,7 +199,7 @@ def _with_units(column: Column) -> Column:
     return replace(column, cells=[cell if cell in ("", "-") else f"{cell} {unit}" for cell, unit in pairs])
 
 
-def _deadlines(column: Column, _: None) -> Any:
+def _deadlines(column: Column, _: None = None) -> Any:
     if re.search(r"(rate|freq\w*)[ (\[]*(/|per )", column.title, re.IGNORECASE) and column.unit() in SECONDS:
         raise InputError(f"column {column.title!r}: give a rate in Hz, or title the column 'period'")
     deadlines = amounts(_quantities(column), column.place)

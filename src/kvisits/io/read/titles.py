@@ -91,11 +91,13 @@ def choose(
         raise InputError(f"--column: there is no column {picks[name]!r}")
     taken = {found[0] for found in given.values()}
     free = ["" if index in taken else title for index, title in enumerate(titles)]
+    for name in [name for name, role in roles.items() if role.beside and name not in picks]:
+        given |= _set_apart(name, roles, free, numeric, picks)
     chosen: dict[str, Choice] = {}
     for name, role in roles.items():
         if name in given:
             chosen[name] = Choice(given[name][0], given[name][1:])
-        elif name in picks:
+        elif name in picks or role.beside:
             continue
         elif role.spare:
             fitting = matching(role.titles, titles) + matching(role.loose, titles)
@@ -104,7 +106,7 @@ def choose(
         elif choice := _best(role, free, numeric, name in needed, chosen.get("frame")):
             chosen[name] = choice
     for name in needed:
-        if name not in chosen:
+        if chosen.keys().isdisjoint((name, *roles[name].unless)):
             raise InputError(f"no column is left for the {name}: give --column {name}=TITLE")
     used = {choice.column for choice in chosen.values()}
     for name, role in roles.items():
@@ -117,6 +119,21 @@ def choose(
                     f"if not, give --column {option(name, kept)}"
                 )
     return chosen
+
+
+def _set_apart(
+    name: str, roles: Mapping[str, Role], free: list[str], numeric: Set[int], picks: Mapping[str, str]
+) -> dict[str, list[int]]:
+    """Take a role's column out of the `free` ones, unless a role that it stands beside needs that itself."""
+    for index in matching(roles[name].titles, free)[:1]:
+        title, free[index] = free[index], ""
+        if not any(roles[other].fits(read_title(title)[0]) for other in roles[name].beside) or any(
+            picks[other] != NO_COLUMN if other in picks else _best(roles[other], free, numeric, False, None)
+            for other in roles[name].beside
+        ):
+            return {name: [index]}
+        free[index] = title
+    return {}
 
 
 def _best(

@@ -15,7 +15,7 @@ from kvisits.io.read.finding import find_columns
 from kvisits.io.read.foreign import WEIGHTS, refuse_foreign, sheet_grids
 from kvisits.io.read.grids import MAX_TABLE_BYTES, Grid, is_workbook, record_grid, refuse_sheet, text_grids
 from kvisits.io.read.keys import note_keys, whole
-from kvisits.io.read.lists import has_rows, list_words
+from kvisits.io.read.lists import has_rows, list_words, parse_weight
 from kvisits.io.read.objects import json_value, looks_like_json
 from kvisits.io.read.options import Reading
 from kvisits.io.read.python import as_tasks, grid_of
@@ -25,16 +25,16 @@ from kvisits.model import Instance
 from kvisits.model.columns import allow_only
 from kvisits.model.results import MAX_WEIGHTS, balanced_weights
 from kvisits.model.times import Times
-from kvisits.model.titles import NAME, Role
-from kvisits.model.units import parse_quantity
+from kvisits.model.titles import NAME, SHARE, Role
 from kvisits.timed.tasks import Tasks
-from kvisits.values import fraction, whole_number
+from kvisits.values import whole_number
 
 ROLES = {
     "name": NAME,
     "weight": Role(
         r"weights?|priority|priorities",
         r".*\b(weight|weighting|priority|prio|importance|growth rate)\b.*",
+        last=SHARE.titles,
         words=("weight", "priority"),
     ),
 }
@@ -104,15 +104,8 @@ def parse_weights(text: str) -> list[Fraction]:
     weights = []
     for index, word in enumerate(list_words(text, MAX_WEIGHTS + 1)):
         with located(f"weight at index {index}"):
-            weights.append(_weight(word))
+            weights.append(parse_weight(word))
     return weights
-
-
-def _weight(text: str, marks: str = ".") -> Fraction:
-    value, unit = parse_quantity(text.strip().removesuffix("%"), marks)
-    if unit:
-        raise InputError(f"{text.strip()!r} has a unit: a weight is a plain number")
-    return fraction(value, "the weight") / (100 if text.strip().endswith("%") else 1)
 
 
 def _text(text: str, suffix: str, reading: Reading) -> Weights:
@@ -136,7 +129,7 @@ def _table(grids: Iterable[Grid], reading: Reading) -> Weights:
     if "prio" in column.title.lower():
         note(f"the column {column.title!r} is read as a weight: a greater number is served more often")
     marks = column.decimal_marks().replace(",", "")  # "1,200" is never guessed at
-    weights = column.parse(lambda cell: _weight(cell, marks))
+    weights = column.parse(lambda cell: parse_weight(cell, marks))
     return Weights(weights, task_names(columns["name"]) if "name" in columns else None)
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from kvisits.io.schema import FORMAT_VERSION, VERSION_2
-from kvisits.model import Balanced, Staggered
+from kvisits.io.schema import FORMAT_VERSION, VERSION_2, VERSION_3
+from kvisits.model import Balanced, Result, Staggered
+from kvisits.model.queues import clock_count
 from kvisits.model.units import Quantity
 from kvisits.values import plain_number
 
@@ -25,7 +26,7 @@ class Saving(NamedTuple):
 
     formats: tuple[str, ...] = ("json", "csv", "h", "svg", "png", "dbc", "ldf")
     fields: Callable[[Any], dict[str, Any]] = lambda result: {}  # in JSON, beside those of every result
-    version: int = FORMAT_VERSION  # the lowest that knows the question
+    version: Callable[[Any], int] = lambda result: FORMAT_VERSION  # the lowest that knows what was asked
     shares_slots: bool = False  # so that no table has the task of a slot, and a picture shows their loads
 
 
@@ -66,10 +67,24 @@ def _queue_fields(result: Staggered) -> dict[str, Any]:
     return {"by": result.by} | {key: plain(own) for key in keys if (own := getattr(result, key)) is not None}
 
 
+def _stagger_version(result: Staggered) -> int:
+    return VERSION_3 if result.by != "load" or clock_count(result.instance) > 1 else FORMAT_VERSION
+
+
+def _plan_version(result: Result) -> int:
+    return FORMAT_VERSION if result.fixed_length is None else VERSION_3
+
+
 SAVING = {
     "solve": Saving(),
-    "plan": Saving(fields=lambda result: {"rows": result.rows}),
-    "stagger": Saving(("json", "csv", "h", "svg", "png", "dbc", "crontab"), _peak_fields, shares_slots=True),
-    "cover": Saving(("json", "csv", "h"), lambda _: {"question": "cover"}, VERSION_2),  # no deadlines to draw
-    "balance": Saving(("json", "csv", "h", "svg", "png"), _value_fields, VERSION_2),
+    "plan": Saving(fields=lambda result: {"rows": result.rows}, version=_plan_version),
+    "stagger": Saving(
+        ("json", "csv", "h", "svg", "png", "dbc", "crontab"),
+        _peak_fields,
+        _stagger_version,
+        shares_slots=True,
+    ),
+    # A covering has no deadlines to draw.
+    "cover": Saving(("json", "csv", "h"), lambda _: {"question": "cover"}, lambda _: VERSION_2),
+    "balance": Saving(("json", "csv", "h", "svg", "png"), _value_fields, lambda _: VERSION_2),
 }

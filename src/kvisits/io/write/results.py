@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, VERSION_2, VERSION_3
+from kvisits.io.schema import FORMAT_VERSION, OPTIONAL_KEYS, PLAN_KEYS, VERSION_2, VERSION_3
 from kvisits.io.write.questions import SAVING
-from kvisits.model import Instance, Result, Staggered, Status
+from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import COLUMNS, EMPTY
-from kvisits.model.queues import clock_count
 from kvisits.model.units import Quantity
 from kvisits.values import Ints
 
@@ -70,9 +69,7 @@ def _instance_fields(instance: Instance) -> dict[str, Any]:
 def _version(result: Result) -> int:
     """The lowest that no release would misread."""
     columns = (COLUMNS[key].version for key in result.instance.columns)
-    if isinstance(result, Staggered) and (result.by != "load" or clock_count(result.instance) > 1):
-        return VERSION_3
-    return max(SAVING[result.question].version, _evidence_version(result), *columns)
+    return max(SAVING[result.question].version(result), _evidence_version(result), *columns)
 
 
 def _evidence_version(result: Result) -> int:
@@ -93,6 +90,7 @@ def _result_fields(result: Result) -> dict[str, Any]:
         "format_version": _version(result),
         "status": result.status.value,
         **{key: getattr(result, key) for key in OPTIONAL_KEYS},
+        **{key: own for key in PLAN_KEYS if (own := getattr(result, key)) is not None},
         "any_length": result.any_length and result.any_length.value,
         "instance": _instance_fields(result.instance),
         "schedule": None if result.schedule is None else np.asarray(result.schedule),

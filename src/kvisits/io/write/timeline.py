@@ -12,7 +12,7 @@ from kvisits.model import IDLE, Instance, Result
 from kvisits.model.gaps import deadline_text, least_gap_text, span_text
 from kvisits.model.units import SECONDS
 from kvisits.timed.service import least_gaps_of, worst_gaps_of
-from kvisits.values import Ints
+from kvisits.values import MAX_VALUE, Ints
 
 MAX_DRAWN_SLOTS = 2_000_000
 
@@ -36,10 +36,12 @@ def timeline_figure(result: Result) -> Any:
     figure = new_figure(figsize=(8.5, height))
     axes = figure.add_axes((0, 0, 1, 1))
     starts = visit_starts(instance, shown)
-    owners = shown[starts]
+    owners, bounded = shown[starts], instance.deadlines < MAX_VALUE
+    tops = np.where(bounded, instance.deadlines, worst)
     for task in range(len(instance)):
         mine = starts[owners == task]
-        _draw_row(axes, -task, instance, task, mine, _points(result, task, mine, len(shown), whole), scale)
+        points = _points(result, task, mine, len(shown), whole)
+        _draw_row(axes, -task, instance, task, mine, points, scale, int(tops[task]))
         gaps = [span_text(instance, int(gap), task) for gap in (least[task], worst[task]) if gap]
         asked = [least_gap_text(instance, task), deadline_text(instance, task)]
         figures = " / ".join(
@@ -50,7 +52,9 @@ def timeline_figure(result: Result) -> Any:
         _draw_idle(axes, -len(instance), shown == IDLE, scale)
     bases = -np.arange(len(instance))
     axes.hlines(bases, 0, len(shown) * scale, color="#cccccc", linewidth=0.5)
-    axes.hlines(bases + _HEIGHT, 0, len(shown) * scale, color=RED, linewidth=0.7, linestyle=(0, (4, 3)))
+    axes.hlines(
+        bases[bounded] + _HEIGHT, 0, len(shown) * scale, color=RED, linewidth=0.7, linestyle=(0, (4, 3))
+    )
     axes.set(xlim=(0, len(shown) * scale), ylim=(0.85 - rows, 1), yticks=[])
     axes.set_xlabel(f"time ({timing.unit})" if timing else "slots from the start")
     axes.ticklabel_format(axis="x", style="plain", useOffset=False)
@@ -101,9 +105,9 @@ def _draw_idle(axes: Any, base: int, idle: NDArray[np.bool_], scale: float) -> N
 
 
 def _draw_row(
-    axes: Any, base: int, instance: Instance, task: int, starts: Ints, points: Ints, scale: float
+    axes: Any, base: int, instance: Instance, task: int, starts: Ints, points: Ints, scale: float, top: int
 ) -> None:
-    rise, gaps = _HEIGHT / int(instance.deadlines[task]), np.diff(points)
+    rise, gaps = _HEIGHT / top, np.diff(points)
     if instance.min_gaps is not None:
         low = base + min(int(instance.min_gaps[task]) * rise, 0.92 * _HEIGHT)  # an exact period still shows
         axes.axhspan(low, base + _HEIGHT, color=GREEN, alpha=0.22, linewidth=0, zorder=2)

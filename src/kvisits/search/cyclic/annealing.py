@@ -15,7 +15,7 @@ from kvisits.engine.counting import ranks
 from kvisits.engine.portfolio import MICROSECOND, Strategy, Work, cool
 from kvisits.search.cycles import coverable_lengths, length_limit, possible_lengths
 from kvisits.search.sorted_tasks import LONG_VISIT, SortedTasks
-from kvisits.values import Ints
+from kvisits.values import Floats, Ints
 
 LONGEST = 5_000_000  # cells, each a slot or a fraction of a long visit
 BYTES_PER_CELL = 100
@@ -134,11 +134,16 @@ def _visits(tasks: SortedTasks, length: int) -> Ints:
     return np.bincount(task[np.argsort(strain, kind="stable")[:length]])
 
 
-def evenly_spaced(counts: Ints) -> Ints:
-    """Order visits by ideal time. Neighbours with one count take turns, and so are evenly spaced together."""
+def phases(counts: Ints) -> Floats:
+    """Each first visit, as a share of its task's gap. Neighbours with one count take turns, evenly spaced."""
     kind = np.cumsum(np.diff(counts, prepend=0) != 0) - 1
     copies = np.bincount(kind)
-    phase = (ranks(copies) + (kind * GOLDEN + 0.5) % 1) / copies[kind]
+    return np.asarray((ranks(copies) + (kind * GOLDEN + 0.5) % 1) / copies[kind])
+
+
+def evenly_spaced(counts: Ints) -> Ints:
+    """Order visits by ideal time."""
+    phase = phases(counts)
     task = np.repeat(np.arange(len(counts)), counts)
     times = (ranks(counts) + phase[task]) * (2**34 / counts)[task]
     keys: Ints = times.astype(np.int64) << 28 | task

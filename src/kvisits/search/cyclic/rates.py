@@ -11,19 +11,17 @@ repeats while the slow tasks take the slots that it leaves.
 
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kvisits._native import Outcome, Router
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import MICROSECOND, SECOND, Work, drive
+from kvisits.search.cyclic.annealing import phases
 from kvisits.search.routing import SLOW, longest_route, reach, round_work, router
 from kvisits.search.sorted_tasks import NOTHING, SortedTasks
-from kvisits.values import Ints
-
-Floats: TypeAlias = NDArray[np.float64]
+from kvisits.values import Floats, Ints
 
 # A cycle's cost is the excess of its most over-served task, plus these multiples of:
 BUSY_WEIGHT = 4.0  # the excess of the busy share over the density
@@ -111,6 +109,7 @@ class Rates:
         pinned = self.aimed & (self.best.search is not None or attempt < LEAST_ATTEMPTS - 1)
         # `steady` keeps a task's spare slots from gathering in one very short gap.
         search = router(replace(tasks, min_gaps=steady), length, counts, pinned, self.budget, attempt)
+        search.aim((phases(counts) * length / counts).astype(np.int64))
         if base.size:
             search.adopt(np.tile(base, length // tasks.slots(base)))
         self._open(search, float(np.clip(2 / rounds, 0.12, 0.3)), min(1 + 0.7 / rounds, 1.1))
@@ -124,12 +123,15 @@ class Rates:
         lengths, hopes = self._ranked(self._multiples(known), NOTHING)
         for length in lengths[hopes.argsort()[:1]].tolist():
             counts = self._counts(np.array([length]), NOTHING)[0]
-            search = router(self.tasks, length, counts, np.zeros(len(counts), np.bool_), self.budget)
-            search.adopt(np.tile(known, length // self.tasks.slots(known)))
-            for _ in range(3):
-                self._open(search, BARRED, 1)
-                yield from drive(search.run)
-                self._offer(search, length)
+            self._offer((yield from self._thinned(known, length, counts)), length)
+
+    def _thinned(self, known: Ints, length: int, counts: Ints) -> Work[Router]:
+        search = router(self.tasks, length, counts, np.zeros(len(counts), np.bool_), self.budget)
+        search.adopt(np.tile(known, length // self.tasks.slots(known)))
+        for _ in range(3):
+            self._open(search, BARRED, 1)
+            yield from drive(search.run)
+        return search
 
     def _even_out(self) -> Work[None]:
         if (search := self.best.search) is not None:
@@ -166,9 +168,14 @@ class Rates:
     def _ranked(self, lengths: Ints, base: Ints) -> tuple[Ints, Floats]:
         """Those lengths that counting allows, each with the cost that its cycles have at least."""
         counts = self._counts(lengths, base)
-        fits = (counts <= lengths[:, None] // self.tasks.least).all(axis=1)
-        fits &= (counts @ self.tasks.durations <= lengths) & (lengths <= self.longest)
+        fewest = self._fewest(lengths, counts)
+        fits = (fewest <= lengths[:, None] // self.tasks.least).all(axis=1)
+        fits &= (fewest @ self.tasks.durations <= lengths) & (lengths <= self.longest)
         return lengths[fits], self._costs(counts[fits], lengths[fits])
+
+    def _fewest(self, lengths: Ints, counts: Ints) -> Ints:
+        """Of these visits, those that must fit."""
+        return counts
 
     def _counts(self, lengths: Ints, base: Ints) -> Ints:
         """For each length, the visits of `base` as it repeats, or else the fewest near each rate."""

@@ -1,0 +1,145 @@
+"""The rows of a table that are elastic: their floors, priorities and shares."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from kvisits.errors import InputError
+from kvisits.io.files import note
+from kvisits.io.read.columns import Column
+from kvisits.io.read.lists import amounts, parse_weight
+from kvisits.io.text import some
+from kvisits.model.instance import MAX_SHARE
+from kvisits.model.times import Times
+from kvisits.model.titles import DEADLINE, FLOOR, PRIORITY, SHARE
+from kvisits.model.units import Quantity, common_divisor, parse_amount
+from kvisits.timed.tasks import NO_FLOOR
+from kvisits.values import MAX_VALUE
+
+ROLES = {
+    "deadline": DEADLINE._replace(unless=("share", "min gap", "min rate")),
+    "min rate": FLOOR,
+    "priority": PRIORITY,
+    "share": SHARE,
+}
+_BLANK = "", "-", "\N{EN DASH}", "\N{EM DASH}"
+_FLOAT_DIGITS = 10**12  # a share with a greater denominator is taken for a float, as of 1/3
+
+
+def _filled(column: Column | None, index: int) -> bool:
+    """Whether a cell has more than a dash or a zero."""
+    return column is not None and column.cells[index].strip().strip("0.,% ") not in _BLANK
+
+
+def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns, with an empty one for the deadlines if the table has none."""
+    if "deadline" in columns:
+        return columns
+    other = next(columns[role] for role in ROLES["deadline"].unless if role in columns)
+    return columns | {"deadline": replace(other, cells=[""] * len(other.cells), guessed=False, rivals=())}
+
+
+def periodless(columns: dict[str, Column]) -> set[int]:
+    """The rows that are tasks though they have no period."""
+    share, floor, gaps = (columns.get(role) for role in ("share", "min rate", "min gap"))
+    blank = [index for index, cell in enumerate(columns["deadline"].cells) if cell.strip() in _BLANK]
+    rows = {index for index in blank if _filled(share, index) or _filled(floor, index)}
+    if len(blank) == len(columns["deadline"].cells) and any(_filled(gaps, index) for index in blank):
+        rows.update(index for index in blank if _filled(gaps, index) or not share)
+        note("no row has a deadline, so each is served as often as there is room for and its min gap allows")
+    return rows
+
+
+def elastic_columns(
+    columns: dict[str, Column], times: Callable[[Column], Any], on_bus: bool
+) -> dict[str, Any]:
+    """The deadlines and the other columns of elastic rows, if there are any. `times` reads filled cells.
+
+    Columns that mean nothing without such rows are taken out of `columns`.
+    """
+    period, floor, share = columns["deadline"], columns.get("min rate"), columns.get("share")
+    rows = range(len(period.cells))
+    if all(_filled(period, row) and not _filled(floor, row) for row in rows):
+        for role in "priority", "share":
+            columns.pop(role, None)
+        return {}
+    asked, floors = _cells(period, times), _cells(floor, times) if floor else [None] * len(rows)
+    if floor and len({own.timed for own in asked + floors if own}) > 1:
+        raise InputError((period if any(own and own.timed for own in floors) else floor).no_unit())
+    elastic = [
+        not own or bool(low and _length(low) != _length(own)) for own, low in zip(asked, floors, strict=True)
+    ]
+    for row, (own, low) in enumerate(zip(asked, floors, strict=True)):
+        if floor and own and low and _length(low) < _length(own):
+            raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
+        if low and not own and not _filled(share, row) and not _filled(columns.get("min gap"), row):
+            elastic[row] = False  # a floor alone is a deadline
+    timed = next((own.timed for own in asked + floors if own), on_bus)
+    endless = NO_FLOOR if timed else Quantity(Fraction(MAX_VALUE), "")
+    deadlines = [low or own or endless for own, low in zip(asked, floors, strict=True)]
+    found = {"deadlines": amounts(deadlines, period.place)}
+    if any(elastic):
+        periods = [own if gives_way else None for own, gives_way in zip(asked, elastic, strict=True)]
+        found["asked_periods"] = amounts(periods, period.place)
+        found |= {
+            "shares": _shares(share, elastic),
+            "priorities": _priorities(columns.get("priority"), elastic),
+        }
+    return found
+
+
+def _length(amount: Quantity) -> Fraction:
+    return amount.seconds if amount.timed else amount.value
+
+
+def _cells(column: Column, times: Callable[[Column], Any]) -> list[Quantity | None]:
+    """The time or the slots in each cell, if any."""
+    rows = [row for row in range(len(column.cells)) if _filled(column, row)]
+    values = times(column.select(rows)) if rows else []
+    found = values if isinstance(values, Times) else [Quantity(Fraction(own), "") for own in values]
+    return list(map(dict(zip(rows, found, strict=True)).get, range(len(column.cells))))
+
+
+def _of_elastic(column: Column, elastic: list[bool], read: Callable[[str], Any]) -> list[Any]:
+    """`read` of each cell that an elastic row has filled, and otherwise None."""
+    cells = [cell.strip() if own else "" for cell, own in zip(column.cells, elastic, strict=True)]
+    return replace(column, cells=cells).parse(lambda cell: None if cell in _BLANK else read(cell))
+
+
+def _priorities(column: Column | None, elastic: list[bool]) -> list[int | None] | None:
+    def read(cell: str) -> int:
+        if not cell[0].isdigit() or (amount := parse_amount(cell, zero=True)).unit:
+            raise InputError(f"{cell!r} is no priority: give a whole number from 0, the lowest to go first")
+        return int(amount.value)
+
+    return _of_elastic(column, elastic, read) if column else None
+
+
+def _shares(column: Column | None, elastic: list[bool]) -> list[int | None]:
+    """Whole numbers in the proportions of the cells. An empty one counts 1."""
+    if column is None:
+        return [1 if own else None for own in elastic]
+    marks = column.decimal_marks().replace(",", "")
+    given = _of_elastic(column, elastic, lambda cell: parse_weight(cell, marks, "share"))
+    if plain := [
+        str(column.rows[row]) for row, own in enumerate(elastic) if not own and _filled(column, row)
+    ]:
+        note(f"a row with a plain period gets just that, so its share is not used: row {some(plain)}")
+    if "%" in column.title + "".join(column.cells):
+        total = sum(filter(None, given)) * (100 if "%" in "".join(column.cells) else 1)
+        if total and abs(total - 100) > Fraction(1, 2):
+            note(
+                f"the shares add up to {float(total):g}%; they are proportions, and divide all the time left"
+            )
+    shares = [Fraction(own or 1) for own, gives_way in zip(given, elastic, strict=True) if gives_way]
+    for index, own in enumerate(shares):
+        near = own.limit_denominator(10**6)
+        shares[index] = near if own.denominator > _FLOAT_DIGITS and abs(near - own) < own / 10**13 else own
+    unit = max(common_divisor(shares), max(shares) / MAX_SHARE)
+    if min(shares) < unit:
+        raise InputError(
+            f"column {column.title!r}: one share is over the limit of {MAX_SHARE:,} times another"
+        )
+    whole = (round(own / unit) for own in shares)
+    return [next(whole) if own else None for own in elastic]

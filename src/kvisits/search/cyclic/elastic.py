@@ -1,0 +1,186 @@
+"""The cycle that gives elastic tasks the time that is left.
+
+The length fixes how many visits are fair to each task, so the lengths at which those are whole numbers come
+first. Often all those visits can be placed. If not, they are added in order of priority, and within one in
+proportion, as far as a bisection finds room. A task that gets no further leaves its time to the others.
+"""
+
+import numpy as np
+
+from kvisits._native import Outcome
+from kvisits.engine.budget import Budget
+from kvisits.engine.counting import ranks
+from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, SECOND, Work, drive
+from kvisits.model import IDLE
+from kvisits.model.shares import NEGLIGIBLE, Claims
+from kvisits.search.cyclic.annealing import phases
+from kvisits.search.cyclic.proportions import apportioned
+from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, SLIGHT, Cycle, Rates
+from kvisits.search.cyclic.spacing import in_turns, spaced
+from kvisits.search.cyclic.topping import thinned, topped_up
+from kvisits.search.routing import round_work, router
+from kvisits.search.sorted_tasks import NOTHING, SortedTasks
+from kvisits.values import Floats, Ints
+
+WORK = SECOND  # after which no further attempt begins
+ROUNDS, FEWEST_ROUNDS = 40, 4  # of routing in an attempt, for a small table and a huge one
+MOST_LENGTHS = 6
+PRECISION = 200  # a bisection ends within one in so many of the visits that it adds to
+RANK_WEIGHTS = np.array(
+    [16, 4, 1]
+)  # of the errors and uneven gaps at the first priority, the second and the rest
+
+
+class Elastic(Rates):
+    """`Rates` in which the tasks with room between floor and cap get their fair shares."""
+
+    def __init__(
+        self, tasks: SortedTasks, claims: Claims, known: Ints, base: Ints, budget: Budget, longest: int
+    ) -> None:
+        """`known` is a cycle that keeps the floors. The result repeats `base`, and fills its idle slots.
+
+        Either may be empty.
+        """
+        self.claims, self.fair, self.base, self.held = claims, claims.fair(), base, tasks.counts(base) > 0
+        self.elastic, self.starved = claims.caps > claims.floors, self.fair < NEGLIGIBLE
+        self.fair = np.where(self.starved, self.fair, np.maximum(self.fair, tasks.durations / longest))
+        later = np.searchsorted(np.unique(claims.ranks[self.elastic]), claims.ranks) * self.elastic
+        self.weights = RANK_WEIGHTS[later.clip(0, 2)] // RANK_WEIGHTS[later.clip(0, 2).max()]
+        self.cycle = NOTHING  # the one that visits are added to
+        periods = tasks.durations / np.where(self.starved, self.fair.max(), self.fair)
+        super().__init__(tasks, np.rint(periods.clip(1, 2**62)).astype(np.int64), known, budget, longest)
+        self.best = Cycle(known, np.inf)
+
+    def improve(self) -> Work[None]:
+        """Fill cycles of the most promising lengths, or else the known one. Then even out the gaps."""
+        known, routed = self.best.served, False
+        short = np.arange(1, self.sample)
+        lengths = self._multiples(self.base) if self.base.size else np.union1d(self._candidates(), short)
+        lengths, hopes = self._ranked(lengths, NOTHING)
+        yield 100 * len(lengths) * len(self.tasks)
+        for _ in range(MOST_LENGTHS):
+            if hopes.min(initial=np.inf) >= self.best.cost - SLIGHT or self.spent > WORK:
+                break
+            length = int(lengths[hopes.argmin()])
+            routed |= yield from self._fill(length, NOTHING)
+            hopes[lengths == length] = np.inf
+            hopes[lengths > length // 2] += 10 * SLIGHT * (not routed)
+        if known.size and not routed:
+            lengths, hopes = self._ranked(self._multiples(known), NOTHING)
+            for length in lengths[hopes.argsort()[:1]].tolist():
+                search = yield from self._thinned(known, length, self._bounds(length)[0])
+                yield from self._fill(length, search.solution())
+        if self.best.served.size:
+            weights = self.weights * ~self.held
+            even = yield from spaced(self.tasks, self.best.served, weights, WORK / 4, self.budget.seed)
+            self.best = self.best._replace(served=even)
+
+    def capped(self) -> Ints:
+        """The best cycle, without the visits above a task's cap that its floor can spare."""
+        return thinned(self.tasks, self.best.served, self._bounds(self.tasks.slots(self.best.served))[1])
+
+    def _bounds(self, length: int | Ints) -> tuple[Ints, Ints]:
+        """The fewest and the most visits of each task. For a plain one both are those nearest its rate."""
+        tasks = self.tasks
+        fewest = (length - 1) // tasks.deadlines + 1
+        allowed = length * self.claims.caps / tasks.durations + np.where(self.elastic, 1e-7, 0.5)
+        most = np.maximum(np.minimum(allowed.astype(np.int64), length // tasks.least), fewest)
+        return np.where(self.elastic, fewest, most), most
+
+    def _counts(self, lengths: Ints, base: Ints) -> Ints:
+        """For each length, the visits nearest the fair ones."""
+        nearest = np.rint(lengths[:, None] * self.fair / self.tasks.durations).astype(np.int64)
+        return np.clip(nearest, *self._bounds(lengths[:, None]))
+
+    def _fewest(self, lengths: Ints, counts: Ints) -> Ints:
+        return self._bounds(lengths[:, None])[0]
+
+    def _costs(self, counts: Ints, lengths: Ints) -> Floats:
+        errors = abs(counts * self.tasks.durations / lengths[:, None] - self.fair)
+        errors *= self.weights / self.weights.max()
+        worst, busy = (
+            (errors / self.fair * ~self.starved).max(axis=1),
+            errors.sum(axis=1) / self.fair.sum(),
+        )
+        return np.asarray(worst + BUSY_WEIGHT * busy + LENGTH_WEIGHT * np.log2(lengths))
+
+    def _fill(self, length: int, cycle: Ints) -> Work[bool]:
+        """Add visits to a cycle, or to none yet. False if not even the floors could be placed."""
+        tasks, (fewest, most), self.cycle = self.tasks, self._bounds(length), cycle
+        if not cycle.size:
+            wanted = self._wanted(fewest, most, length)
+            if not self.held.any():
+                turns = in_turns(wanted, length - int(wanted @ tasks.durations))
+                self.cycle = yield from spaced(tasks, turns, self.weights, WORK / 40, self.budget.seed)
+            for counts in wanted, fewest:
+                if self.cycle.size or (yield from self._place(counts, length)):
+                    break
+            else:
+                return False
+        yield from self._climb(most.copy(), length)
+        cycle = yield from topped_up(tasks, self.claims, self.cycle, most, self.random)
+        if (cost := self._cost_of(tasks.counts(cycle), length)) < self.best.cost:
+            self.best = Cycle(cycle, cost)
+        return True
+
+    def _climb(self, most: Ints, length: int) -> Work[None]:
+        """Approach the fair visits. Where one priority gets stuck, each of its tasks goes on alone."""
+        tasks, claims = self.tasks, self.claims
+        while self.spent < WORK:
+            wanted = self._wanted(tasks.counts(self.cycle), most, length)
+            if (yield from self._approach(wanted, length)):
+                return
+            short = np.flatnonzero(tasks.counts(self.cycle) < wanted)
+            short = short[claims.ranks[short] == claims.ranks[short].min(initial=len(tasks))]
+            for task in short[np.argsort((wanted * tasks.durations / claims.weights)[short])].tolist():
+                if self.spent > WORK:
+                    return
+                alone = np.where(np.arange(len(tasks)) == task, wanted, 0)
+                if len(short) == 1 or not (yield from self._approach(alone, length)):
+                    most[task] = 0
+
+    def _wanted(self, have: Ints, most: Ints, length: int) -> Ints:
+        """The fair visits, if no task may have fewer than it has."""
+        durations = self.tasks.durations
+        floors, caps = 1.0 * have * durations, 1.0 * np.maximum(most, have) * durations
+        return apportioned(
+            self.claims._replace(floors=floors, caps=caps).fair(length), durations, have, length
+        )
+
+    def _approach(self, wanted: Ints, length: int) -> Work[bool]:
+        """Add as many as can be placed of the visits that are missing, and say if those were all."""
+        have = self.tasks.counts(self.cycle)
+        missing = np.maximum(wanted - have, 0)
+        task = np.repeat(np.arange(len(have)), missing)
+        steps = task[
+            np.lexsort([(ranks(missing) + have[task] + 0.5) / wanted[task], self.claims.ranks[task]])
+        ]
+        low = 0
+        tried = high = len(steps)
+        while low < tried and self.spent < WORK:
+            counts = have + np.bincount(steps[:tried], minlength=len(have))
+            low, high = (tried, high) if (yield from self._place(counts, length)) else (low, tried)
+            tried = (low + high) // 2 if high - low > have[missing > 0].sum() // PRECISION else low
+        return low == len(steps)
+
+    def _place(self, counts: Ints, length: int) -> Work[bool]:
+        """Route a cycle with these visits. A task that has only those of its deadline may add some."""
+        tasks, cycle = self.tasks, self.cycle
+        if self.held.any() and not cycle.size:
+            cycle = np.tile(self.base, length // tasks.slots(self.base))
+        counts = np.where(self.elastic, counts, self._bounds(length)[0])
+        pinned = counts > (length - 1) // tasks.deadlines + 1
+        search = router(tasks, length, counts, pinned, self.budget, self.spent, self.held)
+        if cycle.size:
+            anew = np.append(pinned & (counts != tasks.counts(cycle)), False)[cycle]
+            search.adopt(np.repeat(np.where(anew, IDLE, cycle), np.where(anew, tasks.durations[cycle], 1)))
+        else:
+            search.aim((phases(counts) * length / counts).astype(np.int64))
+        self._open(search, 0.3, 1.08)
+        one = round_work(tasks, length, counts)
+        work = min(max(ROUNDS * one, 5 * MILLISECOND), max(FEWEST_ROUNDS * one, WORK / 2))
+        if found := (yield from drive(search.run, work)) == Outcome.FOUND:
+            yield from drive(search.even_out, work / 10)
+            self.cycle = search.solution()
+        self.spent += search.spent() + 300 * MICROSECOND + 30 * length
+        return found
