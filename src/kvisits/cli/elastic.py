@@ -39,7 +39,7 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
 
     def written(task: int) -> Quantity | None:
         keys = (
-            ["periods", "deadlines"]
+            ["deadlines" if instance.periods[task] == instance.deadlines[task] else "periods"]
             if not elastic[task]
             else ["min_gaps" if asked[task] == EMPTY else "asked_periods"]
         )
@@ -49,7 +49,7 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
         if by_share[task]:
             return "the rest" if (fair := shares[task] - errors[task]) < STARVED else _percent(fair)
         if not elastic[task]:
-            return period_text(instance, task)
+            return written(task) or period_text(instance, task)
         return least_gap_text(instance, task) if asked[task] == EMPTY else written(task) or asked[task]
 
     def got(task: int) -> str:

@@ -120,7 +120,8 @@ def _of_length(instance: Instance, length: int, budget: Budget) -> Result:
         answer, bound = elastic.divided(instance, answer, np.full(length, IDLE), length, budget), None
     schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
     result = Result(instance, answer.status, answer.method, schedule, answer.certificate, answer.reason)
-    return passed(changed(result, fixed_length=length, busy_bound=bound), budget)
+    offsets = None if answer.offsets is None else tuple(answer.offsets.tolist())
+    return passed(changed(result, offsets=offsets, fixed_length=length, busy_bound=bound), budget)
 
 
 def _at_own_periods(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None] | None:
@@ -130,7 +131,8 @@ def _at_own_periods(instance: Instance, length: int, budget: Budget) -> tuple[An
     if (offsets := spread_out(instance, answer, budget).offsets) is None:
         return (answer, None) if instance.exact else None
     busy = int(length // instance.periods @ instance.durations)
-    return yes(answer.method, visits_at(instance, offsets, length)), None if instance.own_periods else busy
+    answer = replace(answer, solution=visits_at(instance, offsets, length), offsets=offsets)
+    return answer, None if instance.own_periods else busy
 
 
 def _with_fewest_visits(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None]:

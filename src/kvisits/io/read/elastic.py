@@ -1,5 +1,6 @@
 """The rows of a table that are elastic: their floors, priorities and shares."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -23,13 +24,18 @@ ROLES = {
     "priority": PRIORITY,
     "share": SHARE,
 }
-_BLANK = "", "-", "\N{EN DASH}", "\N{EM DASH}"
+_BLANK = "", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "none"
 _FLOAT_DIGITS = 10**12  # a share with a greater denominator is taken for a float, as of 1/3
 
 
+def _is_zero(cell: str) -> bool:
+    return bool(re.fullmatch(r"0*[.,]?0+ ?(%|[^\W\d]*)", cell.strip()))
+
+
 def _filled(column: Column | None, index: int) -> bool:
-    """Whether a cell has more than a dash or a zero."""
-    return column is not None and column.cells[index].strip().strip("0.,% ") not in _BLANK
+    """Whether a cell has more than a zero, or a mark for nothing."""
+    cell = column.cells[index].strip().lower() if column else ""
+    return cell not in _BLANK and not _is_zero(cell)
 
 
 def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
@@ -43,7 +49,7 @@ def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
 def periodless(columns: dict[str, Column]) -> set[int]:
     """The rows that are tasks though they have no period."""
     share, floor, gaps = (columns.get(role) for role in ("share", "min rate", "min gap"))
-    blank = [index for index, cell in enumerate(columns["deadline"].cells) if cell.strip() in _BLANK]
+    blank = [index for index, cell in enumerate(columns["deadline"].cells) if cell.strip().lower() in _BLANK]
     rows = {index for index in blank if _filled(share, index) or _filled(floor, index)}
     if len(blank) == len(columns["deadline"].cells) and any(_filled(gaps, index) for index in blank):
         rows.update(index for index in blank if _filled(gaps, index) or not share)
@@ -60,24 +66,25 @@ def elastic_columns(
     """
     period, floor, share = columns["deadline"], columns.get("min rate"), columns.get("share")
     rows = range(len(period.cells))
-    if all(_filled(period, row) and not _filled(floor, row) for row in rows):
+    unbounded = [
+        bool(floor and re.search("(?i)rate|freq", floor.title) and _is_zero(floor.cells[row])) for row in rows
+    ]
+    if not any(unbounded) and all(_filled(period, row) and not _filled(floor, row) for row in rows):
         for role in "priority", "share":
             columns.pop(role, None)
         return {}
     asked, floors = _cells(period, times), _cells(floor, times) if floor else [None] * len(rows)
     if floor and len({own.timed for own in asked + floors if own}) > 1:
         raise InputError((period if any(own and own.timed for own in floors) else floor).no_unit())
-    elastic = [
-        not own or bool(low and _length(low) != _length(own)) for own, low in zip(asked, floors, strict=True)
-    ]
-    for row, (own, low) in enumerate(zip(asked, floors, strict=True)):
-        if floor and own and low and _length(low) < _length(own):
-            raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
-        if low and not own and not _filled(share, row) and not _filled(columns.get("min gap"), row):
-            elastic[row] = False  # a floor alone is a deadline
     timed = next((own.timed for own in asked + floors if own), on_bus)
-    endless = NO_FLOOR if timed else Quantity(Fraction(MAX_VALUE), "")
-    deadlines = [low or own or endless for own, low in zip(asked, floors, strict=True)]
+    endless, deadlines, elastic = NO_FLOOR if timed else Quantity(Fraction(MAX_VALUE), ""), [], []
+    for row, (own, low) in enumerate(zip(asked, floors, strict=True)):
+        deadlines.append(deadline := endless if unbounded[row] else low or own or endless)
+        if floor and own and _length(deadline) < _length(own):
+            raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
+        # A floor alone is a deadline.
+        wishes = not low or _filled(share, row) or _filled(columns.get("min gap"), row)
+        elastic.append(_length(deadline) > _length(own) if own else wishes)
     found = {"deadlines": amounts(deadlines, period.place)}
     if any(elastic):
         periods = [own if gives_way else None for own, gives_way in zip(asked, elastic, strict=True)]
@@ -104,7 +111,7 @@ def _cells(column: Column, times: Callable[[Column], Any]) -> list[Quantity | No
 def _of_elastic(column: Column, elastic: list[bool], read: Callable[[str], Any]) -> list[Any]:
     """`read` of each cell that an elastic row has filled, and otherwise None."""
     cells = [cell.strip() if own else "" for cell, own in zip(column.cells, elastic, strict=True)]
-    return replace(column, cells=cells).parse(lambda cell: None if cell in _BLANK else read(cell))
+    return replace(column, cells=cells).parse(lambda cell: None if cell.lower() in _BLANK else read(cell))
 
 
 def _priorities(column: Column | None, elastic: list[bool]) -> list[int | None] | None:

@@ -95,7 +95,12 @@ def save(
         with located(f"cannot write {path}"):
             content = _amended(result, tasks, kind, table)
         write_atomic(path, content)
-    elif kind == "csv" and result.offsets is not None and result.instance.visits is None:
+    elif (
+        kind == "csv"
+        and result.offsets is not None
+        and result.instance.visits is None
+        and not result.fixed_length
+    ):
         write_atomic(path, _offset_table(result))
     elif kind == "csv":
         write_atomic(path, _table(result.instance, np.asarray(result.schedule)))

@@ -1,9 +1,12 @@
 """The cycle that gives elastic tasks the time that is left.
 
 The length fixes how many visits are fair to each task, so the lengths at which those are whole numbers come
-first. Often all those visits can be placed. If not, they are added in order of priority, and within one in
+first. Routing places the floors. The other visits are added in order of priority, and within one in
 proportion, as far as a bisection finds room. A task that gets no further leaves its time to the others.
 """
+
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,16 +14,17 @@ from kvisits._native import Outcome
 from kvisits.engine.budget import Budget
 from kvisits.engine.counting import ranks
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, SECOND, Work, drive
-from kvisits.model import IDLE
 from kvisits.model.shares import NEGLIGIBLE, Claims
 from kvisits.search.cyclic.annealing import phases
 from kvisits.search.cyclic.proportions import apportioned
 from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, SLIGHT, Cycle, Rates
 from kvisits.search.cyclic.spacing import in_turns, spaced
-from kvisits.search.cyclic.topping import thinned, topped_up
+from kvisits.search.cyclic.topping import packed, thinned, topped_up, without
 from kvisits.search.routing import round_work, router
 from kvisits.search.sorted_tasks import NOTHING, SortedTasks
 from kvisits.values import Floats, Ints
+
+Place: TypeAlias = Callable[[Ints], Work[bool]]  # tries to give the cycle so many visits of each task
 
 WORK = SECOND  # after which no further attempt begins
 ROUNDS, FEWEST_ROUNDS = 40, 4  # of routing in an attempt, for a small table and a huge one
@@ -46,7 +50,7 @@ class Elastic(Rates):
         self.fair = np.where(self.starved, self.fair, np.maximum(self.fair, tasks.durations / longest))
         later = np.searchsorted(np.unique(claims.ranks[self.elastic]), claims.ranks) * self.elastic
         self.weights = RANK_WEIGHTS[later.clip(0, 2)] // RANK_WEIGHTS[later.clip(0, 2).max()]
-        self.cycle = NOTHING  # the one that visits are added to
+        self.cycle, self.length = NOTHING, 0  # the one that visits are added to, and its slots
         periods = tasks.durations / np.where(self.starved, self.fair.max(), self.fair)
         super().__init__(tasks, np.rint(periods.clip(1, 2**62)).astype(np.int64), known, budget, longest)
         self.best = Cycle(known, np.inf)
@@ -71,7 +75,7 @@ class Elastic(Rates):
                 search = yield from self._thinned(known, length, self._bounds(length)[0])
                 yield from self._fill(length, search.solution())
         if self.best.served.size:
-            weights = self.weights * ~self.held
+            weights = self._weights(self.best.served)
             even = yield from spaced(self.tasks, self.best.served, weights, WORK / 4, self.budget.seed)
             self.best = self.best._replace(served=even)
 
@@ -105,49 +109,57 @@ class Elastic(Rates):
         return np.asarray(worst + BUSY_WEIGHT * busy + LENGTH_WEIGHT * np.log2(lengths))
 
     def _fill(self, length: int, cycle: Ints) -> Work[bool]:
-        """Add visits to a cycle, or to none yet. False if not even the floors could be placed."""
-        tasks, (fewest, most), self.cycle = self.tasks, self._bounds(length), cycle
-        if not cycle.size:
-            wanted = self._wanted(fewest, most, length)
-            if not self.held.any():
-                turns = in_turns(wanted, length - int(wanted @ tasks.durations))
-                self.cycle = yield from spaced(tasks, turns, self.weights, WORK / 40, self.budget.seed)
-            for counts in wanted, fewest:
-                if self.cycle.size or (yield from self._place(counts, length)):
-                    break
-            else:
-                return False
-        yield from self._climb(most.copy(), length)
-        cycle = yield from topped_up(tasks, self.claims, self.cycle, most, self.random)
-        if (cost := self._cost_of(tasks.counts(cycle), length)) < self.best.cost:
+        """Add visits to a cycle, or to none yet. False if not even the floors could be placed.
+
+        Both ways of placing get their turn at a priority that is stuck, before later ones take the room.
+        """
+        (fewest, most), self.cycle, self.length = self._bounds(length), cycle, length
+        if not cycle.size and not self.held.any():  # where the plain tasks have play, all may fit at once
+            wanted = self._wanted(fewest, most)
+            turns = in_turns(wanted, length - int(wanted @ self.tasks.durations))
+            self.cycle = yield from spaced(
+                self.tasks, turns, self._weights(turns), WORK / 40, self.budget.seed
+            )
+        if not self.cycle.size and not (yield from self._route(fewest)):
+            return False
+        yield from self._climb(self._pack, most.copy(), 1 / 4, stops=True)
+        yield from self._climb(self._route, most.copy(), 2 / 3, stops=True)
+        yield from self._climb(self._pack, most.copy(), 1, stops=False)
+        cycle = yield from topped_up(self.tasks, self.claims, self.cycle, most, self.random)
+        if (cost := self._cost_of(self.tasks.counts(cycle), length)) < self.best.cost:
             self.best = Cycle(cycle, cost)
         return True
 
-    def _climb(self, most: Ints, length: int) -> Work[None]:
-        """Approach the fair visits. Where one priority gets stuck, each of its tasks goes on alone."""
-        tasks, claims = self.tasks, self.claims
-        while self.spent < WORK:
-            wanted = self._wanted(tasks.counts(self.cycle), most, length)
-            if (yield from self._approach(wanted, length)):
+    def _climb(self, place: Place, most: Ints, share: float, stops: bool) -> Work[None]:
+        """Approach the fair visits. Where a priority gets stuck, each of its tasks goes on alone.
+
+        It has a share of the work that is left, and `stops` after that priority or goes on to the next.
+        """
+        tasks, claims, until = self.tasks, self.claims, self.spent + share * max(WORK - self.spent, WORK / 4)
+        while self.spent < until:
+            wanted = self._wanted(tasks.counts(self.cycle), most)
+            if (yield from self._approach(place, wanted, until)):
                 return
             short = np.flatnonzero(tasks.counts(self.cycle) < wanted)
             short = short[claims.ranks[short] == claims.ranks[short].min(initial=len(tasks))]
             for task in short[np.argsort((wanted * tasks.durations / claims.weights)[short])].tolist():
-                if self.spent > WORK:
+                if self.spent > until:
                     return
                 alone = np.where(np.arange(len(tasks)) == task, wanted, 0)
-                if len(short) == 1 or not (yield from self._approach(alone, length)):
+                if len(short) == 1 or not (yield from self._approach(place, alone, until)):
                     most[task] = 0
+            if stops:
+                return
 
-    def _wanted(self, have: Ints, most: Ints, length: int) -> Ints:
+    def _wanted(self, have: Ints, most: Ints) -> Ints:
         """The fair visits, if no task may have fewer than it has."""
-        durations = self.tasks.durations
+        durations, length = self.tasks.durations, self.length
         floors, caps = 1.0 * have * durations, 1.0 * np.maximum(most, have) * durations
         return apportioned(
             self.claims._replace(floors=floors, caps=caps).fair(length), durations, have, length
         )
 
-    def _approach(self, wanted: Ints, length: int) -> Work[bool]:
+    def _approach(self, place: Place, wanted: Ints, until: float) -> Work[bool]:
         """Add as many as can be placed of the visits that are missing, and say if those were all."""
         have = self.tasks.counts(self.cycle)
         missing = np.maximum(wanted - have, 0)
@@ -157,23 +169,37 @@ class Elastic(Rates):
         ]
         low = 0
         tried = high = len(steps)
-        while low < tried and self.spent < WORK:
+        while low < tried and self.spent < until:
             counts = have + np.bincount(steps[:tried], minlength=len(have))
-            low, high = (tried, high) if (yield from self._place(counts, length)) else (low, tried)
+            low, high = (tried, high) if (yield from place(counts)) else (low, tried)
             tried = (low + high) // 2 if high - low > have[missing > 0].sum() // PRECISION else low
         return low == len(steps)
 
-    def _place(self, counts: Ints, length: int) -> Work[bool]:
+    def _weights(self, cycle: Ints) -> Ints:
+        """How much each task's uneven gaps count. A slot matters more to a task that comes often."""
+        return np.where(self.held, 0, self.weights * self.tasks.counts(cycle))
+
+    def _pack(self, counts: Ints) -> Work[bool]:
+        """Lay the tasks above their floors around the others, and mend any gap that is too long."""
+        loose = self.elastic & (counts > self._bounds(self.length)[0])
+        cycle = packed(self.tasks, without(self.tasks, self.cycle, loose), counts)
+        work = 500 * MICROSECOND + 3 * MICROSECOND * int(counts.sum()) + 30 * self.length
+        yield work
+        if cycle.size:
+            cycle = yield from spaced(self.tasks, cycle, self._weights(cycle), work, self.budget.seed)
+        self.cycle, self.spent = cycle if cycle.size else self.cycle, self.spent + 2 * work
+        return bool(cycle.size)
+
+    def _route(self, counts: Ints) -> Work[bool]:
         """Route a cycle with these visits. A task that has only those of its deadline may add some."""
-        tasks, cycle = self.tasks, self.cycle
+        tasks, cycle, length = self.tasks, self.cycle, self.length
         if self.held.any() and not cycle.size:
             cycle = np.tile(self.base, length // tasks.slots(self.base))
         counts = np.where(self.elastic, counts, self._bounds(length)[0])
         pinned = counts > (length - 1) // tasks.deadlines + 1
         search = router(tasks, length, counts, pinned, self.budget, self.spent, self.held)
         if cycle.size:
-            anew = np.append(pinned & (counts != tasks.counts(cycle)), False)[cycle]
-            search.adopt(np.repeat(np.where(anew, IDLE, cycle), np.where(anew, tasks.durations[cycle], 1)))
+            search.adopt(without(tasks, cycle, pinned & (counts != tasks.counts(cycle))))
         else:
             search.aim((phases(counts) * length / counts).astype(np.int64))
         self._open(search, 0.3, 1.08)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from kvisits._native import Spacer
-from kvisits.engine.answer import renamed
 from kvisits.engine.portfolio import MICROSECOND, Work, cool
 from kvisits.model import IDLE
 from kvisits.search.cyclic.annealing import evenly_spaced
@@ -26,7 +25,7 @@ def in_turns(counts: Ints, idle: int = 0) -> Ints:
     """So many visits of each task and so many idle slots, each at about its ideal time."""
     counts = np.append(counts, idle)
     order = np.argsort(counts, kind="stable")[int(not idle) :]
-    return renamed(evenly_spaced(counts[order]), np.where(order == len(counts) - 1, IDLE, order))
+    return np.where(order == len(counts) - 1, IDLE, order)[evenly_spaced(counts[order])]
 
 
 def spaced(tasks: SortedTasks, served: Ints, weights: Ints, work: float, seed: int) -> Work[Ints]:
@@ -39,5 +38,9 @@ def spaced(tasks: SortedTasks, served: Ints, weights: Ints, work: float, seed: i
     scale, work = float(tasks.durations[busy].mean()), min(work, WORK_PER_PAIR * len(served) ** 2)
     search = Spacer(fitted.native(), served, weights, PENALTY * scale * weights.max(), REACH, seed)
     hottest = HOTTEST if work > WARM_WORK * len(served) else COLDEST
-    yield from cool(search.run, np.geomspace(hottest, COLDEST, STAGES) * scale**2, work / STAGES)
+    yield from cool(
+        search.run,
+        np.geomspace(hottest, COLDEST, STAGES) * scale**2 * max(np.median(weights[busy]), 1),
+        work / STAGES,
+    )
     return search.solution()

@@ -1,17 +1,21 @@
-"""Adding visits to a cycle and dropping them, while all others stay in their slots."""
+"""Laying visits into the idle slots of a cycle, and dropping them, while all others stay where they are."""
 
 import heapq
 from bisect import bisect
 from collections import Counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kvisits.engine.portfolio import MICROSECOND, Work
 from kvisits.model import IDLE, held
 from kvisits.model.shares import Claims
 from kvisits.search.cycles import by_task
-from kvisits.search.sorted_tasks import SortedTasks
+from kvisits.search.cyclic.spacing import in_turns
+from kvisits.search.sorted_tasks import NOTHING, SortedTasks
 from kvisits.values import Ints
+
+LOOK_AHEAD = 8  # visits
 
 
 def _starts(tasks: SortedTasks, cycle: Ints) -> list[list[int]]:
@@ -32,15 +36,60 @@ def _cycle(tasks: SortedTasks, starts: list[list[int]], length: int) -> Ints:
     return cycle
 
 
+def _idle_runs(tasks: SortedTasks, cycle: Ints) -> Ints:
+    """A row for each stretch of idle slots, with its first slot and the one after its last."""
+    idle = np.repeat(cycle == IDLE, held(tasks.durations, cycle))
+    return np.flatnonzero(np.diff(idle, prepend=False, append=False)).reshape(-1, 2)
+
+
+def without(tasks: SortedTasks, cycle: Ints, dropped: NDArray[np.bool_]) -> Ints:
+    """The cycle with idle slots in place of these tasks."""
+    gone = np.append(dropped, False)[cycle]
+    return np.repeat(np.where(gone, IDLE, cycle), np.where(gone, tasks.durations[cycle], 1))
+
+
+def packed(tasks: SortedTasks, cycle: Ints, counts: Ints) -> Ints:
+    """The cycle with so many visits of the tasks that it lacks; empty if they do not fit. They may be late.
+
+    Visits take the idle slots in the order of their ideal times, at an even pace. One that does not fit
+    where it is due lets the next few go first.
+    """
+    starts, length = _starts(tasks, cycle), tasks.slots(cycle)
+    lacking = np.flatnonzero(tasks.counts(cycle) == 0)
+    order = lacking[in_turns(counts[lacking])]
+    spans, runs = tasks.durations[order], _idle_runs(tasks, cycle)
+    free = int(np.diff(runs).sum())
+    paces = (np.cumsum(spans) - spans) * (free - spans.max()) // spans.sum() - int(spans.mean())
+    waiting = list(
+        zip(order.tolist(), spans.tolist(), tasks.least[order].tolist(), paces.tolist(), strict=True)
+    )[::-1]
+    ready, taken = [0] * len(tasks), 0  # `taken` counts the slots of earlier runs
+    for begin, end in runs.tolist():
+        now = begin
+        while waiting:
+            best, at = end, 0
+            for place in range(1, min(LOOK_AHEAD, len(waiting)) + 1):
+                task, span, least, pace = waiting[-place]
+                start = max(now, ready[task], begin + pace - taken)
+                if start < best and start + span <= end:
+                    best, at = start, place
+                    if start == now:
+                        break
+            if not at:
+                break
+            task, span, least, _ = waiting.pop(-at)
+            starts[task].append(best)
+            ready[task], now = best + least, best + span
+        taken += end - begin
+    return NOTHING if waiting else _cycle(tasks, starts, length)
+
+
 def topped_up(
     tasks: SortedTasks, claims: Claims, cycle: Ints, most: Ints, random: np.random.Generator
 ) -> Work[Ints]:
     """The cycle with a visit wherever idle slots hold one, for whoever is furthest behind, up to `most`."""
-    idle, starts = np.repeat(cycle == IDLE, held(tasks.durations, cycle)), _starts(tasks, cycle)
-    runs = random.permutation(
-        np.flatnonzero(np.diff(idle, prepend=False, append=False)).reshape(-1, 2)
-    ).tolist()
-    steps, length = tasks.durations / claims.weights, len(idle)
+    starts, length = _starts(tasks, cycle), tasks.slots(cycle)
+    runs, steps = random.permutation(_idle_runs(tasks, cycle)).tolist(), tasks.durations / claims.weights
     behind = np.flatnonzero(tasks.counts(cycle) < most).tolist()
     waiting = sorted((claims.ranks[task], len(starts[task]) * steps[task], task, 0) for task in behind)
     too_short = Counter[int]()  # for each duration, how many of the first runs are
