@@ -177,6 +177,14 @@ def test_priorities_are_served_in_order_and_a_task_that_does_not_fit_leaves_its_
     assert (first, second) == (Fraction(4, 10), Fraction(3, 10))
 
 
+def test_a_very_slow_task_gets_its_period_in_a_repeat_of_a_short_cycle(monkeypatch):
+    monkeypatch.setattr(elastic, "QUICK_ROUND", elastic.QUICK_ROUND // 100)
+    rows = [{"period": 40, "duration": 2}, {"period": 20_000, "duration": 5}, {"share": 1, "duration": 2}]
+    result = plan([*rows, {"period": 4000, "max period": 40_000, "priority": 0}])
+    assert [row["rate"] / row["asked_rate"] for row in result.rows[:2]] == pytest.approx([1, 1], rel=0.1)
+    assert result.rows[3]["rate"] == pytest.approx(1 / 4000, rel=0.2) and result.share_error < 0.01
+
+
 def test_with_room_for_all_each_task_gets_its_rate_and_no_more():
     result = plan([{"period": own, "max period": 100} for own in (4, 8, 16)])
     assert [row["period"] for row in result.rows] == [4, 8, 16] and result.offsets is not None

@@ -77,7 +77,9 @@ def test_least_gaps_alone_are_served_nearly_as_often_as_they_allow(run):
         ("name,share\na,1/2\nb,25%\nidle,0\nc,0.25\n", [2, 1, 1]),
         ("name,share,duration (ms)\na,1,2\nb,1,3\n", [6, 6]),
         ("rate (Hz),min rate (Hz),duration (ms)\n250,n/a,1\n1000,0,1\n", [1, 3]),
-        ("name,share,max period\na,1,\nb,9,4\n", [1, 9]),
+        ("name,share,period,max period\na,1,,\nb,9,,4\n", [1, 9]),
+        ("min rate (Hz),max rate (Hz),duration (ms)\n1,250,1\n,1000,1\n", [1, 3]),
+        ("desired rate (Hz),min rate (Hz),duration (ms)\n250,1,1\n1000,1,1\n", [1, 3]),
         ("name,period,max period,share\na,,4,\nb,,,1\n", [1, 3]),
     ],
 )
@@ -105,6 +107,7 @@ def test_shares_of_a_serial_link_are_of_its_time(run):
         ("share\n1\n-2\n", "row 3, column 'share': the share is negative"),
         ("share\n1\n2 ms\n", "a share is a plain number"),
         ("share\n1\n1e13\n", "over the limit"),
+        ("share,Takt (ms)\n1,20\n", "if 'Takt (ms)' is that, give --column"),
         ("share,visits\n1,2\n", "task 0 (row 2) has no period"),
     ],
 )
@@ -116,7 +119,12 @@ def test_bad_cells_are_named(run, table, message):
 def test_tables_without_elastic_rows_mean_what_they_did(run):
     code, _, err = run("plan", write("t.csv", "period,priority,share\n4,high,1 of 4\n8,low,\n"))
     assert code == 0 and "not used: 'priority', 'share'" in err
-    for table in "max period\n4\n", "min period,max period\n2,4\n", "period,max period\n4,4\n":
+    for table in (
+        "max period\n4\n",
+        "min period,max period\n2,4\n",
+        "period,max period\n4,4\n",
+        "max period,share\n4,10%\n",
+    ):
         instance = run("plan", write("t.csv", table), "--json").json["instance"]
         assert instance["deadlines"] == [4] and "shares" not in instance
     own = '{"deadlines": [2, 4], "shares": [0.7, 0.3], "priorities": ["a", "b"]}'
@@ -129,6 +137,19 @@ def test_other_questions_take_the_floors_or_the_rates(run):
     for tasks in "t.csv", read_tasks("t.csv"):
         assert [row["period"] for row in kvisits.stagger(tasks).rows] == [0.04] * 4
     assert run("solve", "t.csv", "--slot", "max").code == run("plan", "t.csv", "-k", 9).code == 1
+
+
+def test_an_unchanged_table_with_room_keeps_its_offsets(run):
+    table = write("t.csv", "period,max period,duration\n10,12,1\n20,25,1\n50,55,2\n")
+    before = run("plan", table, "--json", "-o", "r.json").json["offsets"]
+    assert run("plan", table, "--keep", "r.json", "--json").json["offsets"] == before
+    assert "another period" not in run("plan", table, "--keep", "r.json").out
+
+
+def test_responses_on_can_are_checked_at_the_rates_asked_for(run):
+    table = write("t.csv", "id,rate (Hz),min rate (Hz),dlc\n0x10,100,1,8\n0x20,50,1,8\n")
+    code, _, err = run("check", table, "--bus", "can", "--bitrate", "125k")
+    assert code == 0 and "each row is taken at its own rate" in err
 
 
 def test_a_tolerance_or_exact_periods_bind_the_plain_rows_only(run):

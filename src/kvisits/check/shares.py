@@ -16,7 +16,7 @@ MARGIN = 1e-10  # of the time, for the rounding of floats
 
 def check_shares(result: Result, tick: Callable[[], None]) -> tuple[bool, str]:
     """Whether no task is served above its rate without need, and all are within the error of their shares."""
-    claimed, periods = result.share_error or 0, np.array(result.periods or result.instance.periods)
+    claimed, periods = min(result.share_error or 0, 1), np.array(result.periods or result.instance.periods)
     for _, tasks, instance, cycle, _ in result.parts:
         tick()
         if instance.shares is None:

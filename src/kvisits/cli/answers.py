@@ -65,7 +65,7 @@ def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: st
         columns = {key: own for key, own in columns.items() if key in ("task", "duration", "slots held")}
         columns |= elastic_columns(result, errors)
     shown["clock"] = clock
-    shown["gaps"] = printable(result.reason)
+    shown["gaps" if instance.shares is None else "search"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")
     yield verdict(result)
     yield from fact_lines(shown)

@@ -28,7 +28,11 @@ def shares_text(result: Result, errors: Floats) -> str:
     )
     starved = np.flatnonzero(is_elastic(instance) & (result.shares - errors < STARVED)).tolist()
     names = some([_name(instance, task) for task in starved])
-    return text + f"{INDENT}no time is left for {names}, beyond one visit a cycle" * bool(starved)
+    return (
+        text
+        + f"{INDENT}no time is left for {names}, but one visit a cycle and what others cannot use"
+        * bool(starved)
+    )
 
 
 def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int], object]]:

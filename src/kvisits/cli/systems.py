@@ -12,6 +12,7 @@ from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
 from kvisits.model.queues import shares
+from kvisits.model.shares import is_elastic
 from kvisits.timed.loads import load_text
 from kvisits.timed.service import busy_shares
 
@@ -97,7 +98,7 @@ def _kept(result: Result) -> str | None:
     if moved:
         names = some(list(map(instance.label, moved)), MOST_MOVED)
         text = f"{held - len(moved):,} of {counted(held, 'offset')} in use; moved: {names}"
-    faster = np.flatnonzero(in_use & (instance.periods != result.kept()[0]))
+    faster = np.flatnonzero(in_use & ~is_elastic(instance) & (instance.periods != result.kept()[0]))
     names = some(list(map(instance.label, faster.tolist())), MOST_MOVED)
     return text + f"{INDENT}at another period than the one asked for: {names}" * bool(names)
 

@@ -172,7 +172,7 @@ _ROWS = (
     _placing("kept_resources", "kept resource", TEXT, feature=KEPT, beside="kept_offsets"),
     _placing("asked_periods", "asked period", TIME, None, up, least=1),
     _placing("shares", "share", COUNT, least=1, beside="asked_periods"),
-    _placing("priorities", "priority", COUNT, beside="asked_periods"),
+    _placing("priorities", "priority number", COUNT, beside="asked_periods"),
 )
 COLUMNS = {column.key: column for column in _ROWS}
 TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}

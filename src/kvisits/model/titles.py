@@ -17,7 +17,7 @@ class Role(NamedTuple):
     last: str = NEVER  # a pattern for titles that count only if there is none of the others
     words: tuple[str, ...] = ()  # titles whose misspellings are refused
     unless: tuple[str, ...] = ()  # a table that needs the role can do without it, if it has one of these
-    beside: tuple[str, ...] = ()  # a title that fits the deadline too has this role only beside one of these
+    beside: str = ""  # a title that fits that role too has this one only if another column has that
 
     def fits(self, key: str) -> bool:
         """Whether a title with these words may have this role."""
@@ -44,7 +44,8 @@ DEADLINE = Role(
     rf"(max(imum)? ?)?(deadline|period|interval|gap|cycle ?time)s?|(gen ?)?({FRAME}) ?cycle ?time",
     rf"(?!.*\b({_LEAST}|jitter|offset|phase|tolerance)\b).*\b(deadline|period|interval)\b.*"
     rf"|({_GAP}) max(imum)?|every|periodicity|{_RATE}",
-    last=rf"(({_SENDING}|{FRAME}) ?)?(cycle|cycle ?time)|({_SENDING}) ?(every|period|interval)",
+    last=rf"(({_SENDING}|{FRAME}) ?)?(cycle|cycle ?time)|({_SENDING}) ?(every|period|interval)"
+    rf"|(desired|target|nominal|requested) ({_RATE})",
     words=("deadline", "period", "interval", "cycle time"),
 )
 MIN_GAP = Role(
@@ -56,8 +57,9 @@ MIN_GAP = Role(
 FLOOR = Role(
     rf"(min|minimum|minimal|least|lowest) ?({_RATE})|(max|maximum|longest) ?(period|interval|cycle ?time)",
     spare=True,
-    beside=("deadline", "share"),
+    beside="deadline",
 )
+CAP = Role(rf"(max|maximum|highest) ?({_RATE})", spare=True)
 PRIORITY = Role(r"priority|priorities|prio", spare=True)
 SHARE = Role(r"((time|bandwidth|slot) )?shares?", spare=True)
 VISITS = Role(

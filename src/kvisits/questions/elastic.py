@@ -18,7 +18,7 @@ from kvisits.search.cyclic.proportions import exact_counts, nearest_counts
 from kvisits.search.cyclic.rates import LONGEST
 from kvisits.search.cyclic.spacing import in_turns, spaced
 from kvisits.search.sorted_tasks import NOTHING, SortedTasks
-from kvisits.values import MAX_VALUE, Ints
+from kvisits.values import MAX_VALUE, Floats, Ints
 
 SHARES_WORK, RESTARTS = 0.6 * SECOND, 3
 NEAR_ENOUGH = 10_000  # slots, for shares that cannot be exact
@@ -69,9 +69,9 @@ def by_shares(instance: Instance, limit: int | None, budget: Budget) -> Answer:
     return yes("spacing", _turned(renamed(cycle, order)))
 
 
-def at_fair_periods(instance: Instance, limit: int | None, budget: Budget) -> Answer | None:
-    """Exact periods at which every task has its fair share, if a short search finds them."""
-    elastic, fair = is_elastic(instance), instance.durations / Claims.of(instance).fair()
+def at_shares(instance: Instance, shares: Floats, limit: int | None, budget: Budget) -> Answer | None:
+    """Exact periods at which each elastic task has this share of the time, if a short search finds them."""
+    elastic, fair = is_elastic(instance), instance.durations / shares
     whole = np.rint(fair.clip(1, 2**50))
     if np.any(elastic & (abs(fair - whole) > 1e-12 * whole)):
         return None
@@ -92,13 +92,15 @@ def divided(instance: Instance, known: Answer, base: Ints, longest: int, budget:
         renamed(own, order.argsort()) for own in (NOTHING if known.solution is None else known.solution, base)
     )
     search = Elastic(tasks, Claims.of(instance).among(order), cycle, base, budget.with_memory(2 / 3), longest)
-    with suppress(OutOfBudget):
+    try:
         finish(search.improve(), budget.with_time(2 / 3))
+        reason = ""
+    except OutOfBudget:
+        reason = "the time limit cut the search short; a longer slot makes it quicker"
     if not search.best.served.size:
         return known
-    return yes(
-        known.method if search.best.served is cycle else "routing", _turned(renamed(search.capped(), order))
-    )
+    method = known.method if search.best.served is cycle else "routing"
+    return replace(yes(method, _turned(renamed(search.capped(), order))), reason=reason)
 
 
 def _turned(cycle: Ints) -> Ints:

@@ -16,7 +16,7 @@ from kvisits.model import Instance, Schedule, Status, altered
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
 from kvisits.model.shares import Claims, is_elastic
-from kvisits.questions.elastic import divided, floors
+from kvisits.questions.elastic import at_shares, divided, floors
 from kvisits.questions.periods import EXACT_WORK, visits_at
 from kvisits.questions.solve import decide_part
 from kvisits.search.cyclic.rates import LONGEST
@@ -32,6 +32,8 @@ def plan_elastic_system(
     instance: Instance, plan: Callable[[Instance, Budget], Answer], budget: Budget
 ) -> Answer:
     """The plan of an independent part of a system. `plan` is for a resource on which nothing is tied down."""
+    if exact := at_shares(instance, Claims.of(instance).caps, None, budget):
+        return exact
     table, answer = _for_floors(instance, budget)
     if answer.status != Status.FEASIBLE:
         return answer

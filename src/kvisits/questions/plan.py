@@ -14,7 +14,7 @@ from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Result, Schedule, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
-from kvisits.model.shares import share_errors
+from kvisits.model.shares import Claims, share_errors
 from kvisits.questions import elastic
 from kvisits.questions.elastic_systems import plan_elastic_system
 from kvisits.questions.periods import EXACT_WORK, exact_periods, exact_visits, spread_out, visits_at
@@ -101,7 +101,7 @@ def _plan_elastic(instance: Instance, limit: int | None, budget: Budget) -> Shor
     longest, hard = min(_longest(instance, limit), length_limit(budget)), elastic.floors(instance)
     if elastic.only_shares(instance) and instance.slots <= longest:
         return Shortened(elastic.by_shares(instance, limit, budget), Status.FEASIBLE, None)
-    if exact := elastic.at_fair_periods(instance, limit, budget):
+    if exact := elastic.at_shares(instance, Claims.of(instance).fair(), limit, budget):
         return Shortened(exact, Status.FEASIBLE, None)
     found = shorten(hard, partial(decide, hard, "auto"), budget, limit, False)
     if found.answer.solution is None:

@@ -115,7 +115,7 @@ def command(
     tasks = tasks_in(content, source)
     if schedule is not None and given.durations is None:
         tasks = for_table(tasks, schedule, given.table)
-    tasks = given.applied(tasks, quiet=True)
+    tasks = given.applied(tasks, quiet=True, elastic=not shared)
     if "offsets_in_use" in tasks.columns and schedule != source and (schedule or trace):
         note("the offsets in use are not checked")
     if tasks.shares is not None:
@@ -160,7 +160,7 @@ def _check_responses(given: Given, tasks: Tasks, as_json: bool) -> int:
         raise InputError("responses are checked at the file's own times: leave out --slot, --visits and gaps")
     with progress() as report:
         report("checking")
-        valid, message, lines, keys = audit_responses(given.applied(tasks))
+        valid, message, lines, keys = audit_responses(given.applied(tasks, elastic=False))
     return _show(Report(valid, message), "".join(f"\n{line}" for line in lines), as_json, **keys)
 
 

@@ -10,17 +10,19 @@ from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.read.columns import Column
 from kvisits.io.read.lists import amounts, parse_weight
+from kvisits.io.read.titles import option, read_title
 from kvisits.io.text import some
 from kvisits.model.instance import MAX_SHARE
 from kvisits.model.times import Times
-from kvisits.model.titles import DEADLINE, FLOOR, PRIORITY, SHARE
+from kvisits.model.titles import CAP, DEADLINE, FLOOR, PRIORITY, SHARE
 from kvisits.model.units import Quantity, common_divisor, parse_amount
 from kvisits.timed.tasks import NO_FLOOR
 from kvisits.values import MAX_VALUE
 
 ROLES = {
-    "deadline": DEADLINE._replace(unless=("share", "min gap", "min rate")),
+    "deadline": DEADLINE._replace(unless=("share", "min gap", "min rate", "max rate")),
     "min rate": FLOOR,
+    "max rate": CAP,
     "priority": PRIORITY,
     "share": SHARE,
 }
@@ -39,11 +41,18 @@ def _filled(column: Column | None, index: int) -> bool:
 
 
 def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
-    """The columns, with an empty one for the deadlines if the table has none."""
+    """The columns, with one for the deadlines if the table has none: that of a max rate, or an empty one."""
     if "deadline" in columns:
-        return columns
+        return {role: column for role, column in columns.items() if role != "max rate"}
     other = next(columns[role] for role in ROLES["deadline"].unless if role in columns)
-    return columns | {"deadline": replace(other, cells=[""] * len(other.cells), guessed=False, rivals=())}
+    taken = {index for column in columns.values() for index in column.at}
+    for title in [own for at, own in enumerate(other.header) if at not in taken and read_title(own)[1]][:1]:
+        raise InputError(
+            f"there is no deadline column: if {title!r} is that, give --column {option('deadline', title)}, "
+            "and otherwise take its unit out of its title"
+        )
+    empty = replace(other, cells=[""] * len(other.cells), guessed=False, rivals=())
+    return columns | {"deadline": columns.get("max rate", empty)}
 
 
 def periodless(columns: dict[str, Column]) -> set[int]:
@@ -66,8 +75,12 @@ def elastic_columns(
     """
     period, floor, share = columns["deadline"], columns.get("min rate"), columns.get("share")
     rows = range(len(period.cells))
+    of_rates = floor and re.search("(?i)rate|freq", floor.title)
     unbounded = [
-        bool(floor and re.search("(?i)rate|freq", floor.title) and _is_zero(floor.cells[row])) for row in rows
+        not _filled(floor, row)
+        if "max rate" in columns
+        else bool(floor and of_rates and _is_zero(floor.cells[row]))
+        for row in rows
     ]
     if not any(unbounded) and all(_filled(period, row) and not _filled(floor, row) for row in rows):
         for role in "priority", "share":
@@ -86,6 +99,8 @@ def elastic_columns(
         wishes = not low or _filled(share, row) or _filled(columns.get("min gap"), row)
         elastic.append(_length(deadline) > _length(own) if own else wishes)
     found = {"deadlines": amounts(deadlines, period.place)}
+    if floor and any(elastic) and "deadline" in period.title.lower():
+        note(f"an elastic row's gaps may pass its {period.title!r}, up to its {floor.title!r}")
     if any(elastic):
         periods = [own if gives_way else None for own, gives_way in zip(asked, elastic, strict=True)]
         found["asked_periods"] = amounts(periods, period.place)

@@ -124,12 +124,14 @@ def choose(
 def _set_apart(
     name: str, roles: Mapping[str, Role], free: list[str], numeric: Set[int], picks: Mapping[str, str]
 ) -> dict[str, list[int]]:
-    """Take a role's column out of the `free` ones, unless a role that it stands beside needs that itself."""
+    """Take a role's column out of the `free` ones, unless the role that it stands beside needs it."""
+    other = roles[name].beside
     for index in matching(roles[name].titles, free)[:1]:
         title, free[index] = free[index], ""
-        if not any(roles[other].fits(read_title(title)[0]) for other in roles[name].beside) or any(
-            picks[other] != NO_COLUMN if other in picks else _best(roles[other], free, numeric, False, None)
-            for other in roles[name].beside
+        if (
+            other in picks
+            or not roles[other].fits(read_title(title)[0])
+            or _best(roles[other], free, numeric, False, None)
         ):
             return {name: [index]}
         free[index] = title

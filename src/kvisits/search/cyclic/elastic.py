@@ -28,6 +28,7 @@ Place: TypeAlias = Callable[[Ints], Work[bool]]  # tries to give the cycle so ma
 
 WORK = SECOND  # after which no further attempt begins
 ROUNDS, FEWEST_ROUNDS = 40, 4  # of routing in an attempt, for a small table and a huge one
+QUICK_ROUND = 25 * MILLISECOND
 MOST_LENGTHS = 6
 PRECISION = 200  # a bisection ends within one in so many of the visits that it adds to
 RANK_WEIGHTS = np.array(
@@ -54,30 +55,42 @@ class Elastic(Rates):
         periods = tasks.durations / np.where(self.starved, self.fair.max(), self.fair)
         super().__init__(tasks, np.rint(periods.clip(1, 2**62)).astype(np.int64), known, budget, longest)
         self.best = Cycle(known, np.inf)
+        visits = self._counts(np.array([self.longest]), NOTHING)[0]
+        self.quick = self.longest * QUICK_ROUND // round_work(tasks, self.longest, visits)  # slots
 
     def improve(self) -> Work[None]:
-        """Fill cycles of the most promising lengths, or else the known one. Then even out the gaps."""
-        known, routed = self.best.served, False
-        short = np.arange(1, self.sample)
+        """Fill cycles of promising lengths that are quick to route, or else the known one.
+
+        Slow tasks may want a far longer cycle, which repeats the best with fewer of their visits.
+        """
+        known, short = self.best.served, np.arange(1, self.sample)
         lengths = self._multiples(self.base) if self.base.size else np.union1d(self._candidates(), short)
         lengths, hopes = self._ranked(lengths, NOTHING)
         yield 100 * len(lengths) * len(self.tasks)
+        hopes[lengths > max(self.quick, 4 * lengths.min(initial=self.longest))] = np.inf
         for _ in range(MOST_LENGTHS):
             if hopes.min(initial=np.inf) >= self.best.cost - SLIGHT or self.spent > WORK:
                 break
-            length = int(lengths[hopes.argmin()])
-            routed |= yield from self._fill(length, NOTHING)
+            yield from self._fill(length := int(lengths[hopes.argmin()]), NOTHING)
             hopes[lengths == length] = np.inf
-            hopes[lengths > length // 2] += 10 * SLIGHT * (not routed)
-        if known.size and not routed:
-            lengths, hopes = self._ranked(self._multiples(known), NOTHING)
-            for length in lengths[hopes.argsort()[:1]].tolist():
-                search = yield from self._thinned(known, length, self._bounds(length)[0])
-                yield from self._fill(length, search.solution())
+            hopes[lengths > length // 2] += 10 * SLIGHT * (self.best.served is known)
+        if self.best.served.size:
+            yield from self._repeat(self.best.served, routed=self.best.served is not known)
         if self.best.served.size:
             weights = self._weights(self.best.served)
             even = yield from spaced(self.tasks, self.best.served, weights, WORK / 4, self.budget.seed)
             self.best = self.best._replace(served=even)
+
+    def _repeat(self, cycle: Ints, routed: bool) -> Work[None]:
+        lengths, hopes = self._ranked(self._multiples(cycle), NOTHING)
+        floor = self._costs(self._counts(own := np.array([self.tasks.slots(cycle)]), NOTHING), own)[0]
+        for length in lengths[hopes.argsort()[:1]].tolist():
+            if not routed:
+                search = yield from self._thinned(cycle, length, self._bounds(length)[0])
+                yield from self._fill(length, search.solution())
+            elif length > self.quick and hopes.min() < floor - SLIGHT:
+                fair = self._counts(np.array([length]), NOTHING)[0]
+                yield from self._fill(length, thinned(self.tasks, np.tile(cycle, length // own[0]), fair))
 
     def capped(self) -> Ints:
         """The best cycle, without the visits above a task's cap that its floor can spare."""
@@ -108,8 +121,8 @@ class Elastic(Rates):
         )
         return np.asarray(worst + BUSY_WEIGHT * busy + LENGTH_WEIGHT * np.log2(lengths))
 
-    def _fill(self, length: int, cycle: Ints) -> Work[bool]:
-        """Add visits to a cycle, or to none yet. False if not even the floors could be placed.
+    def _fill(self, length: int, cycle: Ints) -> Work[None]:
+        """Add visits to a cycle, or to none yet, and keep it if it is the best.
 
         Both ways of placing get their turn at a priority that is stuck, before later ones take the room.
         """
@@ -121,14 +134,14 @@ class Elastic(Rates):
                 self.tasks, turns, self._weights(turns), WORK / 40, self.budget.seed
             )
         if not self.cycle.size and not (yield from self._route(fewest)):
-            return False
+            return
         yield from self._climb(self._pack, most.copy(), 1 / 4, stops=True)
-        yield from self._climb(self._route, most.copy(), 2 / 3, stops=True)
+        if length <= self.quick or self.spent < WORK / 4:
+            yield from self._climb(self._route, most.copy(), 2 / 3, stops=True)
         yield from self._climb(self._pack, most.copy(), 1, stops=False)
         cycle = yield from topped_up(self.tasks, self.claims, self.cycle, most, self.random)
         if (cost := self._cost_of(self.tasks.counts(cycle), length)) < self.best.cost:
             self.best = Cycle(cycle, cost)
-        return True
 
     def _climb(self, place: Place, most: Ints, share: float, stops: bool) -> Work[None]:
         """Approach the fair visits. Where a priority gets stuck, each of its tasks goes on alone.
@@ -172,7 +185,11 @@ class Elastic(Rates):
         while low < tried and self.spent < until:
             counts = have + np.bincount(steps[:tried], minlength=len(have))
             low, high = (tried, high) if (yield from place(counts)) else (low, tried)
-            tried = (low + high) // 2 if high - low > have[missing > 0].sum() // PRECISION else low
+            # Mostly nearly all fit, so it backs off from the top in growing steps until it can bisect.
+            tried = max(
+                (low + high) // 2, 0 if low else high - 2 * (len(steps) - high) - len(steps) // 30 - 1
+            )
+            tried = tried if high - low > have[missing > 0].sum() // PRECISION else low
         return low == len(steps)
 
     def _weights(self, cycle: Ints) -> Ints:

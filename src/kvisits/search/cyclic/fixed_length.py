@@ -28,12 +28,17 @@ def counted_out(instance: Instance, length: int) -> Answer | None:
     """A no if the visits that the deadlines need do not fit in the length."""
     counts = (length - 1) // instance.deadlines + 1
     needed, gaps = np.multiply(counts, instance.durations, dtype=float).sum(), instance.times("min_gaps")
-    causes = [f"the visits need {needed:,.0f}"] * bool(needed > length) + [
-        f"{instance.label(task)} cannot have gaps of "
-        + (f"{gaps[task]:,} to " if gaps[task] < instance.deadlines[task] else "")
-        + f"{instance.deadlines[task]:,} slots in it"
-        for task in np.flatnonzero(gaps > length // counts)[:1].tolist()
-    ]
+    causes = [f"the visits need {needed:,.0f}"] * bool(needed > length)
+    for task in np.flatnonzero(gaps > length // counts)[:1].tolist():
+        least, most = int(gaps[task]), int(instance.deadlines[task])
+        window = (
+            f"{least:,}"
+            if least == most
+            else f"at least {least:,}"
+            if least > length
+            else f"{least:,} to {most:,}"
+        )
+        causes.append(f"{instance.label(task)} cannot have gaps of {window} slots in it")
     return _no(length, causes[0], {"kind": KIND, "rings": []}) if causes else None
 
 

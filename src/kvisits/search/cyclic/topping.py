@@ -3,6 +3,7 @@
 import heapq
 from bisect import bisect
 from collections import Counter
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from kvisits.search.sorted_tasks import NOTHING, SortedTasks
 from kvisits.values import Ints
 
 LOOK_AHEAD = 8  # visits
+MOST_TRIES = 1_500_000  # of a task in a stretch of idle slots
 
 
 def _starts(tasks: SortedTasks, cycle: Ints) -> list[list[int]]:
@@ -93,7 +95,8 @@ def topped_up(
     behind = np.flatnonzero(tasks.counts(cycle) < most).tolist()
     waiting = sorted((claims.ranks[task], len(starts[task]) * steps[task], task, 0) for task in behind)
     too_short = Counter[int]()  # for each duration, how many of the first runs are
-    while waiting:
+    tries = MOST_TRIES
+    while waiting and tries > 0:
         rank, level, task, first = heapq.heappop(waiting)
         own, duration, least = starts[task], int(tasks.durations[task]), int(tasks.least[task])
         first = index = max(first, too_short[duration])
@@ -111,6 +114,7 @@ def topped_up(
                 if len(own) < most[task]:
                     heapq.heappush(waiting, (rank, level + steps[task], task, index + 1))
                 break
+        tries -= 1 + index - first
         yield (5 + index - first) * MICROSECOND
     return _cycle(tasks, starts, length)
 
@@ -118,13 +122,13 @@ def topped_up(
 def thinned(tasks: SortedTasks, cycle: Ints, most: Ints) -> Ints:
     """The cycle, in which a task with more than its `most` visits has none that its deadline can spare."""
     starts, length = _starts(tasks, cycle), tasks.slots(cycle)
-    for task in np.flatnonzero(tasks.counts(cycle) > most).tolist():
-        own, kept, spare = starts[task], list[int](), len(starts[task]) - int(most[task])
-        for start, following in zip(own, [*own[1:], None], strict=True):
+    for task, evenly in product(np.flatnonzero(tasks.counts(cycle) > most).tolist(), (True, False)):
+        own, kept, deadline = starts[task], list[int](), int(tasks.deadlines[task])
+        spare = len(own) - int(most[task])
+        for index, (start, following) in enumerate(zip(own, [*own[1:], None], strict=True)):
+            due = (index + 1) * spare // len(own) if evenly else spare  # visits to have dropped by now
             before = kept[-1] if kept else own[-1] - length
-            if spare and (following or kept[0] + length) - before <= tasks.deadlines[task]:
-                spare -= 1
-            else:
+            if index - len(kept) >= due or (following or kept[0] + length) - before > deadline:
                 kept.append(start)
         starts[task] = kept
     return _cycle(tasks, starts, length)
