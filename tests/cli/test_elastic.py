@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import kvisits
+from kvisits.engine.budget import OutOfBudget
 from kvisits.io import load, read_tasks
 from kvisits.questions import elastic as question
 from kvisits.search.cyclic import elastic
@@ -41,6 +42,17 @@ def test_an_overloaded_link_slows_its_last_priorities_and_shows_rates_as_asked(r
     assert run("plan", "r.json", "--json").json["rows"][2]["rate"] == 24
     saved["instance"]["priorities"] = [None, 4, 3, 2]
     assert "from its fair share" in run("check", write("bad.json", json.dumps(saved))).out
+
+
+def test_a_search_that_runs_out_of_time_keeps_floors_and_caps_and_says_so(run, monkeypatch):
+    def improve(_):
+        yield 0
+        raise OutOfBudget("the time limit was reached")
+
+    monkeypatch.setattr(elastic.Elastic, "improve", improve)
+    code, out, _ = run("plan", write("t.csv", LINK), "-o", "r.json")
+    assert code == 0 and "search:   the time limit cut the search short" in out and "the error is" in out
+    assert run("check", "r.json").code == 0
 
 
 def test_floors_that_do_not_fit_are_a_no_with_a_certificate(run):

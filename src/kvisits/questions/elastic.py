@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,53 +11,68 @@ from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import SECOND, finish
 from kvisits.model import Instance, Result, Status, altered
 from kvisits.model.columns import EMPTY, OF_ELASTIC
-from kvisits.model.shares import NEGLIGIBLE, Claims, is_elastic
+from kvisits.model.shares import NEGLIGIBLE, Claims, is_elastic, share_errors
 from kvisits.questions.periods import exact_periods
+from kvisits.questions.solve import decide, passed
 from kvisits.search.cycles import length_limit
 from kvisits.search.cyclic.elastic import Elastic
+from kvisits.search.cyclic.lengths import Shortened, shorten
 from kvisits.search.cyclic.proportions import exact_counts, nearest_counts
-from kvisits.search.cyclic.rates import LONGEST
+from kvisits.search.cyclic.rates import longest_plan
 from kvisits.search.cyclic.spacing import in_turns, spaced
 from kvisits.search.sorted_tasks import NOTHING, SortedTasks
-from kvisits.values import MAX_VALUE, Floats, Ints
+from kvisits.values import MAX_VALUE, Floats, Ints, changed
 
 SHARES_WORK, RESTARTS = 0.6 * SECOND, 3
-NEAR_ENOUGH = 10_000  # slots, for shares that cannot be exact
+NEAR_ENOUGH = 10_000  # slots, for shares that cannot be exact: more would gain next to nothing
 
 
 def floors(instance: Instance) -> Instance:
     """The tasks with only what must hold."""
-    return altered(instance, **dict.fromkeys(OF_ELASTIC))
+    return instance if instance.shares is None else altered(instance, **dict.fromkeys(OF_ELASTIC))
 
 
-def about_floors(result: Result) -> Result:
-    """A result without a schedule, with a reason that says how far the elastic tasks gave way."""
-    if result.status != Status.INFEASIBLE:
-        return result
+def plan_elastic(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
+    """The plan for one resource. The floors alone give the verdict."""
+    longest, hard = min(limit or longest_plan(len(instance)), length_limit(budget)), floors(instance)
+    if _only_shares(instance) and instance.slots <= longest:
+        return Shortened(_by_shares(instance, longest, limit is not None, budget), Status.FEASIBLE, None)
+    if exact := at_shares(instance, Claims.of(instance).fair(), limit, budget):
+        return Shortened(exact, Status.FEASIBLE, None)
+    found = shorten(hard, partial(decide, hard, "auto"), budget, limit, False)
+    if found.answer.solution is None:
+        return found
+    return Shortened(divided(instance, found.answer, NOTHING, longest, budget), Status.FEASIBLE, None)
+
+
+def with_shares(result: Result, budget: Budget) -> Result:
+    """A plan with its error, once caps and shares are checked too; or a no that says what gave way."""
     instance = result.instance
-    load = (instance.durations / instance.deadlines)[(bounded := instance.deadlines < MAX_VALUE)].sum()
-    if not bounded.all() and abs(load - 1) < NEGLIGIBLE:
-        return replace(
-            result, reason=f"the other tasks leave no time for {instance.label(int(bounded.argmin()))}"
-        )
-    gave_way = "even with the elastic tasks at their floors, " * bool(np.any(is_elastic(instance) & bounded))
-    return replace(result, reason=gave_way + result.reason)
+    if result.status == Status.FEASIBLE:
+        error = float(abs(share_errors(instance, result.shares, result.resources)).max())
+        return passed(changed(result, planned=True, share_error=error), budget)
+    bounded, refuted = instance.deadlines < MAX_VALUE, result.status == Status.INFEASIBLE
+    full = abs((instance.durations / instance.deadlines).sum() - 1) < NEGLIGIBLE
+    if result.method == "density" and full and not bounded.all() and not instance.resources:
+        starved = instance.label(int(bounded.argmin()))
+        return replace(result, reason=f"the other tasks leave no time for {starved}")
+    gave_way = refuted and bool(np.any(is_elastic(instance) & bounded))
+    return replace(result, reason="even with the elastic tasks at their floors, " * gave_way + result.reason)
 
 
-def only_shares(instance: Instance) -> bool:
+def _only_shares(instance: Instance) -> bool:
     """Whether all tasks have shares of one priority, and nothing else but durations."""
     unbounded = instance.deadlines.min() == MAX_VALUE and instance.times("asked_periods").max() == EMPTY
     alike = is_elastic(instance).all() and not np.ptp(instance.times("priorities"))
     return bool(unbounded and alike and not instance.spaced)
 
 
-def by_shares(instance: Instance, limit: int | None, budget: Budget) -> Answer:
-    """The shortest cycle with exactly the shares, or else the one within the `limit` that is nearest."""
-    longest = min(limit or max(LONGEST, instance.slots), length_limit(budget))
+def _by_shares(instance: Instance, longest: int, asked: bool, budget: Budget) -> Answer:
+    """The shortest cycle with exactly the shares, or else the nearest. `longest` may be the limit `asked`."""
     shares, durations = instance.times("shares"), instance.durations
     counts = exact_counts(shares, durations, longest)
-    if counts is None:  # the greatest length would gain next to nothing
-        longest = min(longest, limit or max(NEAR_ENOUGH, 100 * instance.slots))
+    if counts is None:
+        longest = longest if asked else min(longest, max(NEAR_ENOUGH, 100 * instance.slots))
         counts = nearest_counts(shares, durations, longest, budget.tick)
     tasks, order = SortedTasks.of(instance)
     cycle = in_turns(counts[order])

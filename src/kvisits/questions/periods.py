@@ -24,7 +24,8 @@ from kvisits.values import Ints, common_multiple
 
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
-APART_WORK = 100 * MILLISECOND
+APART_WORK = 30 * MILLISECOND
+ROOMY = 5 / 6  # the greatest load at which offsets are spread out
 _UNDECIDED = unknown("auto", "a short search found no exact periods, and did not rule them out")
 
 
@@ -84,7 +85,7 @@ def visits_at(instance: Instance, offsets: Ints, length: int) -> Ints:
 
 
 def spread_out(instance: Instance, answer: Answer, budget: Budget) -> Answer:
-    """The answer, with the offsets that are free to move spread out on each resource that has no cycle."""
+    """The answer, with its free offsets spread out on each resource that has room and no cycle."""
     if answer.offsets is None or instance.visits is not None:
         return answer
     offsets, periods = answer.offsets.copy(), answer.repeats(instance)
@@ -92,6 +93,8 @@ def spread_out(instance: Instance, answer: Answer, budget: Budget) -> Answer:
     homes = np.zeros(len(instance), np.int64) if answer.resources is None else answer.resources
     share, members = budget.with_time(1 / 4), groups(homes)
     for tasks in (tasks for tasks in members if homes[tasks[0]] not in (answer.cycles or ())):
+        if (instance.durations[tasks] / periods[tasks]).sum() > ROOMY:
+            continue
         own = offsets[tasks]
         moving = move_apart(periods[tasks], instance.durations[tasks], own, movable[tasks])
         with suppress(OutOfBudget):

@@ -9,23 +9,18 @@ import numpy as np
 
 from kvisits.engine.answer import Answer, renamed, yes
 from kvisits.engine.budget import MAX_CYCLE, Budget, OutOfBudget
-from kvisits.engine.portfolio import SECOND, finish, race
+from kvisits.engine.portfolio import finish
 from kvisits.errors import InputError
-from kvisits.model import IDLE, Instance, Result, Schedule, Status
+from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
-from kvisits.model.shares import Claims, share_errors
-from kvisits.questions import elastic
-from kvisits.questions.elastic_systems import plan_elastic_system
-from kvisits.questions.periods import EXACT_WORK, exact_periods, exact_visits, spread_out, visits_at
-from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, passed, within_budget
+from kvisits.questions.periods import EXACT_WORK, exact_periods, exact_visits, spread_out
+from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, within_budget
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
-from kvisits.search.cycles import length_limit
-from kvisits.search.cyclic.fixed_length import FixedLength, counted_out
 from kvisits.search.cyclic.lengths import Shortened, shorten
-from kvisits.search.cyclic.rates import LONGEST, SLOTS_PER_TASK, Rates
-from kvisits.search.sorted_tasks import NOTHING, SortedTasks
+from kvisits.search.cyclic.rates import Rates, longest_plan
+from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly, by_parts
 from kvisits.systems.filling import filling
 from kvisits.systems.polish import shortened
@@ -50,24 +45,20 @@ def plan(
     def run() -> Result:
         if length is None:
             found = _plan(instance, limit, budget)
-            result = checked(
-                instance, replace(found, answer=spread_out(instance, found.answer, budget)), budget, limit
-            )
+            found = replace(found, answer=spread_out(instance, found.answer, budget))
+            result = checked(instance, found, budget, limit)
         else:
-            result = _of_length(instance, length, budget)
+            from kvisits.questions.length import of_length
+
+            result = of_length(instance, length, budget)
         if instance.shares is None:
             return result
-        if result.status != Status.FEASIBLE:
-            return elastic.about_floors(result)
-        error = float(abs(share_errors(instance, result.shares, result.resources)).max())
-        return passed(changed(result, planned=True, share_error=error), budget)
+        from kvisits.questions.elastic import with_shares
+
+        return with_shares(result, budget)
 
     blank = Result(instance, Status.UNKNOWN, "auto", fixed_length=length)
     return changed(within_budget(run, blank, budget, idles=True), planned=True)
-
-
-def _longest(instance: Instance, limit: int | None) -> int:
-    return limit or max(LONGEST, SLOTS_PER_TASK * len(instance))
 
 
 def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
@@ -75,7 +66,9 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
         answer = by_parts(instance, _plan_part, budget)
         return Shortened(answer, answer.status, None)
     if instance.shares is not None:
-        return _plan_elastic(instance, limit, budget)
+        from kvisits.questions.elastic import plan_elastic
+
+        return plan_elastic(instance, limit, budget)
     solved = partial(shorten, instance, partial(decide, instance, "auto"), budget, limit, False)
     if instance.exact or instance.features - SUPPORTED:
         return solved()
@@ -96,71 +89,13 @@ def _plan(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
     return Shortened(replace(answer, reason=exact.reason), Status.FEASIBLE, None)
 
 
-def _plan_elastic(instance: Instance, limit: int | None, budget: Budget) -> Shortened:
-    """The floors alone give the verdict."""
-    longest, hard = min(_longest(instance, limit), length_limit(budget)), elastic.floors(instance)
-    if elastic.only_shares(instance) and instance.slots <= longest:
-        return Shortened(elastic.by_shares(instance, limit, budget), Status.FEASIBLE, None)
-    if exact := elastic.at_shares(instance, Claims.of(instance).fair(), limit, budget):
-        return Shortened(exact, Status.FEASIBLE, None)
-    found = shorten(hard, partial(decide, hard, "auto"), budget, limit, False)
-    if found.answer.solution is None:
-        return found
-    return Shortened(elastic.divided(instance, found.answer, NOTHING, longest, budget), Status.FEASIBLE, None)
-
-
-def _of_length(instance: Instance, length: int, budget: Budget) -> Result:
-    """The checked result for a cycle of exactly so many slots."""
-    hard = instance if instance.shares is None else elastic.floors(instance)
-    answer, bound = counted_out(hard, length), None
-    if answer is None:
-        budget.reserve(16 * length)
-        answer, bound = _at_own_periods(hard, length, budget) or _with_fewest_visits(hard, length, budget)
-    if instance.shares is not None and answer.solution is not None:
-        answer, bound = elastic.divided(instance, answer, np.full(length, IDLE), length, budget), None
-    schedule = None if answer.solution is None else Schedule.of_visits(instance, answer.solution)
-    result = Result(instance, answer.status, answer.method, schedule, answer.certificate, answer.reason)
-    offsets = None if answer.offsets is None else tuple(answer.offsets.tolist())
-    return passed(changed(result, offsets=offsets, fixed_length=length, busy_bound=bound), budget)
-
-
-def _at_own_periods(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None] | None:
-    if np.any(length % instance.periods):
-        return None
-    answer = decide(instance, "auto", budget) if instance.exact else exact_periods(instance, length, budget)
-    if (offsets := spread_out(instance, answer, budget).offsets) is None:
-        return (answer, None) if instance.exact else None
-    busy = int(length // instance.periods @ instance.durations)
-    answer = replace(answer, solution=visits_at(instance, offsets, length), offsets=offsets)
-    return answer, None if instance.own_periods else busy
-
-
-def _with_fewest_visits(instance: Instance, length: int, budget: Budget) -> tuple[Answer, int | None]:
-    """Where a first search fails, there may be no cycle of any length, which is quicker to show."""
-    tasks, order = SortedTasks.of(instance)
-    search = FixedLength(tasks, instance.periods[order], length, budget.with_memory(2 / 3))
-    strategies = search.strategies()
-    answer = race(strategies, "auto", replace(budget, workers=1, work=SECOND / 2))
-    if answer.status == Status.UNKNOWN:
-        if (
-            general := decide(instance, "auto", replace(budget.with_time(1 / 4), work=SECOND))
-        ).status == Status.INFEASIBLE:
-            return general, None
-        answer = race(strategies, "auto", budget)
-    if answer.status != Status.FEASIBLE:
-        return answer, None
-    with suppress(OutOfBudget):
-        finish(search.improve(), budget.with_time(2 / 3))
-    return yes(
-        answer.method, renamed(search.best.served, order)
-    ), None if search.aimed.any() else search.bound
-
-
 def _plan_part(instance: Instance, budget: Budget) -> Answer:
     """The plan of an independent part of a system."""
     if not instance.system:
         return _plan(instance, None, budget).answer
     if instance.shares is not None:
+        from kvisits.questions.elastic_systems import plan_elastic_system
+
         return plan_elastic_system(instance, _plan_part, budget)
     answer = exact = (
         decide_part(instance, budget) if instance.exact else exact_periods(instance, None, budget)
@@ -200,7 +135,7 @@ def _spaced_out(instance: Instance, cycle: Ints, limit: int | None, budget: Budg
     if (known := coarse.shrunk(cycle)) is None:
         coarse, known = Coarse(instance, instance), cycle
     tasks, order = SortedTasks.of(coarse.small)
-    longest = max(_longest(instance, limit) // coarse.unit, 1)
+    longest = max((limit or longest_plan(len(tasks))) // coarse.unit, 1)
     share = coarse.budget(budget).with_memory(2 / 3)
     rates = Rates(tasks, coarse.small.periods[order], renamed(known, np.argsort(order)), share, longest)
     with suppress(OutOfBudget):

@@ -28,13 +28,18 @@ BUSY_WEIGHT = 4.0  # the excess of the busy share over the density
 LENGTH_WEIGHT = 0.035  # each doubling of the length
 SLIGHT = 0.01  # a gain in cost that is not worth another attempt
 
-LONGEST, SLOTS_PER_TASK = 2_000_000, 1000  # the longest cycle is the greater, unless the caller names one
+LONGEST, SLOTS_PER_TASK = 2_000_000, 1000
 WORK = SECOND // 2  # after which no further attempt begins, once one has succeeded
 LEAST_ATTEMPTS = 3  # before routing is given up
 CANDIDATES, MOST_CELLS = 2000, 2_000_000  # lengths to rank, and lengths times tasks
 BYTES_PER_CELL = 100
 SPLIT = 3  # quick tasks get their own cycle if the slowest period is so many times any of theirs
 BARRED = 1e9  # a toll at which no slot is ever shared
+
+
+def longest_plan(size: int) -> int:
+    """The most slots for so many tasks, unless the caller names a limit."""
+    return max(LONGEST, SLOTS_PER_TASK * size)
 
 
 class Cycle(NamedTuple):
@@ -52,7 +57,7 @@ class Rates:
         self, tasks: SortedTasks, periods: Ints, known: Ints, budget: Budget, longest: int | None
     ) -> None:
         """`known` is any valid cycle, or is empty."""
-        self.longest = min(longest or max(LONGEST, SLOTS_PER_TASK * len(tasks)), longest_route(tasks, budget))
+        self.longest = min(longest or longest_plan(len(tasks)), longest_route(tasks, budget))
         self.tasks, self.budget, self.random = tasks, budget, np.random.default_rng(budget.seed)
         self.periods = np.minimum(periods, max(self.longest, tasks.slots(known)))  # no gap exceeds the cycle
         cells = min(MOST_CELLS, budget.memory // BYTES_PER_CELL)
