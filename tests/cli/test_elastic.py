@@ -86,7 +86,7 @@ def test_least_gaps_alone_are_served_nearly_as_often_as_they_allow(run):
         ("share\n1\n2\n4\n", [1, 2, 4]),
         ("Name;Share (%)\na;12,5\nb;87,5\n", [1, 7]),
         ("name,share\na,0.333333333333333\nb,0.666666666666667\n", [1, 2]),
-        ("name,share\na,1/2\nb,25%\nidle,0\nc,0.25\n", [2, 1, 1]),
+        ("name,share\na,1/2\nb,25%\nidle,0\noff,0%\nc,0.25\n", [2, 1, 1]),
         ("name,share,duration (ms)\na,1,2\nb,1,3\n", [6, 6]),
         ("rate (Hz),min rate (Hz),duration (ms)\n250,n/a,1\n1000,0,1\n", [1, 3]),
         ("name,share,period,max period\na,1,,\nb,9,,4\n", [1, 9]),

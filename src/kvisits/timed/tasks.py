@@ -38,9 +38,7 @@ from kvisits.values import MAX_VALUE, changed, one_each
 Amounts: TypeAlias = Times | Numbers
 
 PINS = "fixed_offsets"
-NO_FLOOR = Quantity(
-    Fraction(10**18), "s"
-)  # the deadline of an elastic task that has none; MAX_VALUE in slots
+NO_FLOOR = Quantity(Fraction(10**18), "s")  # as an elastic task's deadline; MAX_VALUE in slots
 
 
 class BusFile(NamedTuple):

@@ -31,13 +31,19 @@ _FLOAT_DIGITS = 10**12  # a share with a greater denominator is taken for a floa
 
 
 def _is_zero(cell: str) -> bool:
-    return bool(re.fullmatch(r"0*[.,]?0+ ?(%|[^\W\d]*)", cell.strip()))
+    return bool(re.fullmatch(r"0*[.,]?0+ ?[^\W\d]*", cell.strip()))
 
 
 def _filled(column: Column | None, index: int) -> bool:
     """Whether a cell has more than a zero, or a mark for nothing."""
     cell = column.cells[index].strip().lower() if column else ""
     return cell not in _BLANK and not _is_zero(cell)
+
+
+def _has_share(column: Column | None, index: int) -> bool:
+    return (
+        column is not None and _filled(column, index) and not _is_zero(column.cells[index].replace("%", ""))
+    )
 
 
 def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
@@ -59,7 +65,7 @@ def periodless(columns: dict[str, Column]) -> set[int]:
     """The rows that are tasks though they have no period."""
     share, floor, gaps = (columns.get(role) for role in ("share", "min rate", "min gap"))
     blank = [index for index, cell in enumerate(columns["deadline"].cells) if cell.strip().lower() in _BLANK]
-    rows = {index for index in blank if _filled(share, index) or _filled(floor, index)}
+    rows = {index for index in blank if _has_share(share, index) or _filled(floor, index)}
     if len(blank) == len(columns["deadline"].cells) and any(_filled(gaps, index) for index in blank):
         rows.update(index for index in blank if _filled(gaps, index) or not share)
         note("no row has a deadline, so each is served as often as there is room for and its min gap allows")
@@ -96,7 +102,7 @@ def elastic_columns(
         if floor and own and _length(deadline) < _length(own):
             raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
         # A floor alone is a deadline.
-        wishes = not low or _filled(share, row) or _filled(columns.get("min gap"), row)
+        wishes = not low or _has_share(share, row) or _filled(columns.get("min gap"), row)
         elastic.append(_length(deadline) > _length(own) if own else wishes)
     found = {"deadlines": amounts(deadlines, period.place)}
     if floor and any(elastic) and "deadline" in period.title.lower():
@@ -145,7 +151,7 @@ def _shares(column: Column | None, elastic: list[bool]) -> list[int | None]:
     marks = column.decimal_marks().replace(",", "")
     given = _of_elastic(column, elastic, lambda cell: parse_weight(cell, marks, "share"))
     if plain := [
-        str(column.rows[row]) for row, own in enumerate(elastic) if not own and _filled(column, row)
+        str(column.rows[row]) for row, own in enumerate(elastic) if not own and _has_share(column, row)
     ]:
         note(f"a row with a plain period gets just that, so its share is not used: row {some(plain)}")
     if "%" in column.title + "".join(column.cells):

@@ -28,12 +28,10 @@ Place: TypeAlias = Callable[[Ints], Work[bool]]  # tries to give the cycle so ma
 
 WORK = SECOND  # after which no further attempt begins
 ROUNDS, FEWEST_ROUNDS = 40, 4  # of routing in an attempt, for a small table and a huge one
-QUICK_ROUND = 25 * MILLISECOND
+QUICK_ROUND = 25 * MILLISECOND  # of routing; a cycle that takes longer is made by repeating another
 MOST_LENGTHS = 6
 PRECISION = 200  # a bisection ends within one in so many of the visits that it adds to
-RANK_WEIGHTS = np.array(
-    [16, 4, 1]
-)  # of the errors and uneven gaps at the first priority, the second and the rest
+RANK_WEIGHTS = np.array([16, 4, 1])  # of errors and uneven gaps: the first priority, the second, the rest
 
 
 class Elastic(Rates):
@@ -82,13 +80,15 @@ class Elastic(Rates):
             self.best = self.best._replace(served=even)
 
     def _repeat(self, cycle: Ints, routed: bool) -> Work[None]:
+        """Fill the best multiple of a cycle, if it is only the known one, or a long one promises a gain."""
         lengths, hopes = self._ranked(self._multiples(cycle), NOTHING)
-        floor = self._costs(self._counts(own := np.array([self.tasks.slots(cycle)]), NOTHING), own)[0]
+        own = np.array([self.tasks.slots(cycle)])
+        hope = self._costs(self._counts(own, NOTHING), own)[0]
         for length in lengths[hopes.argsort()[:1]].tolist():
             if not routed:
                 search = yield from self._thinned(cycle, length, self._bounds(length)[0])
                 yield from self._fill(length, search.solution())
-            elif length > self.quick and hopes.min() < floor - SLIGHT:
+            elif length > self.quick and hopes.min() < hope - SLIGHT:
                 fair = self._counts(np.array([length]), NOTHING)[0]
                 yield from self._fill(length, thinned(self.tasks, np.tile(cycle, length // own[0]), fair))
 
@@ -115,10 +115,8 @@ class Elastic(Rates):
     def _costs(self, counts: Ints, lengths: Ints) -> Floats:
         errors = abs(counts * self.tasks.durations / lengths[:, None] - self.fair)
         errors *= self.weights / self.weights.max()
-        worst, busy = (
-            (errors / self.fair * ~self.starved).max(axis=1),
-            errors.sum(axis=1) / self.fair.sum(),
-        )
+        worst = (errors / self.fair * ~self.starved).max(axis=1)
+        busy = errors.sum(axis=1) / self.fair.sum()
         return np.asarray(worst + BUSY_WEIGHT * busy + LENGTH_WEIGHT * np.log2(lengths))
 
     def _fill(self, length: int, cycle: Ints) -> Work[None]:
@@ -177,18 +175,16 @@ class Elastic(Rates):
         have = self.tasks.counts(self.cycle)
         missing = np.maximum(wanted - have, 0)
         task = np.repeat(np.arange(len(have)), missing)
-        steps = task[
-            np.lexsort([(ranks(missing) + have[task] + 0.5) / wanted[task], self.claims.ranks[task]])
-        ]
+        turns = (ranks(missing) + have[task] + 0.5) / wanted[task]
+        steps = task[np.lexsort([turns, self.claims.ranks[task]])]
         low = 0
         tried = high = len(steps)
         while low < tried and self.spent < until:
             counts = have + np.bincount(steps[:tried], minlength=len(have))
             low, high = (tried, high) if (yield from place(counts)) else (low, tried)
             # Mostly nearly all fit, so it backs off from the top in growing steps until it can bisect.
-            tried = max(
-                (low + high) // 2, 0 if low else high - 2 * (len(steps) - high) - len(steps) // 30 - 1
-            )
+            step = 2 * (len(steps) - high) + len(steps) // 30 + 1
+            tried = max((low + high) // 2, 0 if low else high - step)
             tried = tried if high - low > have[missing > 0].sum() // PRECISION else low
         return low == len(steps)
 
@@ -199,7 +195,7 @@ class Elastic(Rates):
     def _pack(self, counts: Ints) -> Work[bool]:
         """Lay the tasks above their floors around the others, and mend any gap that is too long."""
         loose = self.elastic & (counts > self._bounds(self.length)[0])
-        cycle = packed(self.tasks, without(self.tasks, self.cycle, loose), counts)
+        cycle = packed(self.tasks, without(self.tasks, self.cycle, loose), counts) if loose.any() else NOTHING
         work = 500 * MICROSECOND + 3 * MICROSECOND * int(counts.sum()) + 30 * self.length
         yield work
         if cycle.size:
