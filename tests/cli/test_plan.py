@@ -208,7 +208,7 @@ def test_offsets_alone_need_the_new_format(run):
     found = run("plan", write("t.csv", PRIMES), "--json", "-o", "r.json").json
     assert (found["schedule"], found["format_version"]) == (None, 2)
     assert run("check", "r.json").code == 0
-    found["offsets"][3] = found["offsets"][4]
+    found["offsets"][4] = found["offsets"][3]
     assert "starts during a visit of job" in run("check", "-", stdin=json.dumps(found)).out
 
 
