@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from kvisits.cli.systems import INDENT
-from kvisits.io.text import NAME_WIDTH, printable, some
-from kvisits.model import Instance, Result
+from kvisits.io.text import some
+from kvisits.io.write.caveats import name_text
+from kvisits.model import Result
 from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import deadline_text, least_gap_text, period_text, written_time
 from kvisits.model.shares import is_elastic
@@ -21,13 +22,14 @@ def shares_text(result: Result, errors: Floats) -> str:
     instance, worst = result.instance, int(abs(errors).argmax())
     if not errors[worst]:
         return "each elastic task has exactly its fair share of the time"
-    got, fair = result.shares[worst], result.shares[worst] - errors[worst]
+    shares = result.shares
+    got, fair = shares[worst], shares[worst] - errors[worst]
     text = (
         f"the error is {_percent(abs(errors[worst]))} of the time, "
-        f"for {_name(instance, worst)}, which has {_percent(got)} where {_percent(fair)} is fair"
+        f"for {name_text(result, worst)}, which has {_percent(got)} where {_percent(fair)} is fair"
     )
-    starved = np.flatnonzero(is_elastic(instance) & (result.shares - errors < STARVED)).tolist()
-    names = some([_name(instance, task) for task in starved])
+    starved = np.flatnonzero(is_elastic(instance) & (shares - errors < STARVED)).tolist()
+    names = some([name_text(result, task) for task in starved])
     return (
         text
         + f"{INDENT}no time is left for {names}, but one visit a cycle and what others cannot use"
@@ -42,12 +44,11 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
     by_share = elastic & (asked == EMPTY) & (gaps <= instance.durations)
 
     def written(task: int) -> Quantity | None:
-        keys = (
-            ["deadlines" if instance.periods[task] == instance.deadlines[task] else "periods"]
-            if not elastic[task]
-            else ["min_gaps" if asked[task] == EMPTY else "asked_periods"]
-        )
-        return next(filter(None, (written_time(instance, key, task) for key in keys)), None)
+        if elastic[task]:
+            key = "min_gaps" if asked[task] == EMPTY else "asked_periods"
+        else:
+            key = "deadlines" if instance.periods[task] == instance.deadlines[task] else "periods"
+        return written_time(instance, key, task)
 
     def wish(task: int) -> object:
         if by_share[task]:
@@ -75,10 +76,6 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
     if not by_share.all():
         columns["of the time"] = lambda task: _percent(shares[task])
     return columns
-
-
-def _name(instance: Instance, task: int) -> str:
-    return printable(instance.label(task), NAME_WIDTH)
 
 
 def _percent(share: float) -> str:

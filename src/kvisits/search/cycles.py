@@ -65,11 +65,16 @@ def unrolled(starts: Ints, owners: Ints, lengths: Ints, visits: Ints, durations:
     counts, task = np.bincount(owners), np.repeat(np.arange(len(visits)), visits)
     laps, turn = np.divmod(ranks(visits), counts[task])
     times = starts[by_task(owners)][(np.cumsum(counts) - counts)[task] + turn] + laps * lengths[task]
-    order = np.argsort(times)
-    task, times = task[order], times[order] - times.min()
-    places = times - np.cumsum(durations[task] - 1) + durations[task] - 1
-    served = np.full(places[-1] + 1, IDLE)
-    served[places] = task
+    return in_sequence(times, task, durations)
+
+
+def in_sequence(starts: Ints, owners: Ints, durations: Ints, length: int | None = None) -> Ints:
+    """The visits and idle slots in order, from the first visit to the last, or through `length` slots."""
+    order = np.argsort(starts)
+    owners, inner = owners[order], durations[owners[order]] - 1  # slots that are no items
+    places = starts[order] - starts.min() - np.cumsum(inner) + inner
+    served = np.full(places[-1] + 1 if length is None else length - inner.sum(), IDLE)
+    served[places] = owners
     return served
 
 

@@ -46,6 +46,15 @@ def busy_shares(result: Result) -> dict[str, float]:
     return {part.resource: float(shares[part.tasks].sum()) for part in result.parts}
 
 
+def busy_share(result: Result) -> float:
+    """The share of all resources' slots that are busy."""
+    return _busy(result.instance, result.shares)
+
+
+def _busy(instance: Instance, shares: Floats) -> float:
+    return float(shares.sum()) / (len(instance.resource_names) or 1)
+
+
 class Service(NamedTuple):
     """The share of all slots that are busy, and for each task its visits over those it asked for."""
 
@@ -56,11 +65,10 @@ class Service(NamedTuple):
     def of(cls, result: Result) -> "Service":
         """The service of a perpetual result. Rates compare with the times as written, before rounding."""
         instance, shares = result.instance, result.shares
-        busy = float(shares.sum()) / (len(instance.resource_names) or 1)
         periods = written_periods(instance)
         if instance.shares is not None:  # one without a rate of its own asks for its fair share
             fair = shares - share_errors(instance, shares, result.resources)
             unpaced = instance.durations / np.where(fair > NEGLIGIBLE, fair, shares)
             asked = asked_periods(instance)
             periods = np.where(is_elastic(instance), np.where(asked > 0, asked, unpaced), periods)
-        return cls(busy, shares / instance.durations * periods)
+        return cls(_busy(instance, shares), shares / instance.durations * periods)

@@ -7,7 +7,7 @@ from kvisits.engine.budget import Budget
 from kvisits.errors import InputError
 from kvisits.model import Result, Status
 from kvisits.model.shares import written_periods
-from kvisits.timed.service import Service
+from kvisits.timed.service import busy_share
 from kvisits.timed.tasks import Tasks
 
 WASTEFUL = 0.1  # of the time, busy without need
@@ -25,7 +25,7 @@ def waste(result: Result, tasks: Tasks, plan: Callable[[Tasks, float], Result], 
     held = (
         [own / float(timing.slot) for own in durations.floats] if timing and durations else instance.durations
     )
-    needed, busy = float((held / written_periods(instance)).sum()) / resources, Service.of(result).busy
+    needed, busy = float((held / written_periods(instance)).sum()) / resources, busy_share(result)
     rounded = float((instance.durations / instance.periods).sum()) / resources
     if busy - (needed if busy > FULL else rounded) < WASTEFUL:
         return None
@@ -39,7 +39,7 @@ def waste(result: Result, tasks: Tasks, plan: Callable[[Tasks, float], Result], 
     for tolerance in () if instance.exact else TOLERANCES:
         with suppress(InputError):
             other = plan(tasks.with_tolerance(tolerance), min(MOST_SECONDS, budget.remaining() / 2))
-            less = Service.of(other).busy if other.status == Status.FEASIBLE else busy
+            less = busy_share(other) if other.status == Status.FEASIBLE else busy
             if abs(less - needed) < (busy - needed) / 3:
                 return f"{facts}: with --tolerance {tolerance} it is {less:.0%}"
     return f"{facts}: tasks come early to make way, which shorter visits or longer deadlines would avoid"

@@ -34,10 +34,13 @@ def _is_zero(cell: str) -> bool:
     return bool(re.fullmatch(r"0*[.,]?0+ ?[^\W\d]*", cell.strip()))
 
 
-def _filled(column: Column | None, index: int) -> bool:
+def _has_value(cell: str) -> bool:
     """Whether a cell has more than a zero, or a mark for nothing."""
-    cell = column.cells[index].strip().lower() if column else ""
-    return cell not in _BLANK and not _is_zero(cell)
+    return cell.strip().lower() not in _BLANK and not _is_zero(cell)
+
+
+def _filled(column: Column | None, index: int) -> bool:
+    return column is not None and _has_value(column.cells[index])
 
 
 def _has_share(column: Column | None, index: int) -> bool:
@@ -64,6 +67,8 @@ def with_deadlines(columns: dict[str, Column]) -> dict[str, Column]:
 def periodless(columns: dict[str, Column]) -> set[int]:
     """The rows that are tasks though they have no period."""
     share, floor, gaps = (columns.get(role) for role in ("share", "min rate", "min gap"))
+    if not (share or floor or gaps):
+        return set()
     blank = [index for index, cell in enumerate(columns["deadline"].cells) if cell.strip().lower() in _BLANK]
     rows = {index for index in blank if _has_share(share, index) or _filled(floor, index)}
     if len(blank) == len(columns["deadline"].cells) and any(_filled(gaps, index) for index in blank):
@@ -80,15 +85,13 @@ def elastic_columns(
     Columns that mean nothing without such rows are taken out of `columns`.
     """
     period, floor, share = columns["deadline"], columns.get("min rate"), columns.get("share")
-    rows = range(len(period.cells))
-    of_rates = floor and re.search("(?i)rate|freq", floor.title)
-    unbounded = [
-        not _filled(floor, row)
-        if "max rate" in columns
-        else bool(floor and of_rates and _is_zero(floor.cells[row]))
-        for row in rows
-    ]
-    if not any(unbounded) and all(_filled(period, row) and not _filled(floor, row) for row in rows):
+    rows, of_rates = range(len(period.cells)), floor and re.search("(?i)rate|freq", floor.title)
+    if "max rate" in columns:
+        unbounded = {row for row in rows if not _filled(floor, row)}
+    else:
+        unbounded = {row for row in rows if _is_zero(floor.cells[row])} if floor and of_rates else set()
+    floored = floor and any(map(_has_value, set(floor.cells)))
+    if not unbounded and not floored and all(map(_has_value, set(period.cells))):
         for role in "priority", "share":
             columns.pop(role, None)
         return {}
@@ -98,7 +101,7 @@ def elastic_columns(
     timed = next((own.timed for own in asked + floors if own), on_bus)
     endless, deadlines, elastic = NO_FLOOR if timed else Quantity(Fraction(MAX_VALUE), ""), [], []
     for row, (own, low) in enumerate(zip(asked, floors, strict=True)):
-        deadlines.append(deadline := endless if unbounded[row] else low or own or endless)
+        deadlines.append(deadline := endless if row in unbounded else low or own or endless)
         if floor and own and _length(deadline) < _length(own):
             raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
         # A floor alone is a deadline.

@@ -129,8 +129,11 @@ def _task_rows(
     deadlines, names = columns["deadline"], columns.get("name")
     needed = [own.cells for role, own in columns.items() if not (ROLES | _LOAD | elastic.ROLES)[role].spare]
     filled = _is_own if names else str.strip
-    rows = [index for index, cells in enumerate(zip(*needed, strict=True)) if key or any(map(filled, cells))]
-    rows = sorted({*rows, *periodless})
+    rows = [
+        index
+        for index, cells in enumerate(zip(*needed, strict=True))
+        if key or any(map(filled, cells)) or index in periodless
+    ]
     events = {cell for cell in set(deadlines.cells) if re.fullmatch(_EVENT, cell.strip(), re.IGNORECASE)}
     others = {
         index: None

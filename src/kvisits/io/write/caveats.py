@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from kvisits.io.text import NAME_WIDTH, counted, printable, some
-from kvisits.model import Staggered
+from kvisits.model import Result, Staggered
 from kvisits.model.queues import only_bounds, slots_a_load, unproved
 from kvisits.model.units import natural_unit, show_time
 from kvisits.timed.tasks import Tasks
@@ -27,7 +27,7 @@ def time_text(result: Staggered, slots: int | Fraction | None) -> str:
     return show_time(slots * timing.slot, natural_unit(slots * timing.slot or timing.slot, "h"))
 
 
-def name_text(result: Staggered, task: int) -> str:
+def name_text(result: Result, task: int) -> str:
     """A task's name, for a line."""
     return printable(result.instance.label(task), NAME_WIDTH)
 

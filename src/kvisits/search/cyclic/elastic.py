@@ -15,9 +15,8 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.counting import ranks
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, SECOND, Work, drive
 from kvisits.model.shares import NEGLIGIBLE, Claims
-from kvisits.search.cyclic.annealing import phases
 from kvisits.search.cyclic.proportions import apportioned
-from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, SLIGHT, Cycle, Rates
+from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, SLIGHT, Cycle, Rates, aim_evenly
 from kvisits.search.cyclic.spacing import in_turns, spaced
 from kvisits.search.cyclic.topping import packed, thinned, topped_up, without
 from kvisits.search.routing import round_work, router
@@ -214,7 +213,7 @@ class Elastic(Rates):
         if cycle.size:
             search.adopt(without(tasks, cycle, pinned & (counts != tasks.counts(cycle))))
         else:
-            search.aim((phases(counts) * length / counts).astype(np.int64))
+            aim_evenly(search, counts, length)
         self._open(search, 0.3, 1.08)
         one = round_work(tasks, length, counts)
         work = min(max(ROUNDS * one, 5 * MILLISECOND), max(FEWEST_ROUNDS * one, WORK / 2))

@@ -9,7 +9,9 @@ Where the slowest task needs a far longer cycle than the quick ones do, those ge
 repeats while the slow tasks take the slots that it leaves.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -40,6 +42,11 @@ BARRED = 1e9  # a toll at which no slot is ever shared
 def longest_plan(size: int) -> int:
     """The most slots for so many tasks, unless the caller names a limit."""
     return max(LONGEST, SLOTS_PER_TASK * size)
+
+
+def aim_evenly(search: Router, counts: Ints, length: int) -> None:
+    """Let tasks with as many visits begin their first routes at even distances."""
+    search.aim((phases(counts) * length / counts).astype(np.int64))
 
 
 class Cycle(NamedTuple):
@@ -114,7 +121,7 @@ class Rates:
         pinned = self.aimed & (self.best.search is not None or attempt < LEAST_ATTEMPTS - 1)
         # `steady` keeps a task's spare slots from gathering in one very short gap.
         search = router(replace(tasks, min_gaps=steady), length, counts, pinned, self.budget, attempt)
-        search.aim((phases(counts) * length / counts).astype(np.int64))
+        aim_evenly(search, counts, length)
         if base.size:
             search.adopt(np.tile(base, length // tasks.slots(base)))
         self._open(search, float(np.clip(2 / rounds, 0.12, 0.3)), min(1 + 0.7 / rounds, 1.1))
@@ -128,14 +135,18 @@ class Rates:
         lengths, hopes = self._ranked(self._multiples(known), NOTHING)
         for length in lengths[hopes.argsort()[:1]].tolist():
             counts = self._counts(np.array([length]), NOTHING)[0]
-            self._offer((yield from self._thinned(known, length, counts)), length)
+            yield from self._thinned(known, length, counts, partial(self._offer, length=length))
 
-    def _thinned(self, known: Ints, length: int, counts: Ints) -> Work[Router]:
+    def _thinned(
+        self, known: Ints, length: int, counts: Ints, offer: Callable[[Router], object] = lambda _: None
+    ) -> Work[Router]:
+        """Each round leaves a valid cycle to `offer`, in case time runs out in the next."""
         search = router(self.tasks, length, counts, np.zeros(len(counts), np.bool_), self.budget)
         search.adopt(np.tile(known, length // self.tasks.slots(known)))
         for _ in range(3):
             self._open(search, BARRED, 1)
             yield from drive(search.run)
+            offer(search)
         return search
 
     def _even_out(self) -> Work[None]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kvisits.engine.portfolio import MICROSECOND, Work
 from kvisits.model import IDLE, held
 from kvisits.model.shares import Claims
-from kvisits.search.cycles import by_task
+from kvisits.search.cycles import by_task, in_sequence
 from kvisits.search.cyclic.spacing import in_turns
 from kvisits.search.sorted_tasks import NOTHING, SortedTasks
 from kvisits.values import Ints
@@ -28,14 +28,9 @@ def _starts(tasks: SortedTasks, cycle: Ints) -> list[list[int]]:
 
 
 def _cycle(tasks: SortedTasks, starts: list[list[int]], length: int) -> Ints:
-    """The visits and idle slots in order, from the first visit on."""
-    times = np.concatenate(starts)
-    order = np.argsort(times)
-    owners = np.repeat(np.arange(len(starts)), list(map(len, starts)))[order]
-    inner = tasks.durations[owners] - 1  # slots that are no items
-    cycle = np.full(length - inner.sum(), IDLE)
-    cycle[times[order] - times.min() - np.cumsum(inner) + inner] = owners
-    return cycle
+    """The cycle in which the tasks have these starts, from the first of them on."""
+    owners = np.repeat(np.arange(len(starts)), list(map(len, starts)))
+    return in_sequence(np.concatenate(starts), owners, tasks.durations, length)
 
 
 def _idle_runs(tasks: SortedTasks, cycle: Ints) -> Ints:
