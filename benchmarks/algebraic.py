@@ -24,7 +24,7 @@ def one_cluster(instance: kvisits.Instance, distinct: int) -> bool:
 
 
 def pair(tasks: int, distinct: int) -> list[kvisits.Instance]:
-    """The yes and the no of the first seed at which both are one cluster with that many deadlines."""
+    """Either side of the boundary, for the first seed with one cluster of that many deadlines on both."""
     options = {"visits": 2, "distinct": distinct, "spread": 1.6}
     pairs = (
         [generate("boundary", tasks, feasible=side, seed=seed, **options) for side in (True, False)]

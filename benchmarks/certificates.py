@@ -1,4 +1,4 @@
-"""How many noes of each family get a certificate that passes, and the largest size and checking time."""
+"""How many infeasible instances get a certificate that passes, and the largest size and checking time."""
 
 import argparse
 import json
@@ -17,21 +17,21 @@ def main() -> None:
     parser.add_argument("families", nargs="*", default=FAMILIES)
     parser.add_argument("--folder", type=Path, help="read each family from FAMILY.jsonl here")
     options = parser.parse_args()
-    header("family", "noes certified", "kinds", "bytes", "seconds to check")
+    header("family", "certified", "kinds", "bytes", "seconds to check")
     for family in options.families:
         results = [
             kvisits.solve(case, certify=True, time_limit=LIMIT) for case in instances(family, options.folder)
         ]
-        noes = [result for result in results if result.status != "feasible"]
+        infeasible = [result for result in results if result.status != "feasible"]
         passed, slowest = [], 0.0
-        for result in noes:
+        for result in infeasible:
             started = time.perf_counter()
             if kvisits.verify(result):
                 passed.append(result.certificate)
             slowest = max(slowest, time.perf_counter() - started)
         kinds = ", ".join(sorted({certificate["kind"] for certificate in passed}))
         largest = max(map(len, map(json.dumps, passed)), default=0)
-        row(family, f"{len(passed)} of {len(noes)}", kinds, f"{largest:,}", f"{slowest:.3f}")
+        row(family, f"{len(passed)} of {len(infeasible)}", kinds, f"{largest:,}", f"{slowest:.3f}")
 
 
 if __name__ == "__main__":

@@ -36,7 +36,11 @@ def main() -> None:
     parser.add_argument("--peer", type=Path, help="the covering_solver binary")
     options = parser.parse_args()
     header(
-        "family", "noes", "kvisits decides", "in all", *["the peer decides", "in all"] * bool(options.peer)
+        "family",
+        "infeasible",
+        "kvisits decides",
+        "in all",
+        *["the peer decides", "in all"] * bool(options.peer),
     )
     for family in options.families:
         cases = [drawn(*arguments) for arguments in FAMILIES[family]()]

@@ -22,7 +22,7 @@ LIMIT = 10.0
 def boundary(
     sizes: list[int], visits: list[int | None], seeds: int, spread: float = 2.5
 ) -> Iterator[Instance]:
-    """A yes and a no 1% apart. A profile whose boundary cannot be located is passed over, with a note."""
+    """Either side of the boundary, 1% apart. A profile whose boundary is not found gets a note."""
     for size, count, seed in product(sizes, visits, range(seeds)):
         try:
             for side in True, False:
@@ -44,7 +44,7 @@ def skewed(urgent: list[int], size: int, density: float) -> Instance:
 
 
 def uneven(size: int, visits: int, most: int, seed: int) -> Instance:
-    """A no at the boundary, whose slowest tasks then get more visits."""
+    """An infeasible instance at the boundary, whose slowest tasks then get more visits."""
     deadlines = generate("boundary", size, visits=visits, feasible=False, seed=seed).deadlines
     return Instance(deadlines, np.where(deadlines == deadlines.max(), most, visits))
 

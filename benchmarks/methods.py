@@ -22,28 +22,28 @@ from families import FINITE, LIMIT, PERPETUAL, PROBES, Timed, header, instances,
 from kvisits import Instance, solve
 from kvisits.engine.portfolio import Strategy
 
-ROUTES = {
-    "2-Visits": "matching.route",
-    "finite": "search.finite.route",
-    "forever": "search.cyclic.route",
-    "exact": "periodic.route",
+METHOD_TABLES = {
+    "2-Visits": "matching.methods",
+    "finite": "search.finite.methods",
+    "forever": "search.cyclic.methods",
+    "exact": "periodic.methods",
     "windows": "search.windows",
 }
 # These make one pass, or only race other methods.
 NOT_SEARCHES = ("finite: counting", "windows: deadlines alone", "windows: exact periods", "windows: cycle")
 ROWS = {
-    f"{route}: {method.label}": (table, index)
-    for route, module in ROUTES.items()
+    f"{kind}: {method.label}": (table, index)
+    for kind, module in METHOD_TABLES.items()
     for table in [resolve_name(f"kvisits.{module}:TABLE")]
     for index, method in enumerate(table.rows)
-    if method.start and method.auto and f"{route}: {method.label}" not in NOT_SEARCHES
+    if method.start and method.auto and f"{kind}: {method.label}" not in NOT_SEARCHES
 }
 PARTS = {  # that no table starts
-    "finite: two visits": "kvisits.search.finite.route.two_visit_bound",
-    "forever: mending a walk": "kvisits.search.cyclic.walks._closed",
+    "finite: two visits": "kvisits.search.finite.methods.two_visit_bound",
+    "forever: closing a walk": "kvisits.search.cyclic.walks._closed",
     "forever: search under caps": "kvisits.search.cyclic.exact._under_caps",
 }
-METHODS = sorted([*ROWS, *PARTS], key=lambda name: list(ROUTES).index(name.partition(":")[0]))
+METHODS = sorted([*ROWS, *PARTS], key=lambda name: list(METHOD_TABLES).index(name.partition(":")[0]))
 Start = Callable[..., Strategy | list[Strategy]]
 
 

@@ -70,8 +70,8 @@ def windows(cases: list[Instance]) -> None:
     }
     for name, family in families.items():
         runs = list(map(timed, family))
-        seconds, noes = [run.seconds for run in runs], sum(run.feasible is False for run in runs)
-        row(name, decided(runs), noes, f"{1000 * median(seconds):,.0f} ms", f"{max(seconds):.2f} s")
+        seconds, infeasible = [run.seconds for run in runs], sum(run.feasible is False for run in runs)
+        row(name, decided(runs), infeasible, f"{1000 * median(seconds):,.0f} ms", f"{max(seconds):.2f} s")
 
 
 def rates(cases: list[Instance]) -> None:
@@ -104,8 +104,8 @@ def rates(cases: list[Instance]) -> None:
             results = [call(instance, time_limit=LIMIT, workers=2) for instance in family]
             figures = [_figures(result) for result in results if result.status == "feasible"]
             cells = [f"{median(column):,.3f}, {max(column):,.3f}" for column in zip(*figures, strict=True)]
-            noes = sum(result.status == "infeasible" for result in results)
-            row(name, call.__name__, f"{len(figures)} of {len(family) - noes}", *cells)
+            infeasible = sum(result.status == "infeasible" for result in results)
+            row(name, call.__name__, f"{len(figures)} of {len(family) - infeasible}", *cells)
 
 
 def _figures(result: kvisits.Result) -> tuple[float, float, float, float]:

@@ -51,7 +51,7 @@ def filled(
 def planted(
     seed: int, resources: int, load: float, longest: int = 400, tied: float = 1, length: int = 4
 ) -> Instance:
-    """A hidden table, with chains of up to `length` and, if `tied`, choices, pins and ranges."""
+    """A hidden table, with chains of up to `length` and, if `tied`, choices, fixed offsets and ranges."""
     rng = np.random.default_rng([seed, resources, int(100 * load)])
     tasks = [
         (*own, home) for home in range(resources) for own in filled(rng, PERIODS[seed % 3], longest, load)
@@ -81,10 +81,10 @@ def planted(
 
 
 def shaken(instance: Instance, seed: int) -> Instance:
-    """The system with its pins drawn at random, so that it may have no table."""
+    """The system with its fixed offsets drawn at random, so that it may have no table."""
     rng, columns = np.random.default_rng(seed), instance.columns
-    pins = np.where(instance.times("fixed_offsets") < 0, -1, rng.integers(instance.periods))
-    return Instance(**columns | {"fixed_offsets": pins})
+    held = np.where(instance.times("fixed_offsets") < 0, -1, rng.integers(instance.periods))
+    return Instance(**columns | {"fixed_offsets": held})
 
 
 def link(seed: int) -> Instance:
@@ -113,14 +113,14 @@ def channels(seed: int, resources: int, slack: float) -> Instance:
     return Instance((leaves * (1 + slack * rng.random(len(leaves)))).astype(np.int64), resources=resources)
 
 
-def varying(seed: int, resources: int, load: float, pins: int) -> Instance:
-    """Nothing planted: long visits with unrelated deadlines, and some pinned tasks on each resource."""
-    rng = np.random.default_rng([seed, resources, pins])
+def varying(seed: int, resources: int, load: float, held: int) -> Instance:
+    """Nothing planted: long visits with unrelated deadlines, and some fixed offsets on each resource."""
+    rng = np.random.default_rng([seed, resources, held])
     deadlines = rng.integers(100, 1000, 12 * resources)
     durations = np.maximum(rng.dirichlet([3] * len(deadlines)) * deadlines * load * resources / 4, 1)
     deadlines, durations = np.tile(deadlines, 4), np.tile(durations.round(), 4).astype(np.int64)
-    deadlines[: pins * resources], durations[: pins * resources] = 200, 4
-    fixed = [50 * (task // resources) if task < pins * resources else None for task in range(len(deadlines))]
+    deadlines[: held * resources], durations[: held * resources] = 200, 4
+    fixed = [50 * (task // resources) if task < held * resources else None for task in range(len(deadlines))]
     return Instance(deadlines, durations=durations, resources=resources, fixed_offsets=fixed)
 
 
@@ -230,8 +230,10 @@ def main() -> None:
             else (FAMILIES | WITHOUT_A_RIVAL)[name]()
         )
         ours = [timed(case, kvisits.plan) for case in cases]
-        sizes, noes = sorted(map(len, cases)), sum(run.feasible is False for run in ours)
-        label = f"{name}: {sizes[0]:,} to {sizes[-1]:,} tasks" + f", {noes} no" * bool(noes)
+        sizes, infeasible = sorted(map(len, cases)), sum(run.feasible is False for run in ours)
+        label = f"{name}: {sizes[0]:,} to {sizes[-1]:,} tasks" + f", {infeasible} infeasible" * bool(
+            infeasible
+        )
         if name in WITHOUT_A_RIVAL:
             row(
                 label,

@@ -78,7 +78,7 @@ def drawn(rng: Generator, periods: list[int], longest: int, load: float) -> Inst
 
 
 def narrow(rng: Generator, size: int, load: float) -> Instance:
-    """Random deadlines, each with a least gap a tenth shorter. The verdict is open."""
+    """Random deadlines, each with a minimum gap a tenth shorter. The verdict is open."""
     plain = roomy(rng, size, 1, load)
     return Instance(plain.deadlines, min_gaps=plain.deadlines * 9 // 10)
 
@@ -97,7 +97,7 @@ def windowed(rng: Generator, size: int, longest: int, load: float) -> Instance:
 
 
 def windows(seed: int = 0) -> Iterator[Instance]:
-    """A least gap and a deadline for each task. All have a cycle."""
+    """A minimum gap and a deadline for each task. All have a cycle."""
     rng = np.random.default_rng(seed)
     for size, longest, load in product([8, 15, 30, 60], [1, 6], [0.65, 0.8, 0.92]):
         yield windowed(rng, size, longest, load)

@@ -14,16 +14,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from kvisits.engine.methods import SAYS, Method, MethodTable, Pace
+from kvisits.engine.methods import PROVES, Method, MethodTable, Pace
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND
 from kvisits.model import Result
-from kvisits.periodic.route import RIVALS
-from kvisits.questions.solve import ROUTES
+from kvisits.periodic.methods import RIVALS
+from kvisits.questions.solve import METHOD_TABLES
 from kvisits.search.cyclic import covering
 
 FOLDER = Path(__file__).parent
 MODULES = ("kvisits", *(f"kvisits.{name}" for name in ("timed", "io", "density", "reductions", "generate")))
-TABLES = (*ROUTES, RIVALS, covering.TABLE)
+TABLES = (*METHOD_TABLES, RIVALS, covering.TABLE)
 FIRST = ("solve", "plan", "stagger", "balance", "cover", "explain", "verify", "Instance", "Result")
 HELPERS = {  # members that serve the package itself, and are not offered
     *("unit_durations", "spaced", "own_periods", "of_visits", "of_offsets", "in_seconds", "come_from"),
@@ -167,7 +167,7 @@ def _row(table: MethodTable[Any], row: Method[Any]) -> str:
         row.label,
         ", ".join(f"`{name}`" for name in row.names),
         ", ".join(filter(None, [lacks and f"no {lacks}", row.needs.text])),
-        SAYS[row.says],
+        PROVES[row.says],
         paces,
         how,
     )

@@ -120,7 +120,7 @@ def cycle_lengths(deadlines, longest, durations=1):
 
 
 def spaced_feasible(deadlines, visits, durations, min_gaps):
-    """Whether a schedule with idle slots keeps every gap from its least gap to its deadline."""
+    """Whether a schedule with idle slots keeps every gap from its minimum gap to its deadline."""
     size = len(deadlines)
 
     def moves(waits):
@@ -175,7 +175,7 @@ def gaps_of(schedule, durations, cyclic):
 
 
 def spaced_valid(deadlines, visits, durations, min_gaps, schedule):
-    """Whether `schedule`, with -1 for an idle slot, keeps every gap from its least gap to its deadline."""
+    """Whether `schedule`, with -1 for an idle slot, keeps every gap from its minimum gap to its deadline."""
     found = gaps_of(schedule, durations, visits is None)
     return found is not None and all(
         starts
@@ -193,12 +193,12 @@ def spaced_cycles(deadlines, durations, min_gaps, length):
         slots = sequences.pop()
         if len(slots) == length and spaced_valid(deadlines, None, durations, min_gaps, slots):
             yield slots
-        hopeful = all(
+        promising = all(
             len(slots) - (starts or [-1])[-1] <= deadlines[task]
             and min(gaps, default=length) >= min_gaps[task]
             for task, (starts, gaps) in enumerate(gaps_of(slots, durations, False))
         )
-        if hopeful and len(slots) < length:
+        if promising and len(slots) < length:
             sequences += [slots + [task] * held for task, held in [(-1, 1), *enumerate(durations)]]
 
 

@@ -63,7 +63,7 @@ def _draw_spaced(forever, rng):
 
 @cache
 def spaced(forever, count, seed=0):
-    """Instances with least gaps, as (deadlines, visits, durations, min_gaps, feasible)."""
+    """Instances with minimum gaps, as (deadlines, visits, durations, min_gaps, feasible)."""
     rng, found = random.Random(f"{forever} {seed}"), []
     while len(found) < count:
         case = _draw_spaced(forever, rng)

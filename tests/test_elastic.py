@@ -65,7 +65,7 @@ def fair_shares(instance):
 
 
 def mixed(rng, longest=3):
-    """Plain tasks, and elastic ones with any of a floor, a rate and a least gap."""
+    """Plain tasks, and elastic ones with any of a floor, a rate and a minimum gap."""
     size = rng.randint(1, 5)
     durations = [rng.randint(1, rng.choice([1, longest])) for _ in range(size)]
     shares = [rng.choice([None, 1, 2, 5]) for _ in range(size - 1)] + [1]

@@ -49,7 +49,7 @@ def test_within_a_length_no_cycle_is_much_better_than_the_plan():
         best = min(
             cost(slots) for n in range(2, 10) for slots in brute.spaced_cycles(deadlines, ones, ones, n)
         )
-        assert cost(list(plan(deadlines, max_length=9).schedule)) <= best + rates.SLIGHT
+        assert cost(list(plan(deadlines, max_length=9).schedule)) <= best + rates.MIN_GAIN
 
 
 @pytest.mark.parametrize(("size", "longest", "load"), [(8, 1, 0.3), (25, 4, 0.55), (50, 1, 0.75)])

@@ -14,9 +14,9 @@ from kvisits.generate import generate
 from kvisits.io import audit_schedule
 from kvisits.model import altered
 from kvisits.model.columns import COLUMNS
-from kvisits.periodic.route import RIVALS
-from kvisits.questions.solve import ROUTES
-from kvisits.search.cyclic import route as perpetual
+from kvisits.periodic.methods import RIVALS
+from kvisits.questions.solve import METHOD_TABLES
+from kvisits.search.cyclic import methods as perpetual
 from tests import brute, cases
 
 COMPLETE = ("auto", "search", "exhaustive", "cp-sat", "distinct", "two-distinct", "density", "one-visit")
@@ -42,7 +42,7 @@ def takes(table, method, instance):
     ("table", "method"),
     [
         (table, method)
-        for table in ROUTES
+        for table in METHOD_TABLES
         for method in ("auto", *table.names)
         if method != "algebraic" and table.names
     ],
@@ -91,7 +91,7 @@ def by_features():
 
 
 def test_those_instances_have_every_feature():
-    rows = [row for table in ROUTES for row in table.rows]
+    rows = [row for table in METHOD_TABLES for row in table.rows]
     known = set().union(*(row.supports for row in rows), *(column.feature for column in COLUMNS.values()))
     assert set().union(*(instance.features for instance in by_features())) == known
 
@@ -99,11 +99,11 @@ def test_those_instances_have_every_feature():
 @pytest.mark.parametrize("method", METHODS)
 def test_no_method_answers_an_instance_with_a_feature_that_it_lacks(method):
     for instance in by_features():
-        rows = (row for table in ROUTES for row in table.rows if method in ("auto", *row.names))
+        rows = (row for table in METHOD_TABLES for row in table.rows if method in ("auto", *row.names))
         if all(instance.features - row.supports for row in rows):
             with pytest.raises(InputError, match=f"method {method} does not apply: it does not support"):
                 solve(instance, method=method)
-        for table in (*ROUTES, RIVALS):
+        for table in (*METHOD_TABLES, RIVALS):
             lacking = (row for row in table.rows if instance.features - row.supports)
             assert not any(row.pace(instance, method) for row in lacking)
 
@@ -111,13 +111,15 @@ def test_no_method_answers_an_instance_with_a_feature_that_it_lacks(method):
 @pytest.fixture
 def pins(monkeypatch):
     """Names stand for a column that restricts schedules, and that nothing knows yet."""
-    monkeypatch.setitem(COLUMNS, "names", COLUMNS["names"]._replace(binds=True, feature=frozenset({"pins"})))
+    monkeypatch.setitem(
+        COLUMNS, "names", COLUMNS["names"]._replace(binds=True, feature=frozenset({"fixed offsets"}))
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_new_feature_falls_through_to_no_method(pins, method):
     for instance in by_features():
-        with pytest.raises(InputError, match=r"does not support .*pins"):
+        with pytest.raises(InputError, match=r"does not support .*fixed offsets"):
             solve(altered(instance, names=["a", "b", "c"]), method=method)
 
 
@@ -125,7 +127,7 @@ def test_a_new_feature_falls_through_to_no_method(pins, method):
     "ask", [plan, explain, stagger, cover, balance, lambda own: audit_schedule(own, [0])]
 )
 def test_a_new_feature_falls_through_to_no_question(pins, ask):
-    with pytest.raises(InputError, match=r"does not support pins|takes no names"):
+    with pytest.raises(InputError, match=r"does not support fixed offsets|takes no names"):
         ask(Instance([4, 4], names=["a", "b"]))
 
 
@@ -176,6 +178,6 @@ def test_a_huge_instance_is_solved_or_given_up_on_time():
 
 
 def test_an_invalid_schedule_is_never_returned(monkeypatch):
-    monkeypatch.setitem(ROUTES, perpetual.TABLE, lambda *_: yes("broken", np.array([0, 1, 1])))
+    monkeypatch.setitem(METHOD_TABLES, perpetual.TABLE, lambda *_: yes("broken", np.array([0, 1, 1])))
     with pytest.raises(AssertionError, match="fails its check"):
         solve([2, 4])

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 else:
     ModuleType = type(sys)
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Balanced",
     "Covering",

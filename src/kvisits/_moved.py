@@ -16,6 +16,7 @@ MOVED = {
     "kvisits.convert": "kvisits.search.convert",
     "kvisits.enumeration": "kvisits.search.finite.enumeration",
     "kvisits.load": "kvisits.engine.counting",
+    "kvisits.matching.route": "kvisits.matching.methods",
     "kvisits.portfolio": "kvisits.engine.portfolio",
     "kvisits.search.folding": "kvisits.search.cyclic.folding",
     "kvisits.search.tasks": "kvisits.search.sorted_tasks",

@@ -90,13 +90,14 @@ def solve(
         visits: one count for all tasks, a count for each, or None for forever.
         durations: how long a visit lasts, for all tasks or for each.
         min_gaps: the least distance between two starts, for all tasks or for each. Slots may then idle.
-            Least gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
+            Minimum gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
         method: "auto", or a name in docs/methods.md. One that does not apply raises InputError.
         time_limit: seconds, or None for no limit.
         memory_limit: MiB that the searches may allocate.
         seed: with one worker, the same seed gives the same answer.
         workers: threads, by default one a core.
-        certify: work for a certificate of a no or a length bound, however large. Small ones always come.
+        certify: find a certificate of infeasibility or of a length bound, however large. Small ones
+            always come.
         max_length: forever only; accept only a cycle of at most this many slots.
         shortest: forever only; minimise the cycle until the time limit.
         progress: called now and then, from any thread, with the name of the current activity.
@@ -128,10 +129,10 @@ def plan(
 ) -> Result:
     """Find the cycle that serves each task closest to its own rate. The arguments are those of `solve`.
 
-    No task is late or breaks its least gap, and the slots that no task needs idle. If every task keeps its
+    No task is late or breaks its minimum gap, and the slots that no task needs idle. If every task keeps its
     period exactly the result has `offsets`, and otherwise `reason` says why not. The search stops by itself
     when more work would gain little. Times without a `slot` get a round one, which is in
-    `result.instance.timing`. Finite tasks with least gaps get exact periods if a short search finds them,
+    `result.instance.timing`. Finite tasks with minimum gaps get exact periods if a short search finds them,
     and are otherwise simply solved.
 
     Rows with a `min rate`, a `max period` or only a `share` are elastic, and divide the time that is left.
@@ -212,7 +213,7 @@ def cover(
     """Find a cycle that fills every slot, or establish that none exists. The arguments are as for `solve`.
 
     A task may wait as long as it likes, and need not be used at all. Its deadline is read as its period, and
-    a time rounds up. A no comes with a certificate, unless `certify` is False or it is too large.
+    a time rounds up. "Infeasible" comes with a certificate, unless `certify` is False or it is too large.
     """
     options = _options(locals(), "certify")
     if not flags and _is_plain(periods) and not getattr(periods, "timing", None):  # its times round up here
@@ -240,7 +241,7 @@ def balance(
 
     The weights are up to 10,000 positive numbers, or a table of them as `solve` takes one; a float stands
     for its decimal digits. `Tasks` are weighed by their rates. The `value` is proved least if it equals the
-    `bound`. When time runs out, the result has the best cycle so far. `certify` works for a certificate of
+    `bound`. When time runs out, the result has the best cycle so far. `certify` asks for a certificate of
     the bound.
     """
     options = _options(locals(), "names", "max_length", "certify")

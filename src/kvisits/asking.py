@@ -112,7 +112,7 @@ def plan(given: object, keywords: Keywords, options: Keywords) -> Result:
     if result.share_error is not None and timing and not tasks.slot and "durations" not in tasks.times:
         note("each visit is taken to last one slot, which sets the rates: give durations, or your --slot")
     if result.status == Status.FEASIBLE and tasks.visits is not None and tasks.min_gaps is None:
-        note("counted visits follow each other at once; --exact, --tolerance or least gaps space them out")
+        note("counted visits follow each other at once; --exact, --tolerance or minimum gaps space them out")
     if result.status == Status.FEASIBLE and tasks.on_can:
         note(ONE_CLOCK)
     return result

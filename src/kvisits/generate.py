@@ -103,7 +103,7 @@ def _profile(rng: Generator, size: int, spread: float) -> Floats:
 
 
 def _planted(rng: Generator, size: int, visits: Counts, spread: float = 3) -> Instance:
-    """Interleave tasks that each keep a period of their own; a deadline is the worst gap in that schedule."""
+    """Interleave tasks that each keep a period of their own; a deadline is the task's longest gap there."""
     periods = _profile(rng, size, spread)
     if visits is None:
         counts = np.rint(2 * periods.max() / periods).astype(np.int64)
@@ -236,11 +236,11 @@ def _boundary(
     def at(step: int) -> Instance:
         return Instance(np.ceil(profile * BOUNDARY_STEP**step).astype(np.int64), visits)
 
-    # At `low` every deadline is 1. At `high` the density is below 5/6, which is always a yes.
+    # At `low` every deadline is 1. At `high` the density is below 5/6, which is always feasible.
     low, high = math.floor(-math.log(profile.max(), BOUNDARY_STEP)) - 1, 20
     while high - low > 1:
         middle = max((low + high) // 2, high - 32)
-        budget.tick()
+        budget.poll()
         result = solve(at(middle), time_limit=max(budget.remaining(), 1e-3))
         if result.status == Status.UNKNOWN:
             raise OutOfBudget(f"an instance near the boundary stayed undecided: {result.reason}")
@@ -261,13 +261,13 @@ def _chain(rng: Generator, size: int, visits: Counts, planted: bool = True) -> I
         a.add(value)
         t.add(value + b)
     if not planted:
-        t = _stir(rng, sorted(t))
+        t = _perturb(rng, sorted(t))
     core = IN3DM(sorted(a), sorted(t))
     deadlines = in3dm_to_positions(core).then(positions_to_visits).target.instance.deadlines
     return Instance(rng.permutation(deadlines), 2)
 
 
-def _stir(rng: Generator, targets: list[int]) -> set[int]:
+def _perturb(rng: Generator, targets: list[int]) -> set[int]:
     """Move pairs of targets a step in opposite ways, keeping their sum, their range and their number."""
     least, most, taken = targets[0], targets[-1], set(targets)
     for i, j in rng.integers(len(targets), size=(4 * len(targets), 2)).tolist():

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
@@ -16,6 +16,7 @@ from kvisits.errors import InputError
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = Sequence[int] | NDArray[np.integer[Any]]
+Poll: TypeAlias = Callable[[], None]  # called often during long work, which it may end by raising
 
 T = TypeVar("T")
 

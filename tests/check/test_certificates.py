@@ -15,7 +15,7 @@ from kvisits import Instance, solve, verify
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import finish
 from kvisits.generate import generate
-from kvisits.search.finite.prices import Market
+from kvisits.search.finite.prices import PriceTable
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import state_search
 
@@ -43,7 +43,7 @@ JUNK = [
 def priced():
     instance = Instance([5, 9, 10, 10, 10, 11, 11, 13, 14, 15], 6)
     tasks, budget = SortedTasks.of(instance)[0], Budget(certify=True)
-    market = Market(tasks)
+    market = PriceTable(tasks)
     finish(market.pricing(), budget)
     certificate = finish(state_search(tasks, budget, market.whole_prices()), budget).certificate
     return replace(solve(instance), certificate=certificate)

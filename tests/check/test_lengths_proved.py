@@ -19,7 +19,7 @@ from kvisits.engine.portfolio import finish
 from kvisits.io import load, save
 from kvisits.io.write.results import result_to_json
 from kvisits.search.cycles import possible_lengths
-from kvisits.search.cyclic.lengths import _Hunt
+from kvisits.search.cyclic.lengths import _LengthSearch
 from kvisits.search.cyclic.lengths import ring as ring_search
 from tests import brute, cases
 
@@ -67,11 +67,13 @@ def test_a_loose_ring_refutes_only_lengths_without_a_cycle():
     for _ in range(150):
         deadlines = [draws.randint(2, 4), draws.randint(3, 6), *draws.choices(range(5, 14), k=2)]
         durations = [1, 1, 1, draws.choice([1, 1, 2])]
-        hunt = _Hunt(Instance(deadlines, durations=durations), Budget(certify=True), None, shortest=True)
+        search = _LengthSearch(
+            Instance(deadlines, durations=durations), Budget(certify=True), None, shortest=True
+        )
         rows = list(zip(deadlines, durations, durations, strict=True))
-        for length in finish(possible_lengths(hunt.tasks, 20), Budget())[0].tolist():
-            if answer := finish(hunt._refute_loosely(length), Budget()):
-                assert finish(ring_search(hunt.tasks, length, Budget()), Budget())[0] == Outcome.EXHAUSTED
+        for length in finish(possible_lengths(search.tasks, 20), Budget())[0].tolist():
+            if answer := finish(search._refute_loosely(length), Budget()):
+                assert finish(ring_search(search.tasks, length, Budget()), Budget())[0] == Outcome.EXHAUSTED
                 assert length > LONGEST or length not in brute.cycle_lengths(deadlines, length, durations)
                 loose = _loosened(rows, length, answer.certificate["loose"])
                 Ring(loose, length).replay(steps(answer.certificate), lambda: None, lambda size: None)
@@ -166,7 +168,7 @@ def test_a_longer_cycle_is_not_passed_as_shortest():
     assert verify(replace(best, length_bound=8, certificate=None)).valid is False
 
 
-def test_units_do_not_bound_lengths_under_least_gaps():
+def test_units_do_not_bound_lengths_under_min_gaps():
     instance = Instance([8, 8], durations=2, min_gaps=[5, 6])
     assert not none_within(instance, 3, {"kind": "lengths", "bound": 2, "unit": 2})
 

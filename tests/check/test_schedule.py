@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from kvisits import InputError, Instance, Result, Status, first_visits, solve, stagger, verify
-from kvisits.check import first_fault, schedule, worst_gaps
+from kvisits.check import first_fault, longest_gaps, schedule
 from kvisits.model import Schedule, Staggered
 from tests import brute, cases
 
@@ -50,10 +50,10 @@ def test_a_fault_names_the_first_slot_and_its_task(instance, slots, slot, task):
     assert (fault.slot, fault.task) == (slot, task)
 
 
-def test_worst_gaps_wrap_around_a_cycle_only():
-    assert worst_gaps(Instance([9, 9]), [0, 0, 1, -1]).tolist() == [3, 4]
-    assert worst_gaps(Instance([9, 9], [2, 1]), [0, 0, 1]).tolist() == [1, 3]
-    assert worst_gaps(Instance([9, 9], durations=[2, 1]), [0, 0, 0, 0, 1]).tolist() == [3, 5]
+def test_longest_gaps_wrap_around_a_cycle_only():
+    assert longest_gaps(Instance([9, 9]), [0, 0, 1, -1]).tolist() == [3, 4]
+    assert longest_gaps(Instance([9, 9], [2, 1]), [0, 0, 1]).tolist() == [1, 3]
+    assert longest_gaps(Instance([9, 9], durations=[2, 1]), [0, 0, 0, 0, 1]).tolist() == [3, 5]
 
 
 @pytest.mark.parametrize(

@@ -104,17 +104,17 @@ def test_no_tolerance_loosens_a_given_gap_and_each_replaces_the_last(run, text, 
         assert (instance["min_gaps"], instance["deadlines"]) == ([10, 18, 32], [12, 24, 48])
 
 
-def test_new_least_gaps_do_not_make_a_saved_tolerance_count_twice(run):
+def test_new_min_gaps_do_not_make_a_saved_tolerance_count_twice(run):
     run("plan", "10ms", "--slot", "1ms", "--tolerance", "20%", "-o", "r.json")
     instance = run("plan", "r.json", "--tolerance", "20%", "--min-gaps", "9ms", "--json").json["instance"]
     assert (instance["min_gaps"], instance["deadlines"]) == ([9], [12])
 
 
-def test_least_gaps_in_slots_hold_under_a_tolerance_and_must_match_the_tasks(run):
+def test_min_gaps_in_slots_hold_under_a_tolerance_and_must_match_the_tasks(run):
     command = "plan", "10ms", "20ms", "--slot", "1ms", "--tolerance", "10%", "--json", "--min-gaps"
     assert run(*command, "10,5").json["instance"]["min_gaps"] == [10, 18]
     code, _, err = run(*command, "1,2,3")
-    assert code == 2 and "3 least gaps for 2 deadlines" in err
+    assert code == 2 and "3 minimum gaps for 2 deadlines" in err
 
 
 def test_staggered_periods_are_no_given_gaps(run):

@@ -72,7 +72,7 @@ def test_a_share_fills_the_rest_and_every_output_takes_it(run):
     assert "1000000" not in Path("out.svg").read_text() + run("explain", "t.csv", "--slot", "5ms").out
 
 
-def test_least_gaps_alone_are_served_nearly_as_often_as_they_allow(run):
+def test_min_gaps_alone_are_served_nearly_as_often_as_they_allow(run):
     table = "name,min gap (ms)\nleft,70\nright,70\nquick,27\nslow,500\n"
     code, out, err = run("plan", write("t.csv", table), "--slot", "10ms")
     assert code == 0 and "no row has a deadline" in err

@@ -4,9 +4,15 @@ from pathlib import Path
 def test_a_conflict_in_words(run):
     done = run("explain", 2, 3, 50, 60)
     assert done.code == 1
-    assert "3 tasks of 4" in done.out
+    assert "3 of the 4 tasks cannot be scheduled together, even without the others." in done.out
     assert "no deadline" in done.out
     assert "by 4/3" in done.out
+
+
+def test_a_conflict_of_all_tasks_or_of_one_is_worded_as_such(run):
+    assert run("explain", 2, 3, 50).out.startswith("infeasible: the 3 tasks cannot be scheduled together.")
+    done = run("explain", 2, 50, "--durations", "3,1")
+    assert done.out.startswith("infeasible: task 0 cannot be scheduled, even by itself.")
 
 
 def test_json_lists_the_repairs_and_the_stretched_schedule(run):

@@ -12,9 +12,10 @@ import pytest
 from kvisits.cli.commands import COMMANDS, GROUPS
 from kvisits.cli.given import table_columns
 from kvisits.model import Status
-from kvisits.questions.solve import METHODS, ROUTES
+from kvisits.questions.solve import METHOD_TABLES, METHODS
 
-VERDICTS = {"yes": Status.FEASIBLE, "no": Status.INFEASIBLE}
+VERDICTS = {"feasible": {Status.FEASIBLE}, "infeasible": {Status.INFEASIBLE}}
+VERDICTS["either"] = VERDICTS["feasible"] | VERDICTS["infeasible"]
 
 
 def section(text, heading):
@@ -36,15 +37,15 @@ def test_each_command_is_under_a_heading_with_its_whole_summary(run):
     assert {path.stem for path in folder.glob("[a-z]*.py")} == set(COMMANDS)
 
 
-def test_help_has_each_routes_methods_with_what_they_can_say(run):
+def test_help_has_each_tables_methods_with_what_they_can_prove(run):
     listed, every = section(run("solve", "--help").out, "Methods"), {"auto"}
-    assert list(listed) == [table.title for table in ROUTES if table.names]
-    for table in (table for table in ROUTES if table.names):
+    assert list(listed) == [table.title for table in METHOD_TABLES if table.names]
+    for table in (table for table in METHOD_TABLES if table.names):
         found = dict(re.findall(r"([\w-]+) \(([\w/]+)\)", listed[table.title].replace("- ", "-")))
         assert set(found) == {name for row in table.rows for name in row.names}
         for name, says in found.items():
             can = {status for row in table.rows if name in row.names for status in row.says}
-            assert {VERDICTS[word] for word in says.split("/")} == can
+            assert VERDICTS[says] == can
         every |= set(found)
     assert every == set(METHODS)
 
@@ -53,10 +54,10 @@ def test_each_column_that_help_names_is_read(run):
     titles = [term.split(", ") for term in section(run("solve", "--help").out, "Columns")]
     assert len(titles) == len(table_columns()[1]) == 13
     for turn in range(3):
-        name, deadline, duration, gap, floor, _, visits, resource, pin, _, offset, sender, size = (
+        name, deadline, duration, gap, floor, _, visits, resource, fixed, _, offset, sender, size = (
             own[turn % len(own)] for own in titles
         )
-        system = f"{deadline},{resource},{pin},{','.join(titles[9])}\n9,A,3,,\n9,B,,0,2\n"
+        system = f"{deadline},{resource},{fixed},{','.join(titles[9])}\n9,A,3,,\n9,B,,0,2\n"
         assert run("solve", "--json", stdin=system).json["offsets"] == [3, 4]
         table = f"{name},{deadline},{duration},{gap},{visits}\na,9,2,4,3\n"
         instance = run("solve", "--json", stdin=table).json["instance"]

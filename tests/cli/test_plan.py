@@ -1,4 +1,4 @@
-"""Least gaps, exact periods and plans, from a table to its exports and back through an audit."""
+"""Minimum gaps, exact periods and plans, from a table to its exports and back through an audit."""
 
 import json
 import subprocess
@@ -38,7 +38,7 @@ def test_exact_periods_where_there_are_any(run):
 def test_otherwise_one_line_says_why_and_the_table_shows_the_waste(run):
     code, out, err = run("plan", write("t.csv", BEACON), "--slot", "100ms", "-o", "plan.json")
     assert (code, err, out.count("exact periods are impossible: ")) == (0, "", 1)
-    assert "of the slots are busy" in out and "least gap  greatest gap  extra visits" in out
+    assert "of the slots are busy" in out and "shortest gap  longest gap  extra visits" in out
     result = load("plan.json")
     assert result.schedule.count(-1) > 0.55 * len(result.schedule) and result.offsets is None
     assert run("check", "plan.json").code == 0
@@ -78,7 +78,7 @@ def test_a_no_names_the_tasks_and_has_a_certificate(run):
     assert run("plan", "t.csv", "--exact", "--durations", "31s").code == 1
 
 
-def test_least_gaps_round_up_and_deadlines_down(run):
+def test_min_gaps_round_up_and_deadlines_down(run):
     found = run("solve", write("t.csv", WINDOWS), "--slot", "3ms", "--json", "-o", "r.json").json
     instance = found["instance"]
     assert (instance["min_gaps"], instance["deadlines"]) == ([5, 5, 30, 0], [8, 8, 36, 133])
@@ -115,7 +115,7 @@ def test_the_options_that_bound_gaps(run, arguments, min_gaps, deadlines):
     "title",
     ["min gap", "Min. Interval", "minimum_period", "leastGap", "Min polling interval", "inhibit time"],
 )
-def test_titles_of_least_gaps(run, title):
+def test_titles_of_min_gaps(run, title):
     table = write("t.csv", f"name,deadline (ms),{title} (ms)\na,10,7\nb,20,-\n")
     assert run("solve", table, "--slot", "1ms", "--json").json["instance"]["min_gaps"] == [7, 0]
 
@@ -126,15 +126,15 @@ def test_titles_of_least_gaps(run, title):
         (
             "--slot 1ms",
             "deadline (ms),min gap (ms)\n10,5\n10,12\n",
-            "row 3, column 'min gap (ms)': the least gap, 12 ms, is above",
+            "row 3, column 'min gap (ms)': the minimum gap, 12 ms, is above",
         ),
         ("--slot 1ms", "deadline (ms),min gap\n10,5\n", "column 'min gap' has no unit"),
         ("--slot 3ms --exact", TICKS, "no whole number of slots of 3 ms gives keypad its period, 20 ms"),
         ("--slot 9ms --tolerance 5%", TICKS, "gives keypad a gap from 19 ms to 21 ms"),
         ("--exact --min-gaps 1ms", TICKS, "not both"),
-        ("--min-gaps 1ms,2ms", TICKS, "2 least gaps for 4 deadlines"),
-        ("--min-gaps 3", TICKS, "the least gaps need a unit of time"),
-        ("--min-gaps 15ms", TICKS, "loop has its least gap, 15 ms, above its deadline, 10 ms"),
+        ("--min-gaps 1ms,2ms", TICKS, "2 minimum gaps for 4 deadlines"),
+        ("--min-gaps 3", TICKS, "the minimum gaps need a unit of time"),
+        ("--min-gaps 15ms", TICKS, "loop has its minimum gap, 15 ms, above its deadline, 10 ms"),
         ("--tolerance 10", TICKS, "--tolerance: '10' and the deadlines must both be times"),
         ("--tolerance 200%", TICKS, "from 0 to 100"),
         ("", '{"deadlines": [4], "min_gap": 2}', "did you mean 'min_gaps'"),
@@ -269,7 +269,7 @@ def test_a_picture_shows_idle_time_and_windows(run):
     assert all(text in Path("t.svg").read_text() for text in (">idle<", "of the time", "allowed window"))
 
 
-def test_explain_keeps_the_least_gaps(run):
+def test_explain_keeps_the_min_gaps(run):
     found = run("explain", "3", "7", "21", "--exact", "--json").json
     assert (found["conflict"]["tasks"], found["stretch"]["factor"]) == ([0, 1], "8/7")
     for repair in found["repairs"]:
@@ -289,7 +289,7 @@ def test_running_out_of_time_on_a_huge_table_is_no_crash():
         assert (done.returncode, done.stdout.partition(":")[0]) in [(3, "unknown"), (0, "feasible")]
 
 
-def test_a_batch_takes_least_gaps(run):
+def test_a_batch_takes_min_gaps(run):
     lines = "".join(
         json.dumps({"deadlines": [2, 3], **more}) + "\n"
         for more in ({"min_gaps": [2, 3]}, {}, {"min-gap": 2})

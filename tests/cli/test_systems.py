@@ -174,7 +174,7 @@ def test_a_table_on_two_resources_is_none_for_one(run):
 def test_a_log_is_not_said_to_keep_the_pins(run):
     write("t.csv", HEAD + "fixed offset (ms)\na,10,1,0\n")
     code, out, err = run("check", "t.csv", "--trace", write("log.csv", "time (ms),task\n3,a\n13,a\n"))
-    assert code == 0 and "pin" not in out and "are not checked" in err
+    assert code == 0 and "fixed offset" not in out and "are not checked" in err
 
 
 @pytest.mark.parametrize("options", [[], ["--tolerance", "10%"]])
@@ -290,3 +290,10 @@ def test_an_ldf_keeps_a_chain_or_is_refused(run, examples):
         "out of order"
         in run("plan", write("t.csv", table.format(20)), "--bus", "door.ldf", "-o", "m.ldf").err
     )
+
+
+@pytest.mark.parametrize(("second", "said"), [("B", True), ("A", False)])
+def test_a_chain_between_resources_says_that_it_assumes_one_clock(run, second, said):
+    table = f"name,period,resource,after\nread,4,A,\nsend,4,{second},read\nlog,4,B,\n"
+    for command in "plan", "solve":
+        assert ("clock:    one for all resources" in run(command, stdin=table).out) == said

@@ -172,6 +172,10 @@ def test_a_long_proof_is_saved_as_words_in_version_3(monkeypatch, tmp_path):
     monkeypatch.setattr("kvisits.io.write.documents.MOST_WRITTEN_OUT", 1)
     saved = document_to_json(proof)
     assert saved["format_version"] == 3 and proof_from_json(saved) == proof_from_json(plain) == proof
+    assert document_to_json(proof_from_json(plain))["format_version"] == 2  # long, but without a word
+    path.write_text(json.dumps({key: own for key, own in saved.items() if key != "lemma"}))
+    with pytest.raises(InputError, match="it has no 'lemma'"):
+        verify_file(path)
     last = saved["schedules"][-1]
 
     def checked(word):

@@ -150,7 +150,7 @@ def own_cluster(size):
 
 def test_a_cluster_that_stays_without_workers_is_lost(monkeypatch):
     monkeypatch.setattr("kvisits.jobs.cluster.CHECK_EVERY", 0.01)
-    monkeypatch.setattr("kvisits.jobs.cluster.PATIENCE", 0.05)
+    monkeypatch.setattr("kvisits.jobs.cluster.REJOIN_SECONDS", 0.05)
     with own_cluster(1) as running, Workers(2, running.scheduler_address) as pool:
         running.sync(running.workers[0].close)
         with pytest.raises(ConnectionError, match="has had no workers"):

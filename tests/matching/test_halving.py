@@ -8,10 +8,10 @@ from kvisits.engine.budget import Budget
 from kvisits.generate import generate
 from kvisits.matching import local
 from kvisits.matching.halving import doubled, halved
+from kvisits.matching.methods import decide_matching
 from kvisits.matching.problem import Matching, discretize
-from kvisits.matching.route import decide_matching
 from tests import brute
-from tests.matching.test_route import labelled, solves
+from tests.matching.test_methods import labelled, solves
 
 
 def repeated(instance, copies, extra):

@@ -112,7 +112,7 @@ def test_the_whole_chain_ends_with_multiplicity_two(family):
         PositionMatching([3], [10**18]),
     ],
 )
-def test_trivial_noes_stay_noes(problem):
+def test_trivial_no_instances_stay_infeasible(problem):
     chain = reduce(problem, "2-visits")
     assert not any(map(ref.feasible, chain.steps)) and solve(chain).status == "infeasible"
 

@@ -36,7 +36,7 @@ def test_multiples_keep_their_verdicts_and_certificates(kind):
 
 
 @pytest.mark.parametrize("forever", [False, True])
-def test_so_do_multiples_with_least_gaps(forever):
+def test_so_do_multiples_with_min_gaps(forever):
     for *case, feasible in cases.spaced(forever, 60):
         assert_decided(times(100, *case), feasible)
 
@@ -47,7 +47,7 @@ def test_so_do_exact_periods():
 
 
 def nearly_even(rng):
-    """Even durations, and deadlines and least gaps of which some are odd."""
+    """Even durations, and deadlines and minimum gaps of which some are odd."""
     size, visits = rng.randint(2, 3), rng.choice([None, None, 1, 2, 3])
     durations = [rng.choice([2, 2, 4]) for _ in range(size)]
     deadlines = [2 * rng.randint(1, 5) + (rng.random() < 0.3) for _ in range(size)]
@@ -109,7 +109,7 @@ def test_lengths_are_in_real_slots():
         assert result.status == "infeasible" and f"{limit:,}" in result.reason and verify(result)
 
 
-def test_with_least_gaps_a_shortest_cycle_need_not_be_whole_units():
+def test_with_min_gaps_a_shortest_cycle_need_not_be_whole_units():
     for deadlines, _, durations, gaps, feasible in cases.spaced(True, 60):
         if feasible and len(deadlines) <= 3:
             case = [[2 * slots for slots in column] for column in (deadlines, durations, gaps)]

@@ -13,7 +13,7 @@ from tests import brute, cases
 
 @pytest.mark.parametrize("method", ["auto", "search"])
 @pytest.mark.parametrize("forever", [True, False])
-def test_least_gaps_agree_with_brute_force(forever, method):
+def test_min_gaps_agree_with_brute_force(forever, method):
     for deadlines, visits, durations, min_gaps, feasible in cases.spaced(forever, 1500):
         result = solve(
             deadlines, visits, durations=durations, min_gaps=min_gaps, method=method, certify=True, workers=1
@@ -62,13 +62,13 @@ def test_a_method_for_plain_deadlines_is_refused_by_name():
                 solve([4, 6], visits, min_gaps=[3, 5], method=method)
 
 
-def test_least_gaps_that_never_bind_leave_the_plain_methods():
+def test_min_gaps_that_never_bind_leave_the_plain_methods():
     result = solve([2, 4, 4], 2, min_gaps=[1, 0, 1], method="sorted")
     assert result.schedule == solve([2, 4, 4], 2, method="sorted").schedule
 
 
 @pytest.mark.parametrize("visits", [None, 1, 3, 1000])
-def test_a_huge_deadline_beside_least_gaps_costs_nothing(visits):
+def test_a_huge_deadline_beside_min_gaps_costs_nothing(visits):
     deadlines, min_gaps = [3, 2**63 - 1, 7], [3, 2, 5]
     result = solve(deadlines, visits, min_gaps=min_gaps)
     assert len(result.schedule) <= 8 * (visits or 10)
@@ -121,22 +121,22 @@ def test_what_needs_plain_deadlines_says_so():
         lambda: kvisits.cut_cycle(instance, [0, 1, 0, 1]),
         lambda: reduce(instance, "position-matching"),
     ):
-        with pytest.raises(InputError, match="least gaps"):
+        with pytest.raises(InputError, match="minimum gaps"):
             call()
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"min_gaps": [5, 1]}, "task 0 has its least gap, 5, above its deadline, 4"),
-        ({"min_gaps": [1]}, "1 least gaps for 2 deadlines"),
-        ({"min_gaps": -1}, "the least gap is -1"),
-        ({"min_gaps": np.array([1.5, 2])}, "least gap at index 0"),
+        ({"min_gaps": [5, 1]}, "task 0 has its minimum gap, 5, above its deadline, 4"),
+        ({"min_gaps": [1]}, "1 minimum gaps for 2 deadlines"),
+        ({"min_gaps": -1}, "the minimum gap is -1"),
+        ({"min_gaps": np.array([1.5, 2])}, "minimum gap at index 0"),
         ({"min_gaps": 2, "periods": [1, 4]}, "the period of task 0 must lie between"),
         ({"periods": 3}, "give min_gaps as well"),
         ({"min_gaps": [4, 10**9], "visits": 2}, "more than the limit of 200,000,000 slots"),
     ],
 )
-def test_bad_least_gaps_are_refused(arguments, message):
+def test_bad_min_gaps_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         Instance([4, 10**9], **arguments)

@@ -108,7 +108,7 @@ def feasible(system, kept=None):
 
 @cache
 def around(taken, lap, tasks):
-    """Whether tasks (deadline, duration, least gap) can run forever around the taken slots of a lap."""
+    """Whether tasks (deadline, duration, minimum gap) can run forever around the taken slots of a lap."""
     if sum(duration / deadline for deadline, duration, _ in tasks) + len(taken) / lap > 1 + 1e-9:
         return False
 

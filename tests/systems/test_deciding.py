@@ -10,7 +10,7 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import MILLISECOND, finish, limited
 from kvisits.questions.solve import checked, decide
 from kvisits.search.cyclic.lengths import Shortened
-from kvisits.systems.route import TABLE
+from kvisits.systems.methods import TABLE
 from kvisits.systems.system import System
 from tests.systems import reference
 

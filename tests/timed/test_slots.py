@@ -72,7 +72,7 @@ def test_no_verdict_is_not_a_no(monkeypatch):
 
 @pytest.mark.parametrize("visits", [None, 2])
 @pytest.mark.parametrize("with_durations", [True, False])
-def test_the_longest_slot_with_least_gaps_agrees_with_brute_force(visits, with_durations):
+def test_the_longest_slot_with_min_gaps_agrees_with_brute_force(visits, with_durations):
     rng, found = random.Random(3), set()
     for _ in range(30):
         deadlines = [rng.randint(3, 9) for _ in range(rng.randint(2, 3))]

@@ -80,7 +80,8 @@ class Entries(np.ndarray[Any, np.dtype[np.int64]]):
 class Audit:
     """What an audit found. A table's times are slots, numbered from 1; a log's are those of the log.
 
-    A task's worst gap is None if a cycle never serves it, and its least gap if it does not start twice.
+    `worst_gaps` has each task's longest gap, or None if a cycle never serves it, and `least_gaps` its
+    shortest, or None if it does not start twice.
     `early` lists the gaps that are too short, and `faults` all else but lateness. A long log may have more
     misses or short gaps than are listed, and those are counted by task.
     """
@@ -149,19 +150,19 @@ def audit_schedule(instance: Instance, schedule: Numbers | Offsets | Tables, sha
         audit.faults[:0] = faults
         return audit
     starts = _by_task(events, len(instance))
-    worst: list[Time | None] = []
+    longest: list[Time | None] = []
     misses: list[Miss] = []
     for task, (deadline, times) in enumerate(zip(deadlines, starts, strict=True)):
         if not times:
-            worst.append(None)
+            longest.append(None)
             misses.append(Miss(deadline, task, None))
             continue
         gaps = list(pairwise([times[-1] - length, *times]))
-        worst.append(max(b - a for a, b in gaps))
+        longest.append(max(b - a for a, b in gaps))
         misses += [
             Miss((a + deadline - 1) % length + 1, task, b - a - deadline) for a, b in gaps if b - a > deadline
         ]
-    audit = Audit(list(map(len, starts)), worst, _in_order(misses), faults)
+    audit = Audit(list(map(len, starts)), longest, _in_order(misses), faults)
     return _with_short_gaps(
         audit, [[times[-1] - length, *times] if times else [] for times in starts], min_gaps
     )
@@ -271,15 +272,15 @@ def audit_events(
     further ones are only counted, so that memory does not grow with the events.
     """
     size, unit = len(deadlines), step or 1
-    longest = [deadline // step if step else deadline for deadline in deadlines]
-    shortest = [-(-gap // step) if step else gap for gap in min_gaps or [0] * size]
+    highs = [deadline // step if step else deadline for deadline in deadlines]
+    lows = [-(-gap // step) if step else gap for gap in min_gaps or [0] * size]
     # Findings are made and sorted in whole parts of a second, several times faster than in fractions.
     parts = math.lcm(*{time.denominator for time in (step, *deadlines)}) if step else 1
     scale, dues = int(unit * parts), [int(deadline * parts) if step else deadline for deadline in deadlines]
     audit = Audit([0] * size, [], [], [])
     counts = audit.visits
     first: list[Any] = [None] * size
-    last, worst, least = first[:], first[:], first[:]
+    last, longest, shortest = first[:], first[:], first[:]
     unlisted: list[list[int]] = [[0] * size, [0] * size]  # short gaps, and misses
     full = [[False] * size, [False] * size]  # whether a task's further ones are only counted
 
@@ -311,12 +312,12 @@ def audit_events(
             first[task] = time
             continue
         gap = time - before
-        if least[task] is None or gap < least[task]:
-            least[task] = gap
-        if worst[task] is None or gap > worst[task]:
-            worst[task] = gap
-        if not shortest[task] <= gap <= longest[task]:
-            if full[late := gap > longest[task]][task]:  # as `record` would, without the cost of a call
+        if shortest[task] is None or gap < shortest[task]:
+            shortest[task] = gap
+        if longest[task] is None or gap > longest[task]:
+            longest[task] = gap
+        if not lows[task] <= gap <= highs[task]:
+            if full[late := gap > highs[task]][task]:  # as `record` would, without the cost of a call
                 unlisted[late][task] += 1
             else:
                 record(task, before, gap, late)
@@ -328,12 +329,12 @@ def audit_events(
             since = last[task] if counts[task] else begin
             waits.append((since, end - since, False))
         for start, gap, ended in waits:
-            if gap > longest[task]:
+            if gap > highs[task]:
                 record(task, start, gap, True, ended)
         if visits is not None and counts[task] != visits[task]:
             audit.faults.append((task, f"needs exactly {visits[task]} visits and has {counts[task]}"))
-        audit.worst_gaps.append(max(worst[task] or 0, *(gap for _, gap, _ in waits)) * unit)
-        audit.least_gaps.append(None if least[task] is None else least[task] * unit)
+        audit.worst_gaps.append(max(longest[task] or 0, *(gap for _, gap, _ in waits)) * unit)
+        audit.least_gaps.append(None if shortest[task] is None else shortest[task] * unit)
     for counter, own in zip((audit.unlisted_early, audit.unlisted_misses), unlisted, strict=True):
         counter.update({task: count for task, count in enumerate(own) if count})
     _in_order(audit.misses)

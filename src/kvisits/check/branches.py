@@ -1,22 +1,29 @@
-"""Branches: an exhaustive search of Position Matching, replayed."""
+"""Branches: an exhaustive search of Position Matching, replayed.
+
+The certificate has the `start` of check/matching.py, and one step for each node, depth first: 3 * index +
+side, naming an unmatched deadline (side 0), position (1) or target (2). The checker itself lists the triples
+that hold this item and waste no more than the sums allow, and follows each. A node whose top j deadlines and
+positions sum below its top j targets is dead and takes no step.
+"""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from kvisits.check.fields import CitedTasks, demand, next_step, steps
 from kvisits.check.matching import core
+from kvisits.values import Poll
 
 Rest = tuple[list[int], ...]  # the deadlines, positions and targets not yet matched, each sorted
 
 
-def check_branches(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_branches(tasks: CitedTasks, certificate: dict[str, Any], poll: Poll) -> str:
     """Each step names one unmatched item. Every way to match it is followed, and none ever finishes."""
     stream = steps(certificate)
     stack: list[Iterator[Rest]] = [iter([core(tasks, certificate)])]
     branches = 0
     while stack:
-        tick()
+        poll()
         rest = next(stack[-1], None)
         if rest is None:
             stack.pop()

@@ -1,18 +1,16 @@
 """The most cron jobs that start in one minute, counted on every kind of day."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from kvisits.errors import InputError
 from kvisits.model import Instance
 from kvisits.model.calendars import HOUR, calendar
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 
-def busiest_minutes(
-    instance: Instance, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
-) -> Ints:
+def busiest_minutes(instance: Instance, offsets: Sequence[int], poll: Poll = lambda: None) -> Ints:
     """For each minute of the hour, the most jobs that start in it at any hour of any day."""
     jobs, starts = list(map(calendar, instance.columns["calendars"])), list[Ints]()
     for task, (job, offset) in enumerate(zip(jobs, offsets, strict=True)):
@@ -22,7 +20,7 @@ def busiest_minutes(
         starts.append(np.add.outer(HOUR * np.array(job.hours), minutes).ravel())
     most = np.zeros(HOUR, np.int64)
     for day in {own.tobytes(): own for own in np.array([job.days for job in jobs]).T}.values():
-        tick()
+        poll()
         counts = np.bincount(
             np.concatenate([[0], *(starts[task] for task in day.nonzero()[0])])[1:], None, 24 * HOUR
         )

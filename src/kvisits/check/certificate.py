@@ -18,6 +18,7 @@ from kvisits.check.system_proofs import SYSTEM_CHECKS, on_its_resource
 from kvisits.check.weights import check_weights
 from kvisits.check.windows import check_windows
 from kvisits.model import Instance
+from kvisits.values import Poll
 
 LENGTHS = "lengths"  # the one kind that leaves open whether a schedule exists
 REPLAYS = {"exhaustion": check_exhaustion, "windows": check_windows, "room": check_room}  # keep every state
@@ -36,12 +37,12 @@ CHECKS: dict[str, Callable[..., str]] = {
 
 
 def check_certificate(
-    instance: Instance, certificate: Any, tick: Callable[[], None], reserve: Callable[[int], None]
+    instance: Instance, certificate: Any, poll: Poll, reserve: Callable[[int], None]
 ) -> str:
     """Return what the certificate proves, in words, or raise Rejected.
 
     A certificate may speak of a subset of the tasks, or of their first few visits: deleting the other
-    visits leaves a schedule with idle slots. The kinds that ignore least gaps refute the deadlines alone,
+    visits leaves a schedule with idle slots. The kinds that ignore minimum gaps refute the deadlines alone,
     under which idle slots can be closed up.
     """
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
@@ -51,11 +52,11 @@ def check_certificate(
     if kind in SYSTEM_CHECKS:
         demand(instance.visits is None, "it refutes only perpetual tasks")
         chosen = cited(certificate, len(instance))
-        shown = SYSTEM_CHECKS[kind](instance.subset(chosen), certificate, tick)
+        shown = SYSTEM_CHECKS[kind](instance.subset(chosen), certificate, poll)
         return f"no schedule exists among {len(chosen)} of the {len(instance)} tasks: {shown}"
     if instance.system:
         place, alone, own = on_its_resource(instance, certificate)
-        return place + check_certificate(alone, own, tick, reserve)
+        return place + check_certificate(alone, own, poll, reserve)
     scope, part, others = "", instance, 0
     if "tasks" in certificate:
         chosen = cited(certificate, len(instance))
@@ -70,7 +71,7 @@ def check_certificate(
         scope += f" within the first {most} visits of each task"
     check = partial(REPLAYS[kind], reserve=reserve) if kind in REPLAYS else CHECKS[kind]
     counting = f"counting {unit:,} slots as one, " if unit > 1 else ""
-    return f"no schedule exists{scope}: {counting}{check(tasks, certificate, tick)}"
+    return f"no schedule exists{scope}: {counting}{check(tasks, certificate, poll)}"
 
 
 def is_of_lengths(certificate: Any) -> bool:
@@ -78,16 +79,14 @@ def is_of_lengths(certificate: Any) -> bool:
     return isinstance(certificate, dict) and certificate.get("kind") == LENGTHS
 
 
-def proved_length(
-    instance: Instance, certificate: Any, tick: Callable[[], None], reserve: Callable[[int], None]
-) -> int:
+def proved_length(instance: Instance, certificate: Any, poll: Poll, reserve: Callable[[int], None]) -> int:
     """Return the number of slots that the certificate proves no cycle to be below, or raise Rejected."""
     demand(is_of_lengths(certificate), f"the 'kind' for a length bound must be {LENGTHS}")
     demand(not {"tasks", "visits"} & certificate.keys(), "it must speak of all tasks and visits")
-    tick()
+    poll()
     tasks, unit = _in_units(instance, 0, certificate)
-    demand(unit == 1 or not instance.spaced, "with least gaps, a shortest cycle need not be whole units")
-    return unit * check_lengths(tasks, certificate, tick, reserve)
+    demand(unit == 1 or not instance.spaced, "with minimum gaps, a shortest cycle need not be whole units")
+    return unit * check_lengths(tasks, certificate, poll, reserve)
 
 
 def _in_units(instance: Instance, others: int, certificate: dict[str, Any]) -> tuple[CitedTasks, int]:

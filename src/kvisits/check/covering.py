@@ -2,6 +2,11 @@
 
 `shortage` says that the density is below 1. `rests` has the steps of check/exhaustion.py, over states that
 list each task's period and the slots until it may return.
+
+All rests start at 0. A task with no rest left may move, which sets its rest to the period less 1; of equal
+rows only the first does. A state is "overloaded" at t if its tasks can make fewer than t visits in the next t
+slots, and no better than another if no rest is shorter. With `cap`, longer periods are lowered to it, which
+only makes covering easier. Neither kind takes `tasks`, `visits` or `unit`.
 """
 
 from collections.abc import Callable
@@ -10,24 +15,25 @@ from typing import Any
 from kvisits.check.exhaustion import Rules, replay
 from kvisits.check.fields import CitedTasks, demand, integer
 from kvisits.check.overload import density_excess
+from kvisits.values import Poll
 
 State = list[tuple[int, int]]
 
 
 def check_no_covering(
-    periods: list[int], certificate: Any, tick: Callable[[], None], reserve: Callable[[int], None]
+    periods: list[int], certificate: Any, poll: Poll, reserve: Callable[[int], None]
 ) -> str:
     """Return what the certificate proves, in words, or raise Rejected."""
     kind = certificate.get("kind") if isinstance(certificate, dict) else None
     demand(kind in ("shortage", "rests"), "for covering, 'kind' must be shortage or rests")
     tasks = CitedTasks(periods, [1] * len(periods), None, 0, periods)
     if kind == "shortage":
-        demand(density_excess(periods, tasks.durations, tick) < 0, "the density is at least 1")
+        demand(density_excess(periods, tasks.durations, poll) < 0, "the density is at least 1")
         return "no covering exists: the density is below 1"
     cap = integer(certificate, "cap", 1) if "cap" in certificate else max(periods)  # shorter is easier
     start = sorted((min(period, cap), 0) for period in periods)
     rules = Rules(_moves, _short, _never, _no_better)
-    return f"no covering exists: {replay(tasks, certificate, tick, reserve, start, rules)}"
+    return f"no covering exists: {replay(tasks, certificate, poll, reserve, start, rules)}"
 
 
 def _moves(state: State, spare: int) -> dict[int, tuple[State, int, bool]]:

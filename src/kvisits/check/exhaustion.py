@@ -7,6 +7,16 @@ second says that the new state is listed next, or is overloaded, or is no better
 A finite schedule would have to stay among the listed states until no visit is left, and no such state
 is listed. A perpetual one would stay there forever, but states have ranks and each move lowers the rank.
 With "spare", only the visits of one task outside the certificate, that many slots long, need lower it.
+
+The first step is 3 * the rank of the starting state, and the second step of a move is 3 * value + kind:
+
+- Kind 0: the state is listed, and its moves come next. The value is its rank.
+- Kind 1: it is overloaded. The value is the slot, or 0 for being priced out under the key `prices`.
+- Kind 2: it is no better than the listed state of that index.
+
+Of tasks that could trade futures, as in check/nogoods.py, only the one with the least slack moves. Waiting
+for the "spare" task is one more move, numbered after the last row; that refutes 2 3 x for every x at once.
+The solver makes this kind only with "spare". Files of format version 1 also have it for whole instances.
 """
 
 from collections.abc import Callable
@@ -15,6 +25,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from kvisits.check.fields import CitedTasks, Rejected, demand, integer, next_step, steps
 from kvisits.check.overload import work_due
 from kvisits.check.prices import Prices
+from kvisits.values import Poll
 
 Row = tuple[int, int, int, int]
 State = list[Row]
@@ -35,23 +46,23 @@ class Rules(NamedTuple, Generic[R]):
 
 
 def check_exhaustion(
-    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], poll: Poll, reserve: Callable[[int], None]
 ) -> str:
     """Replay the steps from the state in which every task has its whole deadline as slack."""
-    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
+    prices = Prices(tasks, certificate, poll) if "prices" in certificate else None
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
     start = sorted(zip(tasks.deadlines, tasks.durations, visits, tasks.deadlines, strict=True))
 
     def overloaded(state: State, slot: int, now: int) -> object:
         return work_due(state, slot) > slot if slot else prices and prices.exceeded(state, now)
 
-    return replay(tasks, certificate, tick, reserve, start, Rules(_moves, overloaded, _finished, _no_better))
+    return replay(tasks, certificate, poll, reserve, start, Rules(_moves, overloaded, _finished, _no_better))
 
 
 def replay(
     tasks: CitedTasks,
     certificate: dict[str, Any],
-    tick: Callable[[], None],
+    poll: Poll,
     reserve: Callable[[int], None],
     start: list[R],
     rules: Rules[R],
@@ -76,7 +87,7 @@ def replay(
     stack = [(expanded(start, 0), listed[0][1], 0)]
     waiting = len(stack[0][0])
     while stack:
-        tick()
+        poll()
         moves, rank, now = stack[-1]
         if not moves:
             stack.pop()

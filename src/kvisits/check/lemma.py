@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits.model import Lemma
+from kvisits.values import Poll
 
 Periods = tuple[int, ...]
 
@@ -25,7 +26,7 @@ MOST_SUMS = 500_000  # that counting the instances may hold
 BATCH = 2000  # neighbouring lists that are looked up together
 
 
-def uncovered(lemma: Lemma, served: Sequence[Periods], tick: Callable[[], None]) -> Periods | None:
+def uncovered(lemma: Lemma, served: Sequence[Periods], poll: Poll) -> Periods | None:
     """An instance that none of these sorted lists serves, nor any of its folds; None if there is none."""
     family = Family(lemma)
     table = _table([periods for periods in served if len(periods) <= 2 * family.top], family)
@@ -36,7 +37,7 @@ def uncovered(lemma: Lemma, served: Sequence[Periods], tick: Callable[[], None])
         batch, level = stack.pop()
         serves, finer = _index(table, batch, family), list[Periods]()
         for periods in batch:
-            tick()
+            poll()
             if not family.may_reach(periods, level) or serves(periods):
                 continue
             if periods in family:

@@ -1,9 +1,23 @@
 """Lengths: no cycle has fewer slots than some bound, or just so many.
 
 Counting rules out most lengths. A cycle of L slots has at least ceil(L / deadline) visits of each task, which
-must fit in L slots with their durations, and with their least gaps. Each length that is left needs a ring,
-the record of a search through all cycles of that length. Without least gaps only cycles that never idle
+must fit in L slots with their durations, and with their minimum gaps. Each length that is left needs a ring,
+the record of a search through all cycles of that length. Without minimum gaps only cycles that never idle
 matter, since closing up the others makes them shorter.
+
+`lengths` has a `bound`, in slots or units, and takes neither `tasks` nor `visits`, nor `unit` if a minimum
+gap binds. It proves a result's `length_bound`, and "infeasible" under a `max_length` below the bound. It is
+invalid for a greater claim, for "infeasible" without `max_length`, and where `any_length` is infeasible.
+Every exact period must divide L. Each length that is left has an object in the list `rings`, with that
+`length` and the `steps` of check/ring.py.
+
+A ring with `loose` replaces each task whose deadline is at least that by ceil(L / deadline) tasks of deadline
+L and the same duration, 10,000 at most. Their visits may come anywhere, so the other tasks alone must be at
+fault. Minimum gaps exclude it.
+
+`fixed length` is about the result's `fixed_length`. If counting allows that, `rings` has one ring. If every
+visit is longer than one slot, no minimum gap binds and a slot could idle, it has a second, with one more task
+of duration 1 and that deadline.
 """
 
 from collections import Counter
@@ -14,12 +28,13 @@ from typing import Any
 from kvisits.check.fields import MAX_STEPS, CitedTasks, Rejected, demand, integer, steps
 from kvisits.check.ring import Ring, Task
 from kvisits.model import Instance
+from kvisits.values import Poll
 
 MOST_LOOSE = 10_000
 
 
 def check_lengths(
-    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], poll: Poll, reserve: Callable[[int], None]
 ) -> int:
     """Return the length that no cycle is below, or raise Rejected."""
     demand(tasks.visits is None, "only a perpetual instance has cycles")
@@ -29,11 +44,11 @@ def check_lengths(
     recorded = {integer(ring, "length", 1): ring for ring in rings}
     least = map(max, tasks.durations, tasks.min_gaps or tasks.durations)
     rows = list(zip(tasks.deadlines, tasks.durations, least, strict=True))
-    for length in _not_counted_out(Counter(rows), bound, tick):
+    for length in _not_counted_out(Counter(rows), bound, poll):
         demand(length in recorded, f"neither counting nor a ring rules out a length of {length:,}")
         ring = recorded[length]
         loosened = _loosened(rows, length, integer(ring, "loose", 1)) if "loose" in ring else rows
-        Ring(loosened, length).replay(steps(ring), tick, reserve)
+        Ring(loosened, length).replay(steps(ring), poll, reserve)
     return bound
 
 
@@ -41,12 +56,12 @@ def check_fixed_length(
     instance: Instance,
     length: int,
     certificate: dict[str, Any],
-    tick: Callable[[], None],
+    poll: Poll,
     reserve: Callable[[int], None],
 ) -> str:
     """Return why no cycle has just this length, or raise Rejected.
 
-    A ring idles only among least gaps. Without those, a visit of one slot could take any idle slot, and if
+    A ring idles only among minimum gaps. Without those, a visit of one slot could take any idle slot, and if
     there is no such visit, a second ring has one more task to stand for idling.
     """
     demand(
@@ -70,7 +85,7 @@ def check_fixed_length(
     ):
         raise Rejected(f"counting allows the length, so 'rings' must be a list of {len(cases)}")
     for tasks, ring in zip(cases, rings, strict=True):
-        Ring(tasks, length).replay(steps(ring), tick, reserve)
+        Ring(tasks, length).replay(steps(ring), poll, reserve)
     return "every order of visits breaks a gap"
 
 
@@ -82,14 +97,14 @@ def fewest_busy(instance: Instance, length: int) -> int:
 
 def _loosened(rows: list[Task], length: int, loose: int) -> list[Task]:
     """The tasks, with one that may come anywhere for each visit that a deadline from `loose` up needs."""
-    demand(all(least == duration for _, duration, least in rows), "'loose' does not apply to least gaps")
+    demand(all(least == duration for _, duration, least in rows), "'loose' does not apply to minimum gaps")
     slow = [(-(-length // deadline), duration) for deadline, duration, _ in rows if deadline >= loose]
     demand(sum(visits for visits, _ in slow) <= MOST_LOOSE, f"over {MOST_LOOSE:,} visits are loose")
     anywhere = [(length, duration, duration) for visits, duration in slow for _ in range(visits)]
     return [row for row in rows if row[0] < loose] + anywhere
 
 
-def _not_counted_out(kinds: Counter[Task], bound: int, tick: Callable[[], None]) -> Iterator[int]:
+def _not_counted_out(kinds: Counter[Task], bound: int, poll: Poll) -> Iterator[int]:
     """The lengths below `bound` that hold the visits they need. Longer ones need no fewer, so it can leap."""
     common = 1  # of the exact periods, each of which divides the length
     for deadline, _, least in kinds:
@@ -101,7 +116,7 @@ def _not_counted_out(kinds: Counter[Task], bound: int, tick: Callable[[], None])
     for _ in range(MAX_STEPS):
         if length >= bound:
             return
-        tick()
+        poll()
         needed = -sum([-length // deadline * slots for deadline, slots in work])
         if needed <= length:
             needed = -min([-length // deadline * least for deadline, least in gaps], default=0)

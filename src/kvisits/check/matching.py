@@ -1,4 +1,8 @@
-"""The reduction of one and two visits to Position Matching, redone for the checker."""
+"""The reduction of one and two visits to Position Matching, redone for the checker.
+
+The matching is split into cores. A certificate's `start` is the index, among the sorted deadlines, at which
+its core begins. Targets below the core's least sum are raised to it.
+"""
 
 from bisect import bisect_right
 from itertools import pairwise

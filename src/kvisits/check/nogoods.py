@@ -1,10 +1,26 @@
 """Nogoods: a list of dead states, each refuted by those before it, that ends with the start.
 
 A nogood gives each task a slack, within which it must start, and if finite its visits made. For each task it
-then has a reason why no schedule from there serves that task first. docs/certificates.md has the format.
+then has a reason why no schedule from there serves that task first.
+
+It claims that no schedule goes on from there, nor from any state with no more slack and no more visits made.
+Sort the n tasks by deadline, duration and visits. The steps hold one record a nogood: n slacks, then n counts
+of visits made if the tasks are finite, then n reasons. Reason i is 0 if a deadline would pass or task i has
+finished, and otherwise 3 * value + kind:
+
+- Kind 0, value j + 1: task j could trade futures with it, has no more slack, and has a reason that is not a
+  further twin.
+- Kind 1, value t: the work due within t slots after the visit does not fit. For t = 0, the move is priced out
+  under the key `prices`.
+- Kind 2, value r: the state after the visit is no better than the nogood r records earlier.
+
+Two tasks can trade futures if they have the same duration and visits left, and either equal deadlines or one
+visit left. After its visit, a perpetual task changes places to be the last of its equals. The last nogood
+must cover the start, where each slack is the deadline. References point only backwards, so no schedule goes
+on forever.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 from operator import add, le, mul, sub
 from typing import Any
@@ -12,18 +28,19 @@ from typing import Any
 from kvisits.check.exhaustion import FOREVER
 from kvisits.check.fields import CitedTasks, Rejected, demand, step_list
 from kvisits.check.prices import Prices
+from kvisits.values import Poll
 
 TWIN, OVERLOADED, COVERED = range(3)  # a reason is 3 * value + one of these, or 0 if a deadline would pass
 
 
-def check_nogoods(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_nogoods(tasks: CitedTasks, certificate: dict[str, Any], poll: Poll) -> str:
     """Refute each nogood in turn."""
-    prices = Prices(tasks, certificate, tick) if "prices" in certificate else None
+    prices = Prices(tasks, certificate, poll) if "prices" in certificate else None
     proof = _Proof(tasks, step_list(certificate), prices)
     firsts = range(0, len(proof.steps), proof.width)
     demand(firsts and len(proof.steps) % proof.width == 0, "the steps end within a nogood")
     for first in firsts:
-        tick()
+        poll()
         proof.refute(first)
     start = [*proof.deadlines, *[0] * (proof.cells - proof.size)]
     demand(proof.covers(firsts[-1], start), "the last nogood is worse than the start")

@@ -8,7 +8,7 @@ over one place at a time.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,12 @@ from kvisits.model import Instance, Staggered
 from kvisits.model.calendars import calendar
 from kvisits.model.queues import by_clock, slots_a_load
 from kvisits.model.results import staggered_loads
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 MOST_CELLS = 1 << 24
 
 
-def check_load(result: Staggered, tick: Callable[[], None]) -> str:
+def check_load(result: Staggered, poll: Poll) -> str:
     """Raise Rejected unless the loads are times that add up to more than all the time there is."""
     instance, unit = result.instance, result.load_unit
     certificate = result.certificate if isinstance(result.certificate, dict) else {}
@@ -45,7 +45,7 @@ def check_load(result: Staggered, tick: Callable[[], None]) -> str:
     if instance.resources:
         periods = [period * max(len(set(named)), 1) for period in periods]
         loads = [load * (set(own) <= set(named)) for load, own in zip(loads, instance.resources, strict=True)]
-    demand(density_excess(periods, loads, tick) > 0, "the load is at most 100%")
+    demand(density_excess(periods, loads, poll) > 0, "the load is at most 100%")
     return "the load is above 100%, whatever the offsets"
 
 
@@ -57,39 +57,35 @@ def offsets_before(instance: Instance) -> list[int] | None:
     return None if offsets is None else (np.maximum(offsets, 0) % instance.periods).tolist()
 
 
-def peaks(
-    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
-) -> dict[str, Any]:
+def peaks(result: Staggered, offsets: Sequence[int], poll: Poll = lambda: None) -> dict[str, Any]:
     """The peak of each resource that has tasks, at these offsets and the worst phase between senders."""
     instance, loads, starts = result.instance, np.array(result.loads), np.array(offsets, np.int64)
     if instance.calendars:
-        return {"": int(busiest_minutes(instance, offsets, tick).max())}
+        return {"": int(busiest_minutes(instance, offsets, poll).max())}
 
     def peak(tasks: list[int]) -> int | None:
         if result.by == "overlap":
-            return most_at_once(result, tasks, offsets, tick)
+            return most_at_once(result, tasks, offsets, poll)
         clocks = by_clock(instance, tasks) if instance.senders else [tasks]
         found = [
-            busiest(instance.periods[own], loads[own].tolist(), starts[own].tolist(), tick) for own in clocks
+            busiest(instance.periods[own], loads[own].tolist(), starts[own].tolist(), poll) for own in clocks
         ]
         return None if None in found else sum(filter(None, found))
 
     return {name: peak(tasks) for name, tasks, *_ in result.parts}
 
 
-def greatest_peak(
-    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
-) -> int | None:
+def greatest_peak(result: Staggered, offsets: Sequence[int], poll: Poll = lambda: None) -> int | None:
     """The greatest of those, or None as for `busiest`."""
     instance = result.instance
     if not (instance.system or instance.senders or instance.calendars) and result.by == "load":
-        return busiest(instance.periods, result.loads, offsets, tick)
-    found = peaks(result, offsets, tick).values()
+        return busiest(instance.periods, result.loads, offsets, poll)
+    found = peaks(result, offsets, poll).values()
     return None if None in found else max(found)
 
 
 def busiest(
-    periods: Ints, loads: Sequence[int], offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+    periods: Ints, loads: Sequence[int], offsets: Sequence[int], poll: Poll = lambda: None
 ) -> int | None:
     """The peak, or None if the periods are so entangled that it needs more than MOST_CELLS sums at once."""
     distinct, kind = np.unique(periods, return_inverse=True)
@@ -97,8 +93,8 @@ def busiest(
     starts, weights = np.array(offsets, np.int64), np.array(loads, np.int64)
     sizes: list[int] = []  # of each place on which some tasks disagree: how many values they have there
     values: list[dict[int, Ints]] = [{} for _ in members]
-    for modulus, below, kinds in _places(distinct, members, tick):
-        tick()
+    for modulus, below, kinds in _places(distinct, members, poll):
+        poll()
         mine = [starts[members[index]] % modulus // below for index in kinds]
         if len(seen := np.unique(np.concatenate(mine))) > 1:
             for index, found in zip(kinds, mine, strict=True):
@@ -115,13 +111,13 @@ def busiest(
             return None
         total = np.zeros([sizes[axis] for axis in axes], np.int64)
         for own, added in starting[place]:
-            tick()
+            poll()
             part = np.zeros([sizes[axis] if axis in own else 1 for axis in axes], np.int64)
             cells = np.ravel_multi_index(list(own.values()), [sizes[axis] for axis in own])
             np.add.at(part.reshape(-1), cells, added)
             total += part
         for other, part in parts:
-            tick()
+            poll()
             total += part.reshape([sizes[axis] if axis in other else 1 for axis in axes])
         if axes[1:]:
             carried[axes[1]].append((axes[1:], total.max(axis=0)))
@@ -130,13 +126,13 @@ def busiest(
     return peak
 
 
-def _places(periods: Ints, members: list[Ints], tick: Callable[[], None]) -> list[tuple[int, int, list[int]]]:
+def _places(periods: Ints, members: list[Ints], poll: Poll) -> list[tuple[int, int, list[int]]]:
     """Each place as (m, b, the periods that m divides), the rarest first. Its value is offset % m // b."""
     widths: dict[tuple[int, ...], int] = {}
     left = periods.copy()
     for index in range(len(left)):
         while (width := int(left[index])) > 1:
-            tick()
+            poll()
             while np.any(partly := (np.gcd(left, width) > 1) & (left % width > 0)):
                 width = math.gcd(width, int(left[partly.argmax()]))
             key = tuple(np.flatnonzero(left % width == 0).tolist())

@@ -1,17 +1,22 @@
-"""Prices: the tasks cannot afford their visits when every slot has a price."""
+"""Prices: the tasks cannot afford their visits when every slot has a price.
+
+`prices` gives each slot a non-negative integer. The checker finds each task's cheapest visits, as if it were
+alone. Together they must cost more than all the slots, which a schedule would buy once each.
+"""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
 
 from kvisits.check.fields import CitedTasks, Rejected, demand, integers
+from kvisits.values import Poll
 
 
 class Prices:
     """A schedule without idle slots buys each slot once, so its tasks pay exactly the sum of all prices."""
 
-    def __init__(self, tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> None:
+    def __init__(self, tasks: CitedTasks, certificate: dict[str, Any], poll: Poll) -> None:
         if tasks.visits is None:
             raise Rejected("prices refute only finite instances")
         prices = integers(certificate, "prices")
@@ -21,7 +26,7 @@ class Prices:
         self.sums = [0, *accumulate(prices)]
         self.never = self.sums[-1] + 1  # no task of a schedule pays this much
         self.tables: dict[tuple[int, int], list[list[int]]] = {}
-        self.tick = tick
+        self.poll = poll
 
     def exceeded(self, tasks: Iterable[tuple[int, int, int, int]], now: int) -> bool:
         """Whether rows of (deadline, duration, visits, slack) must pay more than the slots left cost."""
@@ -39,12 +44,12 @@ class Prices:
         """For each 0-based slot, the least that this many visits cost when the first starts there."""
         table = self.tables.setdefault((deadline, duration), [])
         while len(table) < visits:
-            self.tick()
+            self.poll()
             row = [self.sums[s + duration] - self.sums[s] for s in range(self.length - duration + 1)]
             later: deque[int] = deque()  # starts open to the next visit, cheapest on the right
             for s in reversed(range(len(row) if table else 0)):
                 if not s % 65536:
-                    self.tick()
+                    self.poll()
                 if s + duration < len(row):
                     while later and table[-1][later[0]] >= table[-1][s + duration]:
                         later.popleft()
@@ -56,9 +61,9 @@ class Prices:
         return table[visits - 1]
 
 
-def check_prices(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_prices(tasks: CitedTasks, certificate: dict[str, Any], poll: Poll) -> str:
     """The cheapest visits of each task, chosen as if it were alone, cost more than all slots together."""
-    prices = Prices(tasks, certificate, tick)
+    prices = Prices(tasks, certificate, poll)
     rows = zip(tasks.deadlines, tasks.durations, tasks.visits or [], tasks.deadlines, strict=True)
     demand(prices.exceeded(rows, 0), "the tasks can afford their visits")
     return "at the given slot prices, the tasks' cheapest visits cost more than all slots together"

@@ -1,14 +1,13 @@
 """What a lemma's job found: schedules that serve all its instances, or one instance that breaks it."""
 
-from collections.abc import Callable
-
 from kvisits.check.lemma import Family, uncovered
 from kvisits.check.verdicts import Report, verify
 from kvisits.model import Covering, Instance, Proof, Result, Status
+from kvisits.values import Poll
 
 
-def verify_lemma(proof: Proof, tick: Callable[[], None] = lambda: None) -> Report:
-    """Check the evidence for or against a lemma, without any search. `tick` is as in `verify`."""
+def verify_lemma(proof: Proof, poll: Poll = lambda: None) -> Report:
+    """Check the evidence for or against a lemma, without any search. `poll` is the `tick` of `verify`."""
     family = Family(proof.lemma)
     kind = Covering if family.covering else Result
     if proof.status == Status.UNKNOWN:
@@ -19,13 +18,13 @@ def verify_lemma(proof: Proof, tick: Callable[[], None] = lambda: None) -> Repor
         periods = tuple(claim.instance.deadlines.tolist())
         if periods not in family:
             return Report(False, f"{_spaced(periods)} is not one of the lemma's instances")
-        report = verify(kind(Instance(periods), Status.INFEASIBLE, "", None, claim.certificate), tick)
+        report = verify(kind(Instance(periods), Status.INFEASIBLE, "", None, claim.certificate), poll)
         breaks = "the lemma is false, as it includes" if report else "its counterexample is"
         return Report(report.valid, f"{breaks} {_spaced(periods)}: {report.message}")
     for periods, cycle in proof.schedules.items():
-        if not (report := verify(kind(Instance(periods), Status.FEASIBLE, "", cycle), tick)):
+        if not (report := verify(kind(Instance(periods), Status.FEASIBLE, "", cycle), poll)):
             return Report(False, f"the schedule of {_spaced(periods)} is wrong: {report.message}")
-    if missed := uncovered(proof.lemma, [tuple(sorted(periods)) for periods in proof.schedules], tick):
+    if missed := uncovered(proof.lemma, [tuple(sorted(periods)) for periods in proof.schedules], poll):
         return Report(False, f"no schedule serves the instance {_spaced(missed)}, nor any of its folds")
     return Report(True, f"the {len(proof.schedules):,} schedules hold, and serve all the lemma's instances")
 

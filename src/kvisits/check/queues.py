@@ -4,7 +4,7 @@ With several clocks, give each a share of the resource in proportion to its load
 least as much as those shares together, so at every phase it holds no more than the sum of their queues.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +13,7 @@ from kvisits.check.offsets import meetings
 from kvisits.errors import InputError
 from kvisits.model import Instance, Staggered
 from kvisits.model.queues import MAX_TIME, Queue, by_clock
-from kvisits.values import Ints, common_multiple
+from kvisits.values import Ints, Poll, common_multiple
 
 MOST_RELEASES = 20_000_000
 SHARES = 1 << 40  # the rate of a clock is a whole number of these parts of a unit a hyperperiod
@@ -31,24 +31,24 @@ def releases(queue: Queue, tasks: list[int], offsets: Sequence[int]) -> tuple[In
 
 
 def _never_meet(
-    instance: Instance, queue: Queue, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]
+    instance: Instance, queue: Queue, tasks: list[int], offsets: Sequence[int], poll: Poll
 ) -> bool:
     """Whether the tasks have one sender, and none is released while another runs, or while it does itself."""
     if len(by_clock(instance, tasks)) > 1:
         return False
     periods, durations = np.array(queue.periods)[tasks], np.array(queue.durations)[tasks]
     starts = np.array(offsets, np.int64)[tasks] % (periods // queue.slot) * queue.slot
-    return bool(np.all(durations <= periods)) and not any(meetings(periods, durations, starts, tick))
+    return bool(np.all(durations <= periods)) and not any(meetings(periods, durations, starts, poll))
 
 
 def worst_waits(
-    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+    result: Staggered, offsets: Sequence[int], poll: Poll = lambda: None
 ) -> tuple[int | Fraction, ...]:
     """Each task's longest wait in slots: exact on one clock, and otherwise a bound for all phases."""
     queue, instance = Queue.of(result), result.instance
     waits, durations = np.zeros(len(instance), np.int64), np.array(queue.durations)
     for resource, tasks, *_ in result.parts:
-        if _never_meet(instance, queue, tasks, offsets, tick):
+        if _never_meet(instance, queue, tasks, offsets, poll):
             continue
         clocks = by_clock(instance, tasks, result.clocks)
         if (load := queue.load(tasks)) > 1:
@@ -57,7 +57,7 @@ def worst_waits(
             )
         backlogs = []
         for own in clocks:
-            tick()
+            poll()
             times, owners, cycle = releases(queue, own, offsets)
             np.maximum.at(
                 waits, owners, _queued(times, durations[owners], cycle, load if clocks[1:] else None)
@@ -81,15 +81,13 @@ def _queued(times: Ints, work: Ints, cycle: int, load: Fraction | None) -> Ints:
     return found
 
 
-def most_at_once(
-    result: Staggered, tasks: list[int], offsets: Sequence[int], tick: Callable[[], None]
-) -> int:
+def most_at_once(result: Staggered, tasks: list[int], offsets: Sequence[int], poll: Poll) -> int:
     """Of the tasks of one resource: exact on one clock, and otherwise the sum over the clocks."""
     queue, most = Queue.of(result), 0
-    if _never_meet(result.instance, queue, tasks, offsets, tick):
+    if _never_meet(result.instance, queue, tasks, offsets, poll):
         return 1
     for own in by_clock(result.instance, tasks, result.clocks):
-        tick()
+        poll()
         starts, owners, cycle = releases(queue, own, offsets)
         laps, ends = np.divmod(starts + np.array(queue.durations)[owners], cycle)
         ended = np.searchsorted(np.sort(ends), starts, "right")

@@ -5,7 +5,7 @@ Moving the frame's own clock earlier, until one of those opens the period, only 
 other clock releases at most the work of its busiest window. All openings are followed at once, as an array.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -15,7 +15,7 @@ from kvisits.check.queues import releases
 from kvisits.errors import InputError
 from kvisits.model import Staggered
 from kvisits.model.queues import Queue, by_clock
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 
 class _Level:
@@ -45,7 +45,7 @@ def ranked(result: Staggered, tasks: list[int]) -> list[int]:
 
 
 def response_bounds(
-    result: Staggered, offsets: Sequence[int], tick: Callable[[], None] = lambda: None
+    result: Staggered, offsets: Sequence[int], poll: Poll = lambda: None
 ) -> tuple[int | Fraction | None, ...]:
     """For each frame, in slots. It has none if it has no priority, or if its busy period may be too long."""
     queue, bounds = Queue.of(result), dict[int, int | Fraction]()
@@ -65,7 +65,7 @@ def response_bounds(
             rivals = [level for level in levels.values() if level is not own]
             blocking = max([queue.blocking, *(queue.durations[lower] for lower in frames[place + 1 :])])
             first = int(offsets[task]) * queue.slot % queue.periods[task]
-            if bound := _response(own, rivals, first, queue, task, blocking, longest, tick):
+            if bound := _response(own, rivals, first, queue, task, blocking, longest, poll):
                 bounds[task] = queue.in_slots(bound)
     return tuple(map(bounds.get, range(len(result.instance))))
 
@@ -78,17 +78,17 @@ def _response(
     task: int,
     blocking: int,
     longest: int,
-    tick: Callable[[], None],
+    poll: Poll,
 ) -> int | None:
     period, duration, openings = queue.periods[task], queue.durations[task], own.openings
 
     @cache
     def from_rivals(slots: int) -> int:
-        tick()
+        poll()
         return sum(rival.busiest(slots) for rival in rivals)
 
     def demand(starts: Ints, lengths: Ints) -> Ints:
-        tick()
+        poll()
         slots, index = np.unique(-(-lengths // queue.slot), return_inverse=True)
         others: Ints = np.array(list(map(from_rivals, slots.tolist())))[index]
         return blocking + own.work(starts, lengths) + others

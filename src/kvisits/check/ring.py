@@ -4,6 +4,21 @@ Slots count from 0, and the cycle is turned so that the last task starts in slot
 beginning of a cycle. The checker lists its moves, and the steps dispose of each: it leads to an overload, or
 to a state that is listed next, or to one that is no better than a listed state of the same slot. Every move
 takes time, so a cycle would end in a listed state with no slot left, and none is listed.
+
+The deadlines are capped at the length L, and the n tasks sorted by deadline, duration and minimum gap. A
+state has the slots used, and each task's first start and latest next start. Move i serves task i, and move n
+idles, which only minimum gaps call for. The checker leaves out those that pass a deadline, break a minimum
+gap, or leave too few slots for the visits still needed, and equal tasks make their first visits in order.
+Each step is 4 * value + kind, depth first:
+
+- Kind 0, value 0: the state has no move left.
+- Kind 0, value t: drop each move after which the work due in the state's next t slots does not fit.
+- Kind 1, a move: its state is listed, and that state's steps come next. It may not end the cycle.
+- Kind 2, a move: its state is no better than the listed one whose index is the next step. As many slots are
+  used, and no task is due later or first started sooner; a task of deadline L need only have started there if
+  it has here. Under minimum gaps the first starts are equal, and no task may return sooner.
+- Kind 3, a move: the cycle's last t slots, with t the next step, cannot hold the visits that lead up to the
+  next cycle's first ones.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,8 +26,9 @@ from operator import ge, le
 from typing import NamedTuple
 
 from kvisits.check.fields import Rejected, demand, next_step
+from kvisits.values import Poll
 
-Task = tuple[int, int, int]  # deadline, duration, and a least gap of at least the duration
+Task = tuple[int, int, int]  # deadline, duration, and a minimum gap of at least the duration
 TIGHT, LISTED, COVERED, CROWDED = range(4)  # a step is 4 * value + kind; a step of 0 closes a state
 BYTES_PER_STATE, BYTES_PER_TASK = 400, 56  # with a listed state's open moves
 
@@ -38,7 +54,7 @@ class Ring:
         spare = length + sum(-length // deadline * duration for deadline, duration, _ in self.tasks)
         self.start = State(0, spare, [deadline - 1 for deadline, _, _ in self.tasks], [length] * len(tasks))
 
-    def replay(self, stream: Iterator[int], tick: Callable[[], None], reserve: Callable[[int], None]) -> None:
+    def replay(self, stream: Iterator[int], poll: Poll, reserve: Callable[[int], None]) -> None:
         """Follow the steps through every move of every listed state, or raise Rejected."""
         state, length, size = self.start, self.length, len(self.tasks)
         moves, listed, stack = [size - 1], list[State](), list[tuple[State, list[int]]]()
@@ -49,7 +65,7 @@ class Ring:
                     return
                 state, moves = stack.pop()
                 continue
-            tick()
+            poll()
             value, kind = step >> 2, step & 3
             if kind == TIGHT:
                 moves = self._not_overloading(state, moves, state.now + value)
@@ -72,7 +88,7 @@ class Ring:
         raise Rejected("the steps end before every move is covered")
 
     def _moves(self, state: State) -> list[int]:
-        """The moves that pass no deadline, keep the least gaps, and leave room for the visits still needed.
+        """The moves that pass no deadline, keep the minimum gaps, and leave room for the visits still needed.
 
         Equal tasks make their first visits in order.
         """

@@ -5,6 +5,11 @@ slot that it takes. No move may gain more than the potential falls, and no poten
 of a schedule are bounded. Yet the others' visits would make them grow without end.
 
 A state has the slack of each urgent task but the last, and a potential for each slack of the last.
+
+The urgent tasks are the first `urgent`, by deadline and then duration. Of equal ones, that with the least
+slack is served, and goes behind the others. The checker lists the states that can be reached from the
+deadlines, in lexicographic order. For each, the steps give the potential when the last task has a slack of 1,
+and then its rise with each further slot of slack, up to that task's deadline.
 """
 
 from array import array
@@ -15,6 +20,7 @@ from typing import Any
 
 from kvisits.check.fields import CitedTasks, demand, integer, step_list
 from kvisits.check.overload import density_excess
+from kvisits.values import Poll
 
 State = tuple[int, ...]
 MOST_URGENT = 64
@@ -22,7 +28,7 @@ BYTES_PER_STATE = 400  # beside its slacks and potentials
 
 
 def check_room(
-    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], poll: Poll, reserve: Callable[[int], None]
 ) -> str:
     """Compare the share with the other tasks' density, and try every move of every state."""
     demand(tasks.visits is None, "it refutes only perpetual tasks")
@@ -32,7 +38,7 @@ def check_room(
     demand(size <= MOST_URGENT, f"'urgent' is above {MOST_URGENT}")
     ordered = sorted(zip(tasks.deadlines, tasks.durations, strict=True))
     deadlines, durations = map(list, zip(*ordered[size:], (of, of - free), strict=True))
-    demand(density_excess(deadlines, durations, tick) > 0, f"the other tasks need at most {free}/{of}")
+    demand(density_excess(deadlines, durations, poll) > 0, f"the other tasks need at most {free}/{of}")
     *quick, (deadline, duration) = ordered[:size]
     kinds = [(*task, len(list(equals))) for task, equals in groupby(quick)]
     rises = step_list(certificate)
@@ -51,7 +57,7 @@ def check_room(
     states = [tuple(own for own, _ in quick)]
     seen = set(states)
     for state in states:
-        tick()
+        poll()
         demand(len(states) * deadline <= len(rises), "the steps end before every state has its potentials")
         reserve(4 * len(rises) + len(states) * (BYTES_PER_STATE + 8 * (size + deadline)))
         for after in (*(move[0] for move in moves(state)), _wait(state, duration)):
@@ -61,10 +67,10 @@ def check_room(
     demand(len(states) * deadline == len(rises), "the steps go on after the last state")
     potentials = {}  # at index i, the last task has slack i + 1
     for index, state in enumerate(sorted(states)):
-        tick()
+        poll()
         potentials[state] = array("Q", accumulate(rises[index * deadline : (index + 1) * deadline]))
     for state, own in potentials.items():
-        tick()
+        poll()
         for after, slots, gain in moves(state):
             fall = min(map(sub, own[slots:], potentials[after]), default=gain)
             demand(fall >= gain, "a move gains more than the potential falls")

@@ -1,6 +1,6 @@
 """Schedules, checked from the definition. Slots are numbered from 1 in every message."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Numbers, Schedule
-from kvisits.values import MAX_VALUE, Ints
+from kvisits.values import MAX_VALUE, Ints, Poll
 
 CHUNK = 1 << 14
 LONG_CHUNKS = 16  # where all visits are long, a chunk is up to so many times as large
@@ -23,9 +23,7 @@ class Fault:
     message: str
 
 
-def first_fault(
-    instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None
-) -> Fault | None:
+def first_fault(instance: Instance, schedule: Numbers, tick: Poll = lambda: None) -> Fault | None:
     """Return the earliest fault of a finite schedule or a cycle, or None if it is valid.
 
     `tick` is called between chunks of a long schedule, and may raise to abandon the check.
@@ -59,8 +57,8 @@ def first_fault(
     return min(faults, key=lambda fault: fault.slot) if faults else _wrong_count(instance, slots, last)
 
 
-def covering_fault(instance: Instance, schedule: Numbers, tick: Callable[[], None]) -> str | None:
-    """What is wrong with a cycle that must fill every slot, where each deadline is a least gap instead."""
+def covering_fault(instance: Instance, schedule: Numbers, poll: Poll) -> str | None:
+    """What is wrong with a cycle that must fill every slot, where each deadline is a minimum gap instead."""
     slots, periods = np.asarray(Schedule(schedule)), instance.deadlines
     if not slots.size:
         return "the cycle is empty"
@@ -68,22 +66,22 @@ def covering_fault(instance: Instance, schedule: Numbers, tick: Callable[[], Non
         return f"slot {slot + 1} " + (
             "is idle" if slots[slot] == IDLE else f"holds {slots[slot]}, which is no task"
         )
-    gaps = least_gaps(instance, slots, tick)
+    gaps = shortest_gaps(instance, slots, poll)
     for task in np.flatnonzero((gaps > 0) & (gaps < periods))[:1].tolist():
         return f"{instance.label(task)} returns after {gaps[task]} slots, and its period is {periods[task]}"
     return None
 
 
-def worst_gaps(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
+def longest_gaps(instance: Instance, schedule: Numbers, tick: Poll = lambda: None) -> Ints:
     """Each task's longest wait in a valid schedule, from start to start, in slots."""
-    worst = np.zeros(len(instance), np.int64)
+    longest = np.zeros(len(instance), np.int64)
     for tasks, _, gaps in _all_gaps(instance, schedule, tick):
         tick()
-        np.maximum.at(worst, tasks, gaps)
-    return worst
+        np.maximum.at(longest, tasks, gaps)
+    return longest
 
 
-def least_gaps(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
+def shortest_gaps(instance: Instance, schedule: Numbers, tick: Poll = lambda: None) -> Ints:
     """Each task's shortest distance between two starts in a valid schedule; 0 if it starts only once."""
     least = np.full(len(instance), MAX_VALUE)
     for tasks, starts, gaps in _all_gaps(instance, schedule, tick):
@@ -92,24 +90,22 @@ def least_gaps(instance: Instance, schedule: Numbers, tick: Callable[[], None] =
     return np.where(least == MAX_VALUE, 0, least)
 
 
-def _all_gaps(
-    instance: Instance, schedule: Numbers, tick: Callable[[], None]
-) -> Iterator[tuple[Ints, Ints, Ints]]:
+def _all_gaps(instance: Instance, schedule: Numbers, poll: Poll) -> Iterator[tuple[Ints, Ints, Ints]]:
     """`_gaps` of a whole schedule. In a cycle, a task's first gap runs from its last visit."""
     slots, last = np.asarray(Schedule(schedule)), np.zeros(len(instance), np.int64)
     if instance.visits is None:
         for _ in _gaps(instance, slots, last):
-            tick()
+            poll()
         last -= len(slots)
     return _gaps(instance, slots, last)
 
 
 def _returns(instance: Instance, starts: Ints, gaps: Ints) -> NDArray[np.bool_]:
-    """Which visits follow another of their task, and so are bound by its least gap."""
+    """Which visits follow another of their task, and so are bound by its minimum gap."""
     return (gaps < starts) | (instance.visits is None)
 
 
-def first_starts(instance: Instance, schedule: Numbers, tick: Callable[[], None] = lambda: None) -> Ints:
+def first_starts(instance: Instance, schedule: Numbers, tick: Poll = lambda: None) -> Ints:
     """The 0-based slot in which each task of a valid schedule first starts."""
     slots = np.asarray(Schedule(schedule))
     first = np.full(len(instance), len(slots))
@@ -178,18 +174,18 @@ def _stray_entry(instance: Instance, slots: Ints) -> Fault | None:
         return None
     slot = int(np.argmax((slots < least) | (slots >= len(instance))))
     cause = (
-        "is idle, which a finite schedule never is without least gaps"
+        "is idle, which a finite schedule never is without minimum gaps"
         if slots[slot] == IDLE
         else f"holds {slots[slot]}, which is no task"
     )
     return Fault(slot + 1, None, f"slot {slot + 1} {cause}")
 
 
-def _broken_visit(instance: Instance, slots: Ints, tick: Callable[[], None]) -> Fault | None:
+def _broken_visit(instance: Instance, slots: Ints, poll: Poll) -> Fault | None:
     if instance.unit_durations:
         return None
     for _, tasks, begins, ends in _runs(instance, slots):
-        tick()
+        poll()
         rests = np.where(tasks == IDLE, 0, (ends - begins) % instance.durations[tasks])
         if ends[-1] < len(slots) and slots[ends[-1]] == tasks[-1]:
             rests[-1] = 0  # the run goes on
@@ -209,7 +205,7 @@ def _missed(instance: Instance, task: int, start: int, gap: int, length: int) ->
 
 def _too_soon(instance: Instance, task: int, start: int, gap: int) -> Fault:
     assert instance.min_gaps is not None
-    gaps = f"its gap is {gap}, and its least gap is {instance.min_gaps[task]}"
+    gaps = f"its gap is {gap}, and its minimum gap is {instance.min_gaps[task]}"
     return Fault(start, task, f"{instance.label(task)} returns too soon at slot {start}: {gaps}")
 
 

@@ -1,7 +1,6 @@
 """Caps and shares of elastic tasks, in a plan whose deadlines, and so whose floors, have been checked."""
 
 from bisect import bisect
-from collections.abc import Callable
 
 import numpy as np
 
@@ -9,16 +8,16 @@ from kvisits.check.schedule import visit_starts
 from kvisits.model import Instance, Result
 from kvisits.model.columns import EMPTY
 from kvisits.model.shares import asked_periods
-from kvisits.values import MAX_VALUE, Floats
+from kvisits.values import MAX_VALUE, Floats, Poll
 
 MARGIN = 1e-10  # of the time, for the rounding of floats
 
 
-def check_shares(result: Result, tick: Callable[[], None]) -> tuple[bool, str]:
+def check_shares(result: Result, poll: Poll) -> tuple[bool, str]:
     """Whether no task is served above its rate without need, and all are within the error of their shares."""
     claimed, periods = min(result.share_error or 0, 1), np.array(result.periods or result.instance.periods)
     for _, tasks, instance, cycle, _ in result.parts:
-        tick()
+        poll()
         if instance.shares is None:
             continue
         means = periods[tasks].astype(np.float64)

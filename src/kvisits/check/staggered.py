@@ -8,14 +8,14 @@ from kvisits.check.offsets import range_fault
 from kvisits.check.peak import greatest_peak, offsets_before
 from kvisits.check.queues import worst_waits
 from kvisits.check.responses import response_bounds
-from kvisits.check.systems import Tick, staggered_fault
+from kvisits.check.systems import staggered_fault
 from kvisits.model import Staggered
 from kvisits.model.queues import clock_count, only_bounds, unproved
 from kvisits.model.results import staggered_loads
-from kvisits.values import changed, number_text, one_each, whole_number
+from kvisits.values import Poll, changed, number_text, one_each, whole_number
 
 
-def check_staggered(result: Staggered, tick: Tick) -> tuple[bool | None, str]:
+def check_staggered(result: Staggered, poll: Poll) -> tuple[bool | None, str]:
     """Whether it holds, and the message. Raises InputError for a field of the wrong shape."""
     instance, offsets = result.instance, () if result.offsets is None else result.offsets
     if fault := staggered_fault(result) if instance.system else range_fault(instance, offsets):
@@ -24,10 +24,10 @@ def check_staggered(result: Staggered, tick: Tick) -> tuple[bool | None, str]:
     if fault := _shape_fault(result):
         return False, fault
     valid, message = (
-        _check_waits(result, offsets, tick) if result.waits else _check_peak(result, offsets, tick)
+        _check_waits(result, offsets, poll) if result.waits else _check_peak(result, offsets, poll)
     )
     if valid and result.responses:
-        bounds = response_bounds(result, offsets, tick)
+        bounds = response_bounds(result, offsets, poll)
         for task, (claim, bound) in enumerate(zip(result.responses, bounds, strict=True)):
             if claim is not None and (bound is None or claim < bound):
                 return False, f"the response of {instance.label(task)} is not proved to be so short"
@@ -63,8 +63,8 @@ def _shape_fault(result: Staggered) -> str | None:
     return None
 
 
-def _check_peak(result: Staggered, offsets: Sequence[int], tick: Tick) -> tuple[bool | None, str]:
-    instance, peak = result.instance, greatest_peak(result, offsets, tick)
+def _check_peak(result: Staggered, offsets: Sequence[int], poll: Poll) -> tuple[bool | None, str]:
+    instance, peak = result.instance, greatest_peak(result, offsets, poll)
     if peak is None:
         return None, "the periods share too many factors to find the busiest tick at these offsets"
     found = f"the busiest tick has a load of {peak:,}"
@@ -75,15 +75,15 @@ def _check_peak(result: Staggered, offsets: Sequence[int], tick: Tick) -> tuple[
         return False, f"the lower bound, {result.bound:,}, is above the peak, {peak:,}"
     if result.before is not None:
         in_use = offsets_before(instance)
-        if in_use is None or result.before != greatest_peak(result, in_use, tick):
+        if in_use is None or result.before != greatest_peak(result, in_use, poll):
             return False, f"the offsets in use do not have a peak of {result.before}"
     return True, "and the worst phase of the senders, " * (
         clock_count(instance) > 1 and not result.responses
     ) + found
 
 
-def _check_waits(result: Staggered, offsets: Sequence[int], tick: Tick) -> tuple[bool, str]:
-    instance, waits = result.instance, worst_waits(result, offsets, tick)
+def _check_waits(result: Staggered, offsets: Sequence[int], poll: Poll) -> tuple[bool, str]:
+    instance, waits = result.instance, worst_waits(result, offsets, poll)
     claims: Any = result.waits
     for task in [task for task, own in enumerate(waits) if own != claims[task]][:1]:
         return False, f"the worst wait of {instance.label(task)} is {waits[task]} ticks, not {claims[task]}"

@@ -1,4 +1,15 @@
-"""Certificates that a system has no table."""
+"""Certificates that a system has no table.
+
+Deleting a task also deletes it from every `after`, which only loosens the chains.
+
+- `capacity`: the density of `tasks` is above the number of resources that they may use, or their own number.
+- `rivals`: `tasks` have exact periods and outnumber the resources that they may use, and any two have more
+  duration than the common divisor of their periods.
+- `placement`: chains and ranges bound the differences of the offsets of `tasks` and of time 0, which counts
+  as one more task. Either the bounds contradict each other, or `steps` go on from them as for `windings` in
+  check/periods.py, with pairs that must share a resource. A task whose gaps vary stands for one of its
+  visits: it takes the least common multiple of the exact periods, and pairs only with those.
+"""
 
 from itertools import combinations, compress, product
 from math import gcd, inf, lcm
@@ -9,10 +20,10 @@ import numpy as np
 from kvisits.check.fields import cited, demand
 from kvisits.check.overload import density_excess
 from kvisits.check.periods import MAX_WOUND, replay
-from kvisits.check.systems import Tick, longest_latencies
+from kvisits.check.systems import longest_latencies
 from kvisits.model import Instance
 from kvisits.model.instance import on_one_resource
-from kvisits.values import MAX_VALUE
+from kvisits.values import MAX_VALUE, Poll
 
 
 def on_its_resource(instance: Instance, certificate: dict[str, Any]) -> tuple[str, Instance, dict[str, Any]]:
@@ -28,15 +39,15 @@ def on_its_resource(instance: Instance, certificate: dict[str, Any]) -> tuple[st
     return f"on {name}, " * bool(instance.resources), on_one_resource(instance, tasks), certificate
 
 
-def check_capacity(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> str:
+def check_capacity(tasks: Instance, certificate: dict[str, Any], poll: Poll) -> str:
     """The density is above the number of resources that the tasks can use at once."""
     count = min(len(tasks.resource_names) or 1, len(tasks))
     deadlines = [deadline * count for deadline in tasks.deadlines.tolist()]
-    demand(density_excess(deadlines, tasks.durations.tolist(), tick) > 0, f"the density is at most {count}")
+    demand(density_excess(deadlines, tasks.durations.tolist(), poll) > 0, f"the density is at most {count}")
     return f"the density exceeds {count}, which is all that their resources have"
 
 
-def check_rivals(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> str:
+def check_rivals(tasks: Instance, certificate: dict[str, Any], poll: Poll) -> str:
     """No two of the tasks fit in the common divisor of their periods, and they outnumber their resources."""
     demand(
         tasks.exact and len(tasks) > (len(tasks.resource_names) or 1),
@@ -45,12 +56,12 @@ def check_rivals(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> st
     for (period, duration), (other, theirs) in combinations(
         np.c_[tasks.deadlines, tasks.durations].tolist(), 2
     ):
-        tick()
+        poll()
         demand(duration + theirs > gcd(period, other), "two of its tasks can share a resource")
     return "no two of them can share a resource, and they outnumber their resources"
 
 
-def check_placement(tasks: Instance, certificate: dict[str, Any], tick: Tick) -> str:
+def check_placement(tasks: Instance, certificate: dict[str, Any], poll: Poll) -> str:
     """Ranges and chains bound the differences of offsets. Those contradict each other, or windings follow.
 
     The last row and column of the bounds stand for time 0. Tasks that chains tie together can move back by
@@ -71,7 +82,7 @@ def check_placement(tasks: Instance, certificate: dict[str, Any], tick: Tick) ->
             bounds[own][task] = within[task] - durations[task]
         for own in after[task]:
             bounds[task][own] = -durations[own]
-    if not _closed(bounds, tick):
+    if not _closed(bounds, poll):
         return "a chain is longer than it may be"
     for task in range(size):
         tied = [own for own in range(size) if bounds[own][task] < inf]
@@ -82,20 +93,20 @@ def check_placement(tasks: Instance, certificate: dict[str, Any], tick: Tick) ->
         bounds[size][task] = latest if high[task] == MAX_VALUE else min(latest, int(high[task]))
     for task in range(size):
         bounds[task][size] = -int(low[task])
-    if not _closed(bounds, tick):
+    if not _closed(bounds, poll):
         return "their ranges and chains contradict each other"
     homes = tasks.resources or [("",)] * size
 
     def apart(i: int, j: int) -> bool:
         return len({*homes[i], *homes[j]}) == 1 and (exact[i] or exact[j])
 
-    return replay(bounds, periods, durations, apart, certificate, tick)
+    return replay(bounds, periods, durations, apart, certificate, poll)
 
 
-def _closed(bounds: list[list[Any]], tick: Tick) -> bool:
+def _closed(bounds: list[list[Any]], poll: Poll) -> bool:
     """Add to the bounds all that follows from them. False if that is a contradiction."""
     for via, row in product(range(len(bounds)), bounds):
-        tick()
+        poll()
         row[:] = [min(old, row[via] + onward) for old, onward in zip(row, bounds[via], strict=True)]
     return all(row[index] >= 0 for index, row in enumerate(bounds))
 

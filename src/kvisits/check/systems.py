@@ -1,6 +1,6 @@
 """Systems: each task on a resource that it may use, within its range, and after those that it follows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,10 @@ from kvisits.model.chains import latencies
 from kvisits.model.columns import EMPTY, allow_only
 from kvisits.model.gaps import span_text
 from kvisits.model.parts import Part
-from kvisits.values import whole_numbers
-
-Tick = Callable[[], None]
+from kvisits.values import Poll, whole_numbers
 
 
-def system_fault(result: Result, tick: Tick) -> str | None:
+def system_fault(result: Result, poll: Poll) -> str | None:
     """What is wrong with a system's table, if anything."""
     instance, size = result.instance, len(result.instance)
     if fault := _shape_fault(result):
@@ -38,9 +36,9 @@ def system_fault(result: Result, tick: Tick) -> str | None:
     for part in result.parts:
         offsets = [result.offsets[task] for task in part.tasks]
         if part.cycle is None:
-            fault = _offsets_fault(part.instance, periods[part.tasks], offsets, tick)
+            fault = _offsets_fault(part.instance, periods[part.tasks], offsets, poll)
         else:
-            fault = _cycle_fault(part, offsets, tick)
+            fault = _cycle_fault(part, offsets, poll)
         if fault:
             return f"on {part.resource}, {fault}" if part.resource else fault
     return _first(instance, placement_faults(instance, result.offsets))
@@ -72,24 +70,24 @@ def _shape_fault(result: Result) -> str | None:
     return _first(instance, resource_faults(instance, resources))
 
 
-def _offsets_fault(instance: Instance, periods: Any, offsets: list[Any], tick: Tick) -> str | None:
+def _offsets_fault(instance: Instance, periods: Any, offsets: list[Any], poll: Poll) -> str | None:
     if None in offsets:
         return f"{instance.label(offsets.index(None))} has neither an offset nor a cycle"
     least = np.maximum(instance.durations, 0 if instance.min_gaps is None else instance.min_gaps)
     for task in np.flatnonzero((periods < least) | (periods > instance.deadlines))[:1].tolist():
         return f"{instance.label(task)} cannot keep a period of {span_text(instance, int(periods[task]))}"
-    for one, other in meetings(periods, instance.durations, np.array(offsets, np.int64), tick):
+    for one, other in meetings(periods, instance.durations, np.array(offsets, np.int64), poll):
         return f"{instance.label(one)} starts during a visit of {instance.label(other)}"
     return None
 
 
-def _cycle_fault(part: Part, offsets: list[Any], tick: Tick) -> str | None:
+def _cycle_fault(part: Part, offsets: list[Any], poll: Poll) -> str | None:
     """Only a task with an exact period may have an offset beside the cycle, and the two must agree."""
     instance = part.instance
     assert part.cycle is not None
-    if fault := first_fault(instance, part.cycle, tick):
+    if fault := first_fault(instance, part.cycle, poll):
         return fault.message + f", with slot {part.shift + 1} counted as the first" * bool(part.shift)
-    starts = (first_starts(instance, part.cycle, tick) + part.shift).tolist()
+    starts = (first_starts(instance, part.cycle, poll) + part.shift).tolist()
     for task, (offset, period) in enumerate(zip(offsets, instance.deadlines.tolist(), strict=True)):
         exact = instance.min_gaps is not None and instance.min_gaps[task] == period
         if offset is not None and (not exact or (offset - starts[task]) % period):
@@ -105,7 +103,7 @@ def resource_faults(instance: Instance, resources: Sequence[str] | None) -> Iter
 
 
 def placement_faults(instance: Instance, offsets: Sequence[Any]) -> Iterator[tuple[int, str]]:
-    """Each pin, range and chain that these first starts break. A task that has none starts in time."""
+    """Each fixed offset, range and chain that these first starts break. A task without one is in time."""
 
     def shown(slots: int) -> str:
         return span_text(instance, int(slots))
@@ -117,8 +115,8 @@ def placement_faults(instance: Instance, offsets: Sequence[Any]) -> Iterator[tup
         return
     high = np.where(anchored | (instance.times("kept_offsets") != EMPTY), high, instance.deadlines - 1)
     for task in np.flatnonzero((starts != EMPTY) & ((starts < low) | (starts > high))).tolist():
-        early, pinned = starts[task] < low[task], low[task] == high[task]
-        limit = ("at" if pinned else "no earlier than" if early else "by", (low if early else high)[task])
+        early, is_fixed = starts[task] < low[task], low[task] == high[task]
+        limit = ("at" if is_fixed else "no earlier than" if early else "by", (low if early else high)[task])
         yield task, f"starts at {shown(starts[task])}, and must start {limit[0]} {shown(limit[1])}"
     after, durations, within = instance.after or (), instance.durations.tolist(), longest_latencies(instance)
     for task, latency in enumerate(latencies(after, durations, offsets)):

@@ -5,18 +5,18 @@ from collections.abc import Callable
 
 from kvisits.check.certificate import check_certificate, is_of_lengths, proved_length
 from kvisits.check.fields import demand
-from kvisits.check.schedule import worst_gaps
+from kvisits.check.schedule import longest_gaps
 from kvisits.model import Balanced, Instance
 from kvisits.model.results import balanced_weights
-from kvisits.values import fraction, number_text
+from kvisits.values import Poll, fraction, number_text
 
 
-def value_fault(result: Balanced, tick: Callable[[], None]) -> str | None:
+def value_fault(result: Balanced, poll: Poll) -> str | None:
     """What is wrong with the value and the bound beside a valid cycle."""
     weights = balanced_weights(result.weights)
     if result.schedule is None or len(weights) != len(result.instance):
         return "there must be a cycle, and one weight for each of its tasks"
-    gaps = worst_gaps(result.instance, result.schedule, tick).tolist()
+    gaps = longest_gaps(result.instance, result.schedule, poll).tolist()
     value = max(weight * gap for weight, gap in zip(weights, gaps, strict=True))
     if value != (claim := fraction(result.value, "the value")):
         return f"the greatest weight x gap is {number_text(value)}, not {number_text(claim)}"
@@ -25,7 +25,7 @@ def value_fault(result: Balanced, tick: Callable[[], None]) -> str | None:
     return None
 
 
-def check_bound(result: Balanced, tick: Callable[[], None], reserve: Callable[[int], None]) -> None:
+def check_bound(result: Balanced, poll: Poll, reserve: Callable[[int], None]) -> None:
     """Raise Rejected unless the certificate refutes the longest gaps that stay below the bound."""
     bound, limit = fraction(result.bound, "the bound"), result.max_length
     gaps = [
@@ -35,7 +35,7 @@ def check_bound(result: Balanced, tick: Callable[[], None], reserve: Callable[[i
         return
     instance = Instance(list(map(int, gaps)))
     if limit is not None and is_of_lengths(result.certificate):
-        shortest = proved_length(instance, result.certificate, tick, reserve)
+        shortest = proved_length(instance, result.certificate, poll, reserve)
         demand(shortest > limit, f"it does not rule out a cycle of {limit:,} slots")
     else:
-        check_certificate(instance, result.certificate, tick, reserve)
+        check_certificate(instance, result.certificate, poll, reserve)

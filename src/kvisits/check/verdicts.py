@@ -20,9 +20,8 @@ from kvisits.check.value import check_bound, value_fault
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Balanced, Covering, Result, Schedule, Status
 from kvisits.model.columns import CHAINS, OF_ELASTIC, OF_SYSTEMS, RANGES, allow_only
-from kvisits.values import number_text, whole_number
+from kvisits.values import Poll, number_text, whole_number
 
-Tick: TypeAlias = Callable[[], None]
 Reserve: TypeAlias = Callable[[int], None]
 
 
@@ -39,7 +38,7 @@ class Report:
 
 def verify(
     result: Result,
-    tick: Tick = lambda: None,
+    tick: Poll = lambda: None,
     reserve: Reserve = lambda size: None,
 ) -> Report:
     """Check a result's schedule, offsets, peak or certificate against its instance.
@@ -66,17 +65,17 @@ def verify(
         return Report(False, f"the certificate fails: {error}")
 
 
-def _verify_schedule(result: Result, tick: Tick, reserve: Reserve) -> Report:
+def _verify_schedule(result: Result, poll: Poll, reserve: Reserve) -> Report:
     if result.instance.system:
-        return _verify_system(result, tick)
-    report = _verify_yes(result, tick)
+        return _verify_system(result, poll)
+    report = _verify_yes(result, poll)
     if report and result.fixed_length is not None:
         return _verify_length(result, report)
     if not report or result.length_bound is None:
         return report
     if result.certificate is None:
         return Report(True, f"{report.message}; its length bound has no certificate")
-    bound = _bound(result, tick, reserve)
+    bound = _bound(result, poll, reserve)
     proved = "no cycle is shorter" if bound == result.length else _fewer(bound)
     return Report(True, f"{report.message}, and {proved}")
 
@@ -94,24 +93,26 @@ def _verify_length(result: Result, report: Report) -> Report:
     )
 
 
-def _verify_plan(result: Result, tick: Tick, reserve: Reserve) -> Report:
-    report = _verify_schedule(result, tick, reserve)
+def _verify_plan(result: Result, poll: Poll, reserve: Reserve) -> Report:
+    report = _verify_schedule(result, poll, reserve)
     if not report or result.instance.shares is None:
         return report
-    valid, message = check_shares(result, tick)
+    valid, message = check_shares(result, poll)
     return Report(valid, f"{report.message}; {message}" if valid else message)
 
 
-def _verify_system(result: Result, tick: Tick) -> Report:
-    if fault := system_fault(result, tick):
+def _verify_system(result: Result, poll: Poll) -> Report:
+    if fault := system_fault(result, poll):
         return Report(False, fault)
-    also = ", and every pin, range and chain holds" * bool(result.instance.features & (RANGES | CHAINS))
+    also = ", and every fixed offset, range and chain holds" * bool(
+        result.instance.features & (RANGES | CHAINS)
+    )
     bound = "; its bound on the resources has no certificate" * (result.resource_bound is not None)
     return Report(True, f"every task is served in time, no two meet on a resource{also}{bound}")
 
 
-def _no_covering(result: Covering, tick: Tick, reserve: Reserve) -> str:
-    return check_no_covering(result.instance.deadlines.tolist(), result.certificate, tick, reserve)
+def _no_covering(result: Covering, poll: Poll, reserve: Reserve) -> str:
+    return check_no_covering(result.instance.deadlines.tolist(), result.certificate, poll, reserve)
 
 
 def _no_balance(result: Balanced, *_: object) -> str:
@@ -121,23 +122,23 @@ def _no_balance(result: Balanced, *_: object) -> str:
     return f"none that short: {size:,} tasks need {size:,} slots"
 
 
-def _no_schedule(result: Result, tick: Tick, reserve: Reserve) -> str:
+def _no_schedule(result: Result, poll: Poll, reserve: Reserve) -> str:
     if isinstance(result.certificate, dict) and result.certificate.get("kind") == "fixed length":
         length = whole_number(result.fixed_length, "the fixed length")
-        shown = check_fixed_length(result.instance, length, result.certificate, tick, reserve)
+        shown = check_fixed_length(result.instance, length, result.certificate, poll, reserve)
         return f"no cycle has exactly {length:,} slots: {shown}"
     only_short = result.max_length is not None and result.any_length != Status.INFEASIBLE
     if not (only_short and is_of_lengths(result.certificate)):
-        return check_certificate(result.instance, result.certificate, tick, reserve)
-    limit, bound = whole_number(result.max_length, "the maximum length"), _bound(result, tick, reserve)
+        return check_certificate(result.instance, result.certificate, poll, reserve)
+    limit, bound = whole_number(result.max_length, "the maximum length"), _bound(result, poll, reserve)
     demand(limit < bound, f"it does not rule out a cycle of {limit:,} slots")
     return f"none that short: {_fewer(bound)}"
 
 
-def _bound(result: Result, tick: Tick, reserve: Reserve) -> int:
+def _bound(result: Result, poll: Poll, reserve: Reserve) -> int:
     """The length that the certificate proves no cycle to be below. The result may claim no more."""
     demand(not result.instance.system, "the cycles of a system have no length bound")
-    bound = proved_length(result.instance, result.certificate, tick, reserve)
+    bound = proved_length(result.instance, result.certificate, poll, reserve)
     demand((result.length_bound or 0) <= bound, f"it shows only that {_fewer(bound)}")
     return bound
 
@@ -146,38 +147,38 @@ def _fewer(bound: int) -> str:
     return f"no cycle has fewer than {bound:,} slot{'s' * (bound != 1)}"
 
 
-def _verify_covering(result: Covering, tick: Tick, _: Reserve) -> Report:
+def _verify_covering(result: Covering, poll: Poll, _: Reserve) -> Report:
     if result.schedule is None:
         return Report(False, "the result says feasible and has no schedule")
-    if fault := covering_fault(result.instance, result.schedule, tick):
+    if fault := covering_fault(result.instance, result.schedule, poll):
         return Report(False, fault)
     return Report(
         True, f"the cycle fills all its {len(result.schedule):,} slots, and no task returns too soon"
     )
 
 
-def _verify_value(result: Balanced, tick: Tick, reserve: Reserve) -> Report:
-    if not (report := _verify_yes(result, tick)):
+def _verify_value(result: Balanced, poll: Poll, reserve: Reserve) -> Report:
+    if not (report := _verify_yes(result, poll)):
         return report
-    if fault := value_fault(result, tick):
+    if fault := value_fault(result, poll):
         return Report(False, fault)
     found = f"in {result.length:,} slots, the greatest weight x gap is {number_text(result.value or 0)}"
     if result.certificate is None:
         return Report(True, f"{found}; its bound has no certificate")
-    check_bound(result, tick, reserve)
+    check_bound(result, poll, reserve)
     rivals = "no cycle" + ("" if result.max_length is None else f" of at most {result.max_length:,} slots")
     least = "less" if result.bound == result.value else f"less than {number_text(result.bound or 0)}"
     return Report(True, f"{found}, and {rivals} has {least}")
 
 
-def _verify_yes(result: Result, tick: Tick) -> Report:
+def _verify_yes(result: Result, poll: Poll) -> Report:
     instance, offsets = result.instance, result.offsets
     schedule = None if result.schedule is None else Schedule(result.schedule)
     if schedule is None and offsets is None:
         return Report(False, "the result says feasible and has no schedule")
-    if schedule is not None and (fault := first_fault(instance, schedule, tick)):
+    if schedule is not None and (fault := first_fault(instance, schedule, poll)):
         return Report(False, fault.message)
-    if offsets is not None and (message := offsets_fault(instance, offsets, schedule, tick)):
+    if offsets is not None and (message := offsets_fault(instance, offsets, schedule, poll)):
         return Report(False, message)
     if result.max_length is not None and (result.length or 0) > result.max_length:
         size = "more slots" if schedule is None else f"{len(schedule)} slots, more"
@@ -186,15 +187,15 @@ def _verify_yes(result: Result, tick: Tick) -> Report:
         return Report(False, f"the cycle is shorter than its length bound, {result.length_bound:,}")
     if schedule is None:
         return Report(True, "at these offsets every task keeps its period, and no two ever meet")
-    bounds = "deadline" if instance.min_gaps is None else "deadline and least gap"
+    bounds = "deadline" if instance.min_gaps is None else "deadline and minimum gap"
     return Report(True, f"the schedule of {len(schedule):,} slots meets every {bounds}")
 
 
 class _Checks(NamedTuple):
     """How the answers to one question are checked. An instance that any other column binds is refused."""
 
-    yes: Callable[[Any, Tick, Reserve], Report]
-    no: Callable[[Any, Tick, Reserve], str]  # what the certificate shows; it raises Rejected
+    yes: Callable[[Any, Poll, Reserve], Report]
+    no: Callable[[Any, Poll, Reserve], str]  # what the certificate shows; it raises Rejected
     columns: tuple[str, ...] = ()  # beside the deadlines
 
 
@@ -203,8 +204,8 @@ _CHECKS = {
     "solve": _Checks(_verify_schedule, _no_schedule, (*_COLUMNS, *OF_ELASTIC)),
     "plan": _Checks(_verify_plan, _no_schedule, (*_COLUMNS, *OF_ELASTIC)),
     "stagger": _Checks(
-        lambda result, tick, _: Report(*check_staggered(result, tick)),
-        lambda result, tick, _: check_load(result, tick),
+        lambda result, poll, _: Report(*check_staggered(result, poll)),
+        lambda result, poll, _: check_load(result, poll),
         (*_COLUMNS, "calendars"),
     ),
     "cover": _Checks(_verify_covering, _no_covering),

@@ -1,12 +1,18 @@
-"""Weights: an integer solution to the dual of the Position Matching relaxation."""
+"""Weights: an integer solution to the dual of the Position Matching relaxation.
+
+The certificate has the `start` of check/matching.py and three step functions `u`, `v` and `f`, each
+{"starts": [...], "values": [...]} and 0 below its first start. `f` may not decrease, and u(d) + v(a) >= f(d +
+a) must hold for each deadline d and position a <= d. The sum of u over the deadlines and v over the positions
+must be below the sum of f over the targets.
+"""
 
 from bisect import bisect_right
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
 from kvisits.check.fields import CitedTasks, Rejected, demand, integers
 from kvisits.check.matching import core
+from kvisits.values import Poll
 
 
 class StepFunction:
@@ -31,14 +37,14 @@ class StepFunction:
         return [(least, greatest, self.values[step]) for step, (least, greatest) in ends.items()]
 
 
-def check_weights(tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None]) -> str:
+def check_weights(tasks: CitedTasks, certificate: dict[str, Any], poll: Poll) -> str:
     """With f non-decreasing and u(d) + v(a) >= f(d + a) for d >= a, a matching has sum u + sum v >= sum f."""
     deadlines, positions, targets = core(tasks, certificate)
     u, v, f = (StepFunction(certificate, key) for key in "uvf")
     demand(all(a <= b for a, b in pairwise(f.values)), "f decreases")
     position_pieces = v.pieces(positions)
     for _, deadline, u_value in u.pieces(deadlines):
-        tick()
+        poll()
         for least, greatest, v_value in position_pieces:
             position = min(greatest, deadline)
             if least <= deadline and u_value + v_value < f(deadline + position):

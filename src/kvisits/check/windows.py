@@ -1,6 +1,11 @@
-"""Exhaustion under least gaps: a task must also wait out its rest, and a slot may idle.
+"""Exhaustion under minimum gaps: a task must also wait out its rest, and a slot may idle.
 
 The steps are those of check/exhaustion.py. The two moves after the last row leave "spare" slots and idle.
+
+A row is (deadline, duration, minimum gap, visits left, slack, rest). The minimum gap is at least the
+duration, and is the duration for a task with one visit in all. A visit sets the rest to the minimum gap less
+the duration, and a task moves only with no rest left. A state is no better than another only if no rest is
+shorter. Only equal tasks with as many visits left trade futures.
 """
 
 from collections.abc import Callable
@@ -9,6 +14,7 @@ from typing import Any, NamedTuple
 from kvisits.check.exhaustion import FOREVER, Rules, replay
 from kvisits.check.fields import CitedTasks, Rejected
 from kvisits.check.overload import work_due
+from kvisits.values import Poll
 
 
 class Row(NamedTuple):
@@ -26,15 +32,15 @@ State = list[Row]
 
 
 def check_windows(
-    tasks: CitedTasks, certificate: dict[str, Any], tick: Callable[[], None], reserve: Callable[[int], None]
+    tasks: CitedTasks, certificate: dict[str, Any], poll: Poll, reserve: Callable[[int], None]
 ) -> str:
     """Replay the steps from the state in which every task has its whole deadline, and may start at once."""
     if tasks.min_gaps is None:
-        raise Rejected("the instance has no least gaps")
+        raise Rejected("the instance has no minimum gaps")
     visits = tasks.visits or [FOREVER] * len(tasks.deadlines)
     rows = zip(tasks.deadlines, tasks.durations, tasks.min_gaps, visits, strict=True)
     start = sorted(Row(d, c, max(c, least * (left > 1)), left, d, 0) for d, c, least, left in rows)
-    return replay(tasks, certificate, tick, reserve, start, Rules(_moves, _overloaded, _finished, _no_better))
+    return replay(tasks, certificate, poll, reserve, start, Rules(_moves, _overloaded, _finished, _no_better))
 
 
 def _moves(state: State, spare: int) -> dict[int, tuple[State, int, bool]]:

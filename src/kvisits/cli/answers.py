@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kvisits.check import least_gaps, worst_gaps
+from kvisits.check import longest_gaps, shortest_gaps
 from kvisits.cli.display import (
     asked_columns,
     density_text,
@@ -27,7 +27,7 @@ from kvisits.model import Balanced, Covering, Result, Staggered, Status
 from kvisits.model.gaps import span_text
 from kvisits.model.shares import Claims, share_errors
 from kvisits.timed.loads import bus_load
-from kvisits.timed.service import Service, least_gaps_of, worst_gaps_of
+from kvisits.timed.service import Service, longest_gaps_of, shortest_gaps_of
 from kvisits.timed.tasks import Tasks
 from kvisits.values import number_text
 
@@ -43,8 +43,8 @@ def _plan(result: Result, tasks: Tasks) -> Shown:
     figures = {
         "density": float((instance.durations / instance.periods).sum()),
         "busy": service.busy,
-        "least_gaps": least_gaps_of(result),
-        "greatest_gaps": worst_gaps_of(result),
+        "least_gaps": shortest_gaps_of(result),
+        "greatest_gaps": longest_gaps_of(result),
         "rates": service.rates,
     }
     return _plan_lines(result, figures, chosen, CLOCK * tasks.on_can), figures
@@ -52,7 +52,7 @@ def _plan(result: Result, tasks: Tasks) -> Shown:
 
 def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: str) -> Iterator[str]:
     instance, offsets = result.instance, result.offsets
-    least, greatest, rates = figures["least_gaps"], figures["greatest_gaps"], figures["rates"]
+    shortest, longest, rates = figures["least_gaps"], figures["greatest_gaps"], figures["rates"]
     shown = facts(result, chosen)
     busy = f"{figures['busy']:.2%} of the slots are busy"
     shown["density"] = f"{density_text(figures['density'])}, and {busy}"
@@ -64,7 +64,7 @@ def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: st
         shown["shares"] = shares_text(result, errors)
         columns = {key: own for key, own in columns.items() if key in ("task", "duration", "slots held")}
         columns |= elastic_columns(result, errors)
-    shown["clock"] = clock
+    shown["clock"] = clock or shown.get("clock")
     shown["gaps" if instance.shares is None else "search"] = printable(result.reason)
     shown["schedule"] = shown.pop("schedule")
     yield verdict(result)
@@ -72,8 +72,8 @@ def _plan_lines(result: Result, figures: dict[str, Any], chosen: bool, clock: st
     if offsets is not None:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
     if not steady(result) or abs(rates - 1).max() > 1e-9:
-        columns["least gap"] = lambda task: span_text(instance, int(least[task]), task)
-        columns["greatest gap"] = lambda task: span_text(instance, int(greatest[task]), task)
+        columns["shortest gap"] = lambda task: span_text(instance, int(shortest[task]), task)
+        columns["longest gap"] = lambda task: span_text(instance, int(longest[task]), task)
         if instance.shares is None:
             columns["extra visits"] = lambda task: _percent(rates[task] - 1)
     tasks = np.sort(np.argsort(-abs(errors).round(9), kind="stable")[: most_rows(instance)]).tolist()
@@ -98,12 +98,12 @@ def _cover_lines(result: Covering) -> Iterator[str]:
     yield from fact_lines(facts(result, chosen_slot=False))
     if result.schedule is None:
         return
-    gaps = least_gaps(instance, result.schedule)
+    gaps = shortest_gaps(instance, result.schedule)
     visits = np.bincount(result.schedule, minlength=len(instance))
     columns: dict[str, Callable[[int], object]] = {
         "task": name_column(instance),
         "period": lambda task: span_text(instance, int(instance.periods[task])),
-        "least gap": lambda task: span_text(instance, int(gaps[task])) if visits[task] else "unused",
+        "shortest gap": lambda task: span_text(instance, int(gaps[task])) if visits[task] else "unused",
         "visits": visits.__getitem__,
     }
     tasks = np.sort(np.argsort(-visits, kind="stable")[: most_rows(instance)]).tolist()
@@ -129,13 +129,13 @@ def _balance_lines(result: Balanced) -> Iterator[str]:
             "schedule": shown["schedule"],
         }
     )
-    gaps, visits = worst_gaps(instance, cycle).tolist(), np.bincount(cycle)
+    gaps, visits = longest_gaps(instance, cycle).tolist(), np.bincount(cycle)
     weighted = [weight * gap for weight, gap in zip(result.weights, gaps, strict=True)]
     columns: dict[str, Callable[[int], object]] = {
         "task": name_column(instance),
         "weight": lambda task: number_text(result.weights[task]),
         "visits": visits.__getitem__,
-        "worst gap": gaps.__getitem__,
+        "longest gap": gaps.__getitem__,
         "weight x gap": lambda task: number_text(weighted[task]),
     }
     tasks = sorted(range(len(instance)), key=lambda task: -weighted[task])[: most_rows(instance)]

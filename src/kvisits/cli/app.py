@@ -119,7 +119,7 @@ def _root(
 
 
 def _guarded(command: Callable[..., int | None]) -> Callable[..., None]:
-    """Give every way in which a command can end its own exit status: a failure must not read as a no."""
+    """Give every way in which a command can end its own exit status, so no failure reads as infeasible."""
 
     @wraps(command)
     def run(**options: Any) -> None:

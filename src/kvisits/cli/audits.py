@@ -178,7 +178,7 @@ def of_trace(
 
 
 def _bound(tasks: Tasks, bounds: int | Amounts, task: int) -> str:
-    """A task's deadline or least gap."""
+    """A task's deadline or minimum gap."""
     bound = bounds if isinstance(bounds, int) else bounds[task]
     if tasks.shares is not None and bound == (NO_FLOOR if isinstance(bound, Quantity) else MAX_VALUE):
         return "none"
@@ -193,11 +193,11 @@ def audit_lines(tasks: Tasks, findings: Findings) -> Iterator[str]:
     missed, short = audit.counts()
     counts = {"missed deadline": missed.total(), "short gap": short.total(), "fault": len(audit.faults)}
     problems = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    bounds = "deadline" if tasks.min_gaps is None else "deadline and least gap"
+    bounds = "deadline" if tasks.min_gaps is None else "deadline and minimum gap"
     met = (
         f"every {bounds} is met" if shared is None else "every task keeps its period, and may share its ticks"
     )
-    held = ", and every resource, pin, range and chain holds" * (tasks.system and findings.of_table)
+    held = ", and every resource, fixed offset, range and chain holds" * (tasks.system and findings.of_table)
     yield f"invalid: {problems}" if problems else f"valid: {met}{held}"
     misses, early = _listed(audit.misses), _listed(audit.early)
     for due, task, late in misses:
@@ -238,17 +238,20 @@ def _audit_table(tasks: Tasks, findings: Findings) -> Iterator[str]:
     missed, short = audit.counts()
     rows = []
     for task in sorted(nlargest(MOST_ROWS, range(size), key=(missed + short).__getitem__)):
-        least, worst = audit.least_gaps[task], audit.worst_gaps[task]
+        shortest, longest = audit.least_gaps[task], audit.worst_gaps[task]
         row = {
             "task": printable(tasks.names[task], NAME_WIDTH) if tasks.names else str(task),
             "visits": str(audit.visits[task]),
             "deadline": _bound(tasks, tasks.deadlines, task),
-            "worst gap": "endless" if worst is None else span(worst, task),
+            "longest gap": "endless" if longest is None else span(longest, task),
             "missed": str(missed[task]),
         }
         if tasks.min_gaps is not None:
             row["min gap"] = _bound(tasks, tasks.min_gaps, task)
-            row |= {"least gap": "-" if least is None else span(least, task), "too short": str(short[task])}
+            row |= {
+                "shortest gap": "-" if shortest is None else span(shortest, task),
+                "too short": str(short[task]),
+            }
         rows.append(row)
     yield from aligned([list(rows[0]), *(list(row.values()) for row in rows)])
     if size > MOST_ROWS:
@@ -275,12 +278,12 @@ def audit_json(tasks: Tasks, findings: Findings) -> dict[str, Any]:
             {
                 "name": tasks.label(task),
                 "visits": audit.visits[task],
-                "worst_gap": number(worst),
-                "least_gap": number(least),
+                "worst_gap": number(longest),
+                "least_gap": number(shortest),
                 "missed": missed[task],
                 "too_short": short[task],
             }
-            for task, (worst, least) in enumerate(zip(audit.worst_gaps, audit.least_gaps, strict=True))
+            for task, (longest, shortest) in enumerate(zip(audit.worst_gaps, audit.least_gaps, strict=True))
         ],
         "misses": [
             {"task": task, "due": number(due), "late": number(late)} for due, task, late in audit.misses

@@ -10,10 +10,10 @@ import numpy as np
 from kvisits.cli.systems import INDENT, MOST_RESOURCES, notable, system_columns, system_facts
 from kvisits.io.text import NAME_WIDTH, counted, printable
 from kvisits.model import IDLE, Instance, Result, Schedule, Status, Timing
-from kvisits.model.gaps import deadline_text, least_gap_text, period_text, span_text, tightest
+from kvisits.model.gaps import deadline_text, min_gap_text, period_text, span_text, tightest
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, show_time
-from kvisits.timed.service import least_gaps_of, worst_gaps_of
+from kvisits.timed.service import longest_gaps_of, shortest_gaps_of
 from kvisits.values import MAX_VALUE, Ints
 
 MOST_TASKS = 60
@@ -40,18 +40,18 @@ def result_lines(result: Result, chosen_slot: bool = False) -> Iterator[str]:
     yield from fact_lines(facts(result, chosen_slot))
     if result.status != Status.FEASIBLE and not instance.timing:
         return
-    columns, worst = asked_columns(result), np.ones(len(instance), np.int64)
+    columns, longest = asked_columns(result), np.ones(len(instance), np.int64)
     if offsets is not None and instance.exact:
         columns["offset"] = lambda task: span_text(instance, offsets[task])
     elif result.status == Status.FEASIBLE and not steady(result):
-        worst = worst_gaps_of(result)
+        longest = longest_gaps_of(result)
         if instance.min_gaps is not None:
-            least = least_gaps_of(result)
-            columns["least gap"] = lambda task: (
-                span_text(instance, int(least[task]), task) if least[task] else "-"
+            shortest = shortest_gaps_of(result)
+            columns["shortest gap"] = lambda task: (
+                span_text(instance, int(shortest[task]), task) if shortest[task] else "-"
             )
-        columns["worst gap"] = lambda task: span_text(instance, int(worst[task]), task)
-    tasks = notable(result, tightest(instance, worst, most_rows(instance)))
+        columns["longest gap"] = lambda task: span_text(instance, int(longest[task]), task)
+    tasks = notable(result, tightest(instance, longest, most_rows(instance)))
     yield from task_lines(instance, system_columns(result, columns), tasks, "tightest")
 
 
@@ -179,7 +179,7 @@ def proof_text(result: Result) -> str:
         return f"{result.certificate['kind']} certificate, which kvisits check verifies in the .json output"
     if result.instance.system and result.method in ("cp-sat", "choices"):
         return "no certificate; a complete search was exhausted"
-    return "no certificate; --certify works for one"
+    return "no certificate; --certify asks for one"
 
 
 def _schedule(instance: Instance, schedule: Schedule) -> str:
@@ -240,7 +240,7 @@ def asked_columns(result: Result) -> dict[str, Callable[[int], object]]:
     if tolerant or exact:
         columns["period"] = lambda task: period_text(instance, task)
     if instance.min_gaps is not None and (tolerant or not exact):
-        columns["min gap"] = lambda task: least_gap_text(instance, task)
+        columns["min gap"] = lambda task: min_gap_text(instance, task)
     if tolerant or not exact:
         columns["deadline"] = lambda task: deadline_text(instance, task)
     if timing:

@@ -9,7 +9,7 @@ from kvisits.io.text import some
 from kvisits.io.write.caveats import name_text
 from kvisits.model import Result
 from kvisits.model.columns import EMPTY
-from kvisits.model.gaps import deadline_text, least_gap_text, period_text, written_time
+from kvisits.model.gaps import deadline_text, min_gap_text, period_text, written_time
 from kvisits.model.shares import is_elastic
 from kvisits.model.units import HERTZ, SECONDS, Quantity
 from kvisits.values import MAX_VALUE, Floats
@@ -50,12 +50,12 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
             key = "deadlines" if instance.periods[task] == instance.deadlines[task] else "periods"
         return written_time(instance, key, task)
 
-    def wish(task: int) -> object:
+    def asked_text(task: int) -> object:
         if by_share[task]:
             return "the rest" if (fair := shares[task] - errors[task]) < STARVED else _percent(fair)
         if not elastic[task]:
             return written(task) or period_text(instance, task)
-        return least_gap_text(instance, task) if asked[task] == EMPTY else written(task) or asked[task]
+        return min_gap_text(instance, task) if asked[task] == EMPTY else written(task) or asked[task]
 
     def got(task: int) -> str:
         slots, unit = instance.durations[task] / shares[task], written(task)
@@ -72,7 +72,7 @@ def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int],
         columns["priority"] = lambda task: "-" if priorities[task] == EMPTY else priorities[task]
     if np.any(elastic & (instance.deadlines < MAX_VALUE)):
         columns["floor"] = lambda task: deadline_text(instance, task) if elastic[task] else "-"
-    columns |= {"asked": wish, "got": got}
+    columns |= {"asked": asked_text, "got": got}
     if not by_share.all():
         columns["of the time"] = lambda task: _percent(shares[task])
     return columns

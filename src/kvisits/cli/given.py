@@ -56,7 +56,8 @@ class Given(Flags):
         str | None, Option(metavar="D", help="How long a visit lasts, for all tasks or for each (2,1,1).")
     ] = None
     min_gaps: Annotated[
-        str | None, Option(metavar="G", help="The least gap from start to start, for all tasks or for each.")
+        str | None,
+        Option(metavar="G", help="The minimum gap from start to start, for all tasks or for each."),
     ] = None
     exact: Annotated[bool, Option("--exact", help="Make each deadline an exact period.")] = False
     tolerance: Annotated[
@@ -141,10 +142,13 @@ def table_columns() -> tuple[str, list[tuple[str, str]]]:
     """The section of --help on the table that holds the tasks."""
     return "Columns of a table, with a unit in the title or in each cell", [
         ("name, task", "What to call the task."),
-        ("deadline, period, interval", "The longest gap from start to start. Most tables need no more."),
+        (
+            "deadline, period, interval",
+            "The most time allowed from start to start. Most tables need no more.",
+        ),
         ("duration, wcet, airtime", "How long a visit lasts."),
-        ("min gap, inhibit time", "The least gap from start to start."),
-        ("min rate, max period", "Makes the row elastic: how far its rate may fall under overload."),
+        ("min gap, inhibit time", "The least time allowed from start to start."),
+        ("min rate, max period", "The floor of an elastic row: how far its rate may fall under overload."),
         ("priority, share", "Who gets the time that is left. A row with a share needs no period."),
         ("visits, repeats", "How many times to serve the task; forever without this column."),
         ("resource", "Where the task may run, as in A or A|B; empty for anywhere."),

@@ -18,7 +18,8 @@ Command: TypeAlias = Callable[..., int]
 
 MaxLength = Annotated[int | None, Option(metavar="N", help="Accept only a cycle of at most N slots.")]
 Certify = Annotated[
-    bool, Option("--certify", help="Work for a certificate of a no or a least length, however large.")
+    bool,
+    Option("--certify", help="Find a certificate of infeasibility or of a shortest cycle, however large."),
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="How many cores to use; all by default.")]
 Scheduler = Annotated[

@@ -15,13 +15,13 @@ def standard_streams() -> Iterator[None]:
         out, err = (
             stream or stack.enter_context(open(os.devnull, "w")) for stream in (sys.stdout, sys.stderr)
         )
-        with redirect_stdout(_Stream(out, vital=True)), redirect_stderr(_Stream(err, vital=False)):
+        with redirect_stdout(_Stream(out, required=True)), redirect_stderr(_Stream(err, required=False)):
             yield
 
 
 class _Stream:
-    def __init__(self, stream: TextIO, vital: bool) -> None:
-        self.stream, self.vital = stream, vital
+    def __init__(self, stream: TextIO, required: bool) -> None:
+        self.stream, self.required = stream, required
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
@@ -49,7 +49,7 @@ class _Stream:
     def _fail(self, error: OSError) -> None:
         with open(os.devnull, "w") as nowhere:  # or what is still buffered would fail again on exit
             os.dup2(nowhere.fileno(), self.stream.fileno())
-        if self.vital and isinstance(error, BrokenPipeError):
+        if self.required and isinstance(error, BrokenPipeError):
             raise BrokenPipeError from None  # without the error number, on which Typer exits with 1
-        if self.vital:
+        if self.required:
             raise OSError(error.errno, error.strerror, "standard output") from None

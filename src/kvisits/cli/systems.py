@@ -28,6 +28,7 @@ def system_facts(result: Result) -> dict[str, str | None]:
     return {
         "resource": _resources(result),
         "fewest": _fewest(result),
+        "clock": _clock(result),
         "chains": _chains(result),
         "kept": _kept(result),
     }
@@ -63,6 +64,13 @@ def _fewest(result: Result) -> str | None:
     used = len(set(result.resources or ()))
     proof = "the fewest possible" if used == bound else f"not proved fewest; at least {bound:,} are needed"
     return f"{counted(used, 'resource')}, {proof}"
+
+
+def _clock(result: Result) -> str | None:
+    homes, after = result.resources, result.instance.after or ()
+    if homes and any(homes[own] != homes[task] for task, before in enumerate(after) for own in before):
+        return "one for all resources, and passing a chain between them takes no time"
+    return None
 
 
 def _latencies(result: Result) -> list[int | None]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kvisits._native import Outcome
-from kvisits.check import worst_gaps
+from kvisits.check import longest_gaps
 from kvisits.density.frontier import Frontier
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import finish
@@ -35,15 +35,16 @@ def by_gaps(gaps: Ints, schedule: Ints) -> tuple[Ints, Ints]:
 class Oracle:
     """Answers for sorted deadlines of one length.
 
-    A schedule serves all deadlines at or above its worst gaps, and a no holds for all at or below its own.
-    A no for a prefix holds whatever deadlines follow it.
+    A schedule serves all deadlines at or above its longest gaps, and a refutation holds for all at or below
+    its own.
+    A refutation for a prefix holds whatever deadlines follow it.
     """
 
     def __init__(self, visits: int | None, time_limit: float | None, keep: bool = False) -> None:
         self.visits, self.time_limit, self.keep = visits, time_limit, keep
-        self.kept: list[tuple[list[int], list[int]]] = []  # with `keep`, every schedule after its worst gaps
-        self.schedules = Frontier[Ints](most=REMEMBERED)  # with tasks numbered by their worst gaps
-        self.noes = Frontier[Deadlines](falling=True, most=REMEMBERED)
+        self.kept: list[tuple[list[int], list[int]]] = []  # with `keep`: longest gaps, and their schedule
+        self.schedules = Frontier[Ints](most=REMEMBERED)  # with tasks numbered by their longest gaps
+        self.refuted = Frontier[Deadlines](falling=True, most=REMEMBERED)
         self.roomy = Frontier[bool](most=REMEMBERED)  # prefixes that further tasks can join
 
     def feasible(self, deadlines: Deadlines) -> bool:
@@ -51,7 +52,7 @@ class Oracle:
         return self._witness(deadlines, self.time_limit) is not None
 
     def plainly_feasible(self, deadlines: Deadlines) -> bool:
-        """Whether a schedule turns up in a moment. False says nothing, so no time goes into proving a no."""
+        """Whether a schedule turns up in a moment. False says nothing, so no time goes into refuting."""
         try:
             return self._witness(deadlines, min(MOMENT, self.time_limit or MOMENT)) is not None
         except Undecided:
@@ -66,15 +67,15 @@ class Oracle:
 
     def _witness(self, deadlines: Deadlines, seconds: float | None) -> Ints | None:
         """A schedule of these deadlines, or None if there is none."""
-        if (known := self.schedules.find(deadlines)) is not None or self.noes.find(deadlines):
+        if (known := self.schedules.find(deadlines)) is not None or self.refuted.find(deadlines):
             return known
         result = solve(Instance(deadlines, self.visits), time_limit=seconds, workers=1)
         if result.status == Status.UNKNOWN:
             raise Undecided(deadlines)
         if result.schedule is None:
-            self.noes.add(deadlines, deadlines)
+            self.refuted.add(deadlines, deadlines)
             return None
-        gaps, schedule = by_gaps(worst_gaps(result.instance, result.schedule), np.asarray(result.schedule))
+        gaps, schedule = by_gaps(longest_gaps(result.instance, result.schedule), np.asarray(result.schedule))
         self.schedules.add(gaps.tolist(), schedule)
         if self.keep:
             self.kept.append((gaps.tolist(), schedule.tolist()))
@@ -84,12 +85,12 @@ class Oracle:
         """Whether further tasks fit once their deadlines are long enough. Raises Undecided."""
         if self.schedules.find(prefix) is not None or self.roomy.find(prefix):
             return True
-        if self.noes.find(prefix):
+        if self.refuted.find(prefix):
             return False
         if fits := self._leaves_room(prefix):
             self.roomy.add(prefix, True)
         else:
-            self.noes.add(prefix, prefix)
+            self.refuted.add(prefix, prefix)
         return fits
 
     def _leaves_room(self, prefix: Deadlines) -> bool:

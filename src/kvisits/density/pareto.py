@@ -48,14 +48,16 @@ def pareto(
     report = Budget.start(time_limit, progress=progress).report
     walk = _Walk(tasks, visits, time_limit)
     found: dict[Deadlines, list[int]] = {}
-    noes = Frontier[Deadlines](falling=True)
+    refuted = Frontier[Deadlines](falling=True)
     with Sweep({"search": "pareto", "tasks": tasks, "visits": visits}, journal, workers, scheduler) as sweep:
         # Finite instances are quick, so a part needs more of them to be worth sending to a worker.
         prefixes = walk.prefixes((), depth=max(tasks - 3, 0) if visits is None else (tasks - 1) // 2)
         parts = (
             (
                 prefix,
-                partial(_search, tasks, visits, time_limit, noes.bearing_on([*prefix, *[0] * tasks]), prefix),
+                partial(
+                    _search, tasks, visits, time_limit, refuted.bearing_on([*prefix, *[0] * tasks]), prefix
+                ),
             )
             for prefix in prefixes
         )
@@ -63,7 +65,7 @@ def pareto(
             found.update((tuple(deadlines), schedule) for deadlines, schedule in part["found"])
             walk.undecided += map(tuple, part["undecided"])
             for deadlines in part.get("refuted", ()):
-                noes.add(deadlines, tuple(deadlines))
+                refuted.add(deadlines, tuple(deadlines))
             report(f"{done:,} parts done, {len(found):,} candidates")
         minimal, refutations = _minimal(list(found)), None
         if certify:
@@ -81,10 +83,10 @@ def pareto(
 
 
 def _search(
-    size: int, visits: int | None, time_limit: float | None, noes: Frontier[Deadlines], start: Deadlines
+    size: int, visits: int | None, time_limit: float | None, refuted: Frontier[Deadlines], start: Deadlines
 ) -> Part:
     walk = _Walk(size, visits, time_limit)
-    walk.oracle.noes, given = noes, len(noes.facts)
+    walk.oracle.refuted, given = refuted, len(refuted.facts)
     found: dict[Deadlines, list[int]] = {(1,): [0] * (visits or 1)} if size == 1 else {}
     for prefix in walk.prefixes(start, depth=size - 2) if size > 1 else []:
         try:
@@ -93,7 +95,7 @@ def _search(
             walk.undecided.append(error.deadlines)
     return {
         "found": [(deadlines, found[deadlines]) for deadlines in _minimal(list(found))],
-        "refuted": noes.facts[given:],
+        "refuted": refuted.facts[given:],
         "undecided": walk.undecided,
     }
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kvisits._native import GreedySearch, Outcome
-from kvisits.check import least_gaps, worst_gaps
+from kvisits.check import longest_gaps, shortest_gaps
 from kvisits.density.frontier import Frontier
 from kvisits.density.oracle import Deadlines, by_gaps
 from kvisits.engine.budget import Budget
@@ -123,5 +123,5 @@ def _quickly(node: Deadlines, covers: bool, work: int) -> Found | None:
 def _tightened(cycle: Ints, covers: bool) -> Found:
     """The hardest periods that the cycle serves, sorted, and the cycle with its tasks in that order."""
     tasks, cycle = np.unique(cycle, return_inverse=True)
-    gaps, cycle = by_gaps((least_gaps if covers else worst_gaps)(Instance(tasks + 1), cycle), cycle)
+    gaps, cycle = by_gaps((shortest_gaps if covers else longest_gaps)(Instance(tasks + 1), cycle), cycle)
     return gaps.clip(max=MAX_THETA).tolist(), cycle.tolist()

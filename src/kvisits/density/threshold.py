@@ -1,4 +1,9 @@
-"""The infeasible instance of least density, by branch and bound over sorted deadlines."""
+"""The infeasible instance of least density, by branch and bound over sorted deadlines.
+
+A prefix is dropped when the least deadlines that could complete it within the best density so far are
+feasible. No deadline above k(n - 1) is in a minimal conflict, since its task can go last, so the search
+covers all deadlines.
+"""
 
 import json
 import math

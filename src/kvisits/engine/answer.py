@@ -18,7 +18,7 @@ class Answer:
     the instance does not. For Position Matching, it gives each deadline the index of its position.
 
     For a system, `resources` has the index of each task's, and `cycles` the slots of each resource whose gaps
-    vary; there a task that needs no offset has -1. A no may name the `tasks` that it is about.
+    vary; there a task that needs no offset has -1. A refutation may name the `tasks` that it is about.
     """
 
     status: Status

@@ -77,10 +77,12 @@ class Budget:
         """Seconds left, never negative."""
         return max(0.0, self.expires - time.monotonic())
 
-    def tick(self) -> None:
+    def poll(self) -> None:
         """Raise OutOfBudget once time is up. Long loops call this at least every 0.1 s."""
         if time.monotonic() >= self.expires or self.cancelled.is_set() or self.abandoned.is_set():
             raise OutOfBudget("the time limit was reached")
+
+    tick = poll  # its released name
 
     def reserve(self, size: float) -> None:
         """Raise OutOfBudget if `size` bytes exceed the memory budget."""
@@ -109,7 +111,7 @@ class Budget:
         Thread(target=run, name=ASIDE).start()  # no daemon: ending one inside C++ code aborts the process
         try:
             while not done.wait(0.02):
-                self.tick()
+                self.poll()
         finally:
             # A library may miss a stop that comes as it starts, and may be slow to honour one.
             for _ in range(10):

@@ -1,4 +1,4 @@
-"""Density and overload: the counting arguments that every route starts with."""
+"""Density and overload: the counting arguments that come before every search."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -7,36 +7,36 @@ import numpy as np
 
 from kvisits.engine.answer import Answer, no
 from kvisits.model import Instance
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 LOOK_AHEAD = 20_000_000
 BLOCK = 1 << 14  # slots that are looked at together
 
 
-def density(deadlines: Ints, durations: Ints | int = 1, tick: Callable[[], None] = lambda: None) -> Fraction:
+def density(deadlines: Ints, durations: Ints | int = 1, poll: Poll = lambda: None) -> Fraction:
     """The exact sum of duration / deadline."""
     shares = [Fraction(work, deadline) for deadline, work in _grouped(deadlines, durations)]
     while len(shares) > 1:  # adding in pairs keeps the denominators small for as long as possible
         pairs, shares = shares, []
         for i in range(0, len(pairs), 2):
-            tick()
+            poll()
             shares.append(sum(pairs[i : i + 2], Fraction()))
     return shares[0]
 
 
 def density_is_low(
-    deadlines: Ints, durations: Ints | int, low: Callable[[Fraction], bool], tick: Callable[[], None]
+    deadlines: Ints, durations: Ints | int, low: Callable[[Fraction], bool], poll: Poll
 ) -> bool:
     """Whether `low`, which holds up to some threshold, holds for the density. Exact, and mostly quick."""
     for least, most in _enclosures(deadlines, durations):
         if (verdict := low(most)) or not low(least):
             return verdict
-    return low(density(deadlines, durations, tick))
+    return low(density(deadlines, durations, poll))
 
 
-def too_dense(instance: Instance, tick: Callable[[], None]) -> Answer | None:
-    """A no for a perpetual instance if its density is above 1."""
-    if density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, tick):
+def too_dense(instance: Instance, poll: Poll) -> Answer | None:
+    """A refutation for a perpetual instance if its density is above 1."""
+    if density_is_low(instance.deadlines, instance.durations, lambda load: load <= 1, poll):
         return None
     amount = ""
     if len(instance) <= 8:
@@ -77,11 +77,11 @@ def ranks(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def overload(deadlines: Ints, durations: Ints, visits: Ints, tick: Callable[[], None]) -> Answer | None:
-    """A no if, by some slot t up to LOOK_AHEAD, more than t slots of work must be finished."""
+def overload(deadlines: Ints, durations: Ints, visits: Ints, poll: Poll) -> Answer | None:
+    """A refutation if, by some slot t up to LOOK_AHEAD, more than t slots of work must be finished."""
 
     def due_by(slot: int) -> Ints:
-        tick()
+        poll()
         return np.minimum(np.maximum(slot + 1 - durations, 0) // deadlines, visits)
 
     horizon, block = min(int(visits @ durations), LOOK_AHEAD), max(BLOCK, len(deadlines))

@@ -1,6 +1,6 @@
-"""A route's methods as one table: when each applies, what it can prove, and its share of the race.
+"""The methods for one kind of instance: when each applies, what it can prove, and its share of the race.
 
-The race, the names that `--method` takes, `--help` and docs/methods.md are all read from these tables.
+The race, the names that `--method` takes, `--help` and the manual are all read from these tables.
 """
 
 from collections.abc import Callable
@@ -12,16 +12,16 @@ from kvisits.engine.portfolio import Strategy, only, paced
 from kvisits.model import Status
 from kvisits.model.columns import Features
 
-Case = TypeVar("Case")  # what a route knows about its instance
+Case = TypeVar("Case")  # what a table's methods know about their instance
 
 YES, NO = frozenset({Status.FEASIBLE}), frozenset({Status.INFEASIBLE})
 BOTH = YES | NO
-SAYS = {YES: "yes", NO: "no", BOTH: "yes/no"}
+PROVES = {YES: "feasible", NO: "infeasible", BOTH: "either"}
 
 
 @dataclass(frozen=True)
 class When:
-    """A condition on a route's case, in words and as a test. `&` joins two."""
+    """A condition on a case, in words and as a test. `&` joins two."""
 
     text: str
     holds: Callable[[Any], object]
@@ -67,9 +67,8 @@ class Method(Generic[Case]):
     label: str
     says: frozenset[Status]  # any other verdict of its strategies is dropped
     supports: Features  # it keeps these, or refutes without them; tasks with any other are not for it
-    start: Callable[[Case, Budget], Strategy | list[Strategy]] | None  # None if the route itself runs it
+    start: Callable[[Case, Budget], Strategy | list[Strategy]] | None  # None if it runs outside the race
     how: str
-    why: str = ""  # it has this pace
     names: tuple[str, ...] = ()  # the values of `method` that run it
     needs: When = ALWAYS
     auto: tuple[Pace, ...] = (Pace(),)  # it has the first that applies, and does not run if none does
@@ -78,7 +77,7 @@ class Method(Generic[Case]):
 
     @property
     def unraced(self) -> bool:
-        """Whether its route runs it on every instance, before the race."""
+        """Whether it runs on every instance, before the race."""
         return self.start is None and self.auto == (Pace(),)
 
     def pace(self, case: Case, method: str) -> Pace | None:
@@ -100,17 +99,17 @@ class Method(Generic[Case]):
 
 @dataclass(eq=False)
 class MethodTable(Generic[Case]):
-    """The methods of one route. Of two that have done equal work, the earlier goes first."""
+    """The methods for one kind of instance. Of two that have done equal work, the earlier goes first."""
 
     title: str
     rows: list[Method[Case]]
     memory: float | None = None  # a method's usual part in `auto`; None for equal parts of the rest
     size: Callable[[Any], int] = len  # the tasks that count towards a delay
-    needs: When = ALWAYS  # of an instance, for the route to take it
+    needs: When = ALWAYS  # of an instance, for the table to apply
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The values of `method` that this route takes, beside "auto"."""
+        """The values of `method` that this table takes, beside "auto"."""
         return tuple(dict.fromkeys(name for row in self.rows for name in row.names))
 
     def says(self, name: str) -> frozenset[Status]:
@@ -118,13 +117,13 @@ class MethodTable(Generic[Case]):
         return frozenset(status for row in self.rows if name in row.names for status in row.says)
 
     def lacking(self, method: str, features: Features) -> Features | None:
-        """The features that keep `method` from this route; None if the route has no such method."""
+        """The features that keep `method` from this table; None if the table has no such method."""
         rows = [row for row in self.rows if method in row.names or (method == "auto" and row.auto)]
         always = frozenset[str]().union(*(features - row.supports for row in rows if row.unraced))
         return min((always | (features - row.supports) for row in rows), key=len, default=None)
 
     def refuting(self) -> "MethodTable[Case]":
-        """The methods that can say no."""
+        """The methods that can refute."""
         return replace(self, rows=[row for row in self.rows if row.says >= NO])
 
     def strategies(self, case: Case, method: str, budget: Budget, less: int = 0) -> list[Strategy]:

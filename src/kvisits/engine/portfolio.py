@@ -64,7 +64,7 @@ def finish(work: Work[T], budget: Budget) -> T:
     try:
         while True:
             next(work)
-            budget.tick()
+            budget.poll()
     except StopIteration as stop:
         found: T = stop.value
         return found
@@ -150,7 +150,7 @@ def race(strategies: Iterable[Strategy], method: str, budget: Budget) -> Answer:
             while limit > 0 and (done := pool.step()) is not None:
                 limit -= done
                 if pool.answer is None:
-                    budget.tick()
+                    budget.poll()
         except BaseException as error:  # Ctrl-C included: the other threads must hear of it
             errors.append(error)
         if pool.answer is not None or errors:

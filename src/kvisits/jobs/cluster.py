@@ -19,7 +19,7 @@ R = TypeVar("R")
 CONNECT_TIMEOUT = 10  # seconds
 CHECK_EVERY = 1.0
 ANSWER_TIMEOUT = 60.0
-PATIENCE = 60.0  # for a worker to join once all have gone
+REJOIN_SECONDS = 60.0  # for a worker to join once all have gone
 
 # Nodes look these up with a function of the standard library, which they can load without kvisits.
 _ASKED = ("kvisits:__version__", "kvisits:solve", "distributed:__version__")
@@ -87,10 +87,10 @@ class Cluster(Executor):
         with self._connected():
             threads = sum(self.client.nthreads(callback_timeout=ANSWER_TIMEOUT).values())
         self.checked, self.threads = time.monotonic(), max(self.threads, threads)
-        deserted = self.threads and not threads
-        self.expires = min(self.expires, self.checked + PATIENCE) if deserted else math.inf
+        all_gone = self.threads and not threads
+        self.expires = min(self.expires, self.checked + REJOIN_SECONDS) if all_gone else math.inf
         if self.checked >= self.expires:
-            raise lost(f"the cluster at {self.address} has had no workers for {PATIENCE:g} s")
+            raise lost(f"the cluster at {self.address} has had no workers for {REJOIN_SECONDS:g} s")
 
     def _approve_workers(self) -> None:
         ask = partial(self.client.run, resolve_name, on_error="return", callback_timeout=ANSWER_TIMEOUT)

@@ -35,7 +35,7 @@ def cp_sat(core: Matching, budget: Budget) -> Strategy:
     at_position: list[list[cp_model.IntVar]] = [[] for _ in range(len(core))]
     reaching: list[list[cp_model.IntVar]] = [[] for _ in range(len(core))]
     for kind, deadline in enumerate(distinct.tolist()):
-        budget.tick()
+        budget.poll()
         sums = deadline + core.positions
         reached = np.searchsorted(core.targets, sums, side="right") - 1
         usable = np.flatnonzero(
@@ -51,7 +51,7 @@ def cp_sat(core: Matching, budget: Budget) -> Strategy:
         )
     passed = [model.new_int_var(0, len(core) if 0 < i < len(core) else 0, "") for i in range(len(core) + 1)]
     for index in range(len(core)):
-        budget.tick()
+        budget.poll()
         model.add_exactly_one(at_position[index])
         model.add(cp_model.LinearExpr.sum(reaching[index]) + passed[index + 1] - passed[index] == 1)
 

@@ -64,7 +64,7 @@ def obstacle(size: int, wanted: tuple[int, ...]) -> str | None:
 
 
 def exact_matching(graph: Bigraph, budget: Budget) -> Answer:
-    """A yes with the index of each row's edge, or a no that is wrong with at most ERROR_PROBABILITY."""
+    """The index of each row's edge, or a refutation that is wrong with at most ERROR_PROBABILITY."""
     if why := obstacle(graph.size, graph.wanted):
         raise InputError(f"method {METHOD} does not apply: {why}")
     rng = np.random.default_rng(budget.seed)
@@ -115,7 +115,7 @@ class _Matrix:
         budget.reserve(8 * graph.size**2 * (len(self.kinds) + 8))
         self.layers = []
         for edges in self.kinds:
-            budget.tick()
+            budget.poll()
             cells = np.zeros((graph.size, graph.size), np.int64)
             cells[graph.rows[edges], graph.columns[edges]] = rng.integers(self.prime, size=len(edges))
             self.layers.append(self._over_field(cells))
@@ -132,7 +132,7 @@ class _Matrix:
             shift, *scales = (self.powers[power] for power in (exponents @ point % self.period).tolist())
             matrix = zero
             for layer, scale in zip(self.layers, scales, strict=True):
-                self.budget.tick()
+                self.budget.poll()
                 matrix = matrix + layer * scale
             yield matrix, shift, scales
 
@@ -156,19 +156,19 @@ class _Matrix:
         minors, inverses, scales = [], [], []
         for matrix, shift, scale in self._evaluations():
             minors.append(matrix.det() * shift)
-            self.budget.tick()
+            self.budget.poll()
             inverses.append(matrix.solve(block))
             scales.append(scale)
 
         chosen = []
         for row in range(width):
             pick = self._over_field(np.eye(width, 1, -row, dtype=np.int64))
-            columns = [inverse * pick for inverse in self._ticking(inverses)]
+            columns = [inverse * pick for inverse in self._polling(inverses)]
             kind, edge = self._extending_edge(row, minors, columns, scales)
             chosen.append(edge)
             column = int(graph.columns[edge])
             pick = self._over_field(np.eye(1, size, column, dtype=np.int64))
-            for point, entries in enumerate(self._ticking(columns)):
+            for point, entries in enumerate(self._polling(columns)):
                 pivot = entries[column, 0]
                 minors[point] *= pivot * scales[point][kind]
                 inverses[point] -= entries * (pick * inverses[point] * (1 / pivot))
@@ -178,19 +178,19 @@ class _Matrix:
         self, row: int, minors: list[Any], columns: list[Any], scales: list[list[int]]
     ) -> tuple[int, int]:
         """An edge of the row whose cofactor has the coefficient that is left, and its kind."""
-        for kind, edges in enumerate(self._ticking(self.kinds)):
+        for kind, edges in enumerate(self._polling(self.kinds)):
             if len(own := edges[self.graph.rows[edges] == row]):
                 cofactors = self.flint.nmod_mat(self.graph.size, 1, self.prime)
-                for minor, entries, scale in zip(minors, self._ticking(columns), scales, strict=True):
+                for minor, entries, scale in zip(minors, self._polling(columns), scales, strict=True):
                     cofactors += entries * (minor * scale[kind])
                 for edge in own.tolist():
                     if cofactors[int(self.graph.columns[edge]), 0]:
                         return kind, edge
         raise ZeroDivisionError("the coefficient is zero for this draw")
 
-    def _ticking(self, items: list[Any]) -> Iterator[Any]:
+    def _polling(self, items: list[Any]) -> Iterator[Any]:
         for item in items:
-            self.budget.tick()
+            self.budget.poll()
             yield item
 
 

@@ -1,4 +1,9 @@
-"""Local search for Position Matching. It finds solutions and never refutes."""
+"""Local search for Position Matching. It finds solutions and never refutes.
+
+Swaps work on a core that is halved again and again, by taking two neighbours as one. Each level starts from
+the assignment of the level above, and seeks a margin at every target. The margin doubles with the level and
+outlasts the rounding, so a large core needs only a few narrow swaps for each task.
+"""
 
 from itertools import count
 

@@ -1,6 +1,5 @@
 """(1 or 2)-Visits to Position Matching, in linear time."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from kvisits._native import counting_sort
 from kvisits.engine.counting import binding
 from kvisits.matching.problem import Matching, discretize
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Layout:
         return slots[1:]
 
 
-def to_matching(deadlines: Ints, visits: Ints, tick: Callable[[], None] = lambda: None) -> Layout | None:
+def to_matching(deadlines: Ints, visits: Ints, tick: Poll = lambda: None) -> Layout | None:
     """Reduce tasks with one or two visits, in any order. None means that their first visits do not fit.
 
     By the disconnection lemma, some schedule (if any exists) has primary visits on the discretized

@@ -21,17 +21,17 @@ from kvisits.model.titles import Role
 from kvisits.values import Ints, for_each_task, is_list, whole_number
 
 T = TypeVar("T")
-Features: TypeAlias = frozenset[str]  # of an instance, in words: what a method must keep to say yes
+Features: TypeAlias = frozenset[str]  # of an instance, in words: what a method must keep to find a schedule
 
 FOREVER = frozenset({"perpetual tasks"})
 VISITS = frozenset({"visit counts"})
 MANY_VISITS = frozenset({"more than two visits"})
 LONG_VISITS = frozenset({"long visits"})
-LEAST_GAPS = frozenset({"least gaps"})
+MIN_GAPS = frozenset({"minimum gaps"})
 
 CALENDARS = frozenset({"cron jobs"})
 RESOURCES = frozenset({"resources"})
-RANGES = frozenset({"pins and ranges"})
+RANGES = frozenset({"fixed offsets and ranges"})
 CHAINS = frozenset({"chains"})
 KEPT = frozenset({"kept offsets"})
 SYSTEM = RESOURCES | RANGES | CHAINS | KEPT
@@ -148,16 +148,16 @@ def numbered(count: int, named: tuple[str, ...] = ()) -> tuple[str, ...]:
 
 
 _placing = partial(TaskColumn, least=0, empty=EMPTY, version=3)
-# A schedule meets the times as written: deadlines round down, and durations and least gaps up.
+# A schedule meets the times as written: deadlines round down, and durations and minimum gaps up.
 _ROWS = (
     TaskColumn("deadlines", "deadline", TIME, titles.DEADLINE),
     TaskColumn("visits", "visit count", COUNT, titles.VISITS, feature=VISITS),
     TaskColumn("durations", "duration", TIME, titles.DURATION, up, empty=1, feature=LONG_VISITS),
     TaskColumn(
-        "min_gaps", "least gap", TIME, titles.MIN_GAP, up, least=0, empty=0, feature=LEAST_GAPS, version=2
+        "min_gaps", "minimum gap", TIME, titles.MIN_GAP, up, least=0, empty=0, feature=MIN_GAPS, version=2
     ),
     TaskColumn("periods", "period", TIME, None, nearest, beside="min_gaps", version=2),
-    TaskColumn("given_gaps", "least gap", TIME, None, up, least=0, binds=False, beside="min_gaps"),
+    TaskColumn("given_gaps", "minimum gap", TIME, None, up, least=0, binds=False, beside="min_gaps"),
     TaskColumn("offsets_in_use", "offset", TIME, titles.OFFSET, least=0, empty=EMPTY, binds=False),
     TaskColumn("names", "name", TEXT, titles.NAME, binds=False),
     TaskColumn("senders", "sender", TEXT, titles.SENDER, empty=EMPTY, binds=False),
@@ -178,7 +178,7 @@ COLUMNS = {column.key: column for column in _ROWS}
 TIMED = {key: column for key, column in COLUMNS.items() if column.unit == TIME}
 OF_SYSTEMS = tuple(key for key, column in COLUMNS.items() if column.feature & SYSTEM)
 OF_ELASTIC = "asked_periods", "shares", "priorities"  # they restrict nothing: only a plan goes by them
-RANGE_KEYS = "fixed_offsets", "min_offsets", "max_offsets"  # a pin is a range of one slot
+RANGE_KEYS = "fixed_offsets", "min_offsets", "max_offsets"  # a fixed offset is a range of one slot
 OFFSET_KEYS = *RANGE_KEYS, "kept_offsets"
 
 
@@ -210,7 +210,7 @@ def allow_only(columns: Iterable[str], what: str, *keys: str) -> None:
 
 
 def given_gaps_key(columns: Mapping[str, Any]) -> str:
-    """The column that has the least gaps that the user gave, if there are any."""
+    """The column that has the minimum gaps that the user gave, if there are any."""
     return "given_gaps" if "given_gaps" in columns else "min_gaps"
 
 

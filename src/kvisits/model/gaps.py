@@ -35,8 +35,8 @@ def deadline_text(instance: Instance, task: int) -> str:
     return str(written) if written else span_text(instance, int(instance.deadlines[task]))
 
 
-def least_gap_text(instance: Instance, task: int) -> str:
-    """The task's least gap as it was written, or a dash."""
+def min_gap_text(instance: Instance, task: int) -> str:
+    """The task's minimum gap as it was written, or a dash."""
     if instance.min_gaps is None or not instance.min_gaps[task]:
         return "-"
     written = written_time(instance, "min_gaps", task)

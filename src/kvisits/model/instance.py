@@ -17,8 +17,8 @@ from kvisits.model.chains import in_order
 from kvisits.model.columns import (
     COLUMNS,
     EMPTY,
-    LEAST_GAPS,
     MAX_OFFSET,
+    MIN_GAPS,
     OF_ELASTIC,
     OF_SYSTEMS,
     OFFSET_KEYS,
@@ -88,7 +88,7 @@ class Instance:
     `durations` are the consecutive slots that a visit holds, 1 by default.
     `min_gaps` bound the distance from start to start from below. With them, a finite schedule may idle.
     `periods` are the gaps that `plan` aims at and that offsets repeat at: the deadlines, unless given
-    beside least gaps.
+    beside minimum gaps.
     `more` are the other keys of an instance in docs/output.md, such as `resources`, `fixed_offsets` and
     `after`. All are kept read-only, with one item a task.
     """
@@ -141,7 +141,7 @@ class Instance:
         if self.min_gaps is not None:
             self._check_windows(self.min_gaps)
         elif periods is not None:
-            raise InputError("periods lie between least gaps and deadlines: give min_gaps as well")
+            raise InputError("periods lie between minimum gaps and deadlines: give min_gaps as well")
         if self.system:
             self._settle_system()
         if not more.keys().isdisjoint(OF_ELASTIC):
@@ -157,7 +157,7 @@ class Instance:
         if self.visits is not None:
             raise InputError("elastic tasks are served forever, and so take no visit counts")
         for task in np.flatnonzero(elastic & self.anchored)[:1].tolist():
-            cause = "keeps its period, as it has a pin, a range or a chain"
+            cause = "keeps its period, as it has a fixed offset, a range or a chain"
             raise InputError(f"{self.label(task)} {cause}: give it a plain period, with no floor or share")
         shares = whole_numbers(np.where(elastic, np.maximum(shares, 1), EMPTY), "share", EMPTY, MAX_SHARE)
         vars(self).update(asked_periods=asked, shares=shares)
@@ -196,13 +196,13 @@ class Instance:
 
     def _check_windows(self, least: Ints) -> None:
         for task in np.flatnonzero((least > self.periods) | (self.periods > self.deadlines))[:1]:
-            low, high = f"least gap, {least[task]}", f"deadline, {self.deadlines[task]}"
+            low, high = f"minimum gap, {least[task]}", f"deadline, {self.deadlines[task]}"
             if least[task] > self.deadlines[task]:
                 raise InputError(f"{self.label(task)} has its {low}, above its {high}")
             raise InputError(f"the period of {self.label(task)} must lie between its {low}, and its {high}")
         if self.visits is not None and ((self.visits - 1.0) * least).max() >= MAX_SLOTS:
             raise InputError(
-                f"the least gaps spread the visits over more than the limit of {MAX_SLOTS:,} slots"
+                f"the minimum gaps spread the visits over more than the limit of {MAX_SLOTS:,} slots"
             )
 
     def __len__(self) -> int:
@@ -244,11 +244,11 @@ class Instance:
         found = visit_features(self.visits)
         for key in self.columns:
             found |= COLUMNS[key].feature
-        return found - LEAST_GAPS if self.min_gaps is not None and not self.spaced else found
+        return found - MIN_GAPS if self.min_gaps is not None and not self.spaced else found
 
     @cached_property
     def system(self) -> bool:
-        """Whether the tasks have resources, pins, ranges, chains or kept offsets."""
+        """Whether the tasks have resources, fixed offsets, ranges, chains or kept offsets."""
         return any(vars(self).get(key) is not None for key in OF_SYSTEMS)
 
     @cached_property
@@ -263,14 +263,14 @@ class Instance:
 
     @cached_property
     def ranges(self) -> tuple[Ints, Ints]:
-        """The earliest and the latest first start that each task's pin and range allow."""
-        pins, lows, highs = map(self.times, RANGE_KEYS)
-        highs = np.minimum(*(np.where(own == EMPTY, MAX_VALUE, own) for own in (pins, highs)))
-        return np.maximum(np.maximum(pins, lows), 0), highs
+        """The earliest and the latest first start that each task's fixed offset and range allow."""
+        fixed, lows, highs = map(self.times, RANGE_KEYS)
+        highs = np.minimum(*(np.where(own == EMPTY, MAX_VALUE, own) for own in (fixed, highs)))
+        return np.maximum(np.maximum(fixed, lows), 0), highs
 
     @cached_property
     def anchored(self) -> NDArray[np.bool_]:
-        """Which tasks have a pin or a range or are in a chain, and so keep their period."""
+        """Which tasks have a fixed offset or a range or are in a chain, and so keep their period."""
         found: NDArray[np.bool_] = np.any([self.times(key) != EMPTY for key in RANGE_KEYS], axis=0)
         found[[own for task, before in enumerate(self.after or ()) if before for own in (task, *before)]] = (
             True
@@ -298,13 +298,13 @@ class Instance:
 
     @cached_property
     def spaced(self) -> bool:
-        """Whether some least gap binds: one that a visit's own duration covers does not."""
+        """Whether some minimum gap binds: one that a visit's own duration covers does not."""
         repeats = self.visits is None or self.visits > 1
         return self.min_gaps is not None and bool(np.any((self.min_gaps > self.durations) & repeats))
 
     @cached_property
     def exact(self) -> bool:
-        """Whether every task's least gap equals its deadline."""
+        """Whether every task's minimum gap equals its deadline."""
         return self.min_gaps is not None and np.array_equal(self.min_gaps, self.deadlines)
 
     @cached_property
@@ -357,5 +357,5 @@ def as_instance(
     if visits is not None or durations is not None:
         raise InputError("an Instance carries its own visits and durations: do not pass them again")
     if min_gaps is not None:
-        raise InputError("an Instance carries its own least gaps: do not pass them again")
+        raise InputError("an Instance carries its own minimum gaps: do not pass them again")
     return deadlines

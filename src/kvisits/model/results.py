@@ -47,15 +47,16 @@ class Result:
     `schedule` has one task index a slot, repeated for as long as a visit lasts; forever, it is one cycle.
     `offsets` is each task's first start, from 0, if every task keeps its period exactly. A cycle that is too
     long to write out then has no `schedule`.
-    `certificate` proves a no or the `length_bound`, in the JSON form that `verify` reads. `reason` says why
-    there is no schedule, or why a plan has no exact periods.
-    `error_probability` is set only on a no from the randomized method, which is not a proof.
+    `certificate` proves infeasibility or the `length_bound`, in the JSON form that `verify` reads. `reason`
+    says why there is no schedule, or why a plan has no exact periods.
+    `error_probability` is set only on "infeasible" from the randomized method, which is not a proof.
 
     With `max_length`, `status` is the verdict on cycles that short and `any_length` the verdict on all
     cycles. No cycle is shorter than `length_bound`, which is set under `max_length` or `shortest`.
 
     With resources, `resources` has each task's, `schedule` is None, and `schedules` has the cycle of each
-    resource whose gaps vary. There a task's offset is None, unless a pin, a range or a chain needs it.
+    resource whose gaps vary. There a task's offset is None, unless a fixed offset, a range or a chain needs
+    it.
     `periods` is set if some offset repeats at another period than the instance's. Under `resources="min"`, no
     fewer than `resource_bound` will do.
 

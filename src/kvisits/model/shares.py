@@ -1,7 +1,7 @@
 """Elastic tasks, and the share of a resource's time that is fair to each.
 
 A plain task takes what its period needs. An elastic one has a floor, which is its deadline, and a cap: the
-rate that it asked for, or its least gap. The time that is left goes to one priority after another. Within a
+rate that it asked for, or its minimum gap. The time that is left goes to one priority after another. Within a
 priority all tasks rise together in proportion to their shares, each from its floor until it meets its cap.
 """
 
@@ -73,8 +73,8 @@ class Claims(NamedTuple):
     def fair(self, room: float = 1) -> Floats:
         """Each task's part of so much time."""
         floors, caps, weights, ranks = self
-        wishes = np.cumsum(np.bincount(ranks, caps - floors))
-        short = np.searchsorted(wishes, room - floors.sum() + room * NEGLIGIBLE)  # the first to get less
+        wanted = np.cumsum(np.bincount(ranks, caps - floors))
+        short = np.searchsorted(wanted, room - floors.sum() + room * NEGLIGIBLE)  # the first to get less
         parts, mine = np.where(ranks < short, caps, floors), ranks == short
         if mine.any():  # their sum is linear in the level, between the levels at which a task starts or stops
             levels = np.append(floors[mine] / weights[mine], caps[mine] / weights[mine])

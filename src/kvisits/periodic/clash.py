@@ -67,7 +67,7 @@ def _shrunk(crowd: ExactTasks) -> Work[ExactTasks]:
 
 
 def refutation(crowd: ExactTasks) -> Answer:
-    """The no for tasks that overfill their frame."""
+    """The refutation for tasks that overfill their frame."""
     if len(crowd) == 2:
         one, other = crowd.instance.periods[np.sort(crowd.indices)].tolist()
         cause = f"their periods, {one:,} and {other:,} slots, have no common divisor"

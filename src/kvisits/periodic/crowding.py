@@ -2,22 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from kvisits.periodic.digits import Digits
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 
-def least_peak(digits: Digits, periods: Ints, totals: Ints, heaviest: Ints, tick: Callable[[], None]) -> int:
+def least_peak(digits: Digits, periods: Ints, totals: Ints, heaviest: Ints, poll: Poll) -> int:
     """A bound from each distinct period's total load and its heaviest."""
     peaks = np.maximum(-(-totals // periods), heaviest)
-    return max(_rounded_mean(digits, totals, tick), _coprime(periods, peaks, tick))
+    return max(_rounded_mean(digits, totals, poll), _coprime(periods, peaks, poll))
 
 
-def _rounded_mean(digits: Digits, totals: Ints, tick: Callable[[], None]) -> int:
+def _rounded_mean(digits: Digits, totals: Ints, poll: Poll) -> int:
     """Take the maximum over one digit at a time: it is at least the mean, and it is a whole number."""
     radices = [min(digit.factor, digit.tasks) for digit in digits.all]
     waiting: dict[float, list[tuple[set[int], Fraction]]] = defaultdict(list)  # by their first digit
@@ -30,20 +29,20 @@ def _rounded_mean(digits: Digits, totals: Ints, tick: Callable[[], None]) -> int
         hand_on({digit for digit in mine if radices[digit] > 1}, Fraction(total, cells), cells)
     for index in range(len(radices)):
         if parts := waiting.pop(index, None):
-            tick()
+            poll()
             scope = set[int]().union(*(part for part, _ in parts)) - {index}
             mean = sum((mean for _, mean in parts), Fraction())
             hand_on(scope, mean, math.prod(radices[digit] for digit in scope))
     return int(sum(mean for _, mean in waiting[math.inf]))
 
 
-def _coprime(periods: Ints, peaks: Ints, tick: Callable[[], None]) -> int:
+def _coprime(periods: Ints, peaks: Ints, poll: Poll) -> int:
     """The busiest ticks of coprime periods coincide some time. Those that exclude few others go first."""
     best = 0
     for order in np.argsort(-peaks, kind="stable"), np.argsort(-peaks / periods, kind="stable"):
         total, left = 0, order
         while len(left):
-            tick()
+            poll()
             total += int(peaks[left[0]])
             left = left[1:][np.gcd(periods[left[1:]], periods[left[0]]) == 1]
         best = max(best, total)

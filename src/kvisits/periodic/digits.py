@@ -60,7 +60,7 @@ class Digits:
         rarest = {kind: index for index in reversed(range(len(digits))) for kind in digits[index].kinds}
         claims = list(accumulate(digit.tasks for digit in digits))
         for index in reversed(range(len(digits))):
-            budget.tick()
+            budget.poll()
             room = min(MOST_CELLS, budget.memory // BYTES_PER_CELL) - self.cells
             if widest is not None:  # leave the rarer digits their share, and tie them to little
                 inner = any(rarest[kind] < index for kind in digits[index].kinds)
@@ -144,7 +144,7 @@ class Digits:
 def _digits(periods: Ints, counts: Ints, budget: Budget) -> list[Digit]:
     rest, factors = periods.copy(), dict[frozenset[int], int]()
     while (factor := int(rest.max())) > 1:
-        budget.tick()
+        budget.poll()
         while len(parts := (common := np.gcd(rest, factor))[(common > 1) & (common < factor)]):
             factor = int(parts.min())
         rest //= common

@@ -66,13 +66,13 @@ class ExactTasks:
         return bool((self.durations / self.periods).sum() > 1 - 1e-6) and self.busy > self.frame
 
     def placed(self, method: str, offsets: Ints) -> Answer:
-        """A yes for all tasks of the instance. One starts in slot 0, so no visit straddles the end."""
+        """A solution for all tasks of the instance. One starts in slot 0, so no visit straddles the end."""
         starts = np.empty_like(offsets)
         starts[self.indices] = (offsets - offsets.min()) % self.periods
         return Answer(Status.FEASIBLE, method, offsets=starts)
 
     def refuted(self, method: str, cause: str, certificate: Certificate | None) -> Answer:
-        """A no that names these tasks."""
+        """A refutation that names these tasks."""
         reason = f"{named(self.instance, self.indices)} cannot share: {cause}"
         return no(method, reason, certificate and {**certificate, "tasks": self.indices.tolist()})
 

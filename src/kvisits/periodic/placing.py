@@ -13,7 +13,7 @@ from kvisits.values import Ints, common_multiple
 MOST_ROWS = 1_000_000
 BYTES_PER_ROW = 100  # for each distinct period
 LONGEST_PERIOD = 2**61
-PATIENCE = 1000  # steps of levelling between two that are forced
+FORCE_EVERY = 1000  # steps of levelling between two that are forced
 
 
 def ejection(tasks: ExactTasks, budget: Budget) -> Strategy:
@@ -48,10 +48,10 @@ def levelling(tasks: ExactTasks, budget: Budget) -> Strategy:
     free = tasks.frame - tasks.busy
     work = 10 * MILLISECOND + 100 * rows * len(tasks.kinds) + int((1000 + 20 * rows // strides).sum())
     for attempt, effort in enumerate(efforts()):
-        brimful = attempt % 3 > 0 and free <= len(tasks)
-        fillers = np.ones(free * brimful, np.int64)  # items that stand for the free slots
+        exact_fill = attempt % 3 > 0 and free <= len(tasks)
+        fillers = np.ones(free * exact_fill, np.int64)  # items that stand for the free slots
         items = np.append(strides, rows * fillers), np.append(tasks.durations, fillers)
-        search = Leveller(*items, rows, width, brimful, PATIENCE, budget.seed + attempt)
+        search = Leveller(*items, rows, width, exact_fill, FORCE_EVERY, budget.seed + attempt)
         if (yield from drive(search.run, effort * work)) == Outcome.FOUND:
             offsets = _stacked(tasks, search.solution(), rows, width)
             return None if offsets is None else tasks.placed("levelling", offsets)

@@ -27,7 +27,7 @@ TEMPERATURE = 0.5, 0.005  # likewise, in mean loads over the number of tasks
 LEVELLING = MICROSECOND, 10 * MICROSECOND  # a task: after the greedy start, which is nearly level, and else
 EXACT_TASKS = 100  # with more, the exact search gets less work than annealing
 PROMOTION = 1.5  # of the task at which the exact search stuck, in the order of its next try
-PATIENCE = 1.1  # each try is this much longer
+WORK_GROWTH = 1.1  # each try is this much longer
 PROBES = 1 << 16  # offsets that the greedy start compares, over all periods
 SAMPLES = 16  # offsets of a range that the digits can give, if its tasks are not more
 
@@ -75,7 +75,7 @@ class Spreading:
         wanted = [sample for row in zip_longest(*samples) for sample in row if sample]
         self._digits, self._limited = Digits.of(distinct, counts, budget, wanted), bool(limits)
         totals = np.add.reduceat(self._loads, firsts)
-        self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts], budget.tick)
+        self._bound = least_peak(self._digits, distinct, totals, self._loads[firsts], budget.poll)
         self._bound = max(self._bound, bound // self._unit)
         self._native = self._digits.native()
         self._spreader = Spreader(self._native, self._kinds, self._loads, budget.seed)
@@ -96,12 +96,14 @@ class Spreading:
 
     def _cells(self, own: Allowed, period: int, offsets: Ints, cells: Ints) -> Ints:
         """Those of the cells that some tasks are allowed. Their range may wrap round the period."""
-        self._budget.tick()
+        self._budget.poll()
         low, high = own.first * own.stride, (own.first + own.width) * own.stride
         begin, end, wrapped = np.searchsorted(offsets, [low, high, high - period])
         inside = np.r_[:wrapped, begin:end]
         if not (found := cells[inside[np.isin(offsets[inside] % own.stride, own.resources)]]).size:
-            raise OutOfBudget("the periods share too many factors to hold all pins, ranges and kept offsets")
+            raise OutOfBudget(
+                "the periods share too many factors to hold all fixed offsets, ranges and kept offsets"
+            )
         return np.sort(found)
 
     def improve(self) -> None:
@@ -178,7 +180,7 @@ class Spreading:
             else:
                 stuck = order[search.deepest()]
                 urgency[(kinds == kinds[stuck]) & (loads == loads[stuck])] *= PROMOTION
-                work *= PATIENCE
+                work *= WORK_GROWTH
             yield 20 * MICROSECOND + 100 * len(loads)
         return answer
 

@@ -31,7 +31,7 @@ SHRINKING = 30 * MILLISECOND
 
 
 def windings(tasks: ExactTasks, budget: Budget) -> Strategy:
-    """Decide ever more of the most frequent tasks, so that a no is about few of them, and then all."""
+    """Decide ever more of the most frequent tasks, so that a refutation names few, and then all."""
     parts = (tasks.pick(slice(size)) for size in range(2, min(len(tasks), PREFIX_SIZE) + 1))
     return _first_no(chain(parts, [tasks] * (len(tasks) > PREFIX_SIZE)), budget)
 
@@ -49,7 +49,7 @@ def long_visits(tasks: ExactTasks, budget: Budget) -> Strategy:
 
 
 def _first_no(parts: Iterable[ExactTasks], budget: Budget) -> Strategy:
-    """The no for the first part that has one, without the tasks that it can spare; else the last answer."""
+    """The first part that is refuted, without the tasks that it can spare; else the last answer."""
     answer = None
     for part in parts:
         answer = yield from _search(part, budget)
@@ -65,7 +65,7 @@ def _first_no(parts: Iterable[ExactTasks], budget: Budget) -> Strategy:
 
 
 def _search(tasks: ExactTasks, budget: Budget) -> Strategy:
-    """A yes has offsets only if these are all tasks."""
+    """A solution has offsets only if these are all tasks."""
     size, periods, durations = len(tasks), tasks.periods.tolist(), tasks.durations.tolist()
     if size > MOST_JOBS or 25 * size**4 > budget.memory:
         return None

@@ -1,8 +1,8 @@
-"""The cycle with the least greatest weight x gap: fair sequences, and bamboo garden trimming.
+"""The cycle that minimises the greatest weight x gap: fair sequences, and bamboo garden trimming.
 
 A cycle has a value of at most v exactly if it meets the deadlines v // weight. So each probe of a value is
-one question to the solver: a cycle lowers the best value, and a no raises the bound. Probes near the optimum
-can take very long, so they get a fixed amount of work, which grows when neither end can be moved.
+one question to the solver: a cycle lowers the best value, and a refutation raises the bound. Probes near the
+optimum can take very long, so they get a fixed amount of work, which grows when neither end can be moved.
 """
 
 import time
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.check import worst_gaps
+from kvisits.check import longest_gaps
 from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import MILLISECOND
 from kvisits.model import Balanced, Certificate, Instance, Schedule, Status, altered
@@ -27,7 +27,7 @@ from kvisits.values import MAX_VALUE, Ints, simplest
 FIRST_WORK = 3 * MILLISECOND
 GROWTH = 3  # of the work, from one round to the next
 LONGEST_TOTAL = 10**90  # a denominator; the exact sum of many fractions takes seconds to divide by
-HOPELESS = 1e14  # work of about a day: a probe that stops short of it unsettled has run out of memory
+MOST_WORK = 1e14  # work of about a day: a probe that stops short of it unsettled has run out of memory
 
 
 def balance(weights: object, names: Sequence[str] | None, max_length: int | None, **limits: Any) -> Balanced:
@@ -73,11 +73,11 @@ class _Bracket:
     def close(self, budget: Budget) -> None:
         """Move the two ends in turn. Each takes longer steps after a settled probe, and else shorter ones."""
         work, steps = float(FIRST_WORK), {"value": Fraction(1, 2), "bound": Fraction(1, 2)}
-        while self.bound < self.value and work < HOPELESS:
+        while self.bound < self.value and work < MOST_WORK:
             unsettled: list[Ints] = []
             for end in steps:
                 while self.bound < self.value:
-                    budget.tick()
+                    budget.poll()
                     budget.report(f"the least value is from {float(self.bound):g} to {float(self.value):g}")
                     move = steps[end] * (self.value - self.bound)
                     deadlines = self._within(self.value - move if end == "value" else self.bound + move)
@@ -108,7 +108,7 @@ class _Bracket:
         found = shorten(instance, partial(decide, instance, "auto"), budget, self.limit, shortest=False)
         answer, pairs = found.answer, zip(self.weights, deadlines.tolist(), strict=True)
         if answer.solution is not None:
-            gaps = worst_gaps(instance, answer.solution).tolist()
+            gaps = longest_gaps(instance, answer.solution).tolist()
             self.method, self.cycle = answer.method, answer.solution
             self.value = max(weight * gap for weight, gap in zip(self.weights, gaps, strict=True))
         elif answer.status == Status.INFEASIBLE:

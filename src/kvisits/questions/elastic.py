@@ -46,7 +46,7 @@ def plan_elastic(instance: Instance, limit: int | None, budget: Budget) -> Short
 
 
 def with_shares(result: Result, budget: Budget) -> Result:
-    """A plan with its error, once caps and shares are checked too; or a no that says what gave way."""
+    """A plan with its error, once caps and shares are checked; or a refutation that says what gave way."""
     instance = result.instance
     if result.status == Status.FEASIBLE:
         error = float(abs(share_errors(instance, result.shares, result.resources)).max())
@@ -73,7 +73,7 @@ def _by_shares(instance: Instance, longest: int, asked: bool, budget: Budget) ->
     counts = exact_counts(shares, durations, longest)
     if counts is None:
         longest = longest if asked else min(longest, max(NEAR_ENOUGH, 100 * instance.slots))
-        counts = nearest_counts(shares, durations, longest, budget.tick)
+        counts = nearest_counts(shares, durations, longest, budget.poll)
     tasks, order = SortedTasks.of(instance)
     cycle = in_turns(counts[order])
     with suppress(OutOfBudget):

@@ -1,4 +1,4 @@
-"""Elastic tasks in a system. A table for the floors settles resources and pins, and the rest is redone."""
+"""Elastic tasks in a system. A table for the floors settles resources and offsets; the rest is redone."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -42,7 +42,7 @@ def plan_elastic_system(
     ties = np.where(table.anchored, assembly.offsets, EMPTY)
     for turn, tasks in enumerate(members := groups(assembly.resources)):
         part, share = on_one_resource(instance, tasks), budget.with_time(1 / (len(members) - turn))
-        resource, pins = int(assembly.resources[tasks[0]]), np.where(instance.anchored, ties, EMPTY)[tasks]
+        resource, fixed = int(assembly.resources[tasks[0]]), np.where(instance.anchored, ties, EMPTY)[tasks]
         if ties[tasks].max() == EMPTY:
             if (own := plan(part, share)).status != Status.FEASIBLE:
                 return _NOT_FOUND
@@ -50,10 +50,10 @@ def plan_elastic_system(
         elif part.shares is not None:
             if (cycle := _around(part, ties[tasks], share)) is None:
                 return _NOT_FOUND
-            own = Answer(Status.FEASIBLE, "routing", offsets=pins, cycles={0: cycle})
+            own = Answer(Status.FEASIBLE, "routing", offsets=fixed, cycles={0: cycle})
             assembly.put(tasks, part, own, [resource])
         elif resource in assembly.cycles:
-            assembly.offsets[tasks] = pins
+            assembly.offsets[tasks] = fixed
     return assembly.answer()
 
 
@@ -63,8 +63,8 @@ def _for_floors(instance: Instance, budget: Budget) -> tuple[Instance, Answer]:
     If it can, it holds the kept offsets of plain tasks, and each resource has room for nearly the fair rates.
     """
     hard, claims, count = floors(instance), Claims.of(instance), len(instance.resource_names)
-    wishes = [*_pinned(hard, ~is_elastic(instance)), hard]
-    for table, load in product(wishes, [*LOADS * (count > 1), 0]):
+    variants = [*_with_fixed(hard, ~is_elastic(instance)), hard]
+    for table, load in product(variants, [*LOADS * (count > 1), 0]):
         fair = np.ceil((instance.durations / claims.fair(load * count)).clip(1, 2**50) - 1e-6)
         most = np.where(is_elastic(instance) & (load > 0), fair.astype(np.int64), MAX_VALUE)
         tighter = {
@@ -78,17 +78,17 @@ def _for_floors(instance: Instance, budget: Budget) -> tuple[Instance, Answer]:
     return hard, decide_part(hard, budget.with_time(1 / 2))
 
 
-def _pinned(instance: Instance, tasks: NDArray[np.bool_]) -> Iterator[Instance]:
-    """The instance with pins at the kept places of these tasks, if they have any that are in their ranges."""
-    kept, pins = instance.times("kept_offsets"), instance.times("fixed_offsets")
-    held = tasks & (kept != EMPTY) & (pins == EMPTY)
+def _with_fixed(instance: Instance, tasks: NDArray[np.bool_]) -> Iterator[Instance]:
+    """The instance with these tasks fixed at their kept places, if they have any that are in their ranges."""
+    kept, fixed = instance.times("kept_offsets"), instance.times("fixed_offsets")
+    held = tasks & (kept != EMPTY) & (fixed == EMPTY)
     homes = zip(
         instance.resources or (), instance.columns.get("kept_resources") or repeat(""), held, strict=False
     )
     resources = [(home,) if own and home in cell else cell for cell, home, own in homes] or None
     with suppress(InputError):
         if held.any():
-            yield altered(instance, fixed_offsets=np.where(held, kept, pins), resources=resources)
+            yield altered(instance, fixed_offsets=np.where(held, kept, fixed), resources=resources)
 
 
 def _around(instance: Instance, offsets: Ints, budget: Budget) -> Ints | None:

@@ -15,7 +15,7 @@ from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish,
 from kvisits.errors import InputError
 from kvisits.model import IDLE, Instance, Schedule, Status, altered
 from kvisits.model.columns import EMPTY
-from kvisits.periodic import route as periodic
+from kvisits.periodic import methods as periodic
 from kvisits.periodic.apart import move_apart
 from kvisits.questions.solve import decide, in_units
 from kvisits.search import windows
@@ -25,7 +25,7 @@ from kvisits.values import Ints, common_multiple
 EXACT_WORK = 400 * MILLISECOND  # for exact periods, and for each task:
 EXACT_WORK_PER_TASK = 300 * MICROSECOND
 APART_WORK = 30 * MILLISECOND
-ROOMY = 5 / 6  # the greatest load at which offsets are spread out
+SPREAD_DENSITY = 5 / 6  # the greatest load at which offsets are spread out
 _UNDECIDED = unknown("auto", "a short search found no exact periods, and did not rule them out")
 
 
@@ -38,7 +38,7 @@ def exact_periods(instance: Instance, limit: int | None, budget: Budget, effort:
         answer = decide(exact, "auto", brief)
         answer = _UNDECIDED if answer.status == Status.UNKNOWN else answer
     else:
-        answer = too_dense(exact, budget.tick) or _briefly(exact, periodic.strategies, budget, effort)
+        answer = too_dense(exact, budget.poll) or _briefly(exact, periodic.strategies, budget, effort)
     if answer.status == Status.INFEASIBLE:
         return replace(answer, reason=f"exact periods are impossible: {answer.reason}")
     if limit is not None and common_multiple(exact.deadlines, limit) is None:
@@ -93,7 +93,7 @@ def spread_out(instance: Instance, answer: Answer, budget: Budget) -> Answer:
     homes = np.zeros(len(instance), np.int64) if answer.resources is None else answer.resources
     share, members = budget.with_time(1 / 4), groups(homes)
     for tasks in (tasks for tasks in members if homes[tasks[0]] not in (answer.cycles or ())):
-        if (instance.durations[tasks] / periods[tasks]).sum() > ROOMY:
+        if (instance.durations[tasks] / periods[tasks]).sum() > SPREAD_DENSITY:
             continue
         own = offsets[tasks]
         moving = move_apart(periods[tasks], instance.durations[tasks], own, movable[tasks])

@@ -23,8 +23,8 @@ from kvisits.search.cyclic.rates import Rates, longest_plan
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.systems.assembly import Assembly, by_parts
 from kvisits.systems.filling import filling
+from kvisits.systems.methods import briefly
 from kvisits.systems.polish import shortened
-from kvisits.systems.route import briefly
 from kvisits.systems.system import System, groups
 from kvisits.values import Ints, changed, whole_number
 

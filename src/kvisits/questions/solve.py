@@ -1,4 +1,4 @@
-"""Whether there is a schedule: pick the route, share out the budget, and have every answer checked."""
+"""Whether there is a schedule: pick the methods, share out the budget, and have every answer checked."""
 
 import time
 from collections.abc import Callable
@@ -14,27 +14,27 @@ from kvisits.engine.answer import Answer, unknown
 from kvisits.engine.budget import CHECK_GRACE, Budget, OutOfBudget
 from kvisits.engine.methods import MethodTable
 from kvisits.errors import InputError
-from kvisits.matching import route as matching
+from kvisits.matching import methods as matching
 from kvisits.model import Instance, Result, Schedule, Status, altered, held
 from kvisits.model.columns import EMPTY, OF_SYSTEMS, Features, allow_only
-from kvisits.periodic import route as periodic
+from kvisits.periodic import methods as periodic
 from kvisits.periodic.clash import refutation
 from kvisits.periodic.exact_tasks import ExactTasks
 from kvisits.search import windows
 from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import length_limit
-from kvisits.search.cyclic import route as perpetual
+from kvisits.search.cyclic import methods as perpetual
 from kvisits.search.cyclic.lengths import Shortened, fitted, shorten
-from kvisits.search.finite import route as finite
-from kvisits.systems import route as systems
+from kvisits.search.finite import methods as finite
+from kvisits.systems import methods as systems
 from kvisits.systems.assembly import by_parts
 from kvisits.systems.system import System
 from kvisits.values import Ints, changed, common_multiple, whole_number
 
 R = TypeVar("R", bound=Result)
 
-# An instance takes the first route that has a method for all its features.
-ROUTES: dict[MethodTable[Any], Callable[[Instance, str, Budget], Answer]] = {
+# An instance takes the first table that has a method for all its features.
+METHOD_TABLES: dict[MethodTable[Any], Callable[[Instance, str, Budget], Answer]] = {
     periodic.TABLE: periodic.decide,
     windows.TABLE: partial(windows.decide, rivals=periodic.rivals),
     matching.TABLE: matching.decide,
@@ -42,8 +42,8 @@ ROUTES: dict[MethodTable[Any], Callable[[Instance, str, Budget], Answer]] = {
     perpetual.TABLE: perpetual.decide,
     systems.TABLE: lambda instance, _, budget: by_parts(instance, decide_part, budget),
 }
-METHODS = ("auto", *dict.fromkeys(name for table in ROUTES for name in table.names))
-EXHAUSTIVE = ("search", "exhaustive", "windings", "room")  # the methods whose no needs no check to stand
+METHODS = ("auto", *dict.fromkeys(name for table in METHOD_TABLES for name in table.names))
+EXHAUSTIVE = ("search", "exhaustive", "windings", "room")  # their refutations stand without a check
 WATCHED_SLOTS = 2_000_000
 TASK_WEIGHT = 40  # a pass over a task, in Python, takes as long as one over so many slots
 LAPS = 40  # a cycle with idle slots is seldom longer than so many of its longest deadline
@@ -111,9 +111,9 @@ def _watched(run: Callable[[], R], budget: Budget) -> R:
 
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
-    """The verdict of the route that suits the instance, not yet checked."""
+    """The verdict of the methods that suit the instance, not yet checked."""
     try:
-        return in_units(instance, lambda small, share: _route(small, method)(small, method, share), budget)
+        return in_units(instance, lambda small, share: _decider(small, method)(small, method, share), budget)
     except OutOfBudget as error:
         return unknown(method, str(error))
 
@@ -141,11 +141,11 @@ def in_units(instance: Instance, search: Callable[[Instance, Budget], Answer], b
     return coarse.restored(answer, budget)
 
 
-def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
+def _decider(instance: Instance, method: str) -> Callable[[Instance, str, Budget], Answer]:
     lacking = _lacking(method, instance.features)
     for table, features in lacking.items():
         if not features and table.needs.holds(instance):
-            return ROUTES[table]
+            return METHOD_TABLES[table]
     table = min(lacking, key=lambda table: (not table.needs.holds(instance), len(lacking[table])))
     missing = " or ".join(sorted(lacking[table]))
     why = f"does not support {missing}" if missing else f"needs {table.needs.text}"
@@ -154,8 +154,8 @@ def _route(instance: Instance, method: str) -> Callable[[Instance, str, Budget],
 
 @cache
 def _lacking(method: str, features: Features) -> dict[MethodTable[Any], Features]:
-    """The routes that have this method, each with the features that it lacks there."""
-    return {table: found for table in ROUTES if (found := table.lacking(method, features)) is not None}
+    """The tables that have this method, each with the features that it lacks there."""
+    return {table: found for table in METHOD_TABLES if (found := table.lacking(method, features)) is not None}
 
 
 def checked(instance: Instance, found: Shortened, budget: Budget, limit: int | None = None) -> Result:
@@ -234,7 +234,7 @@ def check_if_time(result: Result, budget: Budget) -> bool:
 
 
 def _check(result: Result, budget: Budget, grace: float) -> None:
-    report = verify(result, changed(budget, expires=budget.expires + grace).tick, budget.reserve)
+    report = verify(result, changed(budget, expires=budget.expires + grace).poll, budget.reserve)
     if report.valid is False:
         raise AssertionError(
             f"kvisits bug: the answer of method {result.method} fails its check: {report.message}"

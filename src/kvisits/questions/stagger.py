@@ -36,7 +36,7 @@ def placed(blank: Staggered, budget: Budget) -> Staggered:
     try:
         found = _search(blank, budget.with_time(0.8))  # and time to check
         budget.report("checking")
-        if not (report := verify(found, Budget(expires=budget.expires + CHECK_GRACE).tick)):
+        if not (report := verify(found, Budget(expires=budget.expires + CHECK_GRACE).poll)):
             raise AssertionError(f"kvisits bug: the offsets of method {found.method} fail: {report.message}")
         before = _before(found, budget) if late else before
     except OutOfBudget as error:
@@ -47,7 +47,7 @@ def placed(blank: Staggered, budget: Budget) -> Staggered:
 def _search(blank: Staggered, budget: Budget) -> Staggered:
     if blank.by == "load" and not (blank.instance.senders or blank.instance.calendars or blank.priorities):
         return staggered(blank, budget)
-    from kvisits.queues.route import search
+    from kvisits.queues.methods import search
 
     return search(blank, budget, solve)
 
@@ -55,7 +55,7 @@ def _search(blank: Staggered, budget: Budget) -> Staggered:
 def _before(result: Staggered, budget: Budget) -> int | None:
     with suppress(OutOfBudget):
         if result.by != "wait" and (in_use := offsets_before(result.instance)) is not None:
-            return greatest_peak(result, in_use, budget.tick)
+            return greatest_peak(result, in_use, budget.poll)
     return None
 
 

@@ -15,7 +15,7 @@ from kvisits.model import Staggered, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.queues import Queue
 from kvisits.queues.clocks import WALKED, clock_numbers
-from kvisits.systems.staggering import Room
+from kvisits.systems.staggering import Choices
 from kvisits.values import Ints
 
 WORK = 700 * MILLISECOND, 20 * MILLISECOND, 4 * SECOND  # of a chain: at least, for each task, and at most
@@ -54,7 +54,7 @@ class Placement:
     """Where all tasks are, in slots and by the index of their resource, and where they may be."""
 
     queue: Queue
-    room: Room
+    choices: Choices
     offsets: Ints
     resources: Ints
     in_use: Ints
@@ -64,30 +64,30 @@ class Placement:
     @classmethod
     def of(cls, result: Staggered, budget: Budget) -> "Placement":
         """The result's places, or else the earliest. No task may leave its resource yet."""
-        instance, room = result.instance, Room.of(result.instance)
+        instance, choices = result.instance, Choices.of(result.instance)
         index = {name: number for number, name in enumerate(instance.resource_names)}
         resources = [index.get(name, 0) for name in result.resources or [""] * len(instance)]
-        room = room._replace(resources=[(own,) for own in resources])
-        offsets, in_use = np.array(result.offsets or room.firsts), instance.times("offsets_in_use")
-        return cls(Queue.of(result), room, offsets, np.array(resources), in_use, budget)
+        choices = choices._replace(resources=[(own,) for own in resources])
+        offsets, in_use = np.array(result.offsets or choices.firsts), instance.times("offsets_in_use")
+        return cls(Queue.of(result), choices, offsets, np.array(resources), in_use, budget)
 
     def _kernel(self, kernel: Kernel, tasks: list[int], offsets: Ints) -> Callable[[int], Any]:
         """What makes the kernel from a seed. It starts at those of these offsets that are allowed."""
-        queue, widths = self.queue, self.room.widths[tasks]
+        queue, widths = self.queue, self.choices.widths[tasks]
         periods = np.array(queue.periods)[tasks]
-        slots, firsts = periods // queue.slot, self.room.firsts[tasks]
+        slots, firsts = periods // queue.slot, self.choices.firsts[tasks]
         wanted, present = ((own[tasks] - firsts) % slots for own in (offsets, self.offsets))
         starts = firsts % slots + np.where((offsets[tasks] != EMPTY) & (wanted < widths), wanted, present)
         times = (starts * queue.slot).tolist(), self.resources[tasks].tolist()
         durations = [queue.durations[task] for task in tasks]
         given = QueuedTasks(queue.slot, periods.tolist(), durations, *times)
-        allowed = [list(self.room.resources[task]) for task in tasks]
-        freedom = Freedom((firsts % slots * queue.slot).tolist(), widths.tolist(), allowed)
+        resources = [list(self.choices.resources[task]) for task in tasks]
+        freedom = Freedom((firsts % slots * queue.slot).tolist(), widths.tolist(), resources)
         return lambda seed: kernel[0](given, freedom, seed % 2**63, *kernel[1:])
 
     def figures(self, kernel: Kernel, tasks: list[int], budget: Budget) -> list[int]:
         """The kernel's waits or responses of these tasks, where they are. Raises OutOfBudget."""
-        budget.tick()
+        budget.poll()
         judge = self._kernel(kernel, tasks, self.offsets)(0)
         finish(drive(lambda work: judge.run(work, 0, 0, math.inf)), budget)
         found: list[int] = judge.figures().tolist()
@@ -101,8 +101,10 @@ class Placement:
             for period in distinct[counts == 1][-TIDIED:]:
                 task = own[int(np.argmax(periods == period))]
                 step = np.lcm.reduce(np.gcd(distinct[distinct != period], period), initial=1)
-                first, old = self.room.firsts[task], self.in_use[task]
-                holds = 0 <= old - first < self.room.widths[task] and (old - self.offsets[task]) % step == 0
+                first, old = self.choices.firsts[task], self.in_use[task]
+                holds = (
+                    0 <= old - first < self.choices.widths[task] and (old - self.offsets[task]) % step == 0
+                )
                 self.offsets[task] = old if holds else first + (self.offsets[task] - first) % step
 
     def even_out(self, clocks: list[list[int]], tasks: list[int], weights: list[float], work: float) -> None:
@@ -116,8 +118,8 @@ class Placement:
 
         One chain starts from the offsets in use, so that the result is no worse.
         """
-        room, periods = self.room, [self.queue.periods[task] for task in tasks]
-        movable = sum(room.widths[task] > 1 or len(room.resources[task]) > 1 for task in tasks)
+        choices, periods = self.choices, [self.queue.periods[task] for task in tasks]
+        movable = sum(choices.widths[task] > 1 or len(choices.resources[task]) > 1 for task in tasks)
         self.shortfall = self.shortfall or "the time limit was reached" * (not self.budget.remaining())
         if not movable or self.shortfall:
             return
@@ -147,7 +149,7 @@ class Placement:
             self.shortfall = str(error)
         for own in chains:
             own.close()
-        found, firsts = min((best[index] for index in sorted(best)), key=_worst), room.firsts[tasks]
+        found, firsts = min((best[index] for index in sorted(best)), key=_worst), choices.firsts[tasks]
         slots = np.array(periods) // self.queue.slot
         self.offsets[tasks] = firsts + (found.solution() // self.queue.slot - firsts) % slots
         self.resources[tasks] = found.resources()

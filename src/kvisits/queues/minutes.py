@@ -10,7 +10,7 @@ from kvisits.engine.cp_sat import solved
 from kvisits.engine.portfolio import SECOND, finish, limited
 from kvisits.model import Staggered, Status
 from kvisits.model.calendars import HOUR, Calendar, calendar
-from kvisits.systems.staggering import Room
+from kvisits.systems.staggering import Choices
 from kvisits.values import Ints, changed
 
 SWEEPS = 20
@@ -23,9 +23,9 @@ _NEARNESS = 1 / (1 + np.minimum(_APART, HOUR - _APART)) ** 2
 
 def spread_jobs(blank: Staggered, budget: Budget) -> Staggered:
     """Move jobs out of crowded minutes, one at a time. CP-SAT then lowers the peak, or proves it least."""
-    instance, room = blank.instance, Room.of(blank.instance)
+    instance, choices = blank.instance, Choices.of(blank.instance)
     jobs = list(map(calendar, instance.columns["calendars"]))
-    ranges = [range(first, first + width) for first, width in np.c_[room.firsts, room.widths].tolist()]
+    ranges = [range(first, first + width) for first, width in np.c_[choices.firsts, choices.widths].tolist()]
     options = [
         np.add.outer(np.array(own) - job.first, job.minutes) for job, own in zip(jobs, ranges, strict=True)
     ]
@@ -61,7 +61,7 @@ def _greatest(sets: NDArray[np.bool_], budget: Budget) -> NDArray[np.bool_]:
     rows = {int.from_bytes(own.tobytes()): index for index, own in enumerate(np.packbits(sets, axis=1))}
     kept: list[int] = []
     for own in sorted(rows, key=int.bit_count, reverse=True):
-        budget.tick()
+        budget.poll()
         if all(own & other != own for other in kept):
             kept.append(own)
     return sets[[rows[own] for own in kept]]
@@ -87,7 +87,7 @@ def _settle(
         for _ in range(SWEEPS):
             before = list(chosen)
             for job in (job for job in order if len(options[job]) > 1):
-                budget.tick()
+                budget.poll()
                 row, own, indices = rows[job], options[job], np.arange(len(options[job]))
                 counts[row, own[chosen[job]]] -= 1
                 others, peers = counts[row[:, 0]], hours[row[:, 0]].any(axis=0) & once & once[job]
@@ -119,7 +119,7 @@ def _below(
     for own in picks:
         model.add_exactly_one(own)
     for hour in hours:
-        budget.tick()
+        budget.poll()
         starts: list[list[cp_model.IntVar]] = [[] for _ in range(HOUR)]
         for job in hour.nonzero()[0]:
             for pick, minutes in zip(picks[job], options[job].tolist(), strict=True):

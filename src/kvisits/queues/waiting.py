@@ -18,22 +18,22 @@ from kvisits.model.instance import MAX_SLOTS
 from kvisits.model.queues import Queue, by_clock, clock_count, shares
 from kvisits.queues.annealing import QUEUED, Placement, work_each
 from kvisits.queues.clocks import is_short, is_walked, walked_clocks, with_clocks
-from kvisits.systems.staggering import Room, packed
+from kvisits.systems.staggering import Choices, packed
 from kvisits.systems.system import independent
 from kvisits.values import changed, simplest
 
 SEARCHED = 2_000  # releases, past which the tasks are evened out first
 PAIRED = 100  # periods that the bound on the waits compares
-PATIENCE = 2.0  # seconds in which to look for offsets at which no two tasks meet
+APART_SECONDS = 2.0  # in which to look for offsets at which no two tasks meet
 UNDECIDED = "whether the tasks can all stay apart is undecided; kvisits plan --exact looks for longer"
 
 
 def least_waiting(blank: Staggered, budget: Budget, solve: Callable[..., Result]) -> Staggered:
     """The offsets and resources for a result by wait or by overlap. `solve` decides exact periods."""
-    instance, waiting, room = blank.instance, blank.by == "wait", Room.of(blank.instance)
+    instance, waiting, choices = blank.instance, blank.by == "wait", Choices.of(blank.instance)
     parts = [own.tolist() for own in independent(instance)]
     one_clock = all(len(by_clock(instance, own)) == 1 for own in parts)
-    apart = _apart(blank, room, budget, solve) if one_clock else None
+    apart = _apart(blank, choices, budget, solve) if one_clock else None
     if apart and apart.status == Status.FEASIBLE:
         found = changed(blank, status=apart.status, method=apart.method, offsets=apart.offsets)
         nothing = {"waits": (0,) * len(instance), "ratio_bound": 0} if waiting else {"peak": 1, "bound": 1}
@@ -43,10 +43,12 @@ def least_waiting(blank: Staggered, budget: Budget, solve: Callable[..., Result]
     queue, work, bounds = place.queue, work_each(len(instance), budget), list[Any]()
     meet = bool(apart and apart.status == Status.INFEASIBLE)
     for tasks in parts:
-        count = len({own for task in tasks for own in room.resources[task] + place.room.resources[task]})
+        count = len(
+            {own for task in tasks for own in choices.resources[task] + place.choices.resources[task]}
+        )
         least = max(math.ceil(queue.load(tasks) / count), 1 + meet)
         bounds.append(_least_ratio(queue, tasks * (count == 1)) if waiting else least)
-        _improve(result, place, room, tasks, work, float(bounds[-1]) if waiting else least)
+        _improve(result, place, choices, tasks, work, float(bounds[-1]) if waiting else least)
         place.tidy(by_clock(instance, tasks))
     offsets, names = tuple(place.offsets.tolist()), instance.resource_names
     reason = place.shortfall or UNDECIDED * bool(apart and not meet)
@@ -55,10 +57,10 @@ def least_waiting(blank: Staggered, budget: Budget, solve: Callable[..., Result]
         changed(result, resources=tuple(names[own] for own in place.resources) if names else None)
     )
     if not waiting:
-        peak = greatest_peak(result, offsets, budget.tick)
+        peak = greatest_peak(result, offsets, budget.poll)
         return changed(result, peak=peak, bound=max(bounds), reason=reason * (peak != 1))
     if result.clocks or clock_count(instance) > 1:
-        waits = worst_waits(result, offsets, budget.tick)
+        waits = worst_waits(result, offsets, budget.poll)
     else:
         walked = (
             zip(own, place.figures((WaitAnnealer,), own, budget), strict=True) for _, own, *_ in result.parts
@@ -68,7 +70,7 @@ def least_waiting(blank: Staggered, budget: Budget, solve: Callable[..., Result]
 
 
 def _improve(
-    result: Staggered, place: Placement, room: Room, tasks: list[int], work: float, bound: float
+    result: Staggered, place: Placement, choices: Choices, tasks: list[int], work: float, bound: float
 ) -> None:
     """Anneal some tasks that share no resource with others. With many releases, even them out first."""
     queue, kernel = place.queue, (WaitAnnealer if result.by == "wait" else OverlapAnnealer,)
@@ -82,12 +84,12 @@ def _improve(
             for own in short if result.by == "overlap" or len(short) == 1 else ():  # overlaps add up
                 place.anneal(kernel, own, work, QUEUED)
     if walked:
-        for task in [task for task in tasks if place.resources[task] in room.resources[task]]:
-            place.room.resources[task] = room.resources[task]
+        for task in [task for task in tasks if place.resources[task] in choices.resources[task]]:
+            place.choices.resources[task] = choices.resources[task]
         place.anneal(kernel, tasks, work, QUEUED, bound)
 
 
-def _apart(blank: Staggered, room: Room, budget: Budget, solve: Callable[..., Result]) -> Result:
+def _apart(blank: Staggered, choices: Choices, budget: Budget, solve: Callable[..., Result]) -> Result:
     """Exact periods for the tasks, with their durations rounded up to slots."""
     queue, periods, names = Queue.of(blank), blank.instance.periods, blank.instance.resource_names
     durations = [-(-own // queue.slot) for own in queue.durations]
@@ -95,15 +97,15 @@ def _apart(blank: Staggered, room: Room, budget: Budget, solve: Callable[..., Re
         return Result(blank.instance, Status.INFEASIBLE, "")
     if sum(durations) > MAX_SLOTS:
         return Result(blank.instance, Status.UNKNOWN, "")
-    free = (room.widths == periods) & (room.firsts == 0)
+    free = (choices.widths == periods) & (choices.firsts == 0)
     columns: dict[str, Any] = {
-        "resources": [[names[own] for own in cell] for cell in room.resources] if names else None,
-        "min_offsets": np.where(free, EMPTY, room.firsts),
-        "max_offsets": np.where(free, EMPTY, np.minimum(room.firsts + room.widths - 1, MAX_OFFSET)),
+        "resources": [[names[own] for own in cell] for cell in choices.resources] if names else None,
+        "min_offsets": np.where(free, EMPTY, choices.firsts),
+        "max_offsets": np.where(free, EMPTY, np.minimum(choices.firsts + choices.widths - 1, MAX_OFFSET)),
     }
     limits = {"memory_limit": budget.memory / 2**20, "workers": budget.workers, "seed": budget.seed}
     exact = Instance(periods, min_gaps=periods, durations=durations, **columns)
-    return solve(exact, time_limit=min(PATIENCE, budget.remaining() / 3) or 1e-3, **limits)
+    return solve(exact, time_limit=min(APART_SECONDS, budget.remaining() / 3) or 1e-3, **limits)
 
 
 def _least_ratio(queue: Queue, tasks: list[int]) -> Fraction:

@@ -59,7 +59,7 @@ class Problem(ABC):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Parts(Problem):
-    """Independent instances of one problem, one for each cluster. It is a yes if all of them are."""
+    """Independent instances of one problem, one for each cluster. It is feasible if all of them are."""
 
     parts: tuple[Problem, ...]
 

@@ -71,7 +71,7 @@ def reduce(
     elif length is not None:
         raise InputError("a length applies only to the reduction of tasks to cnf")
     source = as_problem(problem)
-    maps = _route(source, to)
+    maps = _path(source, to)
     whole = unchanged(source)
     on_step(source)
     for step in maps:
@@ -89,7 +89,7 @@ def as_problem(problem: Problem | Instance) -> Problem:
     return Visits(problem) if isinstance(problem, Instance) else problem
 
 
-def _route(source: Problem, to: str) -> list[Map]:
+def _path(source: Problem, to: str) -> list[Map]:
     if to == source.name:
         return []
     if to not in ALL_TARGETS:

@@ -183,7 +183,7 @@ class RN3DM(Numerical):
 class PositionMatching(Numerical):
     """Give each deadline d a position a <= d of the discretized sequence and a target t <= d + a.
 
-    Targets are distinct. Positions are slots, so a sequence that reaches 0 makes the instance a no.
+    Targets are distinct. Positions are slots, so a sequence that reaches 0 makes the instance infeasible.
     """
 
     name = "position-matching"

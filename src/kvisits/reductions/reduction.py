@@ -13,7 +13,7 @@ U = TypeVar("U", bound=Problem)
 
 
 class Reduction(Generic[T_co]):
-    """`target` is a yes exactly when `source` is. `steps` lists the instances from one to the other."""
+    """`target` is feasible exactly when `source` is. `steps` lists the instances from one to the other."""
 
     def __init__(self, source: Problem, target: T_co, lift: Callable[[Solution], Solution]) -> None:
         self.source, self.target, self._lift = source, target, lift

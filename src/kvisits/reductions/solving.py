@@ -9,7 +9,7 @@ import numpy as np
 from kvisits.engine.answer import Answer, no, unknown, yes
 from kvisits.engine.budget import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Budget, OutOfBudget
 from kvisits.errors import InputError
-from kvisits.matching import route
+from kvisits.matching.methods import TABLE, decide_matching
 from kvisits.matching.problem import Matching
 from kvisits.model import Instance, Status
 from kvisits.questions.solve import solve as solve_tasks
@@ -28,7 +28,7 @@ _SOLVED_AS = {"3-partition": "in3dm", "rn3dm": "in3dm", "latin-square": "nmts"}
 class Outcome:
     """What `solve` found. A `solution` has passed the checker of `problem`.
 
-    `error_probability` is set only on a no from the randomized method, which is not a proof.
+    `error_probability` is set only on "infeasible" from the randomized method, which is not a proof.
     """
 
     problem: Problem
@@ -75,7 +75,7 @@ def decide(problem: Problem | Instance | Reduction[Problem], method: str, budget
 
 
 def _parts(problem: Parts, method: str, budget: Budget) -> Outcome:
-    """A no of any part decides, even after another stayed unknown."""
+    """A refutation of any part decides, even after another stayed unknown."""
     outcomes = []
     for index, part in enumerate(problem.parts):
         outcome = _checked(part, method, budget)
@@ -108,13 +108,13 @@ def _answer(problem: Problem, method: str, budget: Budget) -> Answer:
         if method not in methods:
             choices = ", ".join(dict.fromkeys(methods))
             raise InputError(f"method {method} does not apply to {problem.name}: choose from {choices}")
-        budget.tick()
+        budget.poll()
 
     match problem:
         case Visits():
             return _schedule(problem.instance, method, budget)
         case PositionMatching():
-            demand("auto", *route.TABLE.names)
+            demand("auto", *TABLE.names)
             return _positions(problem, method, budget)
         case Numerical():
             demand(*sums.METHODS)
@@ -129,7 +129,7 @@ def _positions(problem: PositionMatching, method: str, budget: Budget) -> Answer
     matching = Matching(*problem.lists)
     if matching.positions[0] < 1:
         return no("counting", "the discretized sequence reaches 0, so the deadlines do not fit")
-    answer = route.decide_matching(matching, method, budget)
+    answer = decide_matching(matching, method, budget)
     return answer if answer.solution is None else yes(answer.method, problem.triples(answer.solution))
 
 

@@ -1,10 +1,10 @@
 """Time counted in units of a common divisor, so that long visits cost a search no more than short ones.
 
 Round every start of a schedule down to a multiple of the unit. Two starts that were at least, or at most, a
-multiple of the unit apart still are. So if the unit divides all durations, deadlines and least gaps, the
+multiple of the unit apart still are. So if the unit divides all durations, deadlines and minimum gaps, the
 coarse instance has a schedule exactly if the real one has.
 
-Without least gaps, idle slots close up and every gap is a sum of durations. Forever, the unit then need not
+Without minimum gaps, idle slots close up and every gap is a sum of durations. Forever, the unit then need not
 divide the deadlines, which are rounded down. A first start counts from slot 1 and would round them up.
 """
 
@@ -84,7 +84,7 @@ class Coarse:
     def _refutation(self, answer: Answer, budget: Budget) -> Answer:
         """Density and overload are counted again in real slots. Any other proof names its unit."""
         real, certificate = self.real, answer.certificate or {}
-        if answer.method == "density" and real.visits is None and (plain := too_dense(real, budget.tick)):
+        if answer.method == "density" and real.visits is None and (plain := too_dense(real, budget.poll)):
             return plain
         if certificate.get("kind") == "overload" and real.visits is not None:
             slot = (certificate["slot"] + 1) * self.unit - 1

@@ -1,6 +1,5 @@
 """Arithmetic on sequences of visits: gaps, conversions between finite and perpetual, and trimming."""
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +10,7 @@ from kvisits.engine.counting import ranks
 from kvisits.engine.portfolio import Work
 from kvisits.model import IDLE
 from kvisits.search.sorted_tasks import SortedTasks
-from kvisits.values import Ints
+from kvisits.values import Ints, Poll
 
 Lengths: TypeAlias = NDArray[np.int32]
 
@@ -41,7 +40,7 @@ def longest_gaps(tasks: SortedTasks, served: Ints) -> Ints:
     return np.maximum.reduceat(starts - previous, first)
 
 
-def first_visits(cycle: Ints, visits: Ints, tick: Callable[[], None] = lambda: None) -> Ints:
+def first_visits(cycle: Ints, visits: Ints, poll: Poll = lambda: None) -> Ints:
     """The first visits of each task as the cycle repeats, closed up. No gap grows, so this is valid."""
     counts = np.bincount(cycle, minlength=len(visits))
     rank = np.empty_like(cycle)
@@ -49,7 +48,7 @@ def first_visits(cycle: Ints, visits: Ints, tick: Callable[[], None] = lambda: N
     rounds = -((rank - visits[cycle]) // counts[cycle])  # how many times each visit of the cycle is used
     served, filled, done = np.empty(visits.sum(), np.int64), 0, 0
     while (live := rounds > done).any():
-        tick()
+        poll()
         cycle, rounds = cycle[live], rounds[live]
         batch = min(int(rounds.min()) - done, 1 + 2**22 // len(cycle))
         served[filled : filled + batch * len(cycle)].reshape(batch, -1)[:] = cycle
@@ -118,7 +117,7 @@ def trimmed(tasks: SortedTasks, cycle: Ints, budget: Budget) -> Ints:
 def visits_needed(tasks: SortedTasks, lengths: range) -> Ints:
     """For each of these consecutive cycle lengths L, the slots its visits fill: ceil(L / deadline) a task.
 
-    If a task's least gap leaves no room for that many, the number is above L.
+    If a task's minimum gap leaves no room for that many, the number is above L.
     """
     low, size = lengths.start, len(lengths)
     earlier = (low - 1) // tasks.deadlines

@@ -1,6 +1,6 @@
 """Schedules by routing: the tasks take turns to find their cheapest way, and shared slots grow dearer.
 
-It keeps least gaps, and never refutes. native/search/routing.hpp has the method.
+It keeps minimum gaps, and never refutes. native/search/routing.hpp has the method.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ from kvisits.values import Ints
 BYTES_PER_SLOT = 40
 BYTES_PER_VISIT = 120  # of the task that is being routed
 MOST_STARTS, BYTES_PER_START = 1 << 22, 256  # that the search for one route tries, which cannot pause
-ROUNDS = 150  # of the least patient attempt, if all tasks moved in each
+ROUNDS = 150  # of the shortest attempt, if all tasks moved in each
 SLOW = 100  # a task whose deadline is so many reaches can dodge the others, and wastes little by it
 NODE_WORK = 35  # of trying one start for one visit
 
@@ -46,7 +46,7 @@ def router(
     tasks: SortedTasks,
     length: int,
     counts: Ints,
-    pinned: NDArray[np.bool_],
+    fixed_counts: NDArray[np.bool_],
     budget: Budget,
     attempt: int = 0,
     held: NDArray[np.bool_] | None = None,
@@ -63,12 +63,12 @@ def router(
     order = order if held is None else order[~held[order]]
     starts = max(min(MOST_STARTS, budget.memory // BYTES_PER_START), 1)
     return Router(
-        fitted.native(), length, counts, pinned.astype(np.int64), order, starts, budget.seed + attempt
+        fitted.native(), length, counts, fixed_counts.astype(np.int64), order, starts, budget.seed + attempt
     )
 
 
 def routing(tasks: SortedTasks, budget: Budget, longest: int | None = None) -> Strategy:
-    """A finite schedule, or a cycle of at most `longest` slots. Attempts grow in length and patience."""
+    """A finite schedule, or a cycle of at most `longest` slots. Attempts grow in length and in rounds."""
     if np.any((tasks.least > tasks.deadlines) & (tasks.visits is None or tasks.visits > 1)):
         return None
     random, most = np.random.default_rng(budget.seed), longest_route(tasks, budget)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kvisits import _native
 from kvisits.model import IDLE, Instance, held
-from kvisits.model.columns import LEAST_GAPS, LONG_VISITS, Features, visit_features
+from kvisits.model.columns import LONG_VISITS, MIN_GAPS, Features, visit_features
 from kvisits.values import Ints
 
 MAX_NATIVE_DEADLINE = 2**29
@@ -17,10 +17,10 @@ NOTHING: Ints = np.zeros(0, np.int64)
 
 @dataclass(frozen=True, eq=False)
 class SortedTasks:
-    """Tasks sorted by deadline, duration, least gap and visits.
+    """Tasks sorted by deadline, duration, minimum gap and visits.
 
     `visits` is None for forever. `min_gaps` is None if none binds, and otherwise none is below its duration.
-    Tasks that are `covering` must fill every slot, and have least gaps with no deadline.
+    Tasks that are `covering` must fill every slot, and have minimum gaps with no deadline.
     """
 
     deadlines: Ints
@@ -68,7 +68,7 @@ class SortedTasks:
         return self.pick(order), order
 
     def capped(self, cap: int) -> tuple["SortedTasks", Ints]:
-        """The tasks with deadlines capped as far as their least gaps allow, and the index here of each."""
+        """The tasks with deadlines capped as far as their minimum gaps allow, and the index here of each."""
         caps = cap if self.min_gaps is None else np.maximum(self.min_gaps, cap)
         return replace(self, deadlines=np.minimum(self.deadlines, caps)).sorted()
 
@@ -109,7 +109,7 @@ class SortedTasks:
     def features(self) -> Features:
         """Those of an instance of these tasks."""
         found = visit_features(self.visits) | (frozenset() if self.unit_durations else LONG_VISITS)
-        return found if self.min_gaps is None else found | LEAST_GAPS
+        return found if self.min_gaps is None else found | MIN_GAPS
 
     @cached_property
     def kinds(self) -> Ints:

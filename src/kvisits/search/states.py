@@ -17,9 +17,9 @@ from kvisits.search.sorted_tasks import LONG_VISIT, MAX_NATIVE_DEADLINE, NOTHING
 from kvisits.values import Ints
 
 MAX_HORIZON = 100_000  # typical visits
-GLANCE_SIZE = 16
-GLANCE_DEADLINE = 64
-GLANCE_WORK = 300 * MICROSECOND  # about what it takes to set up a race
+SHORT_SIZE = 16
+SHORT_DEADLINE = 64
+SHORT_WORK = 300 * MICROSECOND  # about what it takes to set up a race
 
 
 def start(
@@ -62,17 +62,17 @@ def verdict(
         return None if served is None else yes("search", served)
     if outcome == Outcome.EXHAUSTED:
         extra = {"prices": prices.tolist()} if len(prices) else {}
-        missed = "misses a deadline" + ("" if tasks.min_gaps is None else " or a least gap")
+        missed = "misses a deadline" + ("" if tasks.min_gaps is None else " or a minimum gap")
         reason = f"every order of visits {'leaves a slot empty' if tasks.covering else missed}"
         return no("search", reason, (yield from _certificate(tasks, search, extra)))
     return None
 
 
-def glance(tasks: SortedTasks, budget: Budget) -> Answer | None:
+def short_search(tasks: SortedTasks, budget: Budget) -> Answer | None:
     """A moment of the exact search, which settles most small instances before anything else is set up."""
-    if len(tasks) > GLANCE_SIZE or tasks.deadlines[-1] > GLANCE_DEADLINE:
+    if len(tasks) > SHORT_SIZE or tasks.deadlines[-1] > SHORT_DEADLINE:
         return None
-    return finish(limited(state_search(tasks, budget), GLANCE_WORK), budget)
+    return finish(limited(state_search(tasks, budget), SHORT_WORK), budget)
 
 
 def spare_search(tasks: SortedTasks, slots: int, budget: Budget) -> Work[tuple[Outcome, Certificate | None]]:
@@ -85,7 +85,7 @@ def spare_search(tasks: SortedTasks, slots: int, budget: Budget) -> Work[tuple[O
 
 
 def schedule_only(tasks: SortedTasks, budget: Budget) -> Strategy:
-    """The search on tasks made harder than the real ones, where a no proves nothing."""
+    """The search on tasks made harder than the real ones, where a refutation proves nothing."""
     return only(Status.FEASIBLE, state_search(tasks, replace(budget, certify=False)))
 
 
@@ -114,7 +114,7 @@ def take_turns(tasks: SortedTasks, served: Ints, budget: Budget) -> Ints:
     """Deal out, in place, the visits of each kind's first task among its equals."""
     first, copies = tasks.kinds[:-1], np.diff(tasks.kinds)
     for task, count in zip(first[copies > 1].tolist(), copies[copies > 1].tolist(), strict=True):
-        budget.tick()
+        budget.poll()
         mine = np.flatnonzero(served == task)
         served[mine] += np.arange(len(mine)) % count
     return served

@@ -1,7 +1,7 @@
-"""The route for tasks with least gaps, finite or perpetual. Its methods are in TABLE, at the end.
+"""The methods for tasks with minimum gaps, finite or perpetual. They are in TABLE, at the end.
 
 More slack is no longer always better and idle slots cannot be closed up, so none of the shortcuts for plain
-deadlines may say yes here. Their noes still hold.
+deadlines may give a schedule here. Their refutations still hold.
 """
 
 from collections.abc import Callable
@@ -25,10 +25,10 @@ from kvisits.engine.portfolio import (
     relabelled,
 )
 from kvisits.model import IDLE, Instance, Status, altered, held
-from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS, MANY_VISITS, VISITS, Features
+from kvisits.model.columns import FOREVER, LONG_VISITS, MANY_VISITS, MIN_GAPS, VISITS, Features
 from kvisits.search.cycles import length_limit, unrolled
-from kvisits.search.cyclic import route as perpetual
-from kvisits.search.finite import route as finite
+from kvisits.search.cyclic import methods as perpetual
+from kvisits.search.finite import methods as finite
 from kvisits.search.routing import routing
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import schedule_only, state_search
@@ -36,8 +36,8 @@ from kvisits.values import Ints
 
 Rivals: TypeAlias = Callable[[Instance, Budget], list[Strategy]]  # other means for perpetual tasks
 
-CYCLIC = FOREVER | LONG_VISITS | LEAST_GAPS
-COUNTED = VISITS | MANY_VISITS | LONG_VISITS | LEAST_GAPS
+CYCLIC = FOREVER | LONG_VISITS | MIN_GAPS
+COUNTED = VISITS | MANY_VISITS | LONG_VISITS | MIN_GAPS
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ class WindowCase:
 
 
 def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> Answer:
-    """Decide an instance with least gaps."""
-    if instance.visits is None and (refutation := too_dense(instance, budget.tick)):
+    """Decide an instance with minimum gaps."""
+    if instance.visits is None and (refutation := too_dense(instance, budget.poll)):
         return refutation
     budget.report("searching for a schedule")
     answer = race(strategies(instance, method, budget, rivals), method, budget)
@@ -73,7 +73,7 @@ def decide(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> A
 
 
 def strategies(instance: Instance, method: str, budget: Budget, rivals: Rivals) -> list[Strategy]:
-    """The strategies that keep least gaps and idle slots."""
+    """The strategies that keep minimum gaps and idle slots."""
     return TABLE.strategies(WindowCase(instance, *SortedTasks.of(instance), rivals), method, budget)
 
 
@@ -126,7 +126,7 @@ def _prefixes(tasks: SortedTasks, most: int, budget: Budget) -> Strategy:
 
 
 def _deadlines_alone(instance: Instance, budget: Budget) -> Strategy:
-    """A no that holds even without the least gaps."""
+    """A refutation that holds even without the minimum gaps."""
     tasks, order = SortedTasks.of(instance)
     tasks, place = replace(tasks, min_gaps=None).sorted()
     if tasks.visits is None:
@@ -144,7 +144,7 @@ def _on_tasks(start: Callable[[SortedTasks, Budget], Strategy]) -> Callable[[Win
 
 
 TABLE: MethodTable[WindowCase] = MethodTable(
-    "Least gaps",
+    "Minimum gaps",
     [
         Method(
             "routing",
@@ -153,7 +153,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             _on_tasks(routing),
             how="routes each task through the cycle, at tolls that rise where tasks meet; up to 50,000,000 "
             "slots, at 40 to 100 bytes each",
-            why="it finds most of the schedules",
+            # The pace: it finds most of the schedules.
             names=("routing",),
         ),
         Method(
@@ -163,7 +163,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             _on_tasks(_exact),
             how="searches the states, with a rest after each visit and a move that idles; also on the most "
             "urgent tasks alone",
-            why="idling and rests multiply the states",
+            # The pace: idling and rests multiply the states.
             names=("search",),
             auto=(Pace(delay=MILLISECOND, when=up_to(8)), Pace(share=0.25, delay=MILLISECOND)),
         ),
@@ -173,7 +173,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             CYCLIC | COUNTED,
             lambda case, budget: _deadlines_alone(case.instance, budget),
             how="races the methods for plain deadlines",
-            why="only their no is of use",
+            # The pace: only their refutation is of use.
             auto=(Pace(share=0.5, delay=500 * MICROSECOND),),
         ),
         Method(
@@ -182,7 +182,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             CYCLIC,
             lambda case, budget: case.rivals(case.instance, budget),
             how="races the methods of the next table, each with this share and memory",
-            why="they ask for more than the windows do",
+            # The pace: they ask for more than the windows do.
             auto=(Pace(share=0.5),),
         ),
         Method(
@@ -191,12 +191,12 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             COUNTED,
             lambda case, budget: _from_cycle(case.instance, budget, case.rivals),
             how="takes the first visits of a perpetual schedule, with idle slots in place of the others",
-            why="routing is sooner unless the visits are many",
+            # The pace: routing is sooner unless the visits are many.
             names=("cycle",),
             needs=When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
             auto=(Pace(share=0.5, delay=10 * MILLISECOND),),
         ),
     ],
     memory=1 / 4,
-    needs=When("least gaps", lambda instance: instance.spaced),
+    needs=When("minimum gaps", lambda instance: instance.spaced),
 )

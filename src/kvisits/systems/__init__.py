@@ -1,1 +1,1 @@
-"""Several resources, pins, ranges and chains: a layer above the methods for one empty resource."""
+"""Several resources, fixed offsets, ranges and chains: a layer above the methods for one empty resource."""

@@ -24,7 +24,7 @@ class Assembly:
         self.reason = ""
 
     def put(self, tasks: Ints, part: Instance, answer: Answer, resources: list[int]) -> None:
-        """Take the yes for these tasks, which are those of `part`. It has our `resources`, in that order."""
+        """Take the solution of `part`, which has these tasks, and our `resources` in that order."""
         self.methods |= dict.fromkeys(answer.method.split(", "))
         self.reason = self.reason or answer.reason
         self.resources[tasks] = np.array(resources)[0 if answer.resources is None else answer.resources]
@@ -37,13 +37,13 @@ class Assembly:
         self.cycles |= {resources[own]: renamed(cycle, tasks) for own, cycle in cycles.items()}
 
     def answer(self) -> Answer:
-        """The yes, once every task has been put."""
+        """The solution, once every task has been put."""
         found = Answer(Status.FEASIBLE, ", ".join(self.methods), reason=self.reason, cycles=self.cycles)
         return changed(found, resources=self.resources, offsets=self.offsets, periods=self.periods)
 
 
 def restated(answer: Answer, tasks: Ints, resource: str | None = None) -> Answer:
-    """A no about these tasks, for the whole system. One that is about one `resource` names it."""
+    """A refutation of these tasks, for the whole system. One that is about one `resource` names it."""
     certificate, reason = answer.certificate, answer.reason
     if certificate is not None and "tasks" in certificate:
         certificate = certificate | {"tasks": tasks[certificate["tasks"]].tolist()}

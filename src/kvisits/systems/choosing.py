@@ -41,7 +41,7 @@ class _Resources:
             self.known = {tasks: self.known[tasks] for tasks in but if tasks in self.known}
 
     def answer(self, chosen: Mapping[int, Chosen]) -> Answer | None:
-        """The yes from these feasible sets, if turning each resource's table meets the ranges and chains."""
+        """Join these feasible sets, if turning each resource's table meets the ranges and chains."""
         system, assembly = self.system, Assembly(self.system.instance)
         anchored, (low, high) = system.instance.anchored, system.instance.ranges
         wanted, offsets, periods = np.clip(system.homes[1], low, high), assembly.offsets, assembly.periods
@@ -121,7 +121,7 @@ def every_choice(system: System, budget: Budget) -> Strategy:
     kinds = [tuple(resource in allowed for allowed in sets) for resource in forced]  # equal ones are twins
 
     def search(chosen: dict[int, Chosen], depth: int, work: float) -> Work[Answer | bool]:
-        """A yes, or whether every choice from here is refuted."""
+        """A solution, or whether every choice from here is refuted."""
         own.forget(chosen.values())
         if depth == len(free):
             verdicts = set()

@@ -1,4 +1,4 @@
-"""A no about few tasks, in words: which they are, and what each must keep."""
+"""A refutation of few tasks, in words: which they are, and what each must keep."""
 
 from collections.abc import Callable
 
@@ -23,7 +23,7 @@ def explained(
     ask: Callable[[System], Answer],
     plainer: Callable[[System], Answer | None],
 ) -> Answer:
-    """The no without the tasks that `ask` shows it can spare, with its reason or a `plainer` one."""
+    """The refutation without the tasks that `ask` shows it can spare, with its reason or a `plainer` one."""
     needed, run = set[int](), len(system)
     for _ in range(MOST_TRIES):
         tasks = [] if answer.tasks is None else answer.tasks.tolist()

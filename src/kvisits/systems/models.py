@@ -56,7 +56,7 @@ class _Model:
             model.add(sum(terms) <= SCALE)
 
     def answer(self, value: Any) -> Answer:
-        """The yes in which the variables have these values."""
+        """The solution in which the variables have these values."""
         resources = [next(own for own, chosen in choices.items() if value(chosen)) for choices in self.on]
         offsets = np.full(len(resources), EMPTY)
         offsets[list(self.offsets)] = list(map(value, self.offsets.values()))
@@ -66,7 +66,7 @@ class _Model:
 def offsets_model(system: System, budget: Budget) -> Strategy:
     """Exact periods: on one resource, two offsets differ by a multiple of a divisor and a rest that fits.
 
-    Where gaps vary, only its no holds.
+    Where gaps vary, only its refutation holds.
     """
     yield 0
     periods, durations = system.relaxed, system.instance.durations.tolist()
@@ -90,8 +90,8 @@ def offsets_model(system: System, budget: Budget) -> Strategy:
 def slots_model(system: System, budget: Budget) -> Strategy:
     """Gaps that vary beside offsets that are tied down, slot by slot.
 
-    A yes is a cycle, whose length is a multiple of the exact periods. A no is a stretch of time that cannot
-    be filled. Both grow, and one of them comes in the end: the states are finite.
+    A solution is a cycle, whose length is a multiple of the exact periods. A refutation is a stretch of time
+    that cannot be filled. Both grow, and one of them comes in the end: the states are finite.
     """
     coarse = Coarse.of(system.instance, idles=True)
     small = System(coarse.small)

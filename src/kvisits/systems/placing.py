@@ -19,7 +19,7 @@ from kvisits.periodic.snapping import snapped
 from kvisits.systems.system import FAR, System
 from kvisits.values import Ints
 
-PINNED = 100  # times the weight, for a task that has only one place
+FIXED_WEIGHT = 100  # times the weight, for a task that has only one place
 HEAVIEST = 10_000  # times the weight of the lightest task
 NOISE = 0.1  # on the order of the tasks, in a restart
 PROMOTION = 3, 0.9  # in that order: of the task that failed most, and the power to which earlier ones fade
@@ -34,29 +34,29 @@ class Placing:
     def __init__(self, system: System, periods: Ints) -> None:
         self.system, self.periods = system, periods
         self.low, self.high = _narrowed(system, *system.ranges(periods))
-        self.haste = np.ones(len(system))  # by how much each task goes earlier than its period says
+        self.boost = np.ones(len(system))  # by how much each task goes earlier than its period says
         self.possible = bool(periods.max() < FAR and np.all(self.low <= self.high))
 
     def start(self, seed: int, noise: float = 0, table: Answer | None = None) -> Placer:
-        """A search that takes pinned tasks first, and then short periods and long visits, a chain at a time.
+        """A search that takes fixed offsets first, then short periods and long visits, a chain at a time.
 
         Before that, each task gets its place in a `table`, or else the one to keep, if that is free.
         """
         system, random = self.system, np.random.default_rng(seed)
         durations, chains, depth = system.instance.durations, system.chains, np.zeros(len(system), np.int64)
         depth[system.order] = np.arange(len(system.order))
-        pinned = self.low == self.high
+        is_fixed = self.low == self.high
         spans = np.minimum(self.periods, 4 * (self.high - self.low))  # a narrow range is urgent too
         urgency = spans * random.lognormal(0, noise, len(system))
         sizes = np.bincount(chains)[chains]
-        urgency /= self.haste * sizes**0.05  # long chains go before others of their period
+        urgency /= self.boost * sizes**0.05  # long chains go before others of their period
         first, longest = np.full(len(system), np.inf), np.zeros(len(system), np.int64)
         np.minimum.at(first, chains, urgency)
         np.maximum.at(longest, chains, durations)
-        order = np.lexsort([depth, chains, -longest[chains], first[chains], ~pinned])
+        order = np.lexsort([depth, chains, -longest[chains], first[chains], ~is_fixed])
         shares = sizes * durations**0.5 / self.periods**0.6  # how hard a task is to place again
         weights = np.minimum(4 * shares / shares.min(), 4 * HEAVIEST).astype(np.int64)
-        weights *= np.where(pinned & (system.forced != EMPTY), PINNED, 1)
+        weights *= np.where(is_fixed & (system.forced != EMPTY), FIXED_WEIGHT, 1)
         columns = [self.periods, durations, self.low, self.high, system.choices[1], weights, order]
         search = Placer(columns, system.choices[0], list(system.links[:3]), seed)
         resources, offsets = system.homes if table is None else (table.resources, table.offsets)
@@ -67,7 +67,7 @@ class Placing:
         return search
 
     def answer(self, search: Placer, method: str = "placing") -> Answer:
-        """The yes that a search has found."""
+        """The solution that a search has found."""
         resources, offsets = search.solution().reshape(-1, 2).T
         return self.system.placed(method, resources, offsets, self.periods)
 
@@ -99,7 +99,7 @@ def placing(system: System, budget: Budget, periods: Ints | None = None) -> Stra
         while outcome == Outcome.RUNNING and waiting > (waiting := min(size, search.least_waiting())):
             outcome = yield from drive(search.run, effort * (MILLISECOND + size * EFFORT))
         failures = search.failures()
-        own.haste = own.haste ** PROMOTION[1] * (1 + PROMOTION[0] * failures / max(failures.max(), 1))
+        own.boost = own.boost ** PROMOTION[1] * (1 + PROMOTION[0] * failures / max(failures.max(), 1))
         if outcome != Outcome.RUNNING:
             return own.answer(search) if outcome == Outcome.FOUND else None
     return None

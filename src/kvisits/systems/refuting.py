@@ -1,4 +1,4 @@
-"""Noes for a system: too much load, one resource by itself, or a few tasks that keep ejecting each other."""
+"""Refuting a system: too much density, one resource by itself, or a few tasks that eject each other."""
 
 import math
 from collections.abc import Callable
@@ -17,15 +17,15 @@ from kvisits.periodic.windings import MOST_JOBS, Distances, pairs_of, wind
 from kvisits.systems.assembly import restated
 from kvisits.systems.placing import NOISE, SLOWEST, Placing
 from kvisits.systems.system import FAR, System, groups
-from kvisits.values import MAX_VALUE, Ints, changed
+from kvisits.values import MAX_VALUE, Ints, Poll, changed
 
 MOST_SETS = 300  # of allowed resources, whose loads are added up
 MOST_RIVALS = 200
 SUSPECTS = 2, 3, 4, 6, 9, 13, 20, 30
 
 
-def overloaded(system: System, tick: Callable[[], None]) -> Answer | None:
-    """A no if the tasks that can use only some resources need more than those have."""
+def overloaded(system: System, poll: Poll) -> Answer | None:
+    """A refutation if the tasks that can use only some resources need more than those have."""
     instance, (sets, choice) = system.instance, system.choices
     deadlines, durations, names = instance.deadlines, instance.durations, instance.resource_names
     for task in np.flatnonzero(durations > deadlines)[:1].tolist():
@@ -33,7 +33,7 @@ def overloaded(system: System, tick: Callable[[], None]) -> Answer | None:
         return no("capacity", reason, {"kind": "capacity", "tasks": [task]})
     for own in map(set, [*sorted(sets, key=len)[:MOST_SETS], range(system.count)]):
         tasks = np.flatnonzero(np.array(list(map(own.issuperset, sets)))[choice])
-        if not density_is_low(deadlines[tasks], durations[tasks], lambda load: load <= len(own), tick):  # noqa: B023 - used at once
+        if not density_is_low(deadlines[tasks], durations[tasks], lambda load: load <= len(own), poll):  # noqa: B023 - used at once
             load = (durations[tasks] / deadlines[tasks]).sum()
             shown = next(
                 (text for digits in range(4, 17) if float(text := f"{load:.{digits}g}") > len(own)), load
@@ -89,13 +89,13 @@ def suspects(system: System, budget: Budget, search: Callable[[System, Budget], 
     placing = Placing(system, laps * -(-np.minimum(system.instance.periods, SLOWEST) // laps))
     for attempt in count():
         work = (2 * MILLISECOND + 100 * MICROSECOND * len(system)) * 2**attempt
-        trouble = (placing.low > placing.high).astype(np.int64)
+        failures = (placing.low > placing.high).astype(np.int64)
         if placing.possible:
             placer = placing.start(budget.seed + attempt, NOISE * min(attempt, 1))
             if (yield from drive(placer.run, work)) == Outcome.FOUND:
                 break
-            trouble = placer.failures()
-        ranked = np.argsort(-trouble, kind="stable")
+            failures = placer.failures()
+        ranked = np.argsort(-failures, kind="stable")
         for size in SUSPECTS:
             tasks = np.flatnonzero(np.isin(system.chains, system.chains[ranked[:size]]))
             tasks = tasks if len(tasks) <= MOST_JOBS or size == SUSPECTS[0] else np.sort(ranked[:size])
@@ -111,7 +111,7 @@ def suspects(system: System, budget: Budget, search: Callable[[System, Budget], 
 
 
 def windings(system: System, budget: Budget) -> Strategy:
-    """Branch on the order of two tasks that must share a resource. A yes is only about those pairs."""
+    """Branch on the order of two tasks that must share a resource. A solution is only about those pairs."""
     instance, size, forced = system.instance, len(system), system.forced
     if size > MOST_JOBS or 25 * size**4 > budget.memory:
         return None

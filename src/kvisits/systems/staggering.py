@@ -1,4 +1,4 @@
-"""Staggering on several resources, with pins and ranges, as staggering on one.
+"""Staggering on several resources, with fixed offsets and ranges, as staggering on one.
 
 Let the ticks of r resources take turns: tick t of resource i is tick r * t + i, and every period is r times
 as long. Two tasks then meet exactly if they share a resource and a tick. A task's resources, like its range,
@@ -21,10 +21,10 @@ from kvisits.periodic.spreading import Allowed, Spreading
 from kvisits.systems.system import System, independent
 from kvisits.values import Ints, changed
 
-TRIED = 3  # tasks, each beside the pinned ones, for a bound
+TRIED = 3  # tasks, each beside the ones with fixed offsets, for a bound
 
 
-class Room(NamedTuple):
+class Choices(NamedTuple):
     """Each task's offset is one of `widths` slots from its `firsts`, on one of its `resources`, by index."""
 
     firsts: Ints
@@ -32,8 +32,8 @@ class Room(NamedTuple):
     resources: list[tuple[int, ...]]
 
     @classmethod
-    def of(cls, instance: Instance) -> "Room":
-        """What the pins and ranges leave, and of that only a place to keep, if it is among them."""
+    def of(cls, instance: Instance) -> "Choices":
+        """What the fixed offsets and ranges leave, and of that only a place to keep, if it is among them."""
         system, (low, high) = System(instance), instance.ranges
         homes, kept = system.homes
         held = (kept >= low) & (kept <= high)
@@ -102,7 +102,7 @@ def _spreading(instance: Instance, loads: Ints, budget: Budget) -> tuple[Spreadi
     count, periods, (low, widths, resources) = (
         len(instance.resource_names) or 1,
         instance.periods,
-        Room.of(instance),
+        Choices.of(instance),
     )
     if int(periods.max()) * count >= 2**62:
         raise InputError(f"a period times the number of resources passes the limit of {2**62:,} ticks")
@@ -118,16 +118,16 @@ def _spreading(instance: Instance, loads: Ints, budget: Budget) -> tuple[Spreadi
 
 
 def _bound(periods: Ints, loads: Ints, limits: list[Allowed], budget: Budget) -> int:
-    """The peak of the pinned tasks, and that of those with one more at its best offset."""
-    if not (pins := [own for own in limits if own.width == len(own.resources) == 1]):
+    """The peak of the tasks with fixed offsets, and that of those with one more at its best offset."""
+    if not (fixed := [own for own in limits if own.width == len(own.resources) == 1]):
         return 0
-    pinned = np.concatenate([own.tasks for own in pins])
-    starts = [own.first * own.stride + own.resources[0] for own in pins for _ in own.tasks]
-    bound = busiest(periods[pinned], loads[pinned].tolist(), starts, budget.tick) or 0
-    others = np.setdiff1d(np.arange(len(periods)), pinned)
+    held = np.concatenate([own.tasks for own in fixed])
+    starts = [own.first * own.stride + own.resources[0] for own in fixed for _ in own.tasks]
+    bound = busiest(periods[held], loads[held].tolist(), starts, budget.poll) or 0
+    others = np.setdiff1d(np.arange(len(periods)), held)
     for task in others[np.argsort(-loads[others] / periods[others], kind="stable")[:TRIED]]:
-        tasks = np.union1d(pinned, [task])
-        alone = [own._replace(tasks=np.searchsorted(tasks, own.tasks)) for own in pins]
+        tasks = np.union1d(held, [task])
+        alone = [own._replace(tasks=np.searchsorted(tasks, own.tasks)) for own in fixed]
         if (greedy := Spreading(periods[tasks], loads[tasks], budget, alone)).tried_all:
             bound = max(bound, greedy.result()[1])
     return bound

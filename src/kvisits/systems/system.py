@@ -57,7 +57,7 @@ class System:
         return self.instance.features
 
     def pick(self, tasks: Ints) -> System:
-        """These tasks alone. That only relaxes them, so their no holds for all."""
+        """These tasks alone. That only relaxes them, so their refutation holds for all."""
         return System(part_of(self.instance, tasks), self.decide)
 
     def alone(self, tasks: Ints, budget: Budget, work: float) -> Work[tuple[Instance, Answer]]:
@@ -172,11 +172,11 @@ class System:
         return low, np.minimum(high, latest)
 
     def placed(self, method: str, resources: Ints, offsets: Ints, periods: Ints) -> Answer:
-        """A yes in which every task keeps one of these periods."""
+        """A solution in which every task keeps one of these periods."""
         return Answer(Status.FEASIBLE, method, offsets=offsets, periods=periods, resources=resources)
 
     def refuted(self, method: str) -> Answer:
-        """A no about all tasks, whose reason is still to be found."""
+        """A refutation of all tasks, whose reason is still to be found."""
         return Answer(Status.INFEASIBLE, method, tasks=np.arange(len(self)))
 
 

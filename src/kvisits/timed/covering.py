@@ -1,4 +1,4 @@
-"""A covering for timed tasks. Periods are least gaps here, so they round up."""
+"""A covering for timed tasks. Periods are minimum gaps here, so they round up."""
 
 from dataclasses import replace
 from typing import Any

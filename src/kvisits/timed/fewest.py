@@ -23,7 +23,7 @@ def fewest_resources(tasks: Tasks, ask: Callable[[Tasks, float], Result], budget
         raise InputError(
             "--resources min needs tasks that name no resources; in a table, give --column resource=none"
         )
-    most, bound, patience = min(len(tasks.deadlines), MAX_RESOURCES), 1, FIRST_TRY
+    most, bound, seconds = min(len(tasks.deadlines), MAX_RESOURCES), 1, FIRST_TRY
     best: Result | None = None
     works, undecided = most + 1, True
     while undecided:
@@ -31,7 +31,7 @@ def fewest_resources(tasks: Tasks, ask: Callable[[Tasks, float], Result], budget
         while low < works:
             count = (low + works - 1) // 2 if best else min(max(2 * low - 2, 1), most)
             budget.report(f"trying {count:,} resource{'s' * (count > 1)}")
-            result = ask(tasks.on_resources(count), max(min(patience, budget.remaining()), 0.01))
+            result = ask(tasks.on_resources(count), max(min(seconds, budget.remaining()), 0.01))
             if result.status == Status.FEASIBLE:
                 best, works = result, len(set(result.resources or ()))
                 continue
@@ -40,7 +40,7 @@ def fewest_resources(tasks: Tasks, ask: Callable[[Tasks, float], Result], budget
                 bound = low
             if not budget.remaining():
                 break
-        undecided, patience = undecided and bound < works and budget.remaining() > 0.1, 4 * patience
+        undecided, seconds = undecided and bound < works and budget.remaining() > 0.1, 4 * seconds
     if best is None and bound <= most and result.status == Status.INFEASIBLE and count < most:
         result = Result(result.instance, Status.UNKNOWN, "auto", reason="the time limit was reached")
     found = result if best is None else changed(best, resource_bound=bound)

@@ -59,7 +59,7 @@ def _set_loads(cells: Sequence[Sequence[str]] | None, each: Sequence[Any]) -> di
 
 
 def overload(tasks: Tasks, instance: Instance, waiting: bool = False) -> Staggered | None:
-    """The no for a bus, or for tasks that are `waiting`, whose queue grows without end at any offsets."""
+    """Refute a bus, or tasks that are `waiting`, whose queue grows without end at any offsets."""
     if not waiting and (bus_load(tasks) or 0) < 1 - 1e-9:
         return None
     loads, unit = loads_of(tasks, "duration", instance)

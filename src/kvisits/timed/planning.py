@@ -33,8 +33,8 @@ GROWTH = 1.1  # the most by which rounding up should lengthen a duration
 DEPTH = 20  # a slot may be so many times shorter than the load needs, for exact periods or whole durations
 FINEST = 10_000  # slots in the shortest period, beyond which dividing all times is not worth it
 COARSEST = 100  # the fewest slots in the shortest period where the slot does not divide it
-GLANCE = 0.25  # each slot's search for exact periods, as a share of that of a plan
-PATIENCE = 3.0  # seconds, and one more for each 500 tasks, until an undecided slot makes way for the next
+SHORT_EFFORT = 0.25  # each slot's search for exact periods, as a share of that of a plan
+SLOT_SECONDS = 3.0  # and one more for each 500 tasks, until an undecided slot makes way for the next
 
 
 def plan_tasks(
@@ -84,8 +84,8 @@ def plan_tasks(
     failed: list[Result] = []
     while waiting and (not failed or budget.remaining()):
         slot, *waiting = waiting
-        patience = min(budget.remaining() / 2, PATIENCE + len(tasks.deadlines) / 500)
-        result = planned(rounded(slot), patience if waiting else budget.remaining())
+        seconds = min(budget.remaining() / 2, SLOT_SECONDS + len(tasks.deadlines) / 500)
+        result = planned(rounded(slot), seconds if waiting else budget.remaining())
         if result.status == Status.FEASIBLE:
             break
         failed.append(result)
@@ -120,7 +120,9 @@ def _evenly(
     with suppress(OutOfBudget):
         for own in slots:
             if slot.seconds / 2 <= own.seconds < slot.seconds and not apart % own.seconds:
-                found = spread_out(rounded(own), exact_periods(rounded(own), None, budget, GLANCE), budget)
+                found = spread_out(
+                    rounded(own), exact_periods(rounded(own), None, budget, SHORT_EFFORT), budget
+                )
                 if found.offsets is not None and not np.ptp(
                     found.offsets[frequent] % int(apart / own.seconds)
                 ):
@@ -141,13 +143,13 @@ def _at_longest_slot(tasks: Tasks, time_limit: float | None, **options: Any) -> 
 def _first_exact(
     rounded: Callable[[Quantity], Instance], slots: list[Quantity], max_length: int | None, budget: Budget
 ) -> Quantity | None:
-    """The first slot at which a glance finds exact periods."""
+    """The first slot at which a short search finds exact periods."""
     with suppress(OutOfBudget):
         for slot in slots:
-            budget.tick()
+            budget.poll()
             instance = rounded(slot)
-            budget.tick()
-            answer = exact_periods(instance, cycle_limit(instance, max_length), budget, GLANCE)
+            budget.poll()
+            answer = exact_periods(instance, cycle_limit(instance, max_length), budget, SHORT_EFFORT)
             if answer.status == Status.FEASIBLE:
                 return slot
     return None
@@ -168,18 +170,18 @@ def _slots(tasks: Tasks, length: Fraction | None) -> tuple[list[Quantity], list[
     whole = common_divisor([divisor, durations.divisor()]) if durations else divisor / int(counts.sum())
     whole = common_divisor([whole, *(own.divisor() for own in limits)])
     lengths, spans = np.array(durations.floats), np.array(deadlines.floats)
-    hopeless = bool(durations) and tasks.visits is None and (lengths / spans).sum() > room
+    overloaded = bool(durations) and tasks.visits is None and (lengths / spans).sum() > room
     slots: list[Fraction] = []
     coarser: list[Fraction] = []
     for slot in ladder(divisor):
         held = float(slot) * (np.ceil(lengths / float(slot) - 1e-9).clip(1) if durations else counts)
         fits = tasks.visits is not None or (held / spans).sum() <= room + 1e-9
         close = not durations or np.all(held <= GROWTH * lengths)
-        if slot <= whole or (close and (fits or hopeless) and _keeps_ranges(tasks, slot)):
+        if slot <= whole or (close and (fits or overloaded) and _keeps_ranges(tasks, slot)):
             slots.append(slot)
         elif fits and not slots:
             coarser.append(slot)
-        if slot <= whole or (slots and (hopeless or (durations and slot * DEPTH < slots[0]))):
+        if slot <= whole or (slots and (overloaded or (durations and slot * DEPTH < slots[0]))):
             break
     if durations and whole % slots[-1] == 0 and slots[-1] * DEPTH >= slots[0]:
         slots, coarser = slots[-1:], coarser + slots[:-1]

@@ -23,7 +23,7 @@ def with_rounding_cause(result: Result, seconds: float) -> Result:
 
 
 def rounding_cause(result: Result, seconds: float) -> str | None:
-    """What to say of a no that does not, or may not, hold for the times as written.
+    """What to say of a refutation that does not, or may not, hold for the times as written.
 
     It takes about `seconds` at most.
     """

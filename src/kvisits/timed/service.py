@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kvisits.check import least_gaps, worst_gaps
+from kvisits.check import longest_gaps, shortest_gaps
 from kvisits.model import Instance, Result
 from kvisits.model.shares import NEGLIGIBLE, asked_periods, is_elastic, share_errors, written_periods
 from kvisits.values import Floats, Ints
@@ -28,15 +28,15 @@ def _periods(result: Result) -> Ints:
     return result.instance.periods if result.periods is None else np.array(result.periods)
 
 
-def least_gaps_of(result: Result) -> Ints:
-    """Each task's least gap, in slots; 0 if a finite task starts only once."""
-    gaps: Ints = _by_task(result, least_gaps, _periods(result))
+def shortest_gaps_of(result: Result) -> Ints:
+    """Each task's minimum gap, in slots; 0 if a finite task starts only once."""
+    gaps: Ints = _by_task(result, shortest_gaps, _periods(result))
     return gaps
 
 
-def worst_gaps_of(result: Result) -> Ints:
-    """Each task's greatest gap, in slots."""
-    gaps: Ints = _by_task(result, worst_gaps, _periods(result))
+def longest_gaps_of(result: Result) -> Ints:
+    """Each task's longest gap, in slots."""
+    gaps: Ints = _by_task(result, longest_gaps, _periods(result))
     return gaps
 
 

@@ -1,10 +1,10 @@
 """The longest slot at which timed tasks can be scheduled.
 
 A slot that works can be stretched to the next length of the form deadline / j: no deadline loses a slot
-on the way, and no duration or least gap gains one. So only those lengths are tried or, where some tasks have
-exact periods, only the lengths that divide those. A shorter slot is not always easier, since durations round
-up, so the search rules out ranges, not everything above one failure: a range fails if the deadlines at its
-short end fail even with the durations and least gaps at its long end.
+on the way, and no duration or minimum gap gains one. So only those lengths are tried or, where some tasks
+have exact periods, only the lengths that divide those. A shorter slot is not always easier, since durations
+round up, so the search rules out ranges, not everything above one failure: a range fails if the deadlines at
+its short end fail even with the durations and minimum gaps at its long end.
 """
 
 import math
@@ -97,7 +97,7 @@ class _Search:
 
     def run(self, budget: Budget) -> Fraction:
         """Search until `budget` ends, and return a length above which no slot works."""
-        if self.durations and self.hopeless(budget):
+        if self.durations and self.fails_unrounded(budget):
             return Fraction(0)
         queue: list[tuple[int, Fraction, Fraction]] = []  # undecided tries, -high, above: (above, high]
         high, lowest = self.top, max(self.floor * Fraction(99, 100), self.finest)
@@ -177,7 +177,7 @@ class _Search:
         extreme = pick(a / b for a, b in pairs)
         return Fraction(pick(Fraction(a, b) for a, b in pairs if a / b == extreme))
 
-    def hopeless(self, budget: Budget) -> bool:
+    def fails_unrounded(self, budget: Budget) -> bool:
         """Whether the tasks fail even without rounding."""
         pairs = zip(self.durations.ratios, self.deadlines.ratios, strict=True)
         if self.coarsest.visits is None and math.fsum(c * b / (d * a) for (c, d), (a, b) in pairs) > _FULL:

@@ -37,7 +37,7 @@ from kvisits.values import MAX_VALUE, changed, one_each
 
 Amounts: TypeAlias = Times | Numbers
 
-PINS = "fixed_offsets"
+FIXED = "fixed_offsets"
 NO_FLOOR = Quantity(Fraction(10**18), "s")  # as an elastic task's deadline; MAX_VALUE in slots
 
 
@@ -71,7 +71,7 @@ class Tasks:
     ids: Sequence[str] | None = None  # of frames, as written
     sizing: str | None = None  # the formula by which sizes in bytes became the durations
     origin: BusFile | None = field(default=None, repr=False)
-    given_gaps: int | Amounts | None = None  # the least gaps before exact periods or a tolerance
+    given_gaps: int | Amounts | None = None  # the minimum gaps before exact periods or a tolerance
     kinds: Sequence[FrameKind] | None = None  # of frames
     rows: Sequence[int] | None = field(default=None, repr=False)  # of the table that they were read from
     can_priorities: Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)
@@ -93,12 +93,12 @@ class Tasks:
 
     @property
     def grid(self) -> Fraction:
-        """The longest time that divides all pins and kept offsets, in seconds; 0 without any."""
+        """The longest time that divides all fixed offsets and kept offsets, in seconds; 0 without any."""
         return common_divisor([own.divisor() for key, own in self.times.items() if COLUMNS[key].on_grid])
 
     @property
     def system(self) -> bool:
-        """Whether the tasks have resources, pins, ranges, chains or kept offsets."""
+        """Whether the tasks have resources, fixed offsets, ranges, chains or kept offsets."""
         return not self.columns.keys().isdisjoint(OF_SYSTEMS)
 
     @classmethod
@@ -117,7 +117,7 @@ class Tasks:
         return cls(**columns, slot=Quantity.of(timing.slot, timing.unit), sizing=timing.sizing)
 
     def instance(self, slot: str | Quantity | None = None) -> Instance:
-        """The instance at a slot length such as "5ms". Deadlines round down; durations and least gaps, up."""
+        """The instance at a slot such as "5ms". Deadlines round down; durations and minimum gaps, up."""
         slot = parse_time(slot) if isinstance(slot, str) else slot or self.slot or self._frame_slot()
         columns, timed = self.columns, self.times
         if slot is None:
@@ -174,14 +174,14 @@ class Tasks:
         return self._sparing_elastic(exact)
 
     def as_asked(self) -> Tasks:
-        """The tasks with each elastic one at the period that it asks for, or else its least gap or floor."""
+        """The tasks with each elastic one at the period that it asks for, else its minimum gap or floor."""
         if self.shares is None:
             return self
         periods = self._for_elastic(self.cells("deadlines"), "asked_periods", "min_gaps", "deadlines")
         return changed(self, deadlines=periods, **dict.fromkeys(OF_ELASTIC))
 
     def _sparing_elastic(self, tasks: Tasks) -> Tasks:
-        """These altered tasks, in which the elastic ones have their own floors and least gaps again."""
+        """These altered tasks, in which the elastic ones have their own floors and minimum gaps again."""
         sources = {"deadlines": "deadlines", "periods": "deadlines", "min_gaps": given_gaps_key(self.columns)}
         keys = [key for key in sources if key in tasks.columns and self.shares is not None]
         return changed(tasks, **{key: self._for_elastic(tasks.cells(key), sources[key]) for key in keys})
@@ -224,12 +224,12 @@ class Tasks:
         return len(set(chain(*dict.fromkeys(self.checked("resources") or ())))) or 1
 
     def _given(self) -> int | Amounts:
-        """The least gaps that the user gave."""
+        """The minimum gaps that the user gave."""
         gaps: int | Amounts = self.columns.get(given_gaps_key(self.columns), 0)
         return gaps
 
     def with_tolerance(self, tolerance: str) -> Tasks:
-        """The tasks with each gap within "10%" or "2ms" of its period, and not below a given least gap."""
+        """The tasks with each gap within "10%" or "2ms" of its period, and not below a given minimum gap."""
         share, margin = parse_tolerance(tolerance)
         self.check_windows()
         periods, given = self.deadlines if self.periods is None else self.periods, self._given()
@@ -237,7 +237,7 @@ class Tasks:
         if timed and not isinstance(given, Times) and self.slot and np.asarray(given).any():
             given = Times.multiples(self.slot.seconds, self.checked(given_gaps_key(self.columns)).tolist())
         if timed != isinstance(given, Times) and (not timed or np.asarray(given).any()):
-            raise InputError("of the deadlines and the least gaps, only one has a unit of time")
+            raise InputError("of the deadlines and the minimum gaps, only one has a unit of time")
         if margin.value and margin.timed != timed:
             if timed or self.slot is None:
                 raise InputError(f"{tolerance!r} and the deadlines must both be times, or both be slots")
@@ -256,9 +256,9 @@ class Tasks:
         return self._sparing_elastic(replace(tasks, deadlines=most, min_gaps=least))
 
     def in_seconds(self) -> tuple[Times, Times, Times]:
-        """The deadlines, durations and least gaps for a choice of slot; each is empty without times."""
+        """The deadlines, durations and minimum gaps for a choice of slot; each is empty without times."""
         if self.min_gaps is not None and not isinstance(self.min_gaps, Times):
-            raise InputError("to choose a slot, the least gaps need a unit of time like the deadlines")
+            raise InputError("to choose a slot, the minimum gaps need a unit of time like the deadlines")
         self.check_windows()
         times, none = self.times, Times()
         return times.get("deadlines", none), times.get("durations", none), times.get("min_gaps", none)
@@ -281,14 +281,14 @@ class Tasks:
         return self.label(task) + ("" if self.rows is None else f" (row {self.rows[task]})")
 
     def check_windows(self) -> None:
-        """Raise InputError unless each task has its times, and any least gap within its deadline."""
+        """Raise InputError unless each task has its times, and any minimum gap within its deadline."""
         least, most = self.min_gaps, self.deadlines
         for key, times in self.times.items():
             one_each(times, TIMED[key].noun, len(most))
         if isinstance(least, Times) and isinstance(most, Times) and any(above := least.above(most)):
             task = above.index(True)
             raise InputError(
-                f"{self.label(task)} has its least gap, {least[task]}, above its deadline, {most[task]}"
+                f"{self.label(task)} has its minimum gap, {least[task]}, above its deadline, {most[task]}"
             )
 
     def _check_grid(self, noun: str, times: Times, slot: Quantity, tasks: Iterable[int]) -> None:
@@ -300,14 +300,14 @@ class Tasks:
             )
 
     def _check_ranges(self, slots: dict[str, Any], slot: Quantity | None) -> None:
-        """Refuse a pin between two slots, and a range that holds none."""
+        """Refuse a fixed offset between two slots, and a range that holds none."""
         times, size = self.times, len(self.deadlines)
         if times and slot is None:
             return
         for key, own in times.items():
             if slot and COLUMNS[key].on_grid:
                 self._check_grid(COLUMNS[key].noun, own, slot, range(size))
-        for first, last in ("min_offsets", "max_offsets"), ("min_offsets", PINS), (PINS, "max_offsets"):
+        for first, last in ("min_offsets", "max_offsets"), ("min_offsets", FIXED), (FIXED, "max_offsets"):
             if first in slots and last in slots:
                 low, high = (COLUMNS[key].checked(slots[key], size) for key in (first, last))
                 for task in np.flatnonzero((low > high) & (high != EMPTY))[:1].tolist():

@@ -22,7 +22,7 @@ def divided(tick: Fraction, parts: int) -> Fraction:
 
 
 def rounded(tasks: Tasks) -> Tasks:
-    """The tasks with exact periods, each the nearest whole number of ticks unless it has a pin or a range."""
+    """The tasks with exact periods: the nearest whole ticks, unless a fixed offset or a range ties one."""
     tasks = tasks.exact()
     if not is_rounded(tasks):
         return tasks

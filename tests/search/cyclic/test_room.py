@@ -148,7 +148,7 @@ def test_an_altered_certificate_fails_with_a_reason(change, message):
     assert report.valid is False and message in report.message
 
 
-def test_it_holds_under_least_gaps_and_in_units_but_not_for_finite_tasks():
+def test_it_holds_under_min_gaps_and_in_units_but_not_for_finite_tasks():
     deadlines = example().instance.deadlines
     assert verify(replace(example(), instance=Instance(deadlines, min_gaps=2))).valid
     assert verify(replace(example(), instance=Instance(deadlines, 50))).valid is False

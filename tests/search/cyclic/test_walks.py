@@ -13,7 +13,7 @@ from kvisits.engine.portfolio import SECOND, finish
 from kvisits.generate import generate
 from kvisits.search import states
 from kvisits.search.cyclic import walks
-from kvisits.search.cyclic.annealing import mended
+from kvisits.search.cyclic.annealing import repaired
 from kvisits.search.sorted_tasks import SortedTasks
 from tests import brute, cases
 
@@ -71,7 +71,7 @@ def test_a_repair_with_long_visits_ends_only_on_a_valid_cycle():
         scale = sum(map(np.divide, durations, shares)) / rng.uniform(0.6, 0.95)
         tasks = SortedTasks.of(Instance([round(share * scale) for share in shares], durations=durations))[0]
         start = [*range(len(tasks)), *rng.choices(range(len(tasks)), k=rng.randint(0, 20))]
-        cycle = finish(mended(tasks, np.array(start), 2_000_000, budget, 0), budget)
+        cycle = finish(repaired(tasks, np.array(start), 2_000_000, budget, 0), budget)
         found.append(cycle is not None)
         assert cycle is None or brute.valid(tasks.deadlines, None, slots_of(tasks, cycle), tasks.durations)
     assert 30 < sum(found) < 140
@@ -85,7 +85,7 @@ def test_a_serial_link_is_scheduled_in_whole_frames(method):
 
 
 def test_long_visits_keep_the_verdict_of_the_short_ones_that_they_stretch():
-    """Easing a multiple of a yes keeps it, as does tightening one of a no. Neither has a common divisor."""
+    """A multiple keeps its verdict if eased when feasible, or else tightened. Neither has a divisor."""
     rng = random.Random(0)
     for deadlines, _, durations, feasible in cases.labelled("forever-durations"):
         sign = 1 if feasible else -1

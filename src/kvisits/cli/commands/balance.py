@@ -39,10 +39,10 @@ def command(
     output: Output,
     max_length: MaxLength = None,
     certify: Annotated[
-        bool, Option("--certify", help="Work for a certificate of the bound, however large.")
+        bool, Option("--certify", help="Find a certificate of the bound, however large.")
     ] = False,
 ) -> int:
-    """Find the cycle with the least greatest weight x gap.
+    """Find the cycle that minimises the greatest weight x gap.
 
     A task of twice the weight is served about twice as often.
 

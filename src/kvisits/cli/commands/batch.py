@@ -45,7 +45,7 @@ def command(
     given: Given,
     limits: Limits,
     output: Output,
-    certify: Annotated[bool, Option("--certify", help="Work for a certificate of each no.")] = False,
+    certify: Annotated[bool, Option("--certify", help="Find certificates of infeasibility.")] = False,
     scheduler: Scheduler = None,
 ) -> int:
     """Solve a stream of instances, writing a line of JSON for each.

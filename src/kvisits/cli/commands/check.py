@@ -119,7 +119,9 @@ def command(
     if "offsets_in_use" in tasks.columns and schedule != source and (schedule or trace):
         note("the offsets in use are not checked")
     if tasks.shares is not None:
-        note("of elastic tasks an audit has only the floors and least gaps; a result file has the shares too")
+        note(
+            "of elastic tasks an audit has only the floors and minimum gaps; a result file has the shares too"
+        )
     if trace is not None:
         tasks = as_logged(tasks)
     with progress() as report:

@@ -32,7 +32,7 @@ def command(
     given: Given,
     limits: Limits,
     output: Output,
-    certify: Annotated[bool, Option(help="Work for a certificate of a no, however large.")] = True,
+    certify: Annotated[bool, Option(help="Find a certificate of infeasibility, however large.")] = True,
 ) -> int:
     """Fill every slot, with no task returning too soon.
 

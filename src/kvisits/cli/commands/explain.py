@@ -1,6 +1,6 @@
 """`kvisits explain`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from kvisits.api import explain
 from kvisits.cli.display import MOST_TASKS, aligned, fact_lines, facts, result_lines
@@ -8,10 +8,10 @@ from kvisits.cli.given import Given, Resources
 from kvisits.cli.options import Limits, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
-from kvisits.io.text import NAME_WIDTH, counted, printable
+from kvisits.io.text import NAME_WIDTH, printable
 from kvisits.io.write.exports import ONLY_JSON
 from kvisits.model import Instance, Status
-from kvisits.model.gaps import deadline_text, least_gap_text, span_text
+from kvisits.model.gaps import deadline_text, min_gap_text, span_text
 from kvisits.questions.explain import Explanation, Least
 
 UNPROVED = " (not proved minimal)"
@@ -23,7 +23,7 @@ def command(
     limits: Limits,
     output: Output,
 ) -> int:
-    """Say what to change: conflicts and repairs, or the room to spare.
+    """Say what to change: conflicts and repairs, or the margin of each deadline.
 
     All questions share the time limit; whatever is not proved minimal by then is marked.
 
@@ -44,7 +44,7 @@ def _lines(found: Explanation, chosen: bool) -> Iterator[str]:
     if found.result.status == Status.UNKNOWN:
         yield f"unknown: {found.result.reason}"
     elif found.extra_task is not None:
-        yield "feasible: each deadline alone could tighten this far.\n"
+        yield "feasible: any one deadline could be lowered this far, if the others stay.\n"
         yield from _table(instance, found.tightest, "could be")
         extra = found.extra_task
         if extra.deadline is not None:
@@ -67,18 +67,18 @@ def _lines(found: Explanation, chosen: bool) -> Iterator[str]:
 def _conflict_lines(found: Explanation) -> Iterator[str]:
     instance, size = found.result.instance, len(found.conflict)
     assert found.conflict_result is not None
-    yield f"infeasible: {counted(size, 'task')} of {len(instance):,} cannot be scheduled, even alone."
+    yield f"infeasible: {_conflict_text(instance, found.conflict)}."
     yield f"Reason: {printable(found.conflict_result.reason)}."
     if size > 1:
         yield (
-            "Without any one of them, the others of the set can be."
+            "Leave out any one of them, and the rest of them fit."
             if found.conflict_minimal
             else "This set is not proved minimal."
         )
     if instance.anchored[list(found.conflict)].any():
-        yield "A task with a pin, a range or a chain keeps its period, so try loosening one of those."
-    yield ""
-    yield from _table(instance, found.repairs, "alone repairs all at")
+        yield "A task with a fixed offset, a range or a chain keeps its period: try loosening one of those."
+    yield "\nRaising one deadline, while the others stay:\n"
+    yield from _table(instance, found.repairs, "all are feasible at")
     if found.stretch is None or found.stretch_result is None:
         yield "\nNo stretch of all deadlines was found to repair it."
         return
@@ -89,19 +89,28 @@ def _conflict_lines(found: Explanation) -> Iterator[str]:
     yield from result_lines(found.stretch_result)
 
 
-def _table(instance: Instance, leasts: Mapping[int, Least], heading: str) -> Iterator[str]:
+def _conflict_text(instance: Instance, conflict: Sequence[int]) -> str:
+    if len(conflict) == 1:
+        return f"{printable(instance.label(conflict[0]), NAME_WIDTH)} cannot be scheduled, even by itself"
+    if len(conflict) == len(instance):
+        return f"the {len(instance):,} tasks cannot be scheduled together"
+    some = f"{len(conflict):,} of the {len(instance):,} tasks"
+    return f"{some} cannot be scheduled together, even without the others"
+
+
+def _table(instance: Instance, deadlines: Mapping[int, Least], heading: str) -> Iterator[str]:
     rows = [
         [
             printable(instance.names[task], NAME_WIDTH) if instance.names else str(task),
-            *([] if instance.min_gaps is None else [least_gap_text(instance, task)]),
+            *([] if instance.min_gaps is None else [min_gap_text(instance, task)]),
             deadline_text(instance, task),
-            _cell(instance, leasts[task], task),
+            _cell(instance, deadlines[task], task),
         ]
-        for task in list(leasts)[:MOST_TASKS]
+        for task in list(deadlines)[:MOST_TASKS]
     ]
     yield from aligned([["task", *["min gap"] * (instance.min_gaps is not None), "deadline", heading], *rows])
-    if len(leasts) > MOST_TASKS:
-        yield f"These are the first {MOST_TASKS}; --json lists {len(leasts):,}."
+    if len(deadlines) > MOST_TASKS:
+        yield f"These are the first {MOST_TASKS}; --json lists {len(deadlines):,}."
 
 
 def _cell(instance: Instance, least: Least, task: int | None = None) -> str:

@@ -51,7 +51,7 @@ def command(
         bool | None, Option("--feasible/--infeasible", help="For boundary: the side; feasible by default.")
     ] = None,
     planted: Annotated[
-        bool | None, Option("--planted/--unplanted", help="For chain: planted, the default, is a yes.")
+        bool | None, Option("--planted/--unplanted", help="For chain: planted, the default, is feasible.")
     ] = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For boundary: give up on an instance after this long.")

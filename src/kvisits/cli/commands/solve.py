@@ -11,20 +11,20 @@ from kvisits.cli.options import Certify, Limits, MaxLength, options
 from kvisits.cli.output import EXIT_CODES, Output
 from kvisits.cli.progress import progress
 from kvisits.engine.budget import Budget
-from kvisits.engine.methods import SAYS, MethodTable
+from kvisits.engine.methods import PROVES, MethodTable
 from kvisits.errors import InputError
 from kvisits.io.read.results import instance_part
 from kvisits.io.write.exports import ONLY_JSON, check_output
 from kvisits.io.write.questions import FORMATS
-from kvisits.questions.solve import METHODS, ROUTES
+from kvisits.questions.solve import METHOD_TABLES, METHODS
 
 
 def _methods() -> tuple[str, list[tuple[str, str]]]:
     def listed(table: MethodTable[Any]) -> str:
-        return ", ".join(f"{name} ({SAYS[table.says(name)]})" for name in table.names)
+        return ", ".join(f"{name} ({PROVES[table.says(name)]})" for name in table.names)
 
-    return "Methods, with what each can say", [
-        (table.title, listed(table)) for table in ROUTES if table.names
+    return "Methods, with the verdict that each can prove", [
+        (table.title, listed(table)) for table in METHOD_TABLES if table.names
     ]
 
 
@@ -47,7 +47,7 @@ def command(
 ) -> int:
     """Find a schedule, or establish that none exists.
 
-    Under the verdict, a row for each task has its deadline as written and in slots, and its worst gap from
+    Under the verdict, a row for each task has its deadline as written and in slots, and its longest gap from
     start to start. Tasks may be served far more often than asked: for a table to ship, use plan.
 
     \b

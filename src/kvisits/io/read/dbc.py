@@ -118,7 +118,7 @@ def dbc_tasks(data: bytes, reading: Reading) -> Tasks:
     notes = send_notes(timeless, {label: own for label, (_, own) in zip(labels, timed, strict=True)})
     notes += _lost_cycle_times(text, found)
     if delayed := sum(_attribute(found, own, "GenMsgDelayTime").strip("0.") != "" for own in cyclic):
-        notes.append(f"the GenMsgDelayTime of {counted(delayed, 'frame')} is not read as a least gap")
+        notes.append(f"the GenMsgDelayTime of {counted(delayed, 'frame')} is not read as a minimum gap")
     if reading.link is None and reading.sizes:
         speeds = [bus.baudrate for bus in found.buses if bus.baudrate]
         notes.append(

@@ -1,7 +1,7 @@
 """The lines of CAN logs in text. One that does not belong raises ValueError.
 
 python-can takes most of candump's error frames for data, knows neither its screen form nor TRC 1.2 and 3.0,
-and skips a damaged line in silence. So those two formats are read here, and ASC is mended for it.
+and skips a damaged line in silence. So those two formats are read here, and ASC is corrected for it.
 """
 
 import re

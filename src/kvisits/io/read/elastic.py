@@ -105,8 +105,8 @@ def elastic_columns(
         if floor and own and _length(deadline) < _length(own):
             raise InputError(f"{floor.place(row)}: the floor, {low}, asks for more than the row's own {own}")
         # A floor alone is a deadline.
-        wishes = not low or _has_share(share, row) or _filled(columns.get("min gap"), row)
-        elastic.append(_length(deadline) > _length(own) if own else wishes)
+        asks = not low or _has_share(share, row) or _filled(columns.get("min gap"), row)
+        elastic.append(_length(deadline) > _length(own) if own else asks)
     found = {"deadlines": amounts(deadlines, period.place)}
     if floor and any(elastic) and "deadline" in period.title.lower():
         note(f"an elastic row's gaps may pass its {period.title!r}, up to its {floor.title!r}")

@@ -236,7 +236,7 @@ class Flags:
                 if not np.any(gaps):
                     lists["min_gaps"] = None
                 elif tasks.slot is not None:
-                    note("the least gaps have no unit and are read as numbers of slots")
+                    note("the minimum gaps have no unit and are read as numbers of slots")
         tasks = changed(tasks, **lists, one_clock=self.one_clock or tasks.one_clock)
         if tasks.shares is not None and (self.longest or tasks.visits is not None or not elastic):
             tasks = _not_elastic(tasks)
@@ -251,7 +251,7 @@ class Flags:
             tasks = tasks.exact()
         if self.tolerance is not None:
             if tasks.periods is not None and tasks.given_gaps is None:
-                note("the file does not say which least gaps came from a tolerance, so none is loosened")
+                note("the file does not say which minimum gaps came from a tolerance, so none is loosened")
             with located("--tolerance"):
                 tasks = tasks.with_tolerance(self.tolerance)
         return tasks

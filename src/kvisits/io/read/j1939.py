@@ -9,7 +9,7 @@ CONTROL, DATA = 0xEC00, 0xEB00  # the PGNs of the transport protocol
 
 _BROADCASTS = 0xF000  # from here on, the low byte of a PGN is part of it and no address
 _ANNOUNCEMENTS = 0x10, 0x20  # the control bytes of a request to send, and of a broadcast
-_PATIENCE = 1_250_000_000  # nanoseconds after which a silent transfer has failed
+_TIMEOUT_NS = 1_250_000_000  # nanoseconds after which a silent transfer has failed
 
 
 class Address(NamedTuple):
@@ -80,4 +80,4 @@ class Transport:
 
     def running(self, end: int) -> Iterator[tuple[int, Address]]:
         """The messages that the end of the log cuts short."""
-        return (own[:2] for link, own in self.open.items() if end - self.heard[link] <= _PATIENCE)
+        return (own[:2] for link, own in self.open.items() if end - self.heard[link] <= _TIMEOUT_NS)

@@ -31,7 +31,7 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
         matches: list[Any] = list(range(len(tasks.deadlines)))
     elif isinstance(source, Result) or is_path(source):
         old = _placed(source) if isinstance(source, Result) else _read(source)
-        matches = _namesakes(tasks, old)
+        matches = _same_names(tasks, old)
     else:
         raise InputError(f"{reprlib.repr(source)} is neither True, nor a result, nor a file")
     offsets = old.columns.get("offsets_in_use")
@@ -98,7 +98,7 @@ def _placed(saved: Result | dict[str, Any]) -> Tasks:
     )
 
 
-def _namesakes(tasks: Tasks, old: Tasks) -> list[int | None]:
+def _same_names(tasks: Tasks, old: Tasks) -> list[int | None]:
     """For each task, the old one of its name or, without names, of its index. Twins go by their resources."""
     if "calendars" in tasks.columns.keys() & old.columns.keys():
         tasks, old = (changed(own, names=job_keys(own)) for own in (tasks, old))

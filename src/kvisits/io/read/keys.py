@@ -50,7 +50,7 @@ def respelt(data: dict[str, Any], loads: bool) -> dict[str, Any]:
                 note(f"the key {key!r} is read as {meant!r}")
         elif sure and meant not in data:
             raise InputError(f"two keys could be {meant!r}, and they differ: rename one, such as {key!r}")
-        elif key != "periods" or data.get("min_gaps") is None:  # beside least gaps, they have a meaning
+        elif key != "periods" or data.get("min_gaps") is None:  # beside minimum gaps, they have a meaning
             rivals[key] = meant
     used = {*keys, "timing", *columns_in(found)}
     listing = "deadlines" if "deadlines" in found else "tasks"

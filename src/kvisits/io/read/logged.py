@@ -204,15 +204,15 @@ def _wrap(events: Events, unit: Fraction) -> tuple[tuple[int, int], int] | None:
     """
     order = np.argsort(events.tasks, kind="stable")
     own = events.tasks[order[1:]] == events.tasks[order[:-1]]
-    tick = events.step / unit
-    top = float(int(events.counts.max()) * tick)
-    gaps = np.diff(events.counts[order])[own].astype(float) * float(tick)
+    step = events.step / unit
+    top = float(int(events.counts.max()) * step)
+    gaps = np.diff(events.counts[order])[own].astype(float) * float(step)
     usual, deepest = 4 * gaps.max(initial=0), gaps.min(initial=0)
     for places, bits in product(range(10), _COUNTER_BITS):
         span = 2**bits / 10**places
         slack = min(max(usual, span / 1000), span / 8)
         at_top = 0 < span - top <= slack or 0 < span / 2 - top <= slack  # the second if it has a sign
-        if tick * 10**places <= 1 and usual < span and at_top and 0 <= span + deepest <= slack:
+        if step * 10**places <= 1 and usual < span and at_top and 0 <= span + deepest <= slack:
             drops = np.flatnonzero(own)[gaps < -span / 2]
             first = drops[order[drops + 1].argmin()]
             return (int(order[first]), int(order[first + 1])), bits

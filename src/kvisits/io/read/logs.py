@@ -156,7 +156,7 @@ def _refuse_too_many_lines(source: Source, file: io.BufferedReader) -> None:
 
 
 def as_logged(tasks: Tasks) -> Tasks:
-    """The tasks to audit a log against. A frame also sent on events has no least gap but a given one."""
+    """The tasks to audit a log against. A frame also sent on events has no minimum gap but a given one."""
     least, given = tasks.min_gaps, tasks.given_gaps
     if given is None or not isinstance(least, Times) or not any(kind.on_events for kind in tasks.kinds or ()):
         return tasks
@@ -169,7 +169,7 @@ def as_logged(tasks: Tasks) -> Tasks:
 
 
 def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> Audit:
-    """Audit a log against the deadlines and least gaps as they were written, without rounding them.
+    """Audit a log against the deadlines and minimum gaps as they were written, without rounding them.
 
     Past `most_listed` misses, or short gaps, only each task's first is listed. All are counted.
     """
@@ -177,7 +177,9 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
     if tasks.system:
         if tasks.names and len(set(tasks.names)) < len(tasks.names):
             raise InputError("a log cannot tell tasks of one name apart: audit one resource at a time")
-        note("a log is audited for its gaps alone: resources, pins, ranges and chains are not checked")
+        note(
+            "a log is audited for its gaps alone: resources, fixed offsets, ranges and chains are not checked"
+        )
     tasks = as_logged(tasks)
     tasks.check_windows()
     least = tasks.min_gaps if isinstance(tasks.min_gaps, Times) else tasks.checked("min_gaps")
@@ -189,7 +191,7 @@ def audit_trace(tasks: Tasks, trace: Trace, most_listed: int | None = None) -> A
         _like(trace, tasks.deadlines, tasks.slot, "deadlines"),
         None if visits is None else visits.tolist(),
         events if step else sorted(events, key=lambda event: event[0]),
-        None if least is None else _like(trace, least, tasks.slot, "least gaps"),
+        None if least is None else _like(trace, least, tasks.slot, "minimum gaps"),
         step,
         most_listed or trace.most_listed,
     )

@@ -107,7 +107,7 @@ def _with_timing(instance: Instance, timing: Any) -> Instance:
     if instance.min_gaps is not None and timed.min_gaps is not None:
         timed = altered(timed, periods=instance.periods)  # they may lie anywhere in their windows
     if altered(timed, timing=None) != instance:
-        raise InputError("the times do not round to the instance's deadlines, durations and least gaps")
+        raise InputError("the times do not round to the instance's deadlines, durations and minimum gaps")
     return timed
 
 
@@ -247,13 +247,13 @@ def status_from_json(data: dict[str, Any], key: str) -> Status:
 
 def is_proof(data: Any) -> bool:
     """Whether this JSON value is what `lemma` saves."""
-    return isinstance(data, dict) and "lemma" in data and "instance" not in data
+    return isinstance(data, dict) and ("lemma" in data or "theta" in data) and "instance" not in data
 
 
 def proof_from_json(data: dict[str, Any]) -> Proof:
     """The proof that `lemma` saved. Its claims are not checked."""
     instance_part(data)  # refuses a later format
-    for key in ("density", "theta", "least_deadline", "status"):
+    for key in ("lemma", "density", "theta", "least_deadline", "status"):
         if key not in data:
             raise InputError(f"this is not the file of a lemma: it has no '{key}'")
     lemma = Lemma(

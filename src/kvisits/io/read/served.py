@@ -33,7 +33,7 @@ class Served:
         self.roles += ["task"] * (self.by != "id")
         if channel is not None and "channel" not in self.roles:
             raise InputError("only a CAN log has channels, and this is none, or has no column 'channel'")
-        self.strangers: dict[str, str] = {}  # the first few names of no task, and their places
+        self.unknown_names: dict[str, str] = {}  # the first few names of no task, and their places
 
     def _identifier_role(self) -> str | None:
         """The role of the column whose identifiers tell the tasks, or None if they go by name."""
@@ -74,13 +74,13 @@ class Served:
             known = {cell: task(cell) for cell in dict.fromkeys(column.cells)}
             for cell in [cell for cell, own in known.items() if own is None]:
                 known[cell] = IDLE
-                if len(self.strangers) < 5 and cell not in self.strangers:
-                    self.strangers[cell] = column.place(column.cells.index(cell))
+                if len(self.unknown_names) < 5 and cell not in self.unknown_names:
+                    self.unknown_names[cell] = column.place(column.cells.index(cell))
             found.append(np.fromiter(map(known.__getitem__, column.cells), np.int32, len(column.cells)))
             if self.on_can:
                 found[-1][[other for other, _ in framerows.marks(columns)]] = IDLE
-        served, names = joined(found), ", ".join(repr(name[:60]) for name in self.strangers)
-        cause = f"{next(iter(self.strangers.values()), '')}: not among the tasks: {names}"
+        served, names = joined(found), ", ".join(repr(name[:60]) for name in self.unknown_names)
+        cause = f"{next(iter(self.unknown_names.values()), '')}: not among the tasks: {names}"
         if served.max() == IDLE:
             hint = f"; if these are task indices, give --column {option('task', title)}" * (not indices)
             raise InputError(cause + hint if names else f"column {title!r}: no row names a task")

@@ -253,7 +253,7 @@ def _min_gaps(column: Column, deadlines: Amounts) -> Any:
     if any(above):
         at = above.index(True)
         raise InputError(
-            f"{column.place(at)}: the least gap, {min_gaps[at]}, is above the deadline, {deadlines[at]}"
+            f"{column.place(at)}: the minimum gap, {min_gaps[at]}, is above the deadline, {deadlines[at]}"
         )
     return min_gaps
 

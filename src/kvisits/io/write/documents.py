@@ -37,8 +37,8 @@ def document_to_json(found: Document) -> dict[str, Any]:
 
 
 def _explanation(found: Explanation) -> dict[str, Any]:
-    def listed(leasts: Mapping[int, Least]) -> list[dict[str, Any]]:
-        return [{"task": task, **vars(least)} for task, least in leasts.items()]
+    def listed(deadlines: Mapping[int, Least]) -> list[dict[str, Any]]:
+        return [{"task": task, **vars(least)} for task, least in deadlines.items()]
 
     fields = result_to_json(found.result)
     if found.conflict:
@@ -117,7 +117,7 @@ def _proof(proof: Proof) -> dict[str, Any]:
     held = cycles.held if isinstance(cycles, Cycles) and len(cycles) > MOST_WRITTEN_OUT else cycles
     return {
         "instances": instance_count(proof.lemma),
-        "format_version": VERSION_2 if held is cycles else VERSION_3,
+        "format_version": VERSION_3 if any(isinstance(own, str) for own in held.values()) else VERSION_2,
         "lemma": proof.lemma.kind,
         "density": str(proof.lemma.density),
         "theta": proof.lemma.theta,

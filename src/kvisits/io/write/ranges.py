@@ -15,8 +15,8 @@ from kvisits.drawing import BLUE, GREEN, INK, RED, new_figure
 from kvisits.io.text import counted, printable
 from kvisits.io.write.timeline import title_of
 from kvisits.model import Instance, Result
-from kvisits.model.gaps import deadline_text, least_gap_text, span_text
-from kvisits.timed.service import least_gaps_of, worst_gaps_of
+from kvisits.model.gaps import deadline_text, min_gap_text, span_text
+from kvisits.timed.service import longest_gaps_of, shortest_gaps_of
 from kvisits.values import Ints
 
 Shares: TypeAlias = NDArray[np.float64]
@@ -45,7 +45,7 @@ class Ranges(NamedTuple):
 
 def ranges_figure(result: Result) -> Any:
     """Up to three columns of named tasks. If that leaves some out, an overview of all comes first."""
-    instance, worst, least = result.instance, worst_gaps_of(result), least_gaps_of(result)
+    instance, worst, least = result.instance, longest_gaps_of(result), shortest_gaps_of(result)
     least = np.where(least > 0, least, worst)  # a lone visit has only its first wait
     min_gaps = np.zeros_like(worst) if instance.min_gaps is None else instance.min_gaps
     ranges = Ranges(*(gaps / instance.deadlines for gaps in (min_gaps, least, worst)))
@@ -108,7 +108,7 @@ def _cells(
         rows[task] = [
             name,
             _span(*gaps),
-            _span(least_gap_text(instance, task), deadline_text(instance, task)),
+            _span(min_gap_text(instance, task), deadline_text(instance, task)),
         ]
     return titles, rows
 

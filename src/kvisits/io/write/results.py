@@ -74,7 +74,7 @@ def _version(result: Result) -> int:
 
 
 def _evidence_version(result: Result) -> int:
-    """Version 1 has no offsets alone. It reads a certificate only under a no."""
+    """Version 1 has no offsets alone. It reads a certificate only under a refutation."""
     if isinstance(result.certificate, dict) and result.certificate.get("kind") in _VERSION_3_KINDS:
         return VERSION_3
     if result.offsets is not None and result.schedule is None:

@@ -9,9 +9,9 @@ from kvisits.check import visit_starts
 from kvisits.drawing import BLUE, GREEN, GREY, INK, PALE, RED, new_figure
 from kvisits.io.text import counted, printable
 from kvisits.model import IDLE, Instance, Result
-from kvisits.model.gaps import deadline_text, least_gap_text, span_text
+from kvisits.model.gaps import deadline_text, min_gap_text, span_text
 from kvisits.model.units import SECONDS
-from kvisits.timed.service import least_gaps_of, worst_gaps_of
+from kvisits.timed.service import longest_gaps_of, shortest_gaps_of
 from kvisits.values import MAX_VALUE, Ints
 
 MAX_DRAWN_SLOTS = 2_000_000
@@ -24,10 +24,10 @@ def timeline_figure(result: Result) -> Any:
     """A row for each task, and one for the idle time."""
     instance, worst, shown = (
         result.instance,
-        worst_gaps_of(result),
+        longest_gaps_of(result),
         np.asarray(result.schedule)[:MAX_DRAWN_SLOTS],
     )
-    least = worst if instance.min_gaps is None else least_gaps_of(result)  # shown only beside a window
+    least = worst if instance.min_gaps is None else shortest_gaps_of(result)  # shown only beside a window
     rows = len(instance) + bool(np.any(shown == IDLE))
     whole = len(shown) == result.length
     timing = instance.timing
@@ -43,7 +43,7 @@ def timeline_figure(result: Result) -> Any:
         points = _points(result, task, mine, len(shown), whole)
         _draw_row(axes, -task, instance, task, mine, points, scale, int(tops[task]))
         gaps = [span_text(instance, int(gap), task) for gap in (least[task], worst[task]) if gap]
-        asked = [least_gap_text(instance, task), deadline_text(instance, task)]
+        asked = [min_gap_text(instance, task), deadline_text(instance, task)]
         figures = " / ".join(
             _range(texts[-1:] if instance.min_gaps is None else texts) for texts in (gaps, asked)
         )

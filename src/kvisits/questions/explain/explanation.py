@@ -37,7 +37,7 @@ class Explanation:
     all deadlines by `stretch`, rounded down, gives the feasible `stretch_result`.
 
     Feasible: `tightest` gives each task's deadline when it alone is lowered, and `extra_task` the deadline
-    of one more task with visits of one slot and no least gap, as many as any task has.
+    of one more task with visits of one slot and no minimum gap, as many as any task has.
     """
 
     result: Result
@@ -65,7 +65,7 @@ def explain(instance: Instance, **limits: Any) -> Explanation:
     result = questions.solve(instance, budget.remaining())
     if result.status == Status.UNKNOWN:
         return Explanation(result)
-    return _room(result, questions) if result.status == Status.FEASIBLE else _repairs(result, questions)
+    return _margins(result, questions) if result.status == Status.FEASIBLE else _repairs(result, questions)
 
 
 def _repairs(result: Result, questions: Questions) -> Explanation:
@@ -100,7 +100,7 @@ def _repairs(result: Result, questions: Questions) -> Explanation:
     )
 
 
-def _room(result: Result, questions: Questions) -> Explanation:
+def _margins(result: Result, questions: Questions) -> Explanation:
     instance = result.instance
     gaps = longest_waits(result)
     urgent = sorted(instance.deadlines.argsort(kind="stable")[:MAX_LISTED].tolist())

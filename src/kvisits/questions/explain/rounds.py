@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kvisits.check import worst_gaps
+from kvisits.check import longest_gaps
 from kvisits.engine.budget import Budget
 from kvisits.model import Instance, Result, altered
 from kvisits.questions.solve import solve
@@ -13,15 +13,15 @@ from kvisits.values import Ints, changed
 
 Ask: TypeAlias = Callable[[Instance], Result]
 
-FIRST_PATIENCE = 0.02
+FIRST_SECONDS = 0.02
 
 
 class Questions:
-    """Questions come in rounds, each more patient than the last, so that no hard one starves the others."""
+    """Questions come in rounds, each with more time than the last, so that no hard one starves the others."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.patience = FIRST_PATIENCE
+        self.seconds = FIRST_SECONDS
 
     def solve(self, instance: Instance, seconds: float) -> Result:
         """One call of the solver, with the run's settings."""
@@ -36,20 +36,20 @@ class Questions:
         )
 
     def rounds(self) -> Iterator[None]:
-        """Yield once a round, until more patience could not help."""
+        """Yield once a round, until more time could not help."""
         while True:
             yield
-            if self.patience > min(self.budget.remaining(), 1e9):
+            if self.seconds > min(self.budget.remaining(), 1e9):
                 return
-            self.patience *= 3
+            self.seconds *= 3
 
     def turn(self, activity: str) -> Ask:
         """The function with which one search asks its questions of this round. It raises OutOfBudget."""
         self.budget.report(activity)
 
         def ask(instance: Instance) -> Result:
-            self.budget.tick()
-            return self.solve(instance, self.patience * (1 + len(instance) / 1000))
+            self.budget.poll()
+            return self.solve(instance, self.seconds * (1 + len(instance) / 1000))
 
         return ask
 
@@ -67,5 +67,5 @@ def longest_waits(result: Result) -> Ints:
     waits = np.array(result.periods or instance.periods)
     for part in result.parts:
         if part.cycle is not None:
-            waits[part.tasks] = worst_gaps(part.instance, part.cycle)
+            waits[part.tasks] = longest_gaps(part.instance, part.cycle)
     return waits if instance.min_gaps is None else np.maximum(waits, instance.min_gaps)

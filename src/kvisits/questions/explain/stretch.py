@@ -40,7 +40,7 @@ class Stretch:
                 low = self.fails
 
     def _next_below(self, factor: Fraction) -> Fraction:
-        """The greatest gap over a deadline that is below `factor`."""
+        """The longest gap over a deadline that is below `factor`."""
         numerator, denominator = factor.as_integer_ratio()
         best, under = 0, 1
         for deadline in self.distinct.tolist():

@@ -1,4 +1,8 @@
-"""A finite instance, or a cycle of a given length, to CNF: a variable says that a task starts in a slot."""
+"""A finite instance, or a cycle of a given length, to CNF: a variable says that a task starts in a slot.
+
+With H slots, variable H * i + t says that task i, from 0, starts in slot t, from 1. In a cycle, the first
+task of the longest deadline starts in slot 1.
+"""
 
 from typing import NamedTuple
 
@@ -61,7 +65,7 @@ def tasks_to_cnf(source: Scheduling) -> Reduction[CNF]:
 
 
 def _horizon(tasks: list[_Task]) -> int:
-    """Slots that hold a finite schedule if there is one. An idle slot can go unless a least gap needs it."""
+    """Slots that hold a finite schedule if there is one. Only a minimum gap can need an idle slot."""
     packed = sum((task.visits - 1) * task.gap + task.duration for task in tasks)
     return min(packed, max(task.visits * task.deadline + task.duration - 1 for task in tasks))
 

@@ -44,14 +44,14 @@ def contract(graph: Graph, budget: Budget) -> Contracted:
     # At a vertex with two edges, the exclusive or of both with one of them gives the other.
     both = np.zeros(graph.vertices, np.int64)
     np.bitwise_xor.at(both, flat, np.arange(len(flat)) // 2)
-    budget.tick()
+    budget.poll()
     incident, weights, target = both.tolist(), graph.weights.tolist(), graph.target
-    budget.tick()
+    budget.poll()
     ends = flat.tolist()
     alive, merges = bytearray([1]) * len(graph), []
     for middle, unmerged in enumerate(alive):  # which grows, so merged edges have their turn too
         if not middle % 4096:
-            budget.tick()
+            budget.poll()
         x, y = ends[2 * middle], ends[2 * middle + 1]
         if not (unmerged and inner[x] and inner[y]):
             continue
@@ -69,9 +69,9 @@ def contract(graph: Graph, budget: Budget) -> Contracted:
         merges.append((middle, one, other))
     kept = np.flatnonzero(alive)
     pairs = np.array(ends, np.int64).reshape(-1, 2)[kept]
-    budget.tick()
+    budget.poll()
     names, edges = np.unique(pairs, return_inverse=True)
-    budget.tick()
+    budget.poll()
     return Contracted(
         len(names), edges.reshape(-1, 2), np.array(weights, np.int64)[kept], target, kept, merges, len(graph)
     )

@@ -24,10 +24,10 @@ def satisfy(bounds: Ints, equations: Iterable[Equation], budget: Budget) -> Ints
 
     model = cp_model.CpModel()
     for bound in bounds.tolist():
-        budget.tick()
+        budget.poll()
         model.proto.variables.add().domain.extend([0, bound])
     for variables, coefficients, right in equations:
-        budget.tick()
+        budget.poll()
         linear = model.proto.constraints.add().linear
         linear.vars.extend(variables)
         linear.coeffs.extend(coefficients)

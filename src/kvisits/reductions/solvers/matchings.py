@@ -18,13 +18,13 @@ from kvisits.reductions.solvers.contraction import Contracted, contract
 from kvisits.values import Ints
 
 METHODS = ("auto", determinants.METHOD, equations.METHOD)
-PATIENCE = 30.0  # seconds; "auto" leaves determinants that would take longer to CP-SAT
+DETERMINANT_SECONDS = 30.0  # seconds; "auto" leaves determinants that would take longer to CP-SAT
 
 _NONE = "no perfect matching has the total wanted"
 
 
 def decide(problem: Graph, method: str, budget: Budget) -> Answer:
-    """A yes has the indices of the matching's edges as its solution."""
+    """A solution is the indices of the matching's edges."""
     if problem.vertices % 2 or not np.bincount(problem.edges.ravel(), minlength=problem.vertices).all():
         return no("counting", "a vertex has no edge, or their number is odd, so no matching is perfect")
     graph = contract(problem, budget)
@@ -45,7 +45,7 @@ def sides(vertices: int, edges: Ints, budget: Budget) -> Ints | None:
     for root in (vertex for vertex in range(vertices) if side[vertex] < 0):
         side[root], reached = 0, [root]
         for vertex in reached:
-            budget.tick()
+            budget.poll()
             for neighbour in neighbours[starts[vertex] : starts[vertex + 1]]:
                 if side[neighbour] == side[vertex]:
                     return None
@@ -93,8 +93,8 @@ def _affordable(graph: determinants.Bigraph, budget: Budget) -> bool:
     seconds = 5e-6 * layers * size**2 + points * (
         1e-8 * size**3 + (5e-8 * size**2 + 2e-5) * layers + 3e-5 * size
     )
-    room = 32 * size * (size * layers + 8 * points) <= budget.memory
-    return room and seconds <= min(PATIENCE, budget.remaining() / 2)
+    fits = 32 * size * (size * layers + 8 * points) <= budget.memory
+    return fits and seconds <= min(DETERMINANT_SECONDS, budget.remaining() / 2)
 
 
 def _by_equations(graph: Contracted, budget: Budget) -> Answer:

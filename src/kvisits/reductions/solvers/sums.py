@@ -7,7 +7,7 @@ import numpy as np
 
 from kvisits.engine.answer import Answer, no, yes
 from kvisits.engine.budget import Budget
-from kvisits.matching import route
+from kvisits.matching import methods
 from kvisits.matching.problem import Matching
 from kvisits.model import Status
 from kvisits.reductions.numerical import IN3DM, Numerical, multiplicity
@@ -22,14 +22,14 @@ _NONE = "the lists cannot be split into such triples"
 
 
 def decide(problem: Numerical, method: str, budget: Budget) -> Answer:
-    """A yes has the triples as its solution."""
+    """A solution is the triples."""
     a, b, t = problem.lists
     exact = problem.balanced
     if not exact and not isinstance(problem, IN3DM):
         return no("counting", "the sum of all a and b differs from the sum of the targets")
     matching = _as_matching(a, b, t) if method == "auto" and multiplicity(b) == 1 else None
     if matching and matching.targets[-1] < (DENSE * len(a) if exact else MAX_RANGE):
-        answer = route.decide_core(matching, budget)
+        answer = methods.decide_core(matching, budget)
     else:
         answer = _pair_values(a, b, t, exact, budget)
     if answer.solution is None:
@@ -60,7 +60,7 @@ def _pair_values(a: Ints, b: Ints, t: Ints, exact: bool, budget: Budget) -> Answ
     )
     partners, size = [], 0
     for value in first.tolist():
-        budget.tick()
+        budget.poll()
         if exact:
             low, high = np.searchsorted(target, [value + second[0], value + second[-1] + 1])
             found = np.searchsorted(second, target[low:high] - value)

@@ -40,11 +40,11 @@ class Regime:
 
 SHORT_VISITS = Regime((0.24, 0.2, 0.17, 0.14, 0.12, 0.1), 300, 1.4, reach=4, focus=0.6, learning=0.1)
 LONG_VISITS = Regime((0.03, 0.02, 0.015, 0.01), 12_000, 1.08, reach=128, focus=0.5, learning=0.25)
-SEAM = replace(SHORT_VISITS, temperatures=(0.1,), focus=0.9, learning=0.15)
+CLOSING = replace(SHORT_VISITS, temperatures=(0.1,), focus=0.9, learning=0.15)
 
 
 def annealing(tasks: SortedTasks, budget: Budget, longest: int | None = None) -> Strategy:
-    """Try short and long cycles in turn, with more patience each time. It never refutes.
+    """Try short and long cycles in turn, with more work each time. It never refutes.
 
     A task needs ceil(L / deadline) visits in L slots. Rounding up wastes about half a visit a task, so cycles
     much shorter than tasks / (1 - density) rarely have room, and the best lengths lie just below
@@ -81,9 +81,9 @@ def annealing(tasks: SortedTasks, budget: Budget, longest: int | None = None) ->
     return None
 
 
-def mended(tasks: SortedTasks, cycle: Ints, work: float, budget: Budget, attempt: int) -> Work[Ints | None]:
+def repaired(tasks: SortedTasks, cycle: Ints, work: float, budget: Budget, attempt: int) -> Work[Ints | None]:
     """Repair a cycle that has only a few late gaps."""
-    regime = LONG_VISITS if tasks.typical_duration >= LONG_VISIT else SEAM
+    regime = LONG_VISITS if tasks.typical_duration >= LONG_VISIT else CLOSING
     work /= len(regime.temperatures)
     return _repaired(tasks, cycle, regime, work, length_limit(budget), budget.seed + attempt)
 

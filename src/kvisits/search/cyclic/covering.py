@@ -1,9 +1,9 @@
-"""The route for covering: every slot is filled, and no task returns sooner than its period.
+"""The methods for covering: every slot is filled, and no task returns sooner than its period.
 
-The exact search is the one for least gaps, without deadlines or idle slots, and annealing moves visits until
-none is early. In a fold, two tasks take turns in one of half the longer period, rounded up. By the covering
-lemma, some stage of the folds has a cycle if the density is at least SUFFICIENT and no period is 2. A task of
-period 2 takes every other slot, which halves the other periods and keeps that promise. The methods
+The exact search is the one for minimum gaps, without deadlines or idle slots, and annealing moves visits
+until none is early. In a fold, two tasks take turns in one of half the longer period, rounded up. By the
+covering lemma, some stage of the folds has a cycle if the density is at least SUFFICIENT and no period is 2.
+A task of period 2 takes every other slot, which halves the other periods and keeps that promise. The methods
 are in TABLE, at the end.
 """
 
@@ -32,11 +32,11 @@ from kvisits.search.cycles import length_limit
 from kvisits.search.cyclic import folding
 from kvisits.search.cyclic.annealing import annealing
 from kvisits.search.sorted_tasks import MAX_NATIVE_DEADLINE, SortedTasks
-from kvisits.search.states import glance, state_search
+from kvisits.search.states import short_search, state_search
 from kvisits.values import Ints, changed
 
 SUFFICIENT = 1.2645  # a density just above the sum of 1 / (2^i + 1)
-PLENTY = 2.5  # at this density, periods rounded up to powers of two are enough
+AMPLE_DENSITY = 2.5  # at this density, periods rounded up to powers of two are enough
 SHORT_CYCLE = 8  # slots a task
 MOST_SHORTENING = 100 * MILLISECOND
 LARGEST_STAGE = 40  # tasks; the lemma's instances have fewer
@@ -45,12 +45,12 @@ EXACT_SIZE = 2000  # tasks; beyond it there is no exact search, and delays grow 
 
 def decide(periods: Ints, budget: Budget) -> Answer:
     """Decide whether tasks with these periods can fill every slot."""
-    if density_is_low(periods, 1, lambda load: load < 1, budget.tick):
+    if density_is_low(periods, 1, lambda load: load < 1, budget.poll):
         return no("density", "the density is below 1", {"kind": "shortage"})
     order = np.argsort(periods, kind="stable")
     periods = periods[order]
     budget.report("searching for a cycle")
-    answer = _in_turn(periods) or glance(SortedTasks.to_cover(periods), budget)
+    answer = _in_turn(periods) or short_search(SortedTasks.to_cover(periods), budget)
     answer = answer or race(TABLE.strategies(periods, "auto", budget), "auto", budget)
     if answer.solution is not None and len(answer.solution) > SHORT_CYCLE * len(periods):
         answer = _shortened(answer, len(answer.solution), periods, budget)
@@ -67,7 +67,7 @@ def _shortened(answer: Answer, length: int, periods: Ints, budget: Budget) -> An
 
 def _annealed(periods: Ints, budget: Budget, longest: int | None = None) -> Strategy:
     """Anneal only as many of the quickest tasks as are plenty."""
-    size = np.searchsorted(np.cumsum(1 / periods), PLENTY) + 1
+    size = np.searchsorted(np.cumsum(1 / periods), AMPLE_DENSITY) + 1
     return annealing(SortedTasks.to_cover(periods[:size]), budget, longest)
 
 
@@ -78,7 +78,7 @@ def _in_turn(periods: Ints) -> Answer | None:
 
 
 def _exact(periods: Ints, budget: Budget) -> Strategy:
-    """Shorter periods are easier, so a no holds for those beyond the cap. No cycle is as long as that."""
+    """Shorter periods are easier, so a refutation holds beyond the cap too. No cycle is as long as that."""
     answer = yield from state_search(SortedTasks.to_cover(np.minimum(periods, MAX_NATIVE_DEADLINE)), budget)
     if answer is None or answer.certificate is None or periods[-1] <= MAX_NATIVE_DEADLINE:
         return answer
@@ -105,8 +105,8 @@ def _folded(periods: Ints, budget: Budget) -> Strategy:
     loads = np.cumsum(1 / periods[periods <= length_limit(budget)])
     if not loads.size:
         return None
-    plenty = min(loads[-1], SUFFICIENT)
-    goals = np.array([(1 + plenty) / 2, plenty + 1e-9, PLENTY])
+    ample = min(loads[-1], SUFFICIENT)
+    goals = np.array([(1 + ample) / 2, ample + 1e-9, AMPLE_DENSITY])
     sizes = np.unique(np.minimum(np.searchsorted(loads, goals) + 1, len(loads))).tolist()
     return (
         yield from interleave(
@@ -152,7 +152,8 @@ TABLE: MethodTable[Ints] = MethodTable(
             FOREVER,
             _annealed,
             how="picks a length with visits to spare, and moves visits until none is early",
-            why="its cycles are short, so it starts first; it also shortens a long cycle of another method",
+            # The pace: its cycles are short, so it starts first; it also shortens a long cycle of another
+            # method.
         ),
         Method(
             "halving",
@@ -160,7 +161,7 @@ TABLE: MethodTable[Ints] = MethodTable(
             FOREVER,
             _halved,
             how="gives a task of period 2 every other slot, and folds the rest",
-            why="the covering lemma leaves out period 2",
+            # The pace: the covering lemma leaves out period 2.
             needs=When("a period of 2", lambda periods: periods[0] == 2),
             auto=(_LATE,),
         ),
@@ -171,7 +172,7 @@ TABLE: MethodTable[Ints] = MethodTable(
             _folded,
             how="lets the two slowest tasks take turns in one of half the longer period, again and again, "
             "and searches each stage",
-            why="it keeps the promise of the covering lemma, with longer cycles",
+            # The pace: it keeps the promise of the covering lemma, with longer cycles.
             auto=(_LATE,),
         ),
         Method(
@@ -179,9 +180,9 @@ TABLE: MethodTable[Ints] = MethodTable(
             BOTH,
             FOREVER,
             _exact,
-            how="searches the states of least gaps, without deadlines or idle slots; it drops a state whose "
+            how="walks the states of minimum gaps, without deadlines or idle slots; it drops a state whose "
             "tasks cannot fill the next slots",
-            why="the states multiply with each task",
+            # The pace: the states multiply with each task.
             auto=(
                 Pace(share=2, memory=1 / 2, when=up_to(14)),
                 replace(_LATE, share=0.25, memory=1 / 2, when=up_to(EXACT_SIZE)),

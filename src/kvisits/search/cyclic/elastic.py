@@ -16,7 +16,7 @@ from kvisits.engine.counting import ranks
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, SECOND, Work, drive
 from kvisits.model.shares import NEGLIGIBLE, Claims
 from kvisits.search.cyclic.proportions import apportioned
-from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, SLIGHT, Cycle, Rates, aim_evenly
+from kvisits.search.cyclic.rates import BUSY_WEIGHT, LENGTH_WEIGHT, MIN_GAIN, Cycle, Rates, aim_evenly
 from kvisits.search.cyclic.spacing import in_turns, spaced
 from kvisits.search.cyclic.topping import packed, thinned, topped_up, without
 from kvisits.search.routing import round_work, router
@@ -62,15 +62,15 @@ class Elastic(Rates):
         """
         known, short = self.best.served, np.arange(1, self.sample)
         lengths = self._multiples(self.base) if self.base.size else np.union1d(self._candidates(), short)
-        lengths, hopes = self._ranked(lengths, NOTHING)
+        lengths, estimates = self._ranked(lengths, NOTHING)
         yield 100 * len(lengths) * len(self.tasks)
-        hopes[lengths > max(self.quick, 4 * lengths.min(initial=self.longest))] = np.inf
+        estimates[lengths > max(self.quick, 4 * lengths.min(initial=self.longest))] = np.inf
         for _ in range(MOST_LENGTHS):
-            if hopes.min(initial=np.inf) >= self.best.cost - SLIGHT or self.spent > WORK:
+            if estimates.min(initial=np.inf) >= self.best.cost - MIN_GAIN or self.spent > WORK:
                 break
-            yield from self._fill(length := int(lengths[hopes.argmin()]), NOTHING)
-            hopes[lengths == length] = np.inf
-            hopes[lengths > length // 2] += 10 * SLIGHT * (self.best.served is known)
+            yield from self._fill(length := int(lengths[estimates.argmin()]), NOTHING)
+            estimates[lengths == length] = np.inf
+            estimates[lengths > length // 2] += 10 * MIN_GAIN * (self.best.served is known)
         if self.best.served.size:
             yield from self._repeat(self.best.served, routed=self.best.served is not known)
         if self.best.served.size:
@@ -80,14 +80,14 @@ class Elastic(Rates):
 
     def _repeat(self, cycle: Ints, routed: bool) -> Work[None]:
         """Fill the best multiple of a cycle, if it is only the known one, or a long one promises a gain."""
-        lengths, hopes = self._ranked(self._multiples(cycle), NOTHING)
+        lengths, estimates = self._ranked(self._multiples(cycle), NOTHING)
         own = np.array([self.tasks.slots(cycle)])
-        hope = self._costs(self._counts(own, NOTHING), own)[0]
-        for length in lengths[hopes.argsort()[:1]].tolist():
+        estimate = self._costs(self._counts(own, NOTHING), own)[0]
+        for length in lengths[estimates.argsort()[:1]].tolist():
             if not routed:
                 search = yield from self._thinned(cycle, length, self._bounds(length)[0])
                 yield from self._fill(length, search.solution())
-            elif length > self.quick and hopes.min() < hope - SLIGHT:
+            elif length > self.quick and estimates.min() < estimate - MIN_GAIN:
                 fair = self._counts(np.array([length]), NOTHING)[0]
                 yield from self._fill(length, thinned(self.tasks, np.tile(cycle, length // own[0]), fair))
 
@@ -192,7 +192,7 @@ class Elastic(Rates):
         return np.where(self.held, 0, self.weights * self.tasks.counts(cycle))
 
     def _pack(self, counts: Ints) -> Work[bool]:
-        """Lay the tasks above their floors around the others, and mend any gap that is too long."""
+        """Lay the tasks above their floors around the others, and repair any gap that is too long."""
         loose = self.elastic & (counts > self._bounds(self.length)[0])
         cycle = packed(self.tasks, without(self.tasks, self.cycle, loose), counts) if loose.any() else NOTHING
         work = 500 * MICROSECOND + 3 * MICROSECOND * int(counts.sum()) + 30 * self.length
@@ -208,10 +208,10 @@ class Elastic(Rates):
         if self.held.any() and not cycle.size:
             cycle = np.tile(self.base, length // tasks.slots(self.base))
         counts = np.where(self.elastic, counts, self._bounds(length)[0])
-        pinned = counts > (length - 1) // tasks.deadlines + 1
-        search = router(tasks, length, counts, pinned, self.budget, self.spent, self.held)
+        fixed_counts = counts > (length - 1) // tasks.deadlines + 1
+        search = router(tasks, length, counts, fixed_counts, self.budget, self.spent, self.held)
         if cycle.size:
-            search.adopt(without(tasks, cycle, pinned & (counts != tasks.counts(cycle))))
+            search.adopt(without(tasks, cycle, fixed_counts & (counts != tasks.counts(cycle))))
         else:
             aim_evenly(search, counts, length)
         self._open(search, 0.3, 1.08)

@@ -18,7 +18,7 @@ WORTH_A_CAP = 4  # times shorter than the longest deadline
 CAPS_HEAD_START = MILLISECOND  # over the search without caps
 STEADY_HEAD_START = 2 * MILLISECOND  # of the walk that keeps its order, over those that restart
 PREFIX_SIZE = 16  # the most urgent tasks that are searched alone
-ROOMY = 0.83  # plain tasks of a lower density leave room for another, by the 5/6 theorem
+SPARE_DENSITY = 0.83  # plain tasks of a lower density leave room for another, by the 5/6 theorem
 
 
 def exact_searches(tasks: SortedTasks, budget: Budget) -> list[Strategy]:
@@ -34,8 +34,8 @@ def exact_searches(tasks: SortedTasks, budget: Budget) -> list[Strategy]:
 def _searches(tasks: SortedTasks, budget: Budget) -> list[Strategy]:
     if tasks.min_gaps is not None:
         return [state_search(tasks, budget)]
-    steady, *restless = walks(tasks, budget) or [state_search(tasks, budget)]
-    return [steady, *(paced(walk, delay=STEADY_HEAD_START) for walk in restless)]
+    steady, *restarting = walks(tasks, budget) or [state_search(tasks, budget)]
+    return [steady, *(paced(walk, delay=STEADY_HEAD_START) for walk in restarting)]
 
 
 def _under_caps(tasks: SortedTasks, caps: list[int], budget: Budget) -> Strategy:
@@ -56,12 +56,12 @@ def urgent_tasks(tasks: SortedTasks, budget: Budget) -> Strategy:
         if tasks.deadlines[size - 1] > MAX_NATIVE_DEADLINE:
             break
         slots = int(tasks.durations[size:].max())
-        if tasks.unit_durations and tasks.min_gaps is None and loads[size - 1] < ROOMY:
+        if tasks.unit_durations and tasks.min_gaps is None and loads[size - 1] < SPARE_DENSITY:
             continue
         outcome, certificate = yield from spare_search(tasks.pick(slice(size)), slots, budget)
         if outcome == Outcome.EXHAUSTED:
             urgent = ", ".join(map(str, tasks.deadlines[:size].tolist()))
-            gaps = "" if tasks.min_gaps is None else ", with their least gaps,"
+            gaps = "" if tasks.min_gaps is None else ", with their minimum gaps,"
             reason = f"deadlines as short as {urgent}{gaps} cannot keep leaving room for another task"
             return no("search", reason, certificate and {**certificate, "tasks": list(range(size))})
         yield 30 * MICROSECOND

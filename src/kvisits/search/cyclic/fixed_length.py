@@ -25,7 +25,7 @@ MOST_IDLE = 50  # slots that the exact search is asked to leave
 
 
 def counted_out(instance: Instance, length: int) -> Answer | None:
-    """A no if the visits that the deadlines need do not fit in the length."""
+    """A refutation if the visits that the deadlines need do not fit in the length."""
     counts = (length - 1) // instance.deadlines + 1
     needed, gaps = np.multiply(counts, instance.durations, dtype=float).sum(), instance.times("min_gaps")
     causes = [f"the visits need {needed:,.0f}"] * bool(needed > length)
@@ -107,7 +107,7 @@ class FixedLength(Rates):
         return outcome, (yield from with_steps({}, steps)) if len(steps) else None
 
     def _decide(self) -> Strategy:
-        """With least gaps the search idles by itself, and a task of one slot can take any idle one."""
+        """With minimum gaps the search idles by itself, and a task of one slot can take any idle one."""
         yield 60 * self.length
         idles = self.tasks.min_gaps is None and self.tasks.durations.min() > 1 and self.bound < self.length
         rings = []

@@ -1,6 +1,6 @@
 """Folding: m tasks whose least deadline is b can take turns in one task of deadline b // m.
 
-A schedule of the folded tasks unfolds; a no for them proves nothing. Only `binned` takes durations.
+A schedule of the folded tasks unfolds; a refutation for them proves nothing. Only `binned` takes durations.
 """
 
 import math
@@ -211,7 +211,7 @@ def unfold(cycle: Ints, groups: list[Group], budget: Budget) -> Ints | None:
         for step, (task, offset, stride) in enumerate(mine):
             order[offset::stride] = task
             if step % 4096 == 0:
-                budget.tick()
+                budget.poll()
         unfolded[:, cycle == index] = np.tile(order, repeats * counts[index] // period).reshape(repeats, -1)
     return unfolded.ravel()
 
@@ -225,7 +225,7 @@ def _turns(group: Group, budget: Budget) -> list[tuple[int, int, int]]:
         if isinstance(group, int):
             turns.append((group, offset, stride))
             if len(turns) % 4096 == 0:
-                budget.tick()
+                budget.poll()
         else:
             stack += [(member, offset + i * stride, stride * len(group)) for i, member in enumerate(group)]
     return turns

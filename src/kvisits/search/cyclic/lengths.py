@@ -1,4 +1,4 @@
-"""Short cycles. Without least gaps idle slots can be closed up, so only cycles without them are searched."""
+"""Short cycles. Without minimum gaps idle slots close up, so only cycles that never idle are searched."""
 
 import math
 from collections.abc import Callable
@@ -91,9 +91,9 @@ def fitted(instance: Instance, answer: Answer, budget: Budget) -> Answer:
         return unknown(answer.method, f"a cycle exists, but one visit to each task already passes {limit}")
     if held(instance.durations, answer.solution).sum() <= max(budget.longest, instance.slots):
         return answer
-    hunt = _Hunt(instance, replace(budget, certify=False), budget.longest, shortest=False)
-    hunt.run()
-    return hunt.best or unknown(answer.method, f"a cycle exists, but none was found within {most:,} slots")
+    search = _LengthSearch(instance, replace(budget, certify=False), budget.longest, shortest=False)
+    search.run()
+    return search.best or unknown(answer.method, f"a cycle exists, but none was found within {most:,} slots")
 
 
 def shorten(
@@ -110,11 +110,11 @@ def shorten(
         return _hyperperiod(instance, first, limit)
     coarse, known = Coarse.of(instance), first
     if instance.spaced and coarse.unit > 1:
-        # With least gaps a shortest cycle need not be whole units, so those can only give a start.
+        # With minimum gaps a shortest cycle need not be whole units, so those can only give a start.
         quick = replace(budget.with_time(1 / 2), certify=False)
-        known = _hunted(coarse, first, quick, limit, shortest)[0] or first
+        known = _searched(coarse, first, quick, limit, shortest)[0] or first
         coarse = Coarse(instance, instance)
-    best, bound, certificate = _hunted(coarse, known, budget, limit, shortest)
+    best, bound, certificate = _searched(coarse, known, budget, limit, shortest)
     if best:
         return Shortened(best, Status.FEASIBLE, bound, certificate)
     if first.offsets is not None and (limit is None or common_multiple(first.repeats(instance), limit)):
@@ -147,23 +147,23 @@ def _hyperperiod(instance: Instance, first: Answer, limit: int | None) -> Shorte
     return Shortened(answer, first.status, bound, None if bound is None else _certificate(bound, []))
 
 
-def _hunted(
+def _searched(
     coarse: Coarse, known: Answer, budget: Budget, limit: int | None, shortest: bool
 ) -> tuple[Answer | None, int, Certificate | None]:
     """The best cycle of whole units, a length that none is below, and its certificate, all in real slots."""
-    hunt = _Hunt(coarse.small, coarse.budget(budget), limit and limit // coarse.unit, shortest)
+    search = _LengthSearch(coarse.small, coarse.budget(budget), limit and limit // coarse.unit, shortest)
     if known.solution is not None and (cycle := coarse.shrunk(known.solution)) is not None:
-        hunt.offer(known.method, renamed(cycle, np.argsort(hunt.order)))
-    hunt.run()
-    certificate = None if hunt.rings is None else _certificate(hunt.bound, hunt.rings, coarse.unit)
-    return hunt.best and coarse.restored(hunt.best, budget), hunt.bound * coarse.unit, certificate
+        search.offer(known.method, renamed(cycle, np.argsort(search.order)))
+    search.run()
+    certificate = None if search.rings is None else _certificate(search.bound, search.rings, coarse.unit)
+    return search.best and coarse.restored(search.best, budget), search.bound * coarse.unit, certificate
 
 
 def _certificate(bound: int, rings: list[Certificate], unit: int = 1) -> Certificate:
     return {"kind": "lengths", "bound": bound, "rings": rings, **({"unit": unit} if unit > 1 else {})}
 
 
-class _Hunt:
+class _LengthSearch:
     """A lower bound that exact searches raise, and a best cycle that quick ones shorten."""
 
     def __init__(self, instance: Instance, budget: Budget, limit: int | None, shortest: bool) -> None:
@@ -215,7 +215,7 @@ class _Hunt:
         return self._finished()
 
     def _settle(self, tasks: SortedTasks, keys: Certificate) -> Strategy:
-        """The verdict on cycles of one length. A no has these keys, and the steps of its ring."""
+        """The verdict on cycles of one length. A refutation has these keys, and the steps of its ring."""
         outcome, cycle, steps = yield from ring(
             tasks, keys["length"], self.budget, most_steps=self.steps_left
         )

@@ -2,12 +2,11 @@
 
 import heapq
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from kvisits.model.shares import NEGLIGIBLE
-from kvisits.values import Floats, Ints
+from kvisits.values import Floats, Ints, Poll
 
 MOST_CELLS = 2_000_000  # lengths times tasks, among which the nearest shares are sought
 MOST_TRIED = 2000  # lengths
@@ -27,20 +26,20 @@ def apportioned(slots: Floats, durations: Ints, least: Ints, room: int) -> Ints:
     counts: Ints = np.maximum((slots / durations + 1e-9).astype(np.int64), least)
     room -= int(counts @ durations)
     short = slots - counts * durations
-    givers = sorted((short[task] + durations[task], task) for task in np.flatnonzero(counts > least).tolist())
+    donors = sorted((short[task] + durations[task], task) for task in np.flatnonzero(counts > least).tolist())
     while room < 0:  # the least counts have taken more than their part
-        task = heapq.heappop(givers)[1]
+        task = heapq.heappop(donors)[1]
         counts[task], room = counts[task] - 1, room + int(durations[task])
         short[task] += durations[task]
         if counts[task] > least[task]:
-            heapq.heappush(givers, (short[task] + durations[task], task))
+            heapq.heappush(donors, (short[task] + durations[task], task))
     for task in np.argsort(-short, kind="stable")[: np.count_nonzero(short > 1e-6)].tolist():
         if durations[task] <= room:
             counts[task], room = counts[task] + 1, room - int(durations[task])
     return counts
 
 
-def nearest_counts(shares: Ints, durations: Ints, longest: int, tick: Callable[[], None]) -> Ints:
+def nearest_counts(shares: Ints, durations: Ints, longest: int, poll: Poll) -> Ints:
     """Visits for all, in at most `longest` slots, whose shares of the time have the least greatest error.
 
     Rounding each task by itself bounds the error at a length, so few lengths need to be tried.
@@ -53,7 +52,7 @@ def nearest_counts(shares: Ints, durations: Ints, longest: int, tick: Callable[[
     for index in np.argsort(bounds, kind="stable")[:MOST_TRIED].tolist():
         if bounds[index] > (least[0] + 1) * NEGLIGIBLE:
             break
-        tick()
+        poll()
         counts = apportioned(slots[index], durations, ones, int(lengths[index]))
         counts //= np.gcd.reduce(counts)
         length = int(counts @ durations)

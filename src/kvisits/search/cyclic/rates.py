@@ -28,7 +28,7 @@ from kvisits.values import Floats, Ints
 # A cycle's cost is the excess of its most over-served task, plus these multiples of:
 BUSY_WEIGHT = 4.0  # the excess of the busy share over the density
 LENGTH_WEIGHT = 0.035  # each doubling of the length
-SLIGHT = 0.01  # a gain in cost that is not worth another attempt
+MIN_GAIN = 0.01  # a gain in cost that is not worth another attempt
 
 LONGEST, SLOTS_PER_TASK = 2_000_000, 1000
 WORK = SECOND // 2  # after which no further attempt begins, once one has succeeded
@@ -91,25 +91,27 @@ class Rates:
 
     def _settle(self, base: Ints) -> Work[bool]:
         """Try promising lengths until none promises a gain or the work is spent. False if all failed."""
-        lengths, hopes = self._ranked(self._multiples(base) if base.size else self._candidates(), base)
+        lengths, estimates = self._ranked(self._multiples(base) if base.size else self._candidates(), base)
         yield 50 * self.sample * len(self.tasks)
         routed = False
         for attempt in count():
-            hopeful = np.flatnonzero(hopes < self.best.cost - SLIGHT)
-            if not hopeful.size or (self.spent > WORK and (routed or attempt >= LEAST_ATTEMPTS)):
+            promising = np.flatnonzero(estimates < self.best.cost - MIN_GAIN)
+            if not promising.size or (self.spent > WORK and (routed or attempt >= LEAST_ATTEMPTS)):
                 break
-            shorter = hopeful[lengths[hopeful] < self.tasks.slots(self.best.served)]
+            shorter = promising[lengths[promising] < self.tasks.slots(self.best.served)]
             if (
                 routed and attempt % 3 == 2 and shorter.size
             ):  # where giving way costs most, length gains little
-                hopeful = self.random.choice(shorter, 2)
-            spread = (self.best.cost - hopes.min()) / 10 if routed else 0
-            pick = hopeful[np.argmin(hopes[hopeful] - spread * self.random.gumbel(size=len(hopeful)))]
+                promising = self.random.choice(shorter, 2)
+            spread = (self.best.cost - estimates.min()) / 10 if routed else 0
+            pick = promising[
+                np.argmin(estimates[promising] - spread * self.random.gumbel(size=len(promising)))
+            ]
             cost = yield from self._attempt(int(lengths[pick]), base, attempt)
             routed |= cost is not None
             if cost is None and not routed:  # a shorter cycle has fewer places to go wrong
-                hopes[lengths > lengths[pick] // 2] += 10 * SLIGHT
-            hopes[pick] += SLIGHT + (min(cost or np.inf, hopes[pick] + 1) - hopes[pick]) / 2
+                estimates[lengths > lengths[pick] // 2] += 10 * MIN_GAIN
+            estimates[pick] += MIN_GAIN + (min(cost or np.inf, estimates[pick] + 1) - estimates[pick]) / 2
         return routed
 
     def _attempt(self, length: int, base: Ints, attempt: int) -> Work[float | None]:
@@ -118,9 +120,9 @@ class Rates:
         work = round_work(tasks, length, counts)
         rounds = float(np.clip(WORK / work * (1 if attempt else 0.5), 2, 300))
         steady = np.maximum(tasks.least, (3 * length // (4 * counts) - 2 * reach(tasks)) * ~self.aimed)
-        pinned = self.aimed & (self.best.search is not None or attempt < LEAST_ATTEMPTS - 1)
+        fixed_counts = self.aimed & (self.best.search is not None or attempt < LEAST_ATTEMPTS - 1)
         # `steady` keeps a task's spare slots from gathering in one very short gap.
-        search = router(replace(tasks, min_gaps=steady), length, counts, pinned, self.budget, attempt)
+        search = router(replace(tasks, min_gaps=steady), length, counts, fixed_counts, self.budget, attempt)
         aim_evenly(search, counts, length)
         if base.size:
             search.adopt(np.tile(base, length // tasks.slots(base)))
@@ -132,8 +134,8 @@ class Rates:
     def _thin(self) -> Work[None]:
         """Repeat the best cycle and drop the visits that it can spare, which cannot fail."""
         known = self.best.served
-        lengths, hopes = self._ranked(self._multiples(known), NOTHING)
-        for length in lengths[hopes.argsort()[:1]].tolist():
+        lengths, estimates = self._ranked(self._multiples(known), NOTHING)
+        for length in lengths[estimates.argsort()[:1]].tolist():
             counts = self._counts(np.array([length]), NOTHING)[0]
             yield from self._thinned(known, length, counts, partial(self._offer, length=length))
 

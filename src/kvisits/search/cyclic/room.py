@@ -64,8 +64,8 @@ def wasted_room(tasks: SortedTasks, budget: Budget) -> Strategy:
             reason = f"deadlines as short as {deadlines} leave {room} free, and the other tasks need more"
             certificate = (yield from _certificate(size, share, found)) if budget.certify else None
             return no("room", reason, certificate)
-        hope = WASTE_PER_DOUBLING * math.log2(MOST_STATES / states) * int(tasks.durations.max())
-        if states > FEW_STATES and found > hope:
+        estimate = WASTE_PER_DOUBLING * math.log2(MOST_STATES / states) * int(tasks.durations.max())
+        if states > FEW_STATES and found > estimate:
             break
         yield 200 * MICROSECOND + 2 * len(tasks)
     return None

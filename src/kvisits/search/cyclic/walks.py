@@ -2,7 +2,9 @@
 
 One walk keeps the order of moves that refutes soonest. A poor early move can hold it for ever, so the others
 restart in another order whenever they stall. With many tasks a walk may go on for thousands of visits and
-never meet a state again. A stretch whose ends nearly meet is then closed, and annealing repairs the seam.
+never meet a state again. A stretch whose ends nearly meet is closed into a cycle, which annealing repairs.
+
+There is a walk for each worker, from two to eight.
 """
 
 import math
@@ -17,26 +19,26 @@ from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import LONGEST_SLICE, MICROSECOND, MILLISECOND, Strategy, Work, drive, efforts
 from kvisits.search import states
 from kvisits.search.cycles import by_task, length_limit
-from kvisits.search.cyclic.annealing import mended
+from kvisits.search.cyclic.annealing import repaired
 from kvisits.search.sorted_tasks import MAX_NATIVE_DEADLINE, SortedTasks
 from kvisits.values import Ints
 
 MOST_WALKS = 8
 SHARDS = 64
-PATIENCE = MILLISECOND  # of the least patient walk, since it last went deeper
-PATIENCE_PER_VISIT = 20 * MICROSECOND  # a long walk is worth more
+STALL_WORK = MILLISECOND  # the least work without going deeper after which a walk restarts
+STALL_WORK_PER_VISIT = 20 * MICROSECOND  # a long walk is worth more
 WEIGHT_NOISE = 0.1
 FIRST_CLOSING = 10 * MILLISECOND  # a small search needs no help
 GROWTH = 1.5  # of a walk between two attempts to close it
 FADING = 0.99  # of that mark at each restart
-SEAMS = 3
+STRETCHES = 3
 PAIRS_PER_VISIT = 100
 CLOSING_MEMORY = 1 / 8
 BYTES_PER_CELL = 40  # for each task and visit of a walk that is closed
 
 
 def walks(tasks: SortedTasks, budget: Budget) -> list[Strategy]:
-    """Strategies that each decide perpetual tasks without least gaps, unless memory runs out."""
+    """Strategies that each decide perpetual tasks without minimum gaps, unless memory runs out."""
     number = min(max(budget.workers, 2), MOST_WALKS)
     part = budget.with_memory(CLOSING_MEMORY / number)
     lock, searches = Lock(), list[StateSearch]()
@@ -68,8 +70,8 @@ def _walk(
         if random is not None:
             _restart(tasks, search, random)
         deepest, stalled = 0, 0.0
-        while random is None or stalled < effort * (PATIENCE + PATIENCE_PER_VISIT * deepest):
-            work = min(PATIENCE + spent / 100, LONGEST_SLICE)
+        while random is None or stalled < effort * (STALL_WORK + STALL_WORK_PER_VISIT * deepest):
+            work = min(STALL_WORK + spent / 100, LONGEST_SLICE)
             if (outcome := (yield from drive(search.run, work, spent))) != Outcome.RUNNING:
                 return outcome, None
             spent += work
@@ -77,7 +79,9 @@ def _walk(
             deepest = search.deepest()
             if spent > FIRST_CLOSING and deepest > GROWTH * closed:
                 closed = deepest
-                if (cycle := (yield from _closed(tasks, search, spent / (2 * SEAMS), budget))) is not None:
+                if (
+                    cycle := (yield from _closed(tasks, search, spent / (2 * STRETCHES), budget))
+                ) is not None:
                     return Outcome.FOUND, cycle
         closed *= FADING
     raise AssertionError("the efforts never end")
@@ -96,7 +100,7 @@ def _closed(tasks: SortedTasks, search: StateSearch, work: float, budget: Budget
     walk = states.take_turns(tasks, walk, budget)
     for attempt, stretch in enumerate((yield from _stretches(tasks, walk))):
         if tasks.slots(stretch) <= length_limit(budget):
-            cycle = yield from mended(tasks, stretch, work, budget, attempt)
+            cycle = yield from repaired(tasks, stretch, work, budget, attempt)
             if cycle is not None:
                 return cycle
     return None
@@ -124,7 +128,7 @@ def _stretches(tasks: SortedTasks, walk: Ints) -> Work[list[Ints]]:
         found[end - first] = min(found.get(end - first, (math.inf, 0)), (late.min(), first))
         yield 30 * MICROSECOND + 5 * late.size * len(tasks)
     best = sorted((late, visits, first) for visits, (late, first) in found.items() if late < math.inf)
-    return [walk[first : first + visits] for _, visits, first in best[:SEAMS]]
+    return [walk[first : first + visits] for _, visits, first in best[:STRETCHES]]
 
 
 def _alike(walk: Ints, size: int) -> Iterator[Ints]:

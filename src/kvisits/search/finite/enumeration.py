@@ -64,7 +64,7 @@ class _Graph:
         size, digits = state_bytes(len(self.deadlines)), 0
         states, totals, stack = [self.start], [0, 0], [self._moves(self.start)]
         while stack:
-            budget.tick()
+            budget.poll()
             if (move := next(stack[-1], None)) is None:
                 stack.pop()
                 total = self.completions[states.pop()] = totals.pop()

@@ -41,7 +41,7 @@ def moves(state: State, deadlines: list[int], durations: list[int]) -> Iterator[
 
 
 def merged_search(tasks: SortedTasks, budget: Budget) -> Strategy:
-    """Refute finite tasks without least gaps. It leaves no certificate, and never says yes."""
+    """Refute finite tasks without minimum gaps. It leaves no certificate, and finds no schedule."""
     assert tasks.visits is not None and tasks.min_gaps is None
     deadlines, durations = tasks.deadlines.tolist(), tasks.durations.tolist()
     widest = min(WIDEST, budget.memory // (4 * state_bytes(len(tasks))))

@@ -34,7 +34,7 @@ def affordable(tasks: SortedTasks, budget: Budget) -> bool:
     return tasks.cells <= MAX_CELLS and tasks.length <= MAX_SLOTS and table_bytes(tasks) <= budget.memory
 
 
-class Market:
+class PriceTable:
     """The best prices so far. One strategy improves them while others use them."""
 
     def __init__(self, tasks: SortedTasks) -> None:
@@ -79,11 +79,11 @@ class Market:
             if used is not self.prices:
                 used = self.prices
                 search = _native.BeamSearch(tasks.native(), used)
-            noise, rationed = NOISES[attempt // 2 % len(NOISES)], attempt % 2 == 1
-            search.restart(int(width), horizon, noise, budget.seed + attempt, quota if rationed else 0)
+            noise, diverse = NOISES[attempt // 2 % len(NOISES)], attempt % 2 == 1
+            search.restart(int(width), horizon, noise, budget.seed + attempt, quota if diverse else 0)
             if (yield from drive(search.run)) == Outcome.FOUND:
                 return yes("beam", search.solution())
-            if rationed and not search.crowded():
+            if diverse and not search.crowded():
                 quota = min(2 * quota, widest)
             width = min(1.4 * width, widest)
             yield 50 * MICROSECOND

@@ -37,18 +37,18 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
         raise InputError("method one-visit does not apply: it needs one visit for each task")
     if method == "density" and instance.common_visits != 2:
         raise InputError("method density does not apply: it needs two visits for each task")
-    if method == "density" and not density_is_low(deadlines, 1, within_threshold, budget.tick):
+    if method == "density" and not density_is_low(deadlines, 1, within_threshold, budget.poll):
         raise InputError("method density does not apply: the density is above sqrt(2) - 1/2")
 
     def counted() -> Answer | None:
-        return overload(deadlines, instance.durations, visits, budget.tick)
+        return overload(deadlines, instance.durations, visits, budget.poll)
 
-    layout = to_matching(deadlines, visits, budget.tick)
+    layout = to_matching(deadlines, visits, budget.poll)
     if layout is None:
         return counted() or no("overload", "the first visits do not fit")
     answer = decide_matching(layout.matching, method, budget, counted if method == "auto" else lambda: None)
     if answer.solution is not None:
-        budget.tick()
+        budget.poll()
         name = "one-visit" if method == "auto" and instance.common_visits == 1 else answer.method
         return yes(name, layout.schedule(answer.solution))
     if answer.status == Status.INFEASIBLE and answer.certificate is None and budget.certify:
@@ -60,9 +60,9 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
 
 
 def two_visit_bound(instance: Instance, budget: Budget) -> Strategy:
-    """Refute finite tasks of one slot by their first two visits. This never says yes."""
+    """Refute finite tasks of one slot by their first two visits. This finds no schedule."""
     assert instance.visits is not None
-    layout = to_matching(instance.deadlines, np.minimum(instance.visits, 2), budget.tick)
+    layout = to_matching(instance.deadlines, np.minimum(instance.visits, 2), budget.poll)
     if layout is None or not missed_targets(layout.matching).size:
         return None
     for low, core in _smallest_first(layout.matching, *_hard_cores(layout.matching), budget):
@@ -102,7 +102,7 @@ def decide_matching(
     starts, ends = _failed(clusters(matching.positions), missed)
     if distinct_counts(matching, starts, ends).max() > 2:
         starts, ends = _failed(cuts(matching), missed)
-    budget.tick()
+    budget.poll()
     simple = distinct_counts(matching, starts, ends) <= 2
     assignment = two_distinct(matching, starts[simple], ends[simple])
     if assignment is None:
@@ -138,7 +138,7 @@ def _smallest_first(
     matching: Matching, starts: Ints, ends: Ints, budget: Budget
 ) -> Iterator[tuple[int, Matching]]:
     for core in np.argsort(ends - starts, kind="stable"):
-        budget.tick()
+        budget.poll()
         yield int(starts[core]), matching.part(starts[core], ends[core])
 
 
@@ -169,7 +169,7 @@ def _by_algebra(matching: Matching, budget: Budget) -> Answer:
 
     assignment, bounds = np.arange(len(matching)), clusters(matching.positions)
     for low, high in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        budget.tick()
+        budget.poll()
         answer = algebraic(matching.part(low, high), budget)
         if answer.solution is None:
             return answer
@@ -213,7 +213,7 @@ TABLE: MethodTable[Matching] = MethodTable(
             VISITS,
             exhaustive,
             how="branches on the scarcest item; FPT in the size of a cluster",
-            why="a large core with room to spare has too many choices",
+            # The pace: a large core with room to spare has too many choices.
             names=("exhaustive",),
             auto=(Pace(when=up_to(30)), Pace(when=_TIGHT), Pace(share=0.02)),
         ),
@@ -223,7 +223,7 @@ TABLE: MethodTable[Matching] = MethodTable(
             VISITS,
             swaps,
             how="anneals over swaps of two deadlines, from blocks of neighbours down to single tasks",
-            why="it needs room to spare",
+            # The pace: it needs room to spare.
             names=("swaps",),
             auto=(Pace(share=0.2, when=_TIGHT), Pace()),
         ),
@@ -233,7 +233,7 @@ TABLE: MethodTable[Matching] = MethodTable(
             VISITS,
             triples,
             how="runs a weighted local search over sets of triples",
-            why="only a tight core has few triples",
+            # The pace: only a tight core has few triples.
             names=("triples",),
             auto=(Pace(when=_TIGHT),),
         ),
@@ -243,7 +243,7 @@ TABLE: MethodTable[Matching] = MethodTable(
             VISITS,
             relaxation,
             how="solves the linear program in HiGHS, on grids refined from 24 cells to about 2,000",
-            why="HiGHS takes a moment to load, and on a tight core the searches do more",
+            # The pace: HiGHS takes a moment to load, and on a tight core the searches do more.
             names=("relaxation",),
             auto=(Pace(share=0.3, delay=5 * MILLISECOND, when=_TIGHT), Pace(delay=5 * MILLISECOND)),
         ),
@@ -261,7 +261,7 @@ TABLE: MethodTable[Matching] = MethodTable(
             BOTH,
             VISITS,
             None,
-            how="computes determinants, for few distinct deadlines a cluster; its no is only probable",
+            how="computes determinants, for few distinct deadlines a cluster; it refutes only probably",
             names=("algebraic",),
             auto=(),
         ),

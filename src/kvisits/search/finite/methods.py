@@ -1,4 +1,4 @@
-"""The route for finite tasks beyond Position Matching. Its methods are in TABLE, at the end."""
+"""The methods for finite tasks beyond Position Matching. They are in TABLE, at the end."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,15 +12,15 @@ from kvisits.engine.counting import binding, overload, ranks
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, race, relabelled
 from kvisits.errors import InputError
-from kvisits.matching.route import two_visit_bound
+from kvisits.matching.methods import two_visit_bound
 from kvisits.model import Instance, Status
 from kvisits.model.columns import LONG_VISITS, MANY_VISITS, VISITS, Features
 from kvisits.search.cycles import by_task, first_visits, longest_gaps
-from kvisits.search.cyclic import route as perpetual
+from kvisits.search.cyclic import methods as perpetual
 from kvisits.search.finite import prices
 from kvisits.search.finite.merging import merged_search
 from kvisits.search.sorted_tasks import SortedTasks
-from kvisits.search.states import glance, state_search
+from kvisits.search.states import short_search, state_search
 
 SORTED_SLOTS = 5_000_000
 FINITE = VISITS | MANY_VISITS | LONG_VISITS
@@ -31,7 +31,7 @@ class FiniteCase:
     """What the methods share."""
 
     tasks: SortedTasks
-    market: prices.Market | None  # None if its tables do not fit
+    price_table: prices.PriceTable | None  # None if its tables do not fit
     certify: bool
     nested: bool  # inside another method of this table
 
@@ -77,18 +77,18 @@ def decide(instance: Instance, method: str, budget: Budget) -> Answer:
 
 
 def _at_a_glance(tasks: SortedTasks, budget: Budget) -> Answer | None:
-    """A quick verdict. An overload is the plainer reason for a no, and brings its own certificate."""
-    answer = glance(tasks, budget)
+    """A quick verdict. An overload is the plainer reason for a refutation, and brings its own certificate."""
+    answer = short_search(tasks, budget)
     if answer is None or answer.solution is not None:
         return answer
     assert tasks.visits is not None
-    return overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick) or answer
+    return overload(tasks.deadlines, tasks.durations, tasks.visits, budget.poll) or answer
 
 
 def strategies(tasks: SortedTasks, method: str, budget: Budget, nested: bool = False) -> list[Strategy]:
     """The strategies to run side by side."""
     priced = method in ("auto", *PRICES.names) and prices.affordable(tasks, _for_tables(method, budget))
-    case = FiniteCase(tasks, prices.Market(tasks) if priced else None, budget.certify, nested)
+    case = FiniteCase(tasks, prices.PriceTable(tasks) if priced else None, budget.certify, nested)
     return TABLE.strategies(case, method, budget, less=prices.table_bytes(tasks) if priced else 0)
 
 
@@ -100,7 +100,7 @@ def _for_tables(method: str, budget: Budget) -> Budget:
 def _counted(tasks: SortedTasks, budget: Budget) -> Strategy:
     """Overload, then two orders that need no search: task after task, and visits by their due slots."""
     assert tasks.visits is not None
-    if answer := overload(tasks.deadlines, tasks.durations, tasks.visits, budget.tick):
+    if answer := overload(tasks.deadlines, tasks.durations, tasks.visits, budget.poll):
         return answer
     yield 60 * MICROSECOND + 20 * tasks.length
     work = tasks.visits * tasks.durations
@@ -123,7 +123,7 @@ def _from_cycle(tasks: SortedTasks, budget: Budget) -> Strategy:
     answer = yield from interleave(perpetual.strategies(forever, "auto", replace(budget, certify=False)))
     if answer is None or answer.solution is None:
         return None
-    return yes("cycle", first_visits(answer.solution, tasks.visits, budget.tick))
+    return yes("cycle", first_visits(answer.solution, tasks.visits, budget.poll))
 
 
 def _fewer_visits(tasks: SortedTasks, budget: Budget) -> Strategy:
@@ -156,8 +156,8 @@ def _coarsened(tasks: SortedTasks, budget: Budget) -> Strategy:
             blocks, order = SortedTasks.of(Instance(deadlines, visits))
             if not prices.affordable(blocks, _for_tables("beam", budget)):
                 break
-            market = prices.Market(blocks)
-            searches = market.pricing(), market.beam(budget.with_memory(1 / 4))
+            price_table = prices.PriceTable(blocks)
+            searches = price_table.pricing(), price_table.beam(budget.with_memory(1 / 4))
             answer = yield from limited(interleave(searches), 3000 * blocks.cells)
             if answer is not None and answer.solution is not None:
                 served = order[answer.solution]
@@ -175,12 +175,12 @@ def _on_tasks(start: Callable[[SortedTasks, Budget], Strategy]) -> Callable[[Fin
 
 
 def _on_market(start: Callable[[Any, Budget], Strategy]) -> Callable[[FiniteCase, Budget], Strategy]:
-    return lambda case, budget: start(case.market, budget)
+    return lambda case, budget: start(case.price_table, budget)
 
 
 _OUTERMOST = When("", lambda case: not case.nested)
-_PRICED = When("price tables that fit", lambda case: case.market)
-_UNPRICED = When("without price tables", lambda case: case.market is None)
+_PRICED = When("price tables that fit", lambda case: case.price_table)
+_UNPRICED = When("without price tables", lambda case: case.price_table is None)
 _SOON = 200 * MICROSECOND  # by when counting and the plain search have settled the easy instances
 _PRICING_PACE = (Pace(share=2, delay=_SOON, memory=0),)  # its tables are counted apart
 
@@ -188,9 +188,9 @@ PRICES: Method[FiniteCase] = Method(
     "prices",
     NO,
     FINITE,
-    _on_market(lambda market, _: market.pricing()),
+    _on_market(lambda price_table, _: price_table.pricing()),
     how="minimises the dual of the linear relaxation over slots, smoothed by entropy, by L-BFGS",
-    why="the beam and the priced search are as good as its prices",
+    # The pace: the beam and the priced search are as good as its prices.
     names=("prices", "beam"),
     needs=_PRICED,
     auto=_PRICING_PACE,
@@ -202,7 +202,7 @@ TWO_VISITS: Method[Any] = Method(
     VISITS | MANY_VISITS,
     None,
     how="refutes the first two visits of each task, by Position Matching",
-    why="it seldom decides, but reaches sizes that prices do not",
+    # The pace: it seldom decides, but reaches sizes that prices do not.
     auto=(Pace(share=0.2, delay=20 * MILLISECOND, memory=1 / 8),),
 )
 TABLE: MethodTable[FiniteCase] = MethodTable(
@@ -214,7 +214,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             FINITE,
             _on_tasks(_counted),
             how="looks for an overload, then tries task after task, and the visits by their due slots",
-            why="it ends after one pass",
+            # The pace: it ends after one pass.
             auto=(Pace(memory=0),),
         ),
         PRICES,
@@ -224,7 +224,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             FINITE,
             _on_tasks(state_search),
             how="walks the states depth first, with demand pruning, symmetry and dominance",
-            why="where there are prices, they settle more",
+            # The pace: where there are prices, they settle more.
             names=("search",),
             auto=(Pace(when=_UNPRICED), Pace(share=0.6, when=up_to(20)), Pace(share=0.25)),
         ),
@@ -232,9 +232,9 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             "beam",
             YES,
             FINITE,
-            _on_market(prices.Market.beam),
+            _on_market(prices.PriceTable.beam),
             how="keeps the states that have most ways to finish at those prices",
-            why="it settles more hard instances than any other",
+            # The pace: it settles more hard instances than any other.
             names=("beam",),
             needs=_PRICED,
             auto=(Pace(delay=_SOON),),
@@ -244,9 +244,9 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             "priced search",
             BOTH,
             FINITE,
-            _on_market(prices.Market.priced_search),
+            _on_market(prices.PriceTable.priced_search),
             how="prunes the search by the prices, and restarts it as they improve",
-            why="it proves the noes that prices alone just miss",
+            # The pace: it proves the refutations that prices alone just miss.
             needs=_PRICED,
             auto=(Pace(delay=_SOON),),
         ),
@@ -256,7 +256,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             FINITE,
             _on_tasks(_from_cycle),
             how="takes the first visits of a perpetual schedule",
-            why="its work does not grow with the visits, but dense tasks seldom have a cycle",
+            # The pace: its work does not grow with the visits, but dense tasks seldom have a cycle.
             names=("cycle",),
             needs=_OUTERMOST & When("density up to 1", lambda case: case.tasks.density <= 1 + 1e-9),
             auto=(
@@ -275,7 +275,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             FINITE,
             _on_tasks(_fewer_visits),
             how="refutes the first 3, 6, 12... visits of each task",
-            why="the tables for fewer visits may fit where those for all do not",
+            # The pace: the tables for fewer visits may fit where those for all do not.
             needs=_OUTERMOST & When("over 6 visits", lambda case: case.most_visits > 6),
             auto=(Pace(share=2, delay=MILLISECOND, when=_UNPRICED), Pace(share=0.5, delay=MILLISECOND)),
         ),
@@ -285,7 +285,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             FINITE,
             _on_tasks(merged_search),
             how="searches breadth first, merging the states that differ only in visits left",
-            why="its no has no certificate, so the others go first",
+            # The pace: its refutation has no certificate, so the others go first.
             needs=_OUTERMOST
             & up_to(16)
             & When("30 visits or more", lambda case: case.most_visits >= 30)
@@ -298,7 +298,7 @@ TABLE: MethodTable[FiniteCase] = MethodTable(
             VISITS | MANY_VISITS,
             _on_tasks(_coarsened),
             how="schedules blocks of neighbouring tasks as one, by a beam on longer slots",
-            why="a beam on all of a large instance is slow",
+            # The pace: a beam on all of a large instance is slow.
             needs=_OUTERMOST & When("200 tasks or more", lambda case: len(case) >= 200),
             auto=(Pace(share=2, delay=MILLISECOND),),
         ),

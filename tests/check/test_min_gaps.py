@@ -1,4 +1,4 @@
-"""The checkers under least gaps: no broken schedule passes, and no certificate for a feasible instance."""
+"""The checkers under minimum gaps: no broken schedule passes, and no certificate for a feasible instance."""
 
 import base64
 import random
@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from kvisits import Instance, Result, Status, solve, verify
-from kvisits.check import first_fault, least_gaps
+from kvisits.check import first_fault, shortest_gaps
 from kvisits.check.audit import audit_schedule
 from kvisits.check.certificate import CHECKS
 from kvisits.generate import generate
@@ -56,7 +56,7 @@ def test_the_checker_and_the_audit_agree_with_the_definition(forever):
                 assert audit_schedule(instance, slots).valid == valid
             if valid:
                 gaps = [min(gaps, default=0) for _, gaps in brute.gaps_of(slots, durations, forever)]
-                assert least_gaps(instance, slots).tolist() == gaps
+                assert shortest_gaps(instance, slots).tolist() == gaps
             verdicts.add(valid)
     assert verdicts == {True, False}
 
@@ -110,7 +110,7 @@ def test_no_certificate_passes_for_a_feasible_neighbour():
         ("nogoods", "search", 3, 7),
     ],
 )
-def test_a_certificate_for_deadlines_alone_holds_with_least_gaps_but_not_beyond(kind, method, visits, size):
+def test_a_certificate_for_deadlines_alone_holds_with_min_gaps_but_not_beyond(kind, method, visits, size):
     rng, tried = random.Random(0), 0
     for seed in range(12):
         no, yes = (
@@ -120,7 +120,7 @@ def test_a_certificate_for_deadlines_alone_holds_with_least_gaps_but_not_beyond(
         if certificate and certificate["kind"] == kind:
             assert accepted(altered(no, min_gaps=2), certificate)
             found = solve(yes)
-            spaced = altered(yes, min_gaps=least_gaps(yes, found.schedule))
+            spaced = altered(yes, min_gaps=shortest_gaps(yes, found.schedule))
             assert spaced.spaced and verify(replace(found, instance=spaced)).valid
             assert not any(accepted(spaced, other) for other in scrambled(certificate, rng))
             tried += 1

@@ -1,4 +1,4 @@
-"""The route for perpetual tasks. Its methods are in TABLE, at the end."""
+"""The methods for perpetual tasks. They are in TABLE, at the end."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,7 @@ from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, race
 from kvisits.model import IDLE, Instance
-from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS
+from kvisits.model.columns import FOREVER, LONG_VISITS, MIN_GAPS
 from kvisits.search.cyclic import folding
 from kvisits.search.cyclic.annealing import annealing
 from kvisits.search.cyclic.exact import PREFIX_SIZE, exact_searches, urgent_tasks
@@ -22,7 +22,7 @@ from kvisits.search.cyclic.sharing import sharing
 from kvisits.search.cyclic.trees import trees
 from kvisits.search.routing import routing
 from kvisits.search.sorted_tasks import SortedTasks
-from kvisits.search.states import glance
+from kvisits.search.states import short_search
 from kvisits.values import changed
 
 PLAIN = FOREVER | LONG_VISITS
@@ -31,13 +31,13 @@ SMALL_SIZE = 14  # tasks, up to which the exact search is usually the quickest m
 
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide a perpetual instance."""
-    if refutation := too_dense(instance, budget.tick):
+    if refutation := too_dense(instance, budget.poll):
         return refutation
     if method == "auto" and instance.durations.sum() <= instance.deadlines.min():
         return yes("round-robin", np.arange(len(instance)))
     budget.report("searching for a cycle")
     tasks, order = SortedTasks.of(instance)
-    answer = glance(tasks, budget) if method == "auto" else None
+    answer = short_search(tasks, budget) if method == "auto" else None
     answer = answer or race(strategies(tasks, method, budget), method, budget)
     if answer.solution is not None:
         answer = changed(answer, solution=polished(tasks, answer.solution, budget))
@@ -76,11 +76,11 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "urgent tasks",
             NO,
-            PLAIN | LEAST_GAPS,
+            PLAIN | MIN_GAPS,
             urgent_tasks,
             how=f"searches up to {PREFIX_SIZE} of the most urgent tasks alone, to see whether they can keep "
             "leaving room for another",
-            why="where it succeeds, it does so at once",
+            # The pace: where it succeeds, it does so at once.
             names=("search",),
             auto=_URGENT_PACE,
             named=_URGENT_PACE,
@@ -88,10 +88,10 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
         Method(
             "search",
             BOTH,
-            PLAIN | LEAST_GAPS,
+            PLAIN | MIN_GAPS,
             exact_searches,
             how="walks the states depth first, looking for a cycle and learning nogoods",
-            why="the states multiply with each task",
+            # The pace: the states multiply with each task.
             names=("search",),
             auto=(
                 Pace(share=2, memory=5 / 8, when=up_to(SMALL_SIZE)),
@@ -107,7 +107,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             wasted_room,
             how="bounds the share of the slots that the most urgent tasks can leave free, by potentials "
             "on their states, and compares it with the density of the others",
-            why="it settles only dense tasks with short deadlines, and soon gives up on the rest",
+            # The pace: it settles only dense tasks with short deadlines, and soon gives up on the rest.
             names=("room",),
             needs=When(f"two deadlines up to {LONGEST_DEADLINE}", _two_short_deadlines),
             auto=(
@@ -122,7 +122,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             annealing,
             how="picks a length that the deadlines nearly divide, spaces the visits evenly, and moves them "
             "until none is late",
-            why="its cycles are short, so it is the first construction to start",
+            # The pace: its cycles are short, so it is the first construction to start.
             names=("annealing",),
             auto=(Pace(delay=500 * MICROSECOND, per_task=10 * MICROSECOND, when=up_to(SMALL_SIZE)), Pace()),
         ),
@@ -133,7 +133,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             trees,
             how="searches, by a beam, trees of splits in which 2, 3, 5 or more tasks take turns in the place "
             "of one; up to 1,000 tasks",
-            why="it reaches density 1, but with longer cycles",
+            # The pace: it reaches density 1, but with longer cycles.
             names=("trees",),
             auto=(Pace(delay=3 * MILLISECOND, per_task=60 * MICROSECOND),),
         ),
@@ -143,7 +143,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             FOREVER,
             partial(sharing, inner=annealing),
             how="finds a short cycle for the urgent tasks, and anneals the rest on its free slots",
-            why="it is for widely spread deadlines, at the cost of a long cycle",
+            # The pace: it is for widely spread deadlines, at the cost of a long cycle.
             needs=over(SMALL_SIZE),
             auto=(Pace(share=0.5, delay=4 * MILLISECOND, per_task=80 * MICROSECOND),),
         ),
@@ -162,7 +162,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             FOREVER,
             folding.five_sixths,
             how="lets the two slowest tasks take turns, again and again, until a few are left to search",
-            why="it keeps the promise of a cycle at density 5/6, where annealing is usually sooner",
+            # The pace: it keeps the promise of a cycle at density 5/6, where annealing is usually sooner.
             names=("folding",),
             needs=When("density below 0.87", lambda tasks: tasks.density < 0.87),
             auto=(Pace(delay=2 * MILLISECOND, per_task=40 * MICROSECOND),),
@@ -201,7 +201,7 @@ TABLE: MethodTable[SortedTasks] = MethodTable(
             YES,
             PLAIN,
             _closed_up,
-            how="routes as for least gaps, and closes up the idle slots",
+            how="routes as for minimum gaps, and closes up the idle slots",
             names=("routing",),
             auto=(),
         ),

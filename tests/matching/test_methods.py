@@ -10,8 +10,8 @@ from kvisits import solve, verify
 from kvisits.engine.budget import Budget
 from kvisits.generate import generate
 from kvisits.matching.forced import cuts
+from kvisits.matching.methods import decide_matching
 from kvisits.matching.problem import Matching, discretize
-from kvisits.matching.route import decide_matching
 from tests import brute
 
 

@@ -1,4 +1,4 @@
-"""The route for perpetual tasks with exact periods. Its methods are in TABLE and RIVALS, at the end."""
+"""The methods for perpetual tasks with exact periods. They are in TABLE and RIVALS, at the end."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +12,7 @@ from kvisits.engine.counting import too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, interleave, limited, only, race
 from kvisits.model import Instance, Status, altered
-from kvisits.model.columns import FOREVER, LEAST_GAPS, LONG_VISITS, Features
+from kvisits.model.columns import FOREVER, LONG_VISITS, MIN_GAPS, Features
 from kvisits.periodic.clash import clash
 from kvisits.periodic.exact_tasks import ExactTasks
 from kvisits.periodic.fences import fences
@@ -23,11 +23,11 @@ from kvisits.values import Ints
 
 WRITTEN_SLOTS = 1_000_000  # a longer cycle of exact periods is given by its offsets alone
 SNAPPED_WORK = 100 * MILLISECOND  # for each choice of other periods
-PERIODIC = FOREVER | LONG_VISITS | LEAST_GAPS
+PERIODIC = FOREVER | LONG_VISITS | MIN_GAPS
 
 
 class RivalCase(NamedTuple):
-    """Tasks with least gaps, and the real slots that each of their slots stands for."""
+    """Tasks with minimum gaps, and the real slots that each of their slots stands for."""
 
     instance: Instance
     unit: int
@@ -40,11 +40,11 @@ class RivalCase(NamedTuple):
 def decide(instance: Instance, method: str, budget: Budget) -> Answer:
     """Decide whether every task can keep its period exactly."""
     budget.report("searching for offsets")
-    return too_dense(instance, budget.tick) or race(strategies(instance, method, budget), method, budget)
+    return too_dense(instance, budget.poll) or race(strategies(instance, method, budget), method, budget)
 
 
 def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Strategy]:
-    """The strategies that give every task its period. Their noes hold only for exact periods."""
+    """The strategies that give every task its period. Their refutations hold only for exact periods."""
     periods, durations = instance.periods, instance.durations
     if (method == "auto" or len(instance) == 1) and durations.sum() <= np.gcd.reduce(periods):
         yield _in_turn(instance)
@@ -53,7 +53,7 @@ def strategies(instance: Instance, method: str, budget: Budget) -> Iterator[Stra
 
 
 def rivals(instance: Instance, budget: Budget) -> list[Strategy]:
-    """For perpetual tasks with least gaps: a yes from exact periods for all, or a no from those that ask."""
+    """For perpetual tasks with minimum gaps: exact periods for all, or a refutation of the exact tasks."""
     return RIVALS.strategies(RivalCase(instance, budget.unit), "auto", budget)
 
 
@@ -99,7 +99,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             levelling,
             how="cuts time into rows as long as the periods' common divisor, and deals tasks between rows "
             "until none is overfull; up to 1,000,000 rows",
-            why="it settles most tables, whose periods divide each other",
+            # The pace: it settles most tables, whose periods divide each other.
             names=("levelling",),
             auto=(Pace(share=2),),
         ),
@@ -109,7 +109,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             PERIODIC,
             ejection,
             how="places by first fit; a task without room ejects those that weigh least, and gains weight",
-            why="it takes the periods that levelling cannot",
+            # The pace: it takes the periods that levelling cannot.
             names=("ejection",),
             auto=(Pace(delay=200 * MICROSECOND),),
         ),
@@ -119,7 +119,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             PERIODIC,
             lambda tasks, _: clash(tasks),
             how="finds tasks whose visits overfill the divisors that their periods have in common",
-            why="it is quick, and gives the plainer reason",
+            # The pace: it is quick, and gives the plainer reason.
             names=("clash",),
             auto=(Pace(share=2),),
         ),
@@ -129,7 +129,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             PERIODIC,
             windings,
             how="branches on the order of two tasks, and solves the rest by shortest paths; up to 100 tasks",
-            why="it is complete, but practical for about 10 tasks",
+            # The pace: it is complete, but practical for about 10 tasks.
             names=("windings",),
             auto=(Pace(delay=MILLISECOND, when=up_to(16)), Pace(share=0.1, delay=MILLISECOND)),
             follows=True,
@@ -140,7 +140,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             PERIODIC,
             lambda tasks, _: fences(tasks),
             how="counts the long visits that fit between two visits of a frequent task",
-            why="it is quick, and few tables need it",
+            # The pace: it is quick, and few tables need it.
             auto=(Pace(delay=5 * MILLISECOND),),
         ),
         Method(
@@ -149,7 +149,7 @@ TABLE: MethodTable[ExactTasks] = MethodTable(
             PERIODIC,
             long_visits,
             how="runs windings on up to 16 of the longest visits, and of the greatest loads",
-            why="short visits are seldom the cause, and windings takes the frequent tasks first",
+            # The pace: short visits are seldom the cause, and windings takes the frequent tasks first.
             needs=When("longer visits", lambda tasks: tasks.durations.max() > 1),
             auto=(Pace(share=0.1, delay=20 * MILLISECOND),),
             follows=True,
@@ -167,7 +167,7 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
             PERIODIC,
             lambda case, budget: interleave(strategies(case.instance, "auto", budget)),
             how="races the methods for exact periods",
-            why="where gaps may vary, other methods give far shorter cycles",
+            # The pace: where gaps may vary, other methods give far shorter cycles.
             auto=(
                 Pace(when=When("all periods exact", lambda case: case.instance.exact)),
                 Pace(delay=20 * MILLISECOND),
@@ -179,9 +179,9 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
             PERIODIC,
             lambda case, budget: _other_periods(case.instance, budget),
             how="moves the periods inside their windows, to multiples of one base",
-            why="a cycle that long is slow to route",
+            # The pace: a cycle that long is slow to route.
             needs=When(
-                f"a least gap above {WRITTEN_SLOTS:,} slots",
+                f"a minimum gap above {WRITTEN_SLOTS:,} slots",
                 lambda case: case.instance.min_gaps.max() > WRITTEN_SLOTS // case.unit,
             )
             & When("some period not exact", lambda case: not case.instance.exact),
@@ -193,7 +193,7 @@ RIVALS: MethodTable[RivalCase] = MethodTable(
             PERIODIC,
             lambda case, budget: _among_exact_ones(case.instance, budget),
             how="runs clash and windings on the tasks whose periods are exact",
-            why="their no holds for all",
+            # The pace: their refutation holds for all.
             needs=When("two exact periods or more", lambda case: len(_exact_ones(case.instance)) > 1),
         ),
     ],

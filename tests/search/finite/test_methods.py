@@ -6,11 +6,11 @@ from kvisits._native import BeamSearch, Outcome
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import SECOND, finish, limited
 from kvisits.generate import generate
-from kvisits.matching.route import two_visit_bound
+from kvisits.matching.methods import two_visit_bound
 from kvisits.model import Result
-from kvisits.search.finite import route as finite
+from kvisits.search.finite import methods as finite
 from kvisits.search.finite.merging import merged_search
-from kvisits.search.finite.prices import Market
+from kvisits.search.finite.prices import PriceTable
 from kvisits.search.sorted_tasks import SortedTasks
 from kvisits.search.states import state_search
 from tests import brute, cases
@@ -24,7 +24,7 @@ def passes(instance, answer):
 def test_prices_never_prune_a_schedule_and_the_beam_finds_one(kind):
     for deadlines, visits, durations, feasible in cases.labelled(kind):
         instance, budget = Instance(deadlines, visits, durations=durations), Budget.start(60, certify=True)
-        market = Market(SortedTasks.of(instance)[0])
+        market = PriceTable(SortedTasks.of(instance)[0])
         assert finish(market.pricing(), budget) is None or not feasible
         answer = finish(state_search(market.tasks, budget, market.whole_prices()), budget)
         assert answer.status == ("feasible" if feasible else "infeasible")
@@ -50,7 +50,7 @@ def test_a_quota_gives_only_schedules_and_loses_none_once_it_is_large(kind):
 @pytest.mark.parametrize("counts", [(0, 16, 7, 17), (0, 22, 9, 23), (2, 12, 9, 17)])
 def test_nearly_equal_deadlines_with_no_slot_to_waste(counts):
     deadlines = np.repeat(sum(counts) + np.arange(-2, 2), counts).tolist()
-    market = Market(SortedTasks.of(Instance(deadlines, 3))[0])
+    market = PriceTable(SortedTasks.of(Instance(deadlines, 3))[0])
     assert finish(market.pricing(), Budget()) is None
     answer = finish(limited(market.beam(Budget()), SECOND), Budget())
     assert brute.valid(deadlines, 3, answer.solution.tolist())

@@ -1,4 +1,4 @@
-"""The route for a connected system. Its methods are in TABLE, at the end."""
+"""The methods for a connected system. They are in TABLE, at the end."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,7 +12,7 @@ from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, over, up_to
 from kvisits.engine.portfolio import MICROSECOND, MILLISECOND, Strategy, finish, limited, race
 from kvisits.model import Status, altered
-from kvisits.model.columns import EMPTY, FOREVER, KEPT, LEAST_GAPS, LONG_VISITS, RESOURCES, SYSTEM
+from kvisits.model.columns import EMPTY, FOREVER, KEPT, LONG_VISITS, MIN_GAPS, RESOURCES, SYSTEM
 from kvisits.systems.choosing import dealing, every_choice
 from kvisits.systems.conflicts import explained
 from kvisits.systems.filling import filling
@@ -23,14 +23,14 @@ from kvisits.systems.refuting import each_resource, overloaded, rivals, suspects
 from kvisits.systems.splitting import folding, splitting
 from kvisits.systems.system import System
 
-ALL = FOREVER | LONG_VISITS | LEAST_GAPS | SYSTEM
+ALL = FOREVER | LONG_VISITS | MIN_GAPS | SYSTEM
 BRIEF = 20 * MILLISECOND
-SHRINKING = 100 * MILLISECOND  # for each try without some tasks of a no
-_PLAIN = each_resource, partial(suspects, search=windings)  # their noes have certificates
+SHRINKING = 100 * MILLISECOND  # for each try without some tasks of a refutation
+_PLAIN = each_resource, partial(suspects, search=windings)  # their refutations have certificates
 
 
 def decide(system: System, budget: Budget) -> Answer:
-    """Decide a system. A no is about few tasks, and a yes moves few that should be kept."""
+    """Decide a system. A refutation is about few tasks, and a solution moves few that should be kept."""
     budget.report("placing the tasks")
     answer = (_around_kept(system, budget) if KEPT & system.features else None) or _raced(system, budget)
     if answer.status == Status.INFEASIBLE:
@@ -42,7 +42,7 @@ def decide(system: System, budget: Budget) -> Answer:
 
 
 def _around_kept(system: System, budget: Budget) -> Answer | None:
-    """A yes from the methods that aim at kept offsets, with those tasks at their own periods."""
+    """A solution from the methods that aim at kept offsets, with those tasks at their own periods."""
     instance, kept = system.instance, system.homes[1] != EMPTY
     least, most = np.maximum(instance.times("min_gaps"), 0), instance.deadlines
     least, most = (np.where(kept, instance.periods, own) for own in (least, most))
@@ -59,7 +59,7 @@ def briefly(
 ) -> Answer | None:
     """The first verdict of some short searches, one after another."""
     with suppress(OutOfBudget):
-        for search in searches if not overloaded(system, budget.tick) else ():
+        for search in searches if not overloaded(system, budget.poll) else ():
             work = BRIEF + EFFORT * len(system)
             if answer := finish(limited(search(system, budget), work), budget.with_time(1 / 3)):
                 return answer
@@ -68,8 +68,8 @@ def briefly(
 
 def _raced(system: System, budget: Budget) -> Answer:
     try:
-        budget.tick()
-        answer = overloaded(system, budget.tick) or race(
+        budget.poll()
+        answer = overloaded(system, budget.poll) or race(
             TABLE.strategies(system, "auto", budget), "auto", budget
         )
     except OutOfBudget as error:
@@ -84,7 +84,7 @@ def _reseeded(budget: Budget) -> Budget:
 
 _EXACT = When("all periods exact", lambda system: system.exact.all())
 _VARYING = When("some period not exact", lambda system: not system.exact.all())
-_TIED = When("pins, ranges or chains", lambda system: system.instance.anchored.any())
+_TIED = When("fixed offsets, ranges or chains", lambda system: system.instance.anchored.any())
 _ALIKE = When("several resources, all allowed", lambda system: len(system.choices[0]) == 1 < system.count)
 _CHOICE = When("a choice of resource", lambda system: (system.forced == EMPTY).any())
 
@@ -98,7 +98,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             placing,
             how="places by first fit; a task without room ejects those that it meets or puts out of order",
-            why="it settles nearly every table with exact periods",
+            # The pace: it settles nearly every table with exact periods.
             auto=(Pace(share=4, when=_EXACT), Pace(share=0.5)),
         ),
         Method(
@@ -107,7 +107,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             lambda system, budget: placing(system, _reseeded(budget)),
             how="does the same with another seed",
-            why="its time varies widely, and so a second core is of use",
+            # The pace: its time varies widely, and so a second core is of use.
             needs=_EXACT,
             auto=(Pace(share=4, delay=20 * MILLISECOND, per_task=20 * MICROSECOND),),
         ),
@@ -117,7 +117,7 @@ TABLE: MethodTable[System] = MethodTable(
             FOREVER | RESOURCES | KEPT,
             lambda system, budget: [splitting(system, own) for own in (budget, _reseeded(budget))],
             how="gives each task a leaf in a tree of splits, and anneals the choices, from two seeds",
-            why="it reaches a load of 1 with plain deadlines",
+            # The pace: it reaches a load of 1 with plain deadlines.
             needs=_ALIKE,
             auto=(Pace(share=8, delay=200 * MICROSECOND),),
         ),
@@ -127,7 +127,7 @@ TABLE: MethodTable[System] = MethodTable(
             FOREVER | RESOURCES | KEPT,
             folding,
             how="searches those trees by a beam, from the leaves up, as for one resource",
-            why="it is quicker where many deadlines are equal",
+            # The pace: it is quicker where many deadlines are equal.
             needs=_ALIKE,
             auto=(Pace(delay=MILLISECOND),),
         ),
@@ -137,7 +137,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             lambda system, _: rivals(system),
             how="finds more exact tasks than resources, of which no two can share one",
-            why="it is quick, and has a certificate",
+            # The pace: it is quick, and has a certificate.
             needs=_CHOICE,
             auto=(Pace(delay=300 * MICROSECOND),),
         ),
@@ -147,7 +147,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             filling,
             how="places the exact tasks, and lays each other visit as near to an even pace as there is room",
-            why="it serves each task close to its rate, at any slot",
+            # The pace: it serves each task close to its rate, at any slot.
             needs=_VARYING & _TIED,
             auto=(Pace(delay=500 * MICROSECOND),),
         ),
@@ -157,7 +157,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             other_periods,
             how="places at periods inside the windows that are multiples of one base",
-            why="the tasks' own periods are better",
+            # The pace: the tasks' own periods are better.
             needs=_VARYING,
             auto=(Pace(share=0.5, delay=2 * MILLISECOND, per_task=50 * MICROSECOND),),
         ),
@@ -167,7 +167,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             dealing,
             how="deals the tasks out, solves each resource, and deals again where that fails",
-            why="it brings every method for one resource",
+            # The pace: it brings every method for one resource.
             auto=(
                 Pace(delay=MILLISECOND, when=_VARYING),
                 Pace(share=0.2, delay=50 * MILLISECOND, when=_CHOICE),
@@ -179,7 +179,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             each_resource,
             how="decides the tasks that must run on one resource, without their ranges and chains",
-            why="it gives the plainest reasons",
+            # The pace: it gives the plainest reasons.
             auto=(Pace(share=0.3, per_task=20 * MICROSECOND, delay=200 * MICROSECOND),),
         ),
         Method(
@@ -188,7 +188,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             partial(suspects, search=windings),
             how="runs windings, with ranges and chains, on the tasks that placing ejects most",
-            why="it has a certificate",
+            # The pace: it has a certificate.
             needs=_TIED,
             auto=(Pace(share=0.3, per_task=100 * MICROSECOND, delay=MILLISECOND),),
         ),
@@ -198,7 +198,8 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             every_choice,
             how="tries every choice of resources, and solves each resource",
-            why="it is complete without pins, ranges and chains, and practical for about 15 tasks",
+            # The pace: it is complete without fixed offsets, ranges and chains, and practical for about 15
+            # tasks.
             needs=_CHOICE & up_to(40),
             auto=(Pace(delay=3 * MILLISECOND, when=up_to(16)), Pace(share=0.1, delay=30 * MILLISECOND)),
         ),
@@ -208,7 +209,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             offsets_model,
             how="has a variable for each resource of a task, and a winding for each pair",
-            why="it is complete, and slow to load",
+            # The pace: it is complete, and slow to load.
             needs=_EXACT & up_to(150),
             auto=(Pace(share=0.5, delay=10 * MILLISECOND, per_task=3 * MILLISECOND),),
         ),
@@ -218,7 +219,7 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             partial(suspects, search=offsets_model),
             how="runs that model on the tasks that placing ejects most",
-            why="a large table seldom has a large cause",
+            # The pace: a large table seldom has a large cause.
             auto=(
                 Pace(share=0.2, delay=100 * MILLISECOND, per_task=MILLISECOND, when=over(10)),
                 Pace(delay=50 * MILLISECOND, when=_VARYING),
@@ -230,11 +231,11 @@ TABLE: MethodTable[System] = MethodTable(
             ALL,
             slots_model,
             how="has a variable for each start in a cycle, or in a stretch of time, and lets both grow",
-            why="it is complete, and practical for short periods only",
+            # The pace: it is complete, and practical for short periods only.
             needs=_VARYING & _TIED,
             auto=(Pace(delay=20 * MILLISECOND, per_task=3 * MILLISECOND),),
         ),
     ],
     memory=1 / 4,
-    needs=When("resources, pins, ranges or chains", lambda instance: instance.system),
+    needs=When("resources, fixed offsets, ranges or chains", lambda instance: instance.system),
 )
