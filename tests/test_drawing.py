@@ -22,6 +22,8 @@ savefig.dpi: 10
 savefig.pad_inches: 2
 savefig.transparent: True
 svg.fonttype: path
+pdf.fonttype: 3
+pdf.use14corefonts: True
 no.such.key: 1
 """
 DRAW = """
@@ -37,6 +39,7 @@ Path("notebook.svg").write_text(result._repr_svg_(), encoding="utf-8")
 import matplotlib
 before = dict(matplotlib.rcParams.copy())
 save(result, "timeline.png")
+save(result, "timeline.pdf")
 save(kvisits.stagger([2, 4, 4], workers=1), "loads.svg")
 pickle.loads(pickle.dumps(plot_two_level(20))).savefig("density.png")
 assert dict(matplotlib.rcParams.copy()) == before and os.environ == environment
@@ -58,7 +61,7 @@ def python(folder, settings, backend, *arguments):
 def test_pictures_are_the_same_under_any_settings(tmp_path):
     assert python(tmp_path / "plain", b"", "pdf", "-c", DRAW) == (0, "10.0 pdf\n", "")
     assert python(tmp_path / "odd", SETTINGS.encode(), "nonsense", "-c", DRAW) == (0, "30.0 qtagg\n", "")
-    for name in ("notebook.svg", "timeline.png", "loads.svg", "density.png"):
+    for name in ("notebook.svg", "timeline.png", "timeline.pdf", "loads.svg", "density.png"):
         assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "odd" / name).read_bytes(), name
 
 

@@ -33,7 +33,7 @@ def test_periods_to_cover_round_up(run):
         (["balance", "1,5", "2,5"], "", "ambiguous"),
         (["balance", "5ms", 2], "", "unit"),
         (["balance", 2, 1, "--max-length", 0], "", "length"),
-        (["balance", 2, 1, "-o", "a.dbc"], "", "must be one of .json, .csv, .h, .svg, .png\n"),
+        (["balance", 2, 1, "-o", "a.dbc"], "", "must be one of .json, .csv, .h, .svg, .png, .pdf\n"),
         (["balance", "-"], "name,weight\na,1\nb,high\n", "row 3, column 'weight'"),
         (["balance", "-"], "name,weight\na,1\nb,\n", "row 3, column 'weight': the cell is empty"),
         (["balance", "-"], "name,weight,priority\na,1,2\nb,2,1\n", "--column"),

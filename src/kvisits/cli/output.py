@@ -33,7 +33,8 @@ def path_option(text: str) -> Any:
 
 def formats_help(formats: Collection[str]) -> str:
     """The help of an --output that takes these formats."""
-    kinds = [(" or ".join(f".{kind}" for kind in own), what) for what, own in groupby(formats, FORMATS.get)]
+    groups = ((", ".join(f".{kind}" for kind in own), what) for what, own in groupby(formats, FORMATS.get))
+    kinds = [(" or ".join(own.rsplit(", ", 1)), what) for own, what in groups]
     listed = "; ".join(f"{own} for {what}" if what and len(kinds) > 1 else own for own, what in kinds)
     return f"Save in this file: {listed}."
 

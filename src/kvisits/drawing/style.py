@@ -8,7 +8,20 @@ from typing import Any
 
 from kvisits.errors import InputError, MissingExtraError, require
 
-_STYLE = {"font.size": 9, "text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "kvisits"}
+# By format, the metadata to leave out, so that the same picture has the same bytes.
+UNSTAMPED = {
+    "svg": dict.fromkeys(["Date", "Creator"]),
+    "png": dict.fromkeys(["Software"]),
+    "pdf": dict.fromkeys(["CreationDate", "Creator", "Producer"]),
+}
+
+_STYLE = {
+    "font.size": 9,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "kvisits",
+    "pdf.fonttype": 42,  # TrueType
+}
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def check_output(path: Source, formats: Collection[str], inputs: Iterable[Source
         choice = "one of " * (len(formats) > 1) + ", ".join(f".{own}" for own in formats)
         raise InputError(f"cannot write {path}: the extension must be {choice}")
     check_writable(path, inputs)
-    if kind in ("svg", "png"):
+    if kind in ("svg", "png", "pdf"):
         load_matplotlib()
 
 
@@ -76,7 +76,7 @@ def json_text(found: "Result | Document", **more: Any) -> Iterable[str]:
 def save(
     result: "Result | Document", path: Source, tasks: Tasks | None = None, table: str | None = None
 ) -> None:
-    """Write a result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png).
+    """Write a result as .json, or its schedule as .csv, a C header (.h) or a picture (.svg, .png, .pdf).
 
     Given the `tasks` that were read from a DBC or with an LDF, .dbc writes that database with start delays,
     and .ldf that file with one more schedule table, named `table`. Given those of a crontab, .crontab writes

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from kvisits.drawing.style import own_style
+from kvisits.drawing.style import UNSTAMPED, own_style
 from kvisits.errors import InputError
 from kvisits.io.files import note
 from kvisits.io.write.lanes import lanes_figure
@@ -41,8 +41,7 @@ def picture(result: Result, kind: str) -> bytes:
     with own_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure = draw(result)
-        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", facecolor="white", metadata=metadata)
-    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
+        figure.savefig(file, format=kind, dpi=130, bbox_inches="tight", metadata=UNSTAMPED[kind])
+    if kind != "svg" and any("Glyph" in str(warning.message) for warning in caught):
         note("the font lacks some letters of the names; an .svg picture keeps them")
     return file.getvalue()

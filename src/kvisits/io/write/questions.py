@@ -15,6 +15,7 @@ FORMATS = {
     "h": "a C header",
     "svg": "a picture",
     "png": "a picture",
+    "pdf": "a picture",
     "dbc": "the DBC with start delays",
     "ldf": "the LDF with one more table",
     "crontab": "the crontab with new minutes",
@@ -24,7 +25,7 @@ FORMATS = {
 class Saving(NamedTuple):
     """A row of SAVING."""
 
-    formats: tuple[str, ...] = ("json", "csv", "h", "svg", "png", "dbc", "ldf")
+    formats: tuple[str, ...] = ("json", "csv", "h", "svg", "png", "pdf", "dbc", "ldf")
     fields: Callable[[Any], dict[str, Any]] = lambda result: {}  # in JSON, beside those of every result
     version: Callable[[Any], int] = lambda result: FORMAT_VERSION  # the lowest that knows what was asked
     shares_slots: bool = False  # so that no table has the task of a slot, and a picture shows their loads
@@ -79,12 +80,12 @@ SAVING = {
     "solve": Saving(),
     "plan": Saving(fields=lambda result: {"rows": result.rows}, version=_plan_version),
     "stagger": Saving(
-        ("json", "csv", "h", "svg", "png", "dbc", "crontab"),
+        ("json", "csv", "h", "svg", "png", "pdf", "dbc", "crontab"),
         _peak_fields,
         _stagger_version,
         shares_slots=True,
     ),
     # A covering has no deadlines to draw.
     "cover": Saving(("json", "csv", "h"), lambda _: {"question": "cover"}, lambda _: VERSION_2),
-    "balance": Saving(("json", "csv", "h", "svg", "png"), _value_fields, lambda _: VERSION_2),
+    "balance": Saving(("json", "csv", "h", "svg", "png", "pdf"), _value_fields, lambda _: VERSION_2),
 }
