@@ -12,6 +12,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from kvisits.density import Threshold, improved_upper_bound, lower_bound, threshold, upper_bound
+from kvisits.drawing import new_figure
+from kvisits.drawing.style import UNSTAMPED, own_style
 
 VISITS = range(2, 13)
 SHARES = {visits: 5 if visits == 3 else 1 for visits in VISITS}  # three visits is the open question
@@ -51,10 +53,9 @@ def tabled() -> dict[int, float]:
     return {int(visits): float(Fraction(density)) for visits, density in rows}
 
 
+@own_style()
 def plot(densities: dict[int, float], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    figure = new_figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.plot(
         VISITS, [float(upper_bound(k)) for k in VISITS], "--", color="0.4", label="the paper's upper bound"
@@ -66,8 +67,8 @@ def plot(densities: dict[int, float], path: Path) -> None:
         VISITS, [float(lower_bound(k)) for k in VISITS], ":", color="0.4", label="the paper's lower bound"
     )
     axes.set(xlabel="visits", ylabel="density", xticks=list(VISITS))
-    axes.legend(loc="center right", bbox_to_anchor=(1, 0.72))
-    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    figure.savefig(path, metadata=UNSTAMPED.get(path.suffix[1:]))
 
 
 def main() -> None:

@@ -32,6 +32,7 @@ def plot_two_level(largest: int = 200) -> "Figure":
     axes.set(
         xlabel="x, the smaller deadline", ylabel="y, its copies", title="Density of the two-level family"
     )
-    axes.legend(loc="upper left", facecolor="0.6")
-    figure.colorbar(filled, label="density", format="%.3f")
+    axes.locator_params(integer=True, steps=[1, 2, 5, 10])
+    axes.legend(loc="upper left", facecolor="0.25", framealpha=1, labelcolor="white")
+    figure.colorbar(filled, label="density", ticks=np.linspace(0.92, 1.02, 6))
     return figure
