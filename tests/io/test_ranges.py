@@ -25,20 +25,21 @@ def gaps(cycle, task):
 @pytest.mark.parametrize("windows", [False, True])
 def test_each_task_has_its_true_gaps_and_the_tightest_come_first(windows):
     deadlines = random.Random(1).choices(range(70, 200), k=70)
-    least = [deadline * 3 // 4 * windows for deadline in deadlines]
-    result = plan(deadlines, min_gaps=least, workers=1) if windows else solve(deadlines, workers=1)
-    shown, cycle, rooms = texts(result), list(result.schedule), []
+    min_gaps = [deadline * 3 // 4 * windows for deadline in deadlines]
+    result = plan(deadlines, min_gaps=min_gaps, workers=1) if windows else solve(deadlines, workers=1)
+    shown, cycle, margins = texts(result), list(result.schedule), []
     rows = [shown[at : at + 3] for at, text in enumerate(shown) if text.startswith("task ")]
     assert sorted(int(name[5:]) for name, *_ in rows) == list(range(70))
     for name, found, window in rows:
         task = int(name[5:])
         low, high = min(gaps(cycle, task)), max(gaps(cycle, task))
         assert found.split("\N{EN DASH}") == list(map(str, sorted({low, high})))
-        assert window.split("\N{EN DASH}") == list(map(str, filter(None, (least[task], deadlines[task]))))
-        rooms.append(
-            min(deadlines[task] - high, low - least[task] if windows else deadlines[task]) / deadlines[task]
+        assert window.split("\N{EN DASH}") == list(map(str, filter(None, (min_gaps[task], deadlines[task]))))
+        margins.append(
+            min(deadlines[task] - high, low - min_gaps[task] if windows else deadlines[task])
+            / deadlines[task]
         )
-    assert rooms == sorted(rooms) and rooms[0] < rooms[-1]
+    assert margins == sorted(margins) and margins[0] < margins[-1]
 
 
 @pytest.mark.parametrize(("size", "visits"), [(41, 1), (200, None), (5000, 2)])

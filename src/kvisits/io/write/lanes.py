@@ -1,32 +1,43 @@
 """The chart of exact periods, and of any system: a lane a resource, in strips that show each visit."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kvisits.drawing import BLUE, GREY, INK, PALE, RED, new_figure
-from kvisits.io.text import counted, printable
+from kvisits.drawing import GREY, INK, RED
+from kvisits.drawing.layout import WIDTH, add_chart, add_heading, new_page, spread, text_width
+from kvisits.io.text import counted
+from kvisits.io.write.labels import (
+    amount_text,
+    length_text,
+    mark_axes,
+    short_names,
+    slot_of,
+    task_names,
+    time_label,
+)
 from kvisits.io.write.series import series_of
 from kvisits.model import Result
 from kvisits.model.chains import latencies
-from kvisits.model.gaps import span_text
-from kvisits.model.units import SECONDS, natural_unit
 from kvisits.systems.system import System
 from kvisits.values import Ints
 
-WIDTH = 9.5  # inches
 MOST_VISITS = 16  # that a lane has in one strip, on average
 MOST_LANES = 16
 ALL_LANES = 12  # in all strips together, if there are several
 MOST_STRIPS = 5
 MOST_DRAWN = 400  # visits in one lane of a strip
-BLUES = BLUE, PALE, "#5f93bd"
+SHORT_CYCLE = 3  # a cycle of up to so many strips is drawn whole
+BLUES = "#2a6ca3", "#8fbde0", "#4f9bd6"
 CHAIN_COLORS = "#e08214", "#4c9a5a", "#8e5fb0", "#c8452f", "#17a2b8", "#8c6d31", "#d6619e"
 
-_LANE = 0.95  # inches for a lane and the names above it
-_BAR = 0.2  # of that, for the visits
-_LABEL_GAP = 0.021  # of the width, between two names
+_BAR, _STEM, _UNDER, _AXIS = 0.2, 0.07, 0.27, 0.34  # inches: a visit, its name's stem, its latency, an axis
+_FONT, _SLANT = 7, 36  # of the names, in points and degrees
+_NAME_GAP = 0.2  # inches between slanted names
+_FIXED: dict[str, Any] = {"color": RED, "marker": "^", "markersize": 5, "linestyle": ""}
+_CLEAR = {"color": "white", "pad": 0, "linewidth": 0, "alpha": 0.85}  # behind text that arrows may cross
 
 
 class _Chart(NamedTuple):
@@ -41,8 +52,17 @@ class _Chart(NamedTuple):
     colors: dict[int, str]  # of the tasks in chains
 
 
+class _Visit(NamedTuple):
+    """The part of a visit that lies in a strip, in slots from the start of that."""
+
+    left: int
+    right: int
+    task: int
+    first: bool  # whether the task's first visit begins here
+
+
 def lanes_figure(result: Result) -> Any:
-    """Strips of equal length: a short cycle, or else those in which chains, pins and other tasks begin."""
+    """Equal strips: a short cycle, or else those in which chains, fixed offsets and the rest begin."""
     instance, series = result.instance, series_of(result)
     every = [part.resource for part in result.parts]
     lanes, chains = every[:MOST_LANES], System(instance).chains
@@ -56,33 +76,36 @@ def lanes_figure(result: Result) -> Any:
     chart = _Chart(result, lanes, tasks, homes, periods, offsets, colors)
     width = _width(chart)
     strips = _strips(chart, width)
-    figure = new_figure(figsize=(WIDTH, 0.8 + len(strips) * (0.3 + _LANE * len(lanes))), layout="constrained")
-    unit = natural_unit(width * instance.timing.slot, "h") if instance.timing else ""
-    scale = float(instance.timing.slot / SECONDS[unit]) if instance.timing else 1.0
-    for axes, start in zip(figure.subplots(len(strips), squeeze=False)[:, 0], strips, strict=True):
-        _draw_strip(axes, chart, start, width, scale)
-        axes.locator_params(axis="x", nbins=10, integer=not unit)
-    axes.set_xlabel(f"time ({unit})" if unit else "slots from the start")
-    length = result.length or 0
+    visits = [[_visits(chart, lane, start, start + width) for lane in range(len(lanes))] for start in strips]
+    names = task_names(instance, {own.task for strip in visits for lane in strip for own in lane}, 20)
+    page, top = new_page(), 0.0
+    for start, strip in zip(strips, visits, strict=True):
+        axes = add_chart(page, top, 1)
+        height = _draw_strip(axes, chart, strip, names, start, width)
+        axes.set_position((0, -top - height, WIDTH, height))
+        top += height + _AXIS
+    unit = mark_axes([own.xaxis for own in page.axes], slot_of(instance), width, strips)
+    axes.set_xlabel(time_label(unit))
     title = f"{counted(len(instance), 'task')}" + f" on {len(every):,} resources" * (len(every) > 1)
     title += f", the first {len(lanes)} drawn" * (len(every) > len(lanes))
-    if length < 10**15:
-        whole = (
-            span_text(instance, length, int(instance.periods.argmax())) if unit else counted(length, "slot")
-        )
-        title += f": {'a' if len(strips) * width >= length else 'parts of a'} cycle of {whole}"
-    figure.suptitle(title, x=0, ha="left", fontsize=11, fontweight="bold")
-    _draw_legend(figure, bool(colors), "fixed_offsets" in instance.columns)
-    return figure
+    if (length := result.length or 0) < 10**15:
+        whole = all(start in strips for start in range(0, length, width))
+        title += f": {'a' if whole else 'parts of a'} cycle of {length_text(instance, length)}"
+    keys = {"a chain, with its latency": _fill(CHAIN_COLORS[0])} if colors else {}
+    add_heading(page, title, keys | ({"fixed offset": _FIXED} if "fixed_offsets" in instance.columns else {}))
+    return page
 
 
 def _width(chart: _Chart) -> int:
-    """The slots of a strip: a whole number of the shortest period, or a part of it."""
+    """The slots of a strip: a multiple or a part of the shortest period, or a part of a short cycle."""
     shortest, rate = int(chart.periods.min()), np.bincount(chart.homes, 1 / chart.periods).max()
     durations = chart.result.instance.durations[chart.tasks]
     width = max(min(MOST_VISITS / rate, 40 * float(np.median(durations))), 2.0 * float(durations.max()))
     whole = int(width // shortest) * shortest or -(-shortest // round(shortest / width))
-    return min(whole, max(chart.result.length or 0, 1))
+    length = max(chart.result.length or 0, 1)
+    if length > SHORT_CYCLE * whole:
+        return whole
+    return -(-length // -(-length // whole))  # so that the last strip ends with the cycle
 
 
 def _strips(chart: _Chart, width: int) -> list[int]:
@@ -96,88 +119,116 @@ def _strips(chart: _Chart, width: int) -> list[int]:
         *np.unique(firsts),
     ]
     end = max(chart.result.length or 0, int(chart.offsets.max()) + 1)
-    following = (index for index in range(most) if index * width < end <= 3 * width)
+    following = (index for index in range(most) if index * width < end <= SHORT_CYCLE * width)
     indices = dict.fromkeys(map(int, [firsts.min(), *notable, *following]))
     return [index * width for index in sorted(list(indices)[:most])]
 
 
-def _visits(chart: _Chart, lane: int, start: int, end: int) -> Iterator[tuple[int, int, bool]]:
-    """The start and the task of each visit that reaches into a strip, and whether it is a first one."""
-    durations, mine = chart.result.instance.durations, chart.homes == lane
+def _visits(chart: _Chart, lane: int, start: int, end: int) -> list[_Visit]:
+    """Those that reach into a strip, from the left."""
+    durations, mine, found = chart.result.instance.durations, chart.homes == lane, []
     for task, period, offset in np.c_[chart.tasks, chart.periods, chart.offsets][mine].tolist():
-        skipped = max(0, (start - int(durations[task]) - offset) // period + 1)
+        duration = int(durations[task])
+        skipped = max(0, (start - duration - offset) // period + 1)
         for begin in range(offset + skipped * period, end, period)[:MOST_DRAWN]:
-            yield begin, task, begin == offset
+            left, right = max(begin, start) - start, min(begin + duration, end) - start
+            found.append(_Visit(left, right, task, start <= begin == offset))
+    return sorted(found)[:MOST_DRAWN]
 
 
-def _draw_strip(axes: Any, chart: _Chart, start: int, width: int, scale: float) -> None:
-    instance, end = chart.result.instance, start + width
-    pins, firsts = instance.times("fixed_offsets"), dict[int, tuple[int, int]]()
-    for lane in range(len(chart.lanes)):
-        visits = sorted(_visits(chart, lane, start, end))[:MOST_DRAWN]
-        bars = [(begin * scale, instance.durations[task] * scale) for begin, task, _ in visits]
-        colors = [chart.colors.get(task, BLUES[task % len(BLUES)]) for _, task, _ in visits]
-        axes.axhspan(-lane, _BAR - lane, color="#f1f1f1", linewidth=0, zorder=0)
-        axes.broken_barh(bars, (-lane, _BAR), facecolors=colors, edgecolors=INK, linewidth=0.3)
-        firsts |= {task: (begin, lane) for begin, task, first in visits if first}
-        middles = [
-            (max(begin, start) + min(begin + instance.durations[task], end)) / 2 for begin, task, _ in visits
-        ]
-        names = [printable(instance.label(task), 16) for _, task, _ in visits]
-        _draw_names(axes, names, np.array(middles) * scale, _BAR - lane, (start * scale, end * scale))
-    for task, (begin, lane) in firsts.items():
-        if begin == pins[task] and begin >= start:
-            axes.plot(begin * scale, -lane - 0.05, "^", color=RED, markersize=5, clip_on=False)
-    _draw_chains(axes, chart, firsts, scale)
-    axes.set(xlim=(start * scale, end * scale), ylim=(0.7 - len(chart.lanes), 0.8))
-    axes.set_yticks(_BAR / 2 - np.arange(len(chart.lanes)), [printable(own, 20) for own in chart.lanes])
+def _fill(color: str) -> dict[str, Any]:
+    """Pale enough to write on."""
+    tint = [0.6 + 0.4 * own / 255 for own in bytes.fromhex(color[1:])]
+    return {"facecolor": tint, "edgecolor": color, "linewidth": 0.6}
+
+
+def _draw_strip(
+    axes: Any, chart: _Chart, strip: list[list[_Visit]], names: dict[int, str], start: int, width: int
+) -> float:
+    """Lanes from the top, each as high as its labels need. Heights are inches, and their sum is returned."""
+    instance, bases, level = chart.result.instance, list[float](), 0.0
+    fixed, clear = instance.times("fixed_offsets"), _CLEAR if chart.colors else None
+    for visits in strip:
+        level += _BAR + _STEM + max(_name_heights(visits, names, width), default=0)
+        bases.append(-level)
+        axes.axhspan(-level, _BAR - level, color="#f3f3f3", linewidth=0, zorder=0)
+        fills = [_fill(chart.colors.get(own.task, BLUES[own.task % len(BLUES)])) for own in visits]
+        styles = {key: [own[key] for own in fills] for key in fills[0]} if fills else {}
+        axes.broken_barh([(own.left, own.right - own.left) for own in visits], (-level, _BAR), **styles)
+        _draw_names(axes, visits, names, -level, width, clear)
+        marked = [own.left for own in visits if own.first and start + own.left == fixed[own.task]]
+        axes.plot(marked, [-level - 0.05] * len(marked), clip_on=False, **_FIXED)
+        level += _UNDER if any(own.first and own.task in chart.colors for own in visits) else 0.12
+    axes.set(xlim=(0, width), ylim=(-level, 0))
+    if instance.after:
+        _draw_chains(axes, chart, strip, bases, start, width)
+    axes.set_yticks(np.add(bases, _BAR / 2), short_names(enumerate(chart.lanes), 20).values())
     axes.tick_params(axis="y", length=0)
-    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-    axes.spines[["left", "right", "top"]].set_visible(False)
+    axes.spines["left"].set_visible(False)
+    return level
 
 
-def _draw_names(axes: Any, names: list[str], middles: Any, top: float, limits: tuple[float, float]) -> None:
-    """Slanted names above their visits, pushed apart where those are close. Too many are thinned out."""
-    gap, every = _LABEL_GAP * (limits[1] - limits[0]), 1 + int(len(names) * _LABEL_GAP)
-    names, middles = names[::every], middles[::every]
-    steps = gap * np.arange(len(names))
-    places = np.minimum(np.maximum.accumulate(middles - steps), limits[1] - gap * len(names)) + steps
-    for name, middle, place in zip(names, middles, places, strict=True):
-        axes.plot([middle, place], [top, top + 0.06], color=GREY, linewidth=0.5)
-        text = axes.text(place, top + 0.07, name, rotation=36, rotation_mode="anchor", size=7, color=INK)
-        text.set_in_layout(False)
+def _fits(visit: _Visit, name: str, width: int) -> bool:
+    return text_width(name, _FONT) + 0.05 < WIDTH * (visit.right - visit.left) / width
 
 
-def _draw_chains(axes: Any, chart: _Chart, firsts: dict[int, tuple[int, int]], scale: float) -> None:
-    """An arrow under each step of a chain's first visits, and at its end the latency."""
-    instance, offsets = chart.result.instance, chart.result.offsets or ()
+def _name_heights(visits: list[_Visit], names: dict[int, str], width: int) -> Iterator[float]:
+    slanted = (names[own.task] for own in visits if not _fits(own, names[own.task], width))
+    return (0.12 + text_width(name, _FONT) * math.sin(math.radians(_SLANT)) for name in slanted)
+
+
+def _draw_names(
+    axes: Any, visits: list[_Visit], names: dict[int, str], base: float, width: int, clear: Any
+) -> None:
+    """Each name in its visit if it fits, and else slanted above it."""
+    slanted, top, inch = [], base + _BAR, width / WIDTH
+    for visit in visits:
+        name, middle = names[visit.task], (visit.left + visit.right) / 2
+        if _fits(visit, name, width):
+            axes.text(middle, base + _BAR / 2, name, ha="center", va="center", size=_FONT, color=INK)
+        else:
+            slanted.append((name, middle))
+    style = {"rotation": _SLANT, "rotation_mode": "anchor", "size": _FONT, "color": INK, "bbox": clear}
+    for index, place in spread([middle / inch for _, middle in slanted], _NAME_GAP).items():
+        name, middle = slanted[index]
+        axes.plot([middle, place * inch], [top, top + _STEM], color=GREY, linewidth=0.5)
+        axes.text(place * inch, top + _STEM + 0.02, name, **style)
+
+
+def _draw_chains(
+    axes: Any, chart: _Chart, strip: list[list[_Visit]], bases: list[float], start: int, width: int
+) -> None:
+    """An arrow for each step of a chain's first visits, and under its end the latency."""
+    instance, offsets, inch = chart.result.instance, chart.result.offsets or (), width / WIDTH
     after, durations = instance.after or (), instance.durations.tolist()
     found, followed = latencies(after, durations, offsets), {own for before in after for own in before}
-    lanes = dict(zip(chart.tasks.tolist(), chart.homes.tolist(), strict=True))
-    for task, (begin, lane) in firsts.items() if after else ():
-        color, middle = chart.colors.get(task), (begin + durations[task] / 2) * scale
-        for own in (own for own in after[task] if own in lanes):
-            tail = (
-                max((offsets[own] + durations[own] / 2) * scale, min(firsts.values())[0] * scale),
-                -lanes[own],
-            )
-            arm = 13 * (lanes[own] == lane)
-            bend = f"arc,angleA=-90,angleB=-90,armA={arm},armB={arm},rad=4"
-            arrow = {"arrowstyle": "->", "color": color, "connectionstyle": bend, "shrinkA": 0, "shrinkB": 0}
-            head = middle, -lane + _BAR * (lanes[own] < lane)
-            axes.annotate("", head, tail, arrowprops=arrow | {"linewidth": 0.9}).set_in_layout(False)
-        if found[task] is not None and task not in followed:
-            text = span_text(instance, found[task] or 0)
-            axes.text(middle, -lane - 0.14, text, ha="center", va="top", size=7, color=color).set_in_layout(
-                False
+    levels = {task: bases[home] for task, home in np.c_[chart.tasks, chart.homes].tolist()}
+    for base, visits in zip(bases, strip, strict=True):
+        ends = []
+        for left, right, task, _ in (own for own in visits if own.first):
+            color, middle = chart.colors.get(task), (left + right) / 2
+            for own in (own for own in after[task] if own in levels):
+                tail = max(offsets[own] - start + durations[own] / 2, 0), levels[own]
+                _draw_arrow(axes, tail, (middle, base), {"color": color, "linewidth": 0.9})
+            if (latency := found[task]) is not None and task not in followed:
+                ends.append((middle / inch, amount_text(slot_of(instance), latency), color))
+        widths = [text_width(text, _FONT) + 0.06 for _, text, _ in ends]
+        for index, place in spread([middle for middle, *_ in ends], widths).items():
+            _, text, color = ends[index]
+            axes.text(
+                place * inch, base - 0.13, text, ha="center", va="top", size=_FONT, color=color, bbox=_CLEAR
             )
 
 
-def _draw_legend(figure: Any, chains: bool, pins: bool) -> None:
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-
-    keys: dict[str, Any] = {"a chain, with its latency": Patch(color=CHAIN_COLORS[0])} if chains else {}
-    keys |= {"fixed offset": Line2D([], [], color=RED, marker="^", linestyle="")} if pins else {}
-    if keys:
-        figure.legend(keys.values(), keys, loc="upper right", ncols=2, frameon=False, borderaxespad=0)
+def _draw_arrow(
+    axes: Any, tail: tuple[float, float], head: tuple[float, float], style: dict[str, Any]
+) -> None:
+    """From one visit to another, each given by the middle of its base. In one lane it passes under them."""
+    (x, y), (to_x, to_y) = tail, head
+    if y == to_y:
+        axes.plot([x, x, to_x], [y, y - 0.1, y - 0.1], zorder=0.5, **style)
+        tail = to_x, y - 0.1
+    else:
+        tail, head = (x, y + _BAR * (y < to_y)), (to_x, to_y + _BAR * (y > to_y))
+    arrow = {"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0} | style
+    axes.annotate("", head, tail, arrowprops=arrow, zorder=0.5).set_in_layout(False)

@@ -9,20 +9,20 @@ import numpy as np
 
 from kvisits.check.calendars import busiest_minutes
 from kvisits.check.peak import offsets_before
-from kvisits.drawing import BLUE, GREY, RED, new_figure
-from kvisits.io.text import counted
+from kvisits.drawing import BLUE, GREY
+from kvisits.drawing.layout import HEADING, LIMIT, WIDTH, add_chart, add_heading, new_page
+from kvisits.io.write.labels import amount_text, length_text, mark_axes, slot_of, time_label
 from kvisits.model import Staggered
 from kvisits.model.calendars import HOUR
-from kvisits.model.gaps import span_text
 from kvisits.model.queues import clock_count, slots_a_load
-from kvisits.model.units import SECONDS
-from kvisits.timed.loads import load_text, load_time_unit
 from kvisits.timed.staggering import offsets_text, peak_before
 from kvisits.values import Ints, common_multiple
 
 MAX_TICKS = 1_000_000
 SHOWN_SHARE = 0.9  # of the tasks have a whole period in the picture, if the cycle is too long for it
 MOST_BARS = 1500  # more ticks are drawn as the busiest of each stretch
+
+_HEIGHT = 1.5  # inches, of each chart
 
 
 def loads_figure(result: Staggered) -> Any:
@@ -32,59 +32,43 @@ def loads_figure(result: Staggered) -> Any:
     ticks = min(max(usual, MOST_BARS // 2), MAX_TICKS)
     ticks = (cycle := common_multiple(instance.periods, max(ticks, MOST_BARS))) or ticks
     ticks = HOUR if instance.calendars else ticks
-    timed = result.load_unit if result.by == "load" else None
     step = math.ceil(ticks / MOST_BARS)
     edges = np.append(np.arange(0, ticks, step), ticks)
-    width = float(timing.slot / SECONDS[timing.unit]) if timing else 1.0
-    height = float(timed / SECONDS[load_time_unit(result)]) if timed else 1.0
-    figure = new_figure(figsize=(8.5, 4.6), layout="constrained")
-    charts = figure.subplots(2, sharex=True)
-    proof = (
-        "the least possible" + " at this tick" * bool(timing)
-        if result.peak == result.bound
-        else f"at least {load_text(result, result.bound or 0)}"
-    )
-    earlier, start = peak_before(result), offsets_text(result)
+    size = result.load_unit if result.by == "load" else None
+    earlier, peak, bound = peak_before(result), result.peak or 0, result.bound or 0
+    proof = f"at least {amount_text(size, bound)}"
+    proof = "the least possible" + " at this tick" * bool(timing) if peak == bound else proof
+    before = (result.before is not None and offsets_before(instance)) or [0] * len(instance)
+    start, staggered = offsets_text(result).partition(",")[0].capitalize(), {"color": BLUE, "linestyle": "-"}
     titles = (
-        f"{start.partition(',')[0].capitalize()}: a peak of {load_text(result, earlier)}",
-        f"Staggered: a peak of {load_text(result, result.peak or 0)}, {proof}",
+        f"{start}: a peak of {amount_text(size, earlier)}",
+        f"Staggered: a peak of {amount_text(size, peak)}, {proof}",
     )
-    unit = (
-        f"load ({load_time_unit(result)})"
-        if timed
-        else "load"
-        if max(result.loads) > 1 and result.by == "load"
-        else "tasks"
-    )
-    both = (
-        (result.before is not None and offsets_before(instance)) or [0] * len(instance),
-        result.offsets or (),
-    )
-    for axes, title, offsets, color in zip(charts, titles, both, (GREY, BLUE), strict=True):
-        tops = np.maximum.reduceat(_tick_loads(result, offsets, ticks), edges[:-1]) * height
-        axes.stairs(tops, edges * width, fill=True, color=color, linewidth=0)
+    lines = ("peak when staggered", peak, staggered | {"linewidth": 1}), ("lower bound", bound, LIMIT)
+    what = "load a tick" if size or max(result.loads) > 1 else "tasks a tick"
+    what = "tasks at once" if result.by == "overlap" else what
+    page = new_page()
+    for row, (offsets, color) in enumerate([(before, GREY), (result.offsets or (), BLUE)]):
+        top, (key, level, style) = row * (_HEIGHT + HEADING + 0.3), lines[row]
+        axes = add_chart(page, top, _HEIGHT, width=WIDTH - 0.5)
+        tops = np.maximum.reduceat(_tick_loads(result, offsets, ticks), edges[:-1]).astype(float)
+        axes.stairs(tops, edges, fill=True, color=color, linewidth=0)
         if np.count_nonzero(tops) < len(tops) / 2:  # a lone tick is thinner than a pixel
-            axes.stairs(tops, edges * width, color=color, linewidth=0.6)
-        axes.set_title(title, loc="left", fontweight="bold")
-        axes.set(ylabel=f"{unit} a tick", xlim=(-0.005 * ticks * width, ticks * width))
-        axes.locator_params(axis="y", integer=not timed)
-        axes.spines[["right", "top"]].set_visible(False)
-    charts[0].axhline((result.peak or 0) * height, color=BLUE, linewidth=1, label="peak when staggered")
-    charts[1].axhline(
-        (result.bound or 0) * height, color=RED, linewidth=1, dashes=(4, 3), label="lower bound"
-    )
-    charts[1].set_ylim(0, 1.1 * (result.peak or 1) * height)
-    for axes in charts:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    shown = f"the cycle of {counted(ticks, 'tick')}" if cycle else f"the first {counted(ticks, 'tick')}"
-    shown += f" of {span_text(instance, 1)}" if timing else ""
-    shown += f", the busiest of every {step:,}" if step > 1 else ""
+            axes.stairs(tops, edges, color=color, linewidth=0.6)
+        axes.axhline(float(level), **style)
+        highest = 1.1 * max(tops.max(), peak, 1)
+        unit = mark_axes([axes.yaxis], size, highest, most=6)
+        axes.set(ylabel=what + f" ({unit})" * bool(unit), xlim=(-0.005 * ticks, ticks), ylim=(0, highest))
+        unit = mark_axes([axes.xaxis], slot_of(instance), ticks)
+        add_heading(page, titles[row], {key: style}, top)
+    shown = f"the {'cycle of' if cycle else 'first'} {length_text(instance, ticks, 'tick')}"
+    shown += f", in ticks of {length_text(instance, 1)}" * bool(timing)
+    shown += f", the busiest of every {step:,}" * (step > 1)
     shown += ", on the busiest resource in each" * (len(result.parts) > 1)
     shown += ", with all senders in phase" * (clock_count(instance) > 1)
     shown = "each minute of the hour, at its busiest" if instance.calendars else shown
-    charts[1].set_xlabel(f"{f'time ({timing.unit})' if timing else 'tick'}: {shown}")
-    charts[1].ticklabel_format(axis="x", style="plain", useOffset=False)
-    return figure
+    axes.set_xlabel(f"{time_label(unit) if unit else 'tick'}: {shown}")
+    return page
 
 
 def _tick_loads(result: Staggered, offsets: Sequence[int], ticks: int) -> Ints:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from kvisits.drawing import BLUE, GREY, RED, new_figure
-from kvisits.io.text import printable
+from kvisits.drawing import BLUE, GREY, INK
+from kvisits.drawing.layout import LIMIT, WIDTH, add_chart, add_heading, new_page
+from kvisits.io.write.labels import length_text, number_text, task_names
 from kvisits.model import Staggered
 from kvisits.model.queues import ratios
 from kvisits.timed.delays import delays_before
@@ -13,26 +14,36 @@ from kvisits.timed.staggering import offsets_text
 
 MOST_BARS = 30
 
+_BAR = 0.42  # of a row
+
 
 def ratios_figure(result: Staggered) -> Any:
-    """A pair of bars for each task, or for the worst. One without a bound has none."""
-    before, after = (
-        np.array([own or 0 for own in ratios(result, delays)], float)
-        for delays in (delays_before(result), result.waits or result.responses or ())
+    """A pair of bars for each task, or for the worst. Each ends in its time."""
+    instance, delays = result.instance, (delays_before(result), result.waits or result.responses or ())
+    shares = np.array(
+        [[np.inf if own is None else own for own in ratios(result, own)] for own in delays], float
     )
-    tasks = np.sort(np.lexsort((-before, -after))[:MOST_BARS])
-    figure = new_figure(figsize=(8.5, 1.6 + 0.28 * len(tasks)), layout="constrained")
-    axes, places = figure.subplots(), np.arange(len(tasks))
-    axes.barh(places - 0.19, before[tasks], 0.38, color=GREY, label=offsets_text(result).partition(",")[0])
-    axes.barh(places + 0.19, after[tasks], 0.38, color=BLUE, label="staggered")
-    if result.by == "response" and before.max() + after.max() > 1:
-        axes.axvline(1, color=RED, linewidth=1, dashes=(4, 3), label="period")
-    names = [printable(result.instance.label(task), 30) for task in tasks]
-    axes.set_yticks(places, names, parse_math=False)
-    some = f", for the worst {len(tasks)} of {len(after):,} tasks" * (len(tasks) < len(after))
-    axes.set(xlabel=f"worst {result.by} over period{some}", ylim=(len(tasks) - 0.4, -0.6), xlim=(0, None))
-    title = f"Greatest {result.by} over period: {after.max():.3g}, from {before.max():.3g}"
-    axes.set_title(title, loc="left", fontweight="bold")
-    axes.spines[["right", "top"]].set_visible(False)
-    figure.legend(loc="outside lower right", ncols=3, frameon=False)
-    return figure
+    tasks = np.sort(np.lexsort(-shares)[:MOST_BARS]).tolist()
+    lengths, places = np.nan_to_num(shares[:, tasks], posinf=0), np.arange(len(tasks))
+    page = new_page()
+    axes = add_chart(page, 0, 0.32 * len(tasks), width=WIDTH - 1.5)
+    keys = {offsets_text(result).partition(",")[0]: {"color": GREY}, "staggered": {"color": BLUE}}
+    for side, style in enumerate(keys.values()):
+        bars = axes.barh(places + _BAR * (side - 0.5), lengths[side], _BAR, **style)
+        times = (delays[side][task] for task in tasks)
+        texts = ["no bound" if own is None else length_text(instance, own, "tick") for own in times]
+        axes.bar_label(bars, texts, padding=3, size=7, color=INK, bbox={"color": "white", "pad": 0})
+    end = lengths.max() or 1
+    if result.by == "response" and end > 0.5:
+        axes.axvline(1, **LIMIT)
+        keys["period"], end = LIMIT, max(end, 1)
+    axes.set_yticks(places, task_names(instance, tasks, 30).values())
+    some = f", for the worst {len(tasks)} of {len(instance):,} tasks" * (len(tasks) < len(instance))
+    axes.set(
+        xlabel=f"worst {result.by} over period{some}", ylim=(len(tasks) - 0.4, -0.6), xlim=(0, 1.1 * end)
+    )
+    axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_formatter(lambda share, _: number_text(share))
+    before, after = ("no bound" if own == np.inf else number_text(own, 3) for own in shares.max(axis=1))
+    add_heading(page, f"Greatest {result.by} over period: {after}, from {before}", keys)
+    return page
