@@ -1,7 +1,7 @@
 """Least infeasible densities for k = 2 to 12, each for as many tasks as its share of the time allows.
 
-python benchmarks/thresholds.py [--minutes 60] [--workers N] [--plot docs/thresholds.svg]
-python benchmarks/thresholds.py --redraw --plot docs/thresholds.svg
+python benchmarks/thresholds.py [--minutes 60] [--workers N] [--plot docs/pictures/thresholds.svg]
+python benchmarks/thresholds.py --redraw --plot docs/pictures/thresholds.svg
 """
 
 import argparse
@@ -47,8 +47,8 @@ def search(visits: int, seconds: float, workers: int | None) -> tuple[int, Thres
 
 
 def tabled() -> dict[int, float]:
-    """The densities in the table of docs/density.md."""
-    page = (Path(__file__).parents[1] / "docs" / "density.md").read_text(encoding="utf-8")
+    """The densities in the table of docs/theory/density.md."""
+    page = (Path(__file__).parents[1] / "docs/theory/density.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (\d+) \| \d+ \| (\d+/\d+) = ", page, re.MULTILINE)
     return {int(visits): float(Fraction(density)) for visits, density in rows}
 

@@ -1,21 +1,18 @@
-"""Write api.md from the docstrings, and the tables of methods.md from the routes' own.
+"""Write api.md from the docstrings, and the tables of methods.md from those in the source.
 
 Run `python docs/generate.py` after changing either. The tests fail while a page is out of date.
 """
 
 import inspect
 import re
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import fields
 from enum import Enum
-from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from kvisits.engine.methods import PROVES, Method, MethodTable, Pace
-from kvisits.engine.portfolio import MICROSECOND, MILLISECOND
+from kvisits.engine.methods import PROVES, Method, MethodTable
 from kvisits.model import Result
 from kvisits.periodic.methods import RIVALS
 from kvisits.questions.solve import METHOD_TABLES
@@ -33,33 +30,22 @@ HELPERS = {  # members that serve the package itself, and are not offered
 }
 OPENING = """# Python API
 
-This page is built from the docstrings. What is neither here nor in [the map of the paper](paper.md) is
-internal. [Solving](solving.md) has an example, and the budgets that the solvers share.
-"""
+This page lists the public names, from their docstrings. `help(kvisits.plan)` and the like give the rest, and
+[In a notebook](../guides/notebook.md) has examples. What is neither here nor in
+[the map of the paper](../theory/paper.md) is internal."""
 
 
 def api_page() -> str:
     """Each public name once, under the first module that offers it."""
-    entries: dict[str, dict[str, Any]] = {}
-    seen: list[Any] = []
+    blocks, seen = [OPENING], list[Any]()
     for name in MODULES:
         module = import_module(name)
         offered = {own: getattr(module, own) for own in module.__all__}
         fresh = {own: value for own, value in offered.items() if not any(value is other for other in seen)}
-        entries[name] = dict(sorted(fresh.items(), key=_rank))
         seen += fresh.values()
-    index = [
-        f"| [`{name}`](#{name.replace('.', '')}) | {', '.join(f'`{own}`' for own in names)} |"
-        for name, names in entries.items()
-    ]
-    blocks = [OPENING.strip(), "\n".join(["| Module | Has |", "|---|---|", *index])]
-    for name, names in entries.items():
-        module = import_module(name)
-        blocks += [f"## {name}", str(module.__doc__).partition("\n\n")[0]]
-        if others := [f"`{own}`" for own in module.__all__ if own not in names]:
-            blocks.append(f"It also offers {', '.join(others)}, as above.")
-        for own, value in names.items():
-            blocks += [f"### {own}", *_entry(own, value)]
+        blocks += [f"## {name}", "\n".join(_entry(*item) for item in sorted(fresh.items(), key=_rank))]
+        if others := [own for own in offered if own not in fresh]:
+            blocks.append(f"It also offers {_listed(others)}, as above.")
     return "\n\n".join(blocks) + "\n"
 
 
@@ -69,27 +55,26 @@ def _rank(item: tuple[str, Any]) -> tuple[bool, int]:
     return not inspect.isroutine(value), FIRST.index(name) if name in FIRST else len(FIRST)
 
 
-def _entry(name: str, value: Any) -> Iterator[str]:
+def _entry(name: str, value: Any) -> str:
+    """The first line of the docstring, a class's members, and the call."""
     if not callable(value):
-        yield ", ".join(f"`{own}`" for own in value)
-        return
+        return f"- **{name}**: {_listed(value)}."
+    summary, members = (inspect.getdoc(value) or "").partition("\n")[0], []
     if inspect.isclass(value) and issubclass(value, Enum):
-        yield ", ".join(f"`{name}.{own.name}`" for own in value)
-    elif not (inspect.isclass(value) and issubclass(value, Exception)):
-        call = textwrap.fill(
-            name + _signature(value).replace(" -> ", "_->_"),
-            100,
-            subsequent_indent="    ",
-            break_on_hyphens=False,
-        )
-        yield f"```text\n{call.replace('_->_', ' -> ')}\n```"
-    yield _prose(value)
-    members = vars(value).items() if inspect.isclass(value) and not issubclass(value, Enum) else ()
-    offered = (
-        own for own, raw in members if hasattr(raw, "__get__") and own[0] != "_" and own not in HELPERS
-    )
-    if rows := [_member(own, getattr(value, own)) for own in offered if getattr(value, own).__doc__]:
-        yield "\n".join(rows)
+        members = [own.name for own in value]
+    elif inspect.isclass(value):
+        members = [own for own, raw in vars(value).items() if _is_offered(own, raw)]
+    plain = inspect.isclass(value) and issubclass(value, Enum | Exception)
+    text = f"- **{name}**: {summary}" + f" Members: {_listed(members)}." * bool(members)
+    return text if plain else f"{text}\n  <br>`{name}{_signature(value)}`"
+
+
+def _is_offered(name: str, member: object) -> bool:
+    return hasattr(member, "__get__") and name[0] != "_" and name not in HELPERS and bool(member.__doc__)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def _signature(value: Any) -> str:
@@ -120,73 +105,26 @@ def _is_plain(default: object) -> bool:
     )
 
 
-def _prose(value: Any) -> str:
-    """The docstring as Markdown, in which the entries under "Args:" and "Raises:" are lists."""
-    text = inspect.getdoc(value) or ""
-    text = re.sub(r"^    (\w+): ", r"- `\1`: ", text.replace("\n        ", " "), flags=re.MULTILINE)
-    text = re.sub(
-        r"^- (`\w+`): if ", r"Raises \1 if ", re.sub(r"(Args|Raises):\n", "", text), flags=re.MULTILINE
-    )
-    return re.sub(r"docs/(\w+\.md)", r"[\1](\1)", text)
-
-
-def _member(name: str, value: Any) -> str:
-    called = _signature(value) if inspect.isroutine(value) and not hasattr(value, "attrname") else ""
-    return f"- `.{name}{called}`: {' '.join(str(value.__doc__).split())}"
-
-
 def methods_page() -> str:
     """The page as it stands, with a fresh table under each heading that is the title of one."""
-    page = (FOLDER / "methods.md").read_text(encoding="utf-8")
+    page = (FOLDER / "theory/methods.md").read_text(encoding="utf-8")
     for table in TABLES:
-        head = ["| Method | `--method` | Needs | Says | In `auto` | How |", "|---" * 6 + "|"]
+        head = ["| Method | `--method` | Proves | How |", "|---" * 4 + "|"]
         lines = "".join(f"{line}\n" for line in [*head, *(_row(table, row) for row in table.rows)])
         before, heading, rest = page.partition(f"## {table.title}\n")
         start, end = re.search(r"(^\|.*\n)+", rest, re.MULTILINE).span()
-        opening = re.sub(r"(?m)^Features: .*\n\n", "", rest[:start])
-        features = f"Features: {', '.join(sorted(_supported(table)))}.\n\n"
-        page = before + heading + opening + features + lines + rest[end:]
+        page = before + heading + rest[:start] + lines + rest[end:]
     return page
 
 
-def _supported(table: MethodTable[Any]) -> frozenset[str]:
-    return frozenset().union(*(row.supports for row in table.rows))
-
-
 def _row(table: MethodTable[Any], row: Method[Any]) -> str:
-    if not row.auto:
-        paces = "not run"
-    elif row.unraced:
-        paces = "before the race"
-    else:
-        paces = "<br>".join(_pace(table, pace, len(row.auto) > 1) for pace in row.auto)
-        paces = f"after the row above<br>{paces}" if row.follows else paces
-    how = row.how[0].upper() + row.how[1:] + "." + (f" *Why:* {row.why}." if row.why else "")
-    lacks = " or ".join(sorted(_supported(table) - row.supports))
-    cells = (
-        row.label,
-        ", ".join(f"`{name}`" for name in row.names),
-        ", ".join(filter(None, [lacks and f"no {lacks}", row.needs.text])),
-        PROVES[row.says],
-        paces,
-        how,
-    )
-    return f"| {' | '.join(cells)} |"
+    lacks = ", ".join(sorted(frozenset().union(*(own.supports for own in table.rows)) - row.supports))
+    how = f"{row.how[0].upper()}{row.how[1:]}."
+    how += f" *Needs: {row.needs.text}.*" * bool(row.needs.text) + f" *Not for: {lacks}.*" * bool(lacks)
+    return f"| {row.label}{'†' * (not row.auto)} | {_listed(row.names)} | {PROVES[row.says]} | {how} |"
 
 
-def _pace(table: MethodTable[Any], pace: Pace, among_others: bool) -> str:
-    condition = pace.when.text or "otherwise" * among_others
-    text = f"{condition}: " * bool(condition) + f"share {pace.share:g}"
-    if pace.delay:
-        text += f" after {pace.delay / MILLISECOND:g} ms"
-    if pace.per_task:
-        text += f" + {pace.per_task / MICROSECOND:g} µs a task"
-    if pace.memory and pace.memory != table.memory:
-        text += f", {Fraction(pace.memory).limit_denominator(100)} of the memory"
-    return text
-
-
-PAGES = {"api.md": api_page, "methods.md": methods_page}
+PAGES = {"reference/api.md": api_page, "theory/methods.md": methods_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

@@ -86,12 +86,12 @@ def solve(
 
     Args:
         deadlines: positive integers in any order, times such as "10 ms", a list of dicts keyed by column
-            titles, a data frame, `Tasks`, an Instance, or a path. See docs/python.md.
+            titles, a data frame, `Tasks`, an Instance, or a path. See docs/reference/input.md.
         visits: one count for all tasks, a count for each, or None for forever.
         durations: how long a visit lasts, for all tasks or for each.
         min_gaps: the least distance between two starts, for all tasks or for each. Slots may then idle.
             Minimum gaps equal to the deadlines ask for exact periods, and the result has `offsets`.
-        method: "auto", or a name in docs/methods.md. One that does not apply raises InputError.
+        method: "auto", or a name in docs/theory/methods.md. One that does not apply raises InputError.
         time_limit: seconds, or None for no limit.
         memory_limit: MiB that the searches may allocate.
         seed: with one worker, the same seed gives the same answer.

@@ -225,17 +225,12 @@ def test_headers_compile_together_and_the_dispatcher_can_be_left_out(compiler):
     compiled("", f"#define BUS_NO_DISPATCHER\n{top}int bus_init, bus_on_0_init, bus_on_1_next;", compiler)
 
 
-@pytest.mark.parametrize(
-    ("page", "table", "name", "row", "sleep", "visit"),
-    [
-        ("README.md", "broadcast", "broadcast", 7, "sleep_slots(gap) now += gap", "send_time_and_date"),
-        ("docs/how-to.md", "sensor-bus", "bus", 2, "sleep_until(start) now = start", "read_bus_voltage"),
-    ],
-)
-def test_the_examples_in_c_work_as_written(page, table, name, row, sleep, visit):
-    save(result := kvisits.plan(ROOT / "examples" / f"{table}.csv"), f"{name}.h")
-    [example] = re.findall(r"(?s)```c\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"))
-    firmware = f"""#include <stdlib.h>\n#define {sleep}\nunsigned now, seen;
-        void {visit}(void) {{ printf("%u\\n", now); if (++seen == 3) exit(0); }}\n"""
-    period, offset = (own[row] for own in result.kept())
+def test_the_firmware_of_the_guide_works_as_written():
+    save(result := kvisits.plan(ROOT / "examples" / "drive.csv"), "drive.h")
+    [example] = re.findall(
+        r"(?s)```c\n(.*?)```", (ROOT / "docs/guides/firmware.md").read_text(encoding="utf-8")
+    )
+    firmware = """#include <stdlib.h>\n#define sleep_until(start) now = start\nunsigned now, seen;
+        void set_pwm(void) { printf("%u\\n", now); if (++seen == 3) exit(0); }\n"""
+    period, offset = (own[2] for own in result.kept())
     assert compiled("run();", firmware + example) == [str(offset + turn * period) for turn in range(3)]

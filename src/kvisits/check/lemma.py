@@ -2,7 +2,8 @@
 
 Folding at level t takes away the tasks of period t. Undoing those folds, from level 2 up, reaches every list
 of periods exactly once. A list is dropped if a listed cycle serves it, since that then serves all that fold
-into it, or if its density shows that no instance does. docs/lemmas.md has the argument. Nothing is searched.
+into it, or if its density shows that no instance does. docs/theory/density.md has the argument. Nothing is
+searched.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The paper's computable claims, and the improved bound of docs/density.md, each recomputed."""
+"""The paper's computable claims, and the improved bound of docs/theory/density.md, each recomputed."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -2,7 +2,7 @@
 
 A node of level t is a sorted list of periods of at most t. Folding its tasks of period t gives its parent,
 and the lemma's instances are the nodes of the last level. Folding costs only so much density, so each level
-has a bound that every ancestor of an instance keeps. docs/lemmas.md derives the bounds.
+has a bound that every ancestor of an instance keeps. docs/theory/density.md derives the bounds.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Writing certificates. Their formats are in docs/certificates.md; check/ reads them with code of its own."""
+"""Writing certificates. check/ has their formats, and reads them with code of its own."""
 
 import base64
 import zlib

@@ -45,7 +45,7 @@ _ABSENT = dict.fromkeys(COLUMNS)
 class Timing:
     """The length of a slot, and the times from which an instance's slot counts were rounded.
 
-    `slot` is in seconds. The fields are those under `timing` in a result file: see docs/output.md.
+    `slot` is in seconds. The fields are those under `timing` in a result file: see docs/reference/output.md.
     """
 
     slot: Fraction
@@ -89,8 +89,8 @@ class Instance:
     `min_gaps` bound the distance from start to start from below. With them, a finite schedule may idle.
     `periods` are the gaps that `plan` aims at and that offsets repeat at: the deadlines, unless given
     beside minimum gaps.
-    `more` are the other keys of an instance in docs/output.md, such as `resources`, `fixed_offsets` and
-    `after`. All are kept read-only, with one item a task.
+    `more` are the other keys of an instance in docs/reference/output.md, such as `resources`, `fixed_offsets`
+    and `after`. All are kept read-only, with one item a task.
     """
 
     deadlines: Ints

@@ -17,7 +17,7 @@ MAX_THETA = 120
 class Lemma:
     """The claim that finitely many instances are feasible, from which folding gives a density theorem.
 
-    `kind` is "packing" or "covering". docs/lemmas.md says which instances are meant.
+    `kind` is "packing" or "covering". docs/theory/density.md says which instances are meant.
     """
 
     kind: str

@@ -181,7 +181,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             BOTH,
             CYCLIC,
             lambda case, budget: case.rivals(case.instance, budget),
-            how="races the methods of the next table, each with this share and memory",
+            how="races the methods of the next table",
             # The pace: they ask for more than the windows do.
             auto=(Pace(share=0.5),),
         ),
