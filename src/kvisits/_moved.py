@@ -16,7 +16,6 @@ MOVED = {
     "kvisits.convert": "kvisits.search.convert",
     "kvisits.enumeration": "kvisits.search.finite.enumeration",
     "kvisits.load": "kvisits.engine.counting",
-    "kvisits.matching.route": "kvisits.matching.methods",
     "kvisits.portfolio": "kvisits.engine.portfolio",
     "kvisits.search.folding": "kvisits.search.cyclic.folding",
     "kvisits.search.tasks": "kvisits.search.sorted_tasks",
@@ -32,6 +31,8 @@ QUESTIONS = (
     "periodic.stagger",
 )  # with their functions
 MOVED |= {f"kvisits.{old}": f"kvisits.questions.{old.rpartition('.')[2]}" for old in QUESTIONS}
+FOLDERS = ("matching", "periodic", "search.cyclic", "search.finite")
+MOVED |= {f"kvisits.{folder}.route": f"kvisits.{folder}.methods" for folder in FOLDERS}
 RENAMED = {"kvisits.search.tasks": {"Tasks": "SortedTasks"}}
 
 

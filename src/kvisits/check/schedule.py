@@ -73,7 +73,7 @@ def covering_fault(instance: Instance, schedule: Numbers, poll: Poll) -> str | N
 
 
 def longest_gaps(instance: Instance, schedule: Numbers, tick: Poll = lambda: None) -> Ints:
-    """Each task's longest wait in a valid schedule, from start to start, in slots."""
+    """Each task's longest gap in a valid schedule, from start to start, in slots."""
     longest = np.zeros(len(instance), np.int64)
     for tasks, _, gaps in _all_gaps(instance, schedule, tick):
         tick()

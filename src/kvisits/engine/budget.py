@@ -10,6 +10,7 @@ from threading import Event, Thread
 from typing import TypeVar
 
 from kvisits.errors import InputError
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.values import changed, positive_number, whole_number
 
 T = TypeVar("T")
@@ -17,7 +18,6 @@ T = TypeVar("T")
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_MEMORY_LIMIT = 2048
 CHECK_GRACE = 0.3  # seconds past the time limit in which an answer found may still be checked
-MAX_CYCLE = 50_000_000
 ASIDE = "kvisits aside"  # the name of a thread that may still be stopping when its run has returned
 
 

@@ -1,4 +1,4 @@
-"""CP-SAT as one method of a race."""
+"""CP-SAT within a budget, alone or as one method of a race."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,19 @@ from typing import Any
 from kvisits.engine.budget import Budget
 from kvisits.engine.portfolio import MILLISECOND, SECOND, Work
 from kvisits.model import Status
+
+
+def run(model: Any, budget: Budget, attempt: int = 0, **parameters: float) -> tuple[Any, Any]:
+    """CP-SAT's status and its solver, after one search with these parameters. It raises OutOfBudget."""
+    from ortools.sat.python import cp_model
+
+    solver = cp_model.CpSolver()
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.random_seed = (budget.seed + attempt) % 2**31
+    solver.parameters.max_time_in_seconds = budget.remaining() + 0.1
+    for name, value in parameters.items():
+        setattr(solver.parameters, name, value)
+    return budget.wait_for(partial(solver.solve, model), solver.stop_search), solver
 
 
 def solved(
@@ -22,13 +35,7 @@ def solved(
     verdicts = dict.fromkeys([cp_model.OPTIMAL, cp_model.FEASIBLE], Status.FEASIBLE)
     verdicts[cp_model.INFEASIBLE] = Status.INFEASIBLE
     for attempt in count():
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.random_seed = (budget.seed + attempt) % 2**31
-        solver.parameters.max_deterministic_time = first * 2**attempt
-        solver.parameters.max_time_in_seconds = budget.remaining() + 0.1
-        status = budget.wait_for(partial(solver.solve, model), solver.stop_search)
+        status, solver = run(model, budget, attempt, num_workers=1, max_deterministic_time=first * 2**attempt)
         if status != cp_model.UNKNOWN:
             break
         yield int(3 * first * 2**attempt * SECOND)

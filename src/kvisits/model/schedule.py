@@ -12,6 +12,7 @@ from kvisits.model.instance import Instance
 from kvisits.values import MAX_VALUE, Ints, Numbers, brief, whole_numbers
 
 IDLE = -1
+MAX_CYCLE = 50_000_000  # slots
 
 
 def held(durations: Ints, served: Ints) -> Ints:

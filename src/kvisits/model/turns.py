@@ -8,10 +8,9 @@ from string import ascii_letters
 import numpy as np
 
 from kvisits.errors import InputError
-from kvisits.model.schedule import Schedule
+from kvisits.model.schedule import MAX_CYCLE, Schedule
 from kvisits.values import Ints, brief
 
-MOST_SLOTS = 50_000_000  # of a word written out
 _LETTERS = ascii_letters.encode()  # a is the first deadline, b the next other one
 _KINDS = bytes.maketrans(_LETTERS, bytes(range(len(_LETTERS))))
 
@@ -37,9 +36,9 @@ def written_out(deadlines: tuple[int, ...], word: str) -> Schedule:
     kinds = np.frombuffer(word.encode().translate(_KINDS), np.uint8)
     counts = np.bincount(kinds, minlength=len(copies)).tolist()
     repeats = math.lcm(*(own // math.gcd(own, count) for own, count in zip(copies, counts, strict=True)))
-    if repeats * len(word) > MOST_SLOTS:
+    if repeats * len(word) > MAX_CYCLE:
         raise InputError(
-            f"the word of {brief(deadlines)} passes the limit of {MOST_SLOTS:,} slots written out"
+            f"the word of {brief(deadlines)} passes the limit of {MAX_CYCLE:,} slots written out"
         )
     kinds, sizes = np.tile(kinds, repeats), np.array(copies)
     turns = np.empty(len(kinds), np.int64)  # each kind has a whole number of rounds, so any may begin

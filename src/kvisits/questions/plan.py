@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from kvisits.engine.answer import Answer, renamed, yes
-from kvisits.engine.budget import MAX_CYCLE, Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import finish
 from kvisits.errors import InputError
 from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import EMPTY
 from kvisits.model.instance import on_one_resource
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.questions.periods import EXACT_WORK, exact_periods, exact_visits, spread_out
 from kvisits.questions.solve import checked, cycle_limit, decide, decide_part, within_budget
 from kvisits.search import windows

@@ -31,7 +31,7 @@ def by_task(served: Ints) -> Ints:
 
 
 def longest_gaps(tasks: SortedTasks, served: Ints) -> Ints:
-    """Each task's longest wait in a finite schedule that serves every task."""
+    """Each task's longest gap in a finite schedule that serves every task."""
     counts = np.bincount(served, minlength=len(tasks))
     starts = (np.cumsum(tasks.durations[served]) - tasks.durations[served] + 1)[by_task(served)]
     first = np.cumsum(counts) - counts

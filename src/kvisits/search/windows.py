@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from kvisits.engine.answer import Answer, yes
-from kvisits.engine.budget import MAX_CYCLE, Budget
+from kvisits.engine.budget import Budget
 from kvisits.engine.counting import binding, too_dense
 from kvisits.engine.methods import BOTH, NO, YES, Method, MethodTable, Pace, When, up_to
 from kvisits.engine.portfolio import (
@@ -26,6 +26,7 @@ from kvisits.engine.portfolio import (
 )
 from kvisits.model import IDLE, Instance, Status, altered, held
 from kvisits.model.columns import FOREVER, LONG_VISITS, MANY_VISITS, MIN_GAPS, VISITS, Features
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.search.cycles import length_limit, unrolled
 from kvisits.search.cyclic import methods as perpetual
 from kvisits.search.finite import methods as finite

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from kvisits.check.audit import Entries
-from kvisits.engine.budget import MAX_CYCLE
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note, read_bytes
 from kvisits.io.read.decoding import rough_text
@@ -20,6 +19,7 @@ from kvisits.io.read.lin import COMMANDS, MAX_LDF_BYTES, Entry, LinCluster, clus
 from kvisits.io.read.options import Reading
 from kvisits.io.text import some
 from kvisits.model import IDLE, Instance
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.model.times import Times
 from kvisits.model.units import Quantity, common_divisor, show_time
 from kvisits.timed.tasks import BusFile, Tasks

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from kvisits.check.audit import Entries, Offsets, Tables
-from kvisits.engine.budget import MAX_CYCLE
 from kvisits.engine.counting import ranks
 from kvisits.errors import InputError
 from kvisits.io.files import Source, located, note
@@ -31,6 +30,7 @@ from kvisits.io.text import counted
 from kvisits.io.write.questions import SAVING
 from kvisits.model import IDLE, Instance, Result, held
 from kvisits.model.gaps import span_text
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.model.titles import NAME, RESOURCE, Role
 from kvisits.model.units import SLOTS, parse_quantity
 from kvisits.values import MAX_VALUE, Ints, common_multiple, whole_numbers

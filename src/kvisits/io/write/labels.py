@@ -30,7 +30,7 @@ def task_names(instance: Instance, tasks: Iterable[int], length: int) -> dict[in
     return short_names(((task, instance.label(task)) for task in tasks), length)
 
 
-def number_text(value: Fraction | float, digits: int = 5) -> str:
+def decimal_text(value: Fraction | float, digits: int = 5) -> str:
     """With commas and no exponent: exactly if it is a decimal fraction, and else to so many digits."""
     exact = decimal(value) if isinstance(value, Fraction) else None
     whole, point, rest = (exact or decimal(Fraction(f"{float(value):.{digits}g}")) or "").partition(".")
@@ -45,12 +45,12 @@ def time_text(*seconds: Fraction, unit: str = "") -> str:
     for own, size in reversed(SECONDS.items()):
         exact = all(0 < len((decimal(time / size) or "").replace(".", "")) <= _DIGITS for time in times)
         if exact and (size <= times[-1] or own == "ns") and times[-1] < _LARGE * size:
-            suited[own] = _range(number_text(time / size) for time in times)
+            suited[own] = _range(decimal_text(time / size) for time in times)
     if suited:
         unit = unit if unit in suited else min(suited, key=lambda own: len(suited[own]))
         return f"{suited[unit]} {unit}"
     unit = natural_unit(times[-1], "d")
-    return f"~{_range(number_text(float(time / SECONDS[unit])) for time in times)} {unit}"
+    return f"~{_range(decimal_text(float(time / SECONDS[unit])) for time in times)} {unit}"
 
 
 def _range(numbers: Iterable[str]) -> str:
@@ -65,7 +65,7 @@ def slot_of(instance: Instance) -> Fraction | None:
 def amount_text(size: Fraction | None, *counts: int | Fraction, unit: str = "") -> str:
     """A count or a range of counts: as a time, if each lasts `size` seconds."""
     if size is None:
-        return _range(number_text(Fraction(own)) for own in sorted(set(counts)))
+        return _range(decimal_text(Fraction(own)) for own in sorted(set(counts)))
     return time_text(*(own * size for own in counts), unit=unit)
 
 
@@ -110,13 +110,13 @@ def mark_axes(
     for step in _round_times() if size else _round_numbers(0):
         unit = _axis_unit(step, end) if size else ""
         one = SECONDS.get(unit, 1)
-        letters = max(len(number_text((end // step - back) * step / one)) for back in (0, 1)) + 3
+        letters = max(len(decimal_text((end // step - back) * step / one)) for back in (0, 1)) + 3
         if length <= step * min(most, max(_AXIS_LETTERS // letters, 2)):
             break
     for axis, start in zip(axes, starts, strict=True):
         marks = [own * step for own in range(-(-start * scale // step), (start * scale + length) // step + 1)]
         axis.set_ticks(
-            [float(own / scale - start) for own in marks], [number_text(own / one) for own in marks]
+            [float(own / scale - start) for own in marks], [decimal_text(own / one) for own in marks]
         )
     return unit
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kvisits.drawing import BLUE, GREY, INK
 from kvisits.drawing.layout import LIMIT, WIDTH, add_chart, add_heading, new_page
-from kvisits.io.write.labels import length_text, number_text, task_names
+from kvisits.io.write.labels import decimal_text, length_text, task_names
 from kvisits.model import Staggered
 from kvisits.model.queues import ratios
 from kvisits.timed.delays import delays_before
@@ -43,7 +43,7 @@ def ratios_figure(result: Staggered) -> Any:
         xlabel=f"worst {result.by} over period{some}", ylim=(len(tasks) - 0.4, -0.6), xlim=(0, 1.1 * end)
     )
     axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
-    axes.xaxis.set_major_formatter(lambda share, _: number_text(share))
-    before, after = ("no bound" if own == np.inf else number_text(own, 3) for own in shares.max(axis=1))
+    axes.xaxis.set_major_formatter(lambda share, _: decimal_text(share))
+    before, after = ("no bound" if own == np.inf else decimal_text(own, 3) for own in shares.max(axis=1))
     add_heading(page, f"Greatest {result.by} over period: {after}, from {before}", keys)
     return page

@@ -1,4 +1,4 @@
-"""The timeline: a row a task, in which the wait since its last visit climbs into its allowed window."""
+"""The timeline: a row a task, in which the time since its last visit climbs into its allowed window."""
 
 from typing import Any
 
@@ -53,7 +53,7 @@ def timeline_figure(result: Result) -> Any:
     axes.set(xlim=(0, len(shown)), ylim=(0.85 - rows, 1), yticks=[], xlabel=time_label(unit))
     axes.spines["left"].set_visible(False)
     axes.tick_params(top=tall, labeltop=tall)
-    keys: dict[str, Any] = {"visit": {"color": BLUE}, "wait since the last visit": {"color": PALE}}
+    keys: dict[str, Any] = {"visit": {"color": BLUE}, "time since the last visit": {"color": PALE}}
     keys |= ({"deadline": LIMIT} if bounded.any() else {}) | ({"allowed window": BAND} if windows else {})
     cut = f", the first {length_text(instance, len(shown))} drawn" * (not whole)
     add_heading(page, schedule_title(instance, result.length or 0) + cut, keys, -0.25 * tall)

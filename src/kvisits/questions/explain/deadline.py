@@ -1,7 +1,7 @@
 """The least deadline that one task can have while the others keep theirs."""
 
 from kvisits.model import Instance, Status
-from kvisits.questions.explain.rounds import Ask, longest_waits, with_deadlines
+from kvisits.questions.explain.rounds import Ask, needed_deadlines, with_deadlines
 from kvisits.values import MAX_VALUE
 
 
@@ -33,7 +33,7 @@ class LeastDeadline:
         deadlines[self.task] = deadline
         result = ask(with_deadlines(self.instance, deadlines))
         if result.status == Status.FEASIBLE:
-            self.works = int(longest_waits(result)[self.task])
+            self.works = int(needed_deadlines(result)[self.task])
         elif result.status == Status.INFEASIBLE:
             self.fails = deadline
         return result.status

@@ -13,7 +13,7 @@ from kvisits.model import Instance, Result, Status
 from kvisits.model.columns import COLUMNS, TEXT, binding
 from kvisits.questions.explain.conflict import Conflict
 from kvisits.questions.explain.deadline import LeastDeadline
-from kvisits.questions.explain.rounds import Questions, longest_waits
+from kvisits.questions.explain.rounds import Questions, needed_deadlines
 from kvisits.questions.explain.stretch import Stretch
 from kvisits.values import MAX_VALUE
 
@@ -102,7 +102,7 @@ def _repairs(result: Result, questions: Questions) -> Explanation:
 
 def _margins(result: Result, questions: Questions) -> Explanation:
     instance = result.instance
-    gaps = longest_waits(result)
+    gaps = needed_deadlines(result)
     urgent = sorted(instance.deadlines.argsort(kind="stable")[:MAX_LISTED].tolist())
     searches = {task: LeastDeadline(instance, task, works=int(gaps[task])) for task in urgent}
     extra = LeastDeadline(_with_one_more(instance), len(instance))

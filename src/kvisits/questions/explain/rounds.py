@@ -61,11 +61,11 @@ def with_deadlines(instance: Instance, deadlines: Ints | list[int]) -> Instance:
     return altered(instance, deadlines=deadlines, periods=periods, timing=timing)
 
 
-def longest_waits(result: Result) -> Ints:
+def needed_deadlines(result: Result) -> Ints:
     """The least deadlines under which a feasible result stays valid."""
     instance = result.instance
-    waits = np.array(result.periods or instance.periods)
+    gaps = np.array(result.periods or instance.periods)
     for part in result.parts:
         if part.cycle is not None:
-            waits[part.tasks] = longest_gaps(part.instance, part.cycle)
-    return waits if instance.min_gaps is None else np.maximum(waits, instance.min_gaps)
+            gaps[part.tasks] = longest_gaps(part.instance, part.cycle)
+    return gaps if instance.min_gaps is None else np.maximum(gaps, instance.min_gaps)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from kvisits.model import Instance, Result, Status
-from kvisits.questions.explain.rounds import Ask, longest_waits, with_deadlines
+from kvisits.questions.explain.rounds import Ask, needed_deadlines, with_deadlines
 from kvisits.values import MAX_VALUE
 
 
@@ -57,7 +57,7 @@ class Stretch:
         result = ask(self._stretched(factor))
         if result.status == Status.FEASIBLE:
             gaps = np.zeros(len(self.distinct), np.int64)
-            np.maximum.at(gaps, self.kind, longest_waits(result))
+            np.maximum.at(gaps, self.kind, needed_deadlines(result))
             ratios = gaps / self.distinct
             close = np.flatnonzero(ratios >= ratios.max() * (1 - 1e-9))
             self.works = max(Fraction(int(gaps[i]), int(self.distinct[i])) for i in close)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from kvisits.engine.budget import Budget, OutOfBudget
+from kvisits.engine.cp_sat import run
 from kvisits.values import Ints
 
 Equation: TypeAlias = tuple[list[int], list[int], int]  # variables, their coefficients, the right side
@@ -32,15 +33,9 @@ def satisfy(bounds: Ints, equations: Iterable[Equation], budget: Budget) -> Ints
         linear.vars.extend(variables)
         linear.coeffs.extend(coefficients)
         linear.domain.extend([right, right])
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = min(budget.workers, 64)
-    solver.parameters.random_seed = budget.seed % 2**31
-    solver.parameters.max_time_in_seconds = budget.remaining()
-    solver.parameters.catch_sigint_signal = False
-    if len(bounds) > LARGE:
-        solver.parameters.cp_model_presolve = False
-        solver.parameters.symmetry_level = solver.parameters.cp_model_probing_level = 0
-    status = budget.wait_for(lambda: solver.solve(model), solver.stop_search)
+    no_analysis = {"cp_model_presolve": False, "symmetry_level": 0, "cp_model_probing_level": 0}
+    options = no_analysis if len(bounds) > LARGE else {}
+    status, solver = run(model, budget, num_workers=min(budget.workers, 64), **options)
     if status == cp_model.MODEL_INVALID:
         raise AssertionError(f"kvisits bug: CP-SAT refuses the model: {model.validate()}")
     if status == cp_model.UNKNOWN:

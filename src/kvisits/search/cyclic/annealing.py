@@ -68,7 +68,7 @@ def annealing(tasks: SortedTasks, budget: Budget, longest: int | None = None) ->
         if length is not None:
             cycle = evenly_spaced(_visits(cells, length))
             yield 50 * MICROSECOND + 30 * length
-            found = yield from _repaired(
+            found = yield from _cooled(
                 tasks, cycle, regime, work * len(cycle), longest, budget.seed + attempt
             )
             if found is not None:
@@ -85,7 +85,7 @@ def repaired(tasks: SortedTasks, cycle: Ints, work: float, budget: Budget, attem
     """Repair a cycle that has only a few late gaps."""
     regime = LONG_VISITS if tasks.typical_duration >= LONG_VISIT else CLOSING
     work /= len(regime.temperatures)
-    return _repaired(tasks, cycle, regime, work, length_limit(budget), budget.seed + attempt)
+    return _cooled(tasks, cycle, regime, work, length_limit(budget), budget.seed + attempt)
 
 
 def _cell(tasks: SortedTasks) -> int:
@@ -93,7 +93,7 @@ def _cell(tasks: SortedTasks) -> int:
     return max(1, int(tasks.typical_duration / CELLS_PER_VISIT))
 
 
-def _repaired(
+def _cooled(
     tasks: SortedTasks, cycle: Ints, regime: Regime, work: float, longest: int, seed: int
 ) -> Work[Ints | None]:
     """Cool the cycle, with so much work at each temperature."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kvisits._native import Outcome, RingSearch
 from kvisits.engine.answer import Answer, no, renamed, unknown, yes
-from kvisits.engine.budget import MAX_CYCLE, Budget, OutOfBudget
+from kvisits.engine.budget import Budget, OutOfBudget
 from kvisits.engine.portfolio import (
     MICROSECOND,
     MILLISECOND,
@@ -24,6 +24,7 @@ from kvisits.engine.portfolio import (
 )
 from kvisits.engine.proofs import step_limit, with_steps
 from kvisits.model import Certificate, Instance, Status, held
+from kvisits.model.schedule import MAX_CYCLE
 from kvisits.search.coarse import Coarse
 from kvisits.search.cycles import possible_lengths, trimmed, visits_needed
 from kvisits.search.cyclic.annealing import annealing
