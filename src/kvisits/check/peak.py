@@ -4,6 +4,9 @@ Some tasks share a tick exactly when every two of them do, and two do when their
 the greatest common divisor of their periods. Those congruences split into agreements on single places, as in
 a number system. So the peak is the greatest sum over a choice of values, one for each place, and it is taken
 over one place at a time.
+
+The certificate `load` says that the loads, as times, need more than all the time of the `resources` that it
+names, or of all if it names none. Only tasks that may use no other resource count.
 """
 
 import math

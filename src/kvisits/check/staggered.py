@@ -1,4 +1,8 @@
-"""A staggered result: its offsets, and each figure that it gives for them."""
+"""A staggered result: its offsets, and each figure that it gives for them.
+
+The loads, priorities and blocking are taken as given. The lower bounds have no certificate, and are only
+compared with the figures. A file's `peak_at_zero` and `bus_load` are not read.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,4 +1,9 @@
-"""A Dask cluster as an executor that checks what its nodes have installed, and notices when they are gone."""
+"""A Dask cluster as an executor that checks what its nodes have installed, and notices when they are gone.
+
+The scheduler and the workers are checked before any work is sent, and a later worker when it takes some. A
+cluster that has no workers yet is waited for. Workers need the nanny that restarts them, since a call that
+kills its worker is tried several times: by default it costs eight restarts.
+"""
 
 import math
 import pickle

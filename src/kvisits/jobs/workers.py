@@ -2,6 +2,10 @@
 
 A worker's death fails calls that had no part in it. So each failed call is split as finely as it can be and
 run again with nothing beside it, and only one that kills its worker even then takes the blame.
+
+With one local worker, the calls run in this process and have no such protection. Otherwise up to three calls
+are in flight for each worker. A cluster's threads are counted when the job starts, so a caller who expects
+more must give their number. After Ctrl-C, a cluster's workers finish the calls that they are on.
 """
 
 import os

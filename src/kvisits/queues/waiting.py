@@ -1,4 +1,8 @@
-"""The least waits, or the least overlap: offsets at which no two tasks meet, or else annealing."""
+"""The least waits, or the least overlap: offsets at which no two tasks meet, or else annealing.
+
+The lower bound for waits comes from pairs of tasks, and that for overlaps from the density, so neither is
+often met.
+"""
 
 import math
 from collections.abc import Callable

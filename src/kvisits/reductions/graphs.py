@@ -20,7 +20,10 @@ MAX_WEIGHT = 10**12  # so that the weights of MAX_SIZE edges sum within 62 bits
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Graph(Problem):
-    """Is there a perfect matching whose `weights` sum to exactly `target`?"""
+    """Is there a perfect matching whose `weights` sum to exactly `target`?
+
+    By default, `vertices` is one more than the largest vertex of any edge.
+    """
 
     solution_key = "matching"
     unit = "edge"

@@ -118,7 +118,10 @@ def _spreading(instance: Instance, loads: Ints, budget: Budget) -> tuple[Spreadi
 
 
 def _bound(periods: Ints, loads: Ints, limits: list[Allowed], budget: Budget) -> int:
-    """The peak of the tasks with fixed offsets, and that of those with one more at its best offset."""
+    """The peak of the tasks with fixed offsets, and that of those with one more at its best offset.
+
+    It knows neither the ranges nor which resources a task may use, so with those it is less often met.
+    """
     if not (fixed := [own for own in limits if own.width == len(own.resources) == 1]):
         return 0
     held = np.concatenate([own.tasks for own in fixed])

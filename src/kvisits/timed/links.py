@@ -2,6 +2,9 @@
 
 The CAN fields are those of ISO 11898-1, as Linux counts them in include/linux/can/length.h. The LIN times
 are those of section 2.3.2 of the LIN 2.2A specification, and of LIN 1.3.
+
+The frames of a J1939 transport message are timed as if sent back to back, though a broadcast spaces them out.
+To one node, it is taken to need one go-ahead and the receipt.
 """
 
 import re

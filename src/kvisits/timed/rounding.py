@@ -56,7 +56,10 @@ def rounding_cause(result: Result, seconds: float) -> str | None:
 
 
 def _in_time(instance: Instance) -> Tasks:
-    """The tasks before rounding, with any count of slots as the time that it stands for."""
+    """The tasks before rounding, with any count of slots as the time that it stands for.
+
+    So a visit without a duration keeps the length of the old slot.
+    """
     assert instance.timing is not None
     timing, columns = instance.timing, binding(instance.columns)
     columns["durations"] = instance.durations

@@ -126,7 +126,11 @@ def offsets_text(result: Staggered) -> str:
 
 
 def finer_tick(tasks: Tasks, by: str | None, result: Staggered, budget: Budget) -> Staggered | None:
-    """A result with a lower peak at a finer tick, if the first try finds one."""
+    """A result with a lower peak at a finer tick, if the first try finds one.
+
+    It tries one tick, at least FINER times finer, and only for a plain peak of up to MAX_QUEUED tasks at the
+    default tick.
+    """
     timing, peak = result.instance.timing, result.peak or 0
     if not timing or tasks.slot or tasks.origin or result.by != "load" or peak <= max(result.loads):
         return None

@@ -17,7 +17,11 @@ MOST_SECONDS = 2.0  # for each
 
 
 def waste(result: Result, tasks: Tasks, plan: Callable[[Tasks, float], Result], budget: Budget) -> str | None:
-    """What to say of a wasteful plan. `plan` tries other tasks at the same slot, within so many seconds."""
+    """What to say of a wasteful plan. `plan` tries other tasks at the same slot, within so many seconds.
+
+    The note names a shorter slot or a longer cycle if that is the main cause, and else the least of
+    TOLERANCES that saves two thirds of the waste.
+    """
     instance, timing = result.instance, result.instance.timing
     if result.status != Status.FEASIBLE or instance.visits is not None or instance.shares is not None:
         return None

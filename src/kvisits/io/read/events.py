@@ -25,7 +25,10 @@ def _folded(name: str) -> str:
 
 
 class Names:
-    """The task that a cell means: by its name, else in any case and spacing, else by its index."""
+    """The task that a cell means: by its name, else in any case and spacing, else by its index.
+
+    An empty cell, "-", "-1" or "idle" is an idle slot, unless a task has that name.
+    """
 
     def __init__(self, names: Sequence[str] | None, size: int) -> None:
         self.exact = {name: task for task, name in enumerate(names or ())}

@@ -159,7 +159,10 @@ def _frames(blocks: Iterator[dict[str, Column]], base: int) -> Iterator[Logged]:
 
 
 def _base(columns: Mapping[str, Column], traffic: Traffic) -> int:
-    """That of the bare identifiers: as the column tells, or else as fits the tasks best."""
+    """That of the bare identifiers: as the column tells, or else as fits the tasks best.
+
+    A letter or a leading zero in some cell means hexadecimal.
+    """
     ids = columns["id"]
     kinds = {
         (cell.strip(), extended)

@@ -147,7 +147,10 @@ def _of_pgns(columns: Mapping[str, Column]) -> list[str]:
 
 
 def _are_fd(formats: list[str], link: Link) -> list[bool | None]:
-    """None where the bus must tell. The --bus of CAN FD overrules a table in which no frame is marked so."""
+    """None where the bus must tell. The --bus of CAN FD overrules a table in which no frame is marked so.
+
+    Where some frames are marked as CAN FD, those marked otherwise are classic.
+    """
     marked = [
         bool(re.search(r"fd(?![a-z])|canfd|\bf[be]ff", re.sub(r"no[nt]?\W?(can\W?)?fd", "", kind)))
         for kind in formats
@@ -176,7 +179,10 @@ def sized(tasks: Tasks, column: Column, link: Link, columns: Mapping[str, Column
 def row_frames(
     identifiers: Sequence[str] | None, column: Column, link: Link, columns: Mapping[str, Column]
 ) -> tuple[Link, list[Frame]]:
-    """The bus, and the frame of each row by its size in `column`."""
+    """The bus, and the frame of each row by its size in `column`.
+
+    A BRS of 0 keeps a CAN FD frame at the first bit rate.
+    """
     key, _, remark = read_title(column.title)
     coded, ids, formats = "dlc" in key or "code" in key, columns.get("id"), _formats(columns)
     told = re.match(r"(can|cob|arbitration)|(lin)", read_title(ids.title)[0] if ids else "")

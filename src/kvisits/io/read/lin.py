@@ -78,7 +78,12 @@ def cluster(data: bytes) -> LinCluster:
 
 @lru_cache(maxsize=1)
 def cluster_in(text: str) -> LinCluster:
-    """`cluster`, for text."""
+    """`cluster`, for text.
+
+    A frame holds its maximum frame time and the master's jitter. LIN 1.x allows 1.4 bits more. An SAE J2602
+    file sets its own header length, and each frame has the response tolerance of its publisher, by default
+    40%.
+    """
     ldf = _parsed(text)
     master, speed = ldf.get("nodes", {}).get("master"), Fraction(ldf.get("speed", 0))
     if not isinstance(master, dict) or min(master["timebase"], speed) <= 0 or master["jitter"] < 0:

@@ -25,7 +25,11 @@ ROLES = {
 
 
 def frame_key(columns: Mapping[str, Column]) -> Column | None:
-    """The column that says to which frame a row belongs, if rows are frames or their signals."""
+    """The column that says to which frame a row belongs, if rows are frames or their signals.
+
+    That is a column of frames that names the rows, or that repeats or is blank beside the signals. Without
+    one, a CAN identifier does the same.
+    """
     name, frame, identifier = columns.get("name"), columns.get("frame"), columns.get("id")
     on_bus = "dlc" in columns or (identifier and _titled(identifier, ID.titles))
     key = frame or (identifier if on_bus and "signal" in columns else None)

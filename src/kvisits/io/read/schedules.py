@@ -207,7 +207,10 @@ def _end_of_delays(starts: list[int], delays: list[int], column: Column) -> int:
 
 
 def _slot_numbers(columns: dict[str, Column], start: Column | None, instance: Instance) -> list[int] | None:
-    """Each row's slot, from 0, or None if the start times show that rows are visits and not slots."""
+    """Each row's slot, from 0, or None if the start times show that rows are visits and not slots.
+
+    A column of slots may count from any number, but must have no gaps.
+    """
     numbers: Sequence[Any] = columns["task"].rows
     if column := columns.get("slot"):
         numbers = column.parse(lambda cell: parse_quantity(cell, marks="").value)

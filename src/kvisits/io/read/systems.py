@@ -47,7 +47,11 @@ def senders(column: Column) -> list[str] | None:
 
 
 def sender(names: Iterable[str]) -> str:
-    """The cell of a frame with these senders, without the words for none."""
+    """The cell of a frame with these senders, without the words for none.
+
+    Vector__XXX is a DBC's word for none. The first sender gives the frame its clock; in a DBC, that is the
+    one on its BO_ line.
+    """
     named = (
         own for own in map(str.strip, names) if not re.fullmatch(r"(?i)\W*|vector__xxx|n/?a|none|tbd", own)
     )

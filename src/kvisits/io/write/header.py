@@ -27,7 +27,11 @@ _NAME_LENGTH = 40
 
 
 def header(result: Result, stem: str) -> Iterator[str]:
-    """The text of a feasible result's header, whose identifiers begin with `stem`."""
+    """The text of a feasible result's header, whose identifiers begin with `stem`.
+
+    Each resource that has tasks gets a prefix and a dispatcher of its own, and all count from the same slot
+    0. Staggered tasks may share a slot, so they get no table of slots, durations or function `task`.
+    """
     instance = result.instance
     name = "_".join(re.findall(r"[a-z0-9]+", stem.lower()))
     name = name if name[:1].isalpha() else f"kvisits_{name}".rstrip("_")

@@ -15,6 +15,8 @@ def latin_to_nmts(source: LatinSquare) -> Reduction[NMTS]:
     is empty. In a + b = t, the two symbols agree modulo n, so they cancel, and the other digits say that
     the row and the column are the cell's. So the triples fill each empty cell, and give each line just the
     symbols that it lacks. The later maps grow with max(b) max(t), which is why b has the low digits.
+
+    With g cells given, the chain ends in about 15gn³ tasks of 2-Visits.
     """
     square, n = source.square, len(source.square)
     rows, columns = np.nonzero(square == 0)

@@ -3,6 +3,8 @@
 Go breadth first, and merge the states that have the same slacks into one in which each task has the fewest
 visits left of any. Leaving out a task's last visits never hurts a deadline, so if one of those states can
 finish, the merged one can. If none is left, there is no schedule. One that finishes proves nothing.
+
+A result reports this method as "search".
 """
 
 import heapq

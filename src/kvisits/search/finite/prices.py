@@ -68,6 +68,10 @@ class PriceTable:
 
         Every other one has a quota on the states that have made the same visits. It grows only once the
         beam is wide enough for all the states that it lets in.
+
+        The prices treat each task alone, and so miss the slots lost when tasks fall due together. That loss
+        decides where deadlines are nearly equal and the density is close to 1, and the quota leaves room for
+        thrifty states that rank low.
         """
         tasks, used = self.tasks, None
         horizon = 2 * int(tasks.deadlines[len(tasks) // 2]) + 8
