@@ -19,7 +19,7 @@ from kvisits.model.columns import EMPTY
 from kvisits.model.gaps import span_text
 from kvisits.model.queues import shares
 from kvisits.model.times import Times
-from kvisits.model.units import Quantity
+from kvisits.model.units import Quantity, show_time
 from kvisits.questions import balance as balancing
 from kvisits.questions import explain as explaining
 from kvisits.questions import solve as solving
@@ -38,12 +38,17 @@ FAR = 1.25  # times its weight, or so much less, at which a balanced task is far
 Keywords = dict[str, Any]
 
 
-def _note_moves(result: Result) -> None:
-    """Count the offsets in use that the result does not have, unless it was to keep them."""
-    columns = result.instance.columns
-    if result.status != Status.FEASIBLE or "offsets_in_use" not in columns or "kept_offsets" in columns:
+def _note_moves(result: Result, tasks: Tasks) -> None:
+    """Count the offsets in use that changed. If they were to be kept, say whether the slot did."""
+    columns, timing, old = result.instance.columns, result.instance.timing, tasks.kept_slot
+    if result.status != Status.FEASIBLE or "offsets_in_use" not in columns:
         return
-    moved, timing = set(result.moved), result.instance.timing
+    if "kept_offsets" in columns:
+        if old and timing and not tasks.slot and timing.slot != old.seconds:
+            was, now = (show_time(own, timing.unit) for own in (old.seconds, timing.slot))
+            note(f"the slot was {was} and is now {now}: change your timer, or give the old one as --slot")
+        return
+    moved = set(result.moved)
     if timing and (times := timing.times.get("offsets_in_use")):  # one between two slots has moved too
         moved.update(task for task, own in enumerate(times.seconds) if own % timing.slot)
     if moved:
@@ -60,7 +65,7 @@ def _asked(question: Callable[..., Result], tasks: Tasks, flags: Flags, options:
         )
     else:
         result = question(tasks, **options)
-    _note_moves(result)
+    _note_moves(result, tasks)
     return result
 
 
@@ -154,7 +159,7 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
     if result.by == "load":
         _note_tick(tasks, flags.by, result, budget)
     if "offsets_in_use" in tasks.columns:
-        _note_moves(result)
+        _note_moves(result, tasks)
         _note_before(result)
     if tasks.on_can and flags.by == "wait":
         note(

@@ -18,5 +18,6 @@ def require(module: str, extra: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"this needs {module.partition('.')[0]}: run pip install '.[{extra}]' in the kvisits checkout"
+            f"this needs {module.partition('.')[0]}: run pip install '.[{extra}]' in the kvisits checkout, "
+            "or with your wheel's file in place of the dot"
         ) from error

@@ -5,7 +5,7 @@ def test_a_conflict_in_words(run):
     done = run("explain", 2, 3, 50, 60)
     assert done.code == 1
     assert "3 of the 4 tasks cannot be scheduled together, even without the others." in done.out
-    assert "no deadline" in done.out
+    assert "none is enough" in done.out
     assert "by 4/3" in done.out
 
 

@@ -171,7 +171,7 @@ def test_a_table_on_two_resources_is_none_for_one(run):
     assert run("check", 10, 10, "--durations", 6, "--resources", 2, "--schedule", "two.json").code == 0
 
 
-def test_a_log_is_not_said_to_keep_the_pins(run):
+def test_a_log_is_not_said_to_keep_the_fixed_offsets(run):
     write("t.csv", HEAD + "fixed offset (ms)\na,10,1,0\n")
     code, out, err = run("check", "t.csv", "--trace", write("log.csv", "time (ms),task\n3,a\n13,a\n"))
     assert code == 0 and "fixed offset" not in out and "are not checked" in err
@@ -297,3 +297,12 @@ def test_a_chain_between_resources_says_that_it_assumes_one_clock(run, second, s
     table = f"name,period,resource,after\nread,4,A,\nsend,4,{second},read\nlog,4,B,\n"
     for command in "plan", "solve":
         assert ("clock:    one for all resources" in run(command, stdin=table).out) == said
+
+
+def test_keeping_a_plan_says_when_its_slot_changes(run):
+    table = "name,period (ms),duration (ms)\na,10,2\nb,20,4\n"
+    assert run("plan", "--output", "old.json", stdin=table).code == 0
+    assert "the slot was" not in run("plan", "-", "--keep", "old.json", stdin=table).err
+    grown = table + "c,20,0.5\n"
+    assert "the slot was 2 ms and is now 0.5 ms" in run("plan", "-", "--keep", "old.json", stdin=grown).err
+    assert "the slot was" not in run("plan", "-", "--keep", "old.json", "--slot", "1ms", stdin=grown).err

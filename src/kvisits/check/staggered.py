@@ -36,7 +36,7 @@ def check_staggered(result: Staggered, poll: Poll) -> tuple[bool | None, str]:
             if claim is not None and (bound is None or claim < bound):
                 return False, f"the response of {instance.label(task)} is not proved to be so short"
         late = len(unproved(result, result.responses))
-        message = f"the responses hold, by which {late or 'none'} of the frames may be late, and {message}"
+        message = f"the saved responses are right, {late or 'none'} of the frames may be late, and {message}"
     return valid, "at these offsets " * bool(valid) + message
 
 
@@ -90,7 +90,7 @@ def _check_waits(result: Staggered, offsets: Sequence[int], poll: Poll) -> tuple
     instance, waits = result.instance, worst_waits(result, offsets, poll)
     claims: Any = result.waits
     for task in [task for task, own in enumerate(waits) if own != claims[task]][:1]:
-        return False, f"the worst wait of {instance.label(task)} is {waits[task]} ticks, not {claims[task]}"
+        return False, f"the longest wait of {instance.label(task)} is {waits[task]} ticks, not {claims[task]}"
     ratio = max(map(Fraction, waits, instance.periods.tolist()))
     if (result.ratio_bound or 0) > ratio:
         return False, "the lower bound is above the greatest wait over period"

@@ -30,11 +30,7 @@ def shares_text(result: Result, errors: Floats) -> str:
     )
     starved = np.flatnonzero(is_elastic(instance) & (shares - errors < STARVED)).tolist()
     names = some([name_text(result, task) for task in starved])
-    return (
-        text
-        + f"{INDENT}no time is left for {names}, but one visit a cycle and what others cannot use"
-        * bool(starved)
-    )
+    return text + f"{INDENT}only leftovers, and at least one visit a cycle, go to {names}" * bool(starved)
 
 
 def elastic_columns(result: Result, errors: Floats) -> dict[str, Callable[[int], object]]:

@@ -162,7 +162,7 @@ def table_lines(result: Staggered) -> Iterator[str]:
     columns["offset"] = lambda task: span_text(instance, offsets[task])
     columns = system_columns(result, columns)
     if delays:
-        columns["worst wait" if result.waits else "response"] = lambda task: time_text(result, delays[task])
+        columns["longest wait" if result.waits else "response"] = lambda task: time_text(result, delays[task])
         weights = np.array([np.inf if own is None else float(own) for own in ratios(result, delays)])
         which = f"with the greatest {'wait' if result.waits else 'response'} over period"
     if calendars := instance.calendars:

@@ -78,5 +78,5 @@ def _limits(instance: Instance, task: int) -> str:
         limits.append(f"starts {start}" + f" to {shown(high)}" * (0 < low < high < MAX_VALUE))
     if instance.after and (before := instance.after[task]):
         limit = f"its period, {shown(int(instance.periods[task]))}" if within == EMPTY else shown(within)
-        limits.append(f"follows {named(instance, np.array(before))} within {limit}")
+        limits.append(f"follows {named(instance, np.array(before))}, with a latency of at most {limit}")
     return ", ".join(limits[:-1]) + " and " * (len(limits) > 1) + limits[-1]

@@ -75,11 +75,10 @@ class Tasks:
     kinds: Sequence[FrameKind] | None = None  # of frames
     rows: Sequence[int] | None = field(default=None, repr=False)  # of the table that they were read from
     can_priorities: Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)
-    blocking: Fraction = field(
-        default=Fraction(), repr=False, kw_only=True
-    )  # the longest event frame's seconds
+    blocking: Fraction = field(default=Fraction(), repr=False, kw_only=True)  # by an event frame, in seconds
     shares: int | Sequence[int | None] | None = field(default=None, repr=False, kw_only=True)
     one_clock: bool = field(default=False, repr=False, kw_only=True)  # whatever the senders are
+    kept_slot: Quantity | None = field(default=None, repr=False, kw_only=True)  # of the result to keep
 
     @property
     def columns(self) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def with_send_type(place, name):
     ("names", "kept", "said"),
     [
         (CYCLIC, 2, None),
-        (ALSO_EVENTS, 2, "only the cycle counts of 1 frame also sent on events"),
+        (ALSO_EVENTS, 2, "counted only the cycle time of 1 frame also sent on events"),
         (UNTOLD, 2, "took as cyclic 1 frame whose send type does not say"),
         (NOT_CYCLIC, 1, "skipped 1 frame whose send type is not cyclic"),
     ],

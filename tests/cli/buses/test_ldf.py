@@ -228,3 +228,8 @@ def test_a_stray_byte_in_a_comment_is_no_matter(run):
         door("Nodes", "// Größe, Tür, Öl\n// @\nNodes").encode().replace(b"@", b"\xb0")
     )
     assert run("check", "in.ldf").code == 0
+
+
+def test_an_ldf_that_is_checked_alone_says_that_no_periods_were_given(run):
+    alone, given = run("check", "door.ldf"), run("check", "door-frames.csv", "--schedule", "door.ldf")
+    assert alone.code == 0 and "the table's own gaps" in alone.err and "own gaps" not in given.err

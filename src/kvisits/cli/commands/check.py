@@ -108,6 +108,8 @@ def command(
     source = first if isinstance(first, str) else None
     if (schedule, trace) == (None, None) and is_lin(content) and source != "-":
         schedule = str(given.reading().cluster or source)
+        if schedule == source:
+            note("the deadlines are the table's own gaps; to audit periods, check a table of them against it")
     if schedule is None and trace is None and not shared:
         if isinstance(content, Tasks) and content.on_can:
             return _check_responses(given, content, as_json)

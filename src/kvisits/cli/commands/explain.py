@@ -71,14 +71,14 @@ def _conflict_lines(found: Explanation) -> Iterator[str]:
     yield f"Reason: {printable(found.conflict_result.reason)}."
     if size > 1:
         yield (
-            "Leave out any one of them, and the rest of them fit."
+            "Without any one of them this conflict goes, but others may remain."
             if found.conflict_minimal
             else "This set is not proved minimal."
         )
     if instance.anchored[list(found.conflict)].any():
         yield "A task with a fixed offset, a range or a chain keeps its period: try loosening one of those."
     yield "\nRaising one deadline, while the others stay:\n"
-    yield from _table(instance, found.repairs, "all are feasible at")
+    yield from _table(instance, found.repairs, "would need")
     if found.stretch is None or found.stretch_result is None:
         yield "\nNo stretch of all deadlines was found to repair it."
         return
@@ -115,5 +115,5 @@ def _table(instance: Instance, deadlines: Mapping[int, Least], heading: str) -> 
 
 def _cell(instance: Instance, least: Least, task: int | None = None) -> str:
     if least.deadline is None:
-        return "no deadline" if least.proved else "undecided"
+        return "none is enough" if least.proved else "undecided"
     return span_text(instance, least.deadline, task) + ("" if least.proved else UNPROVED)

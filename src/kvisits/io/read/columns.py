@@ -99,7 +99,8 @@ def note_choices(columns: Mapping[str, Column]) -> None:
         if rivals or column.twins or column.guessed:
             twins = " and ".join(map(repr, column.twins[:5]))
             beside = (twins and f", and agrees with {twins}") + (rivals and f", not {rivals}")
-            said.append(f"{column.title!r} is read as the {role}{beside}")
+            meaning = "rate asked for" if role == "deadline" and "min rate" in columns else role
+            said.append(f"{column.title!r} is read as the {meaning}{beside}")
             choice |= bool(rivals)
     if said:
         note(f"the column {'; '.join(said)}{'; --column chooses' * choice}")

@@ -1,4 +1,4 @@
-"""The offsets to keep: the tasks' own, or those that a file or an earlier result gives their namesakes."""
+"""The offsets to keep: the tasks' own, or those that a file or an earlier result gives the same names."""
 
 import os
 import reprlib
@@ -58,8 +58,9 @@ def keeping(tasks: Tasks, content: Any, source: Any) -> Tasks:
     if old is not tasks and tasks.columns.keys().isdisjoint(["after", *RANGE_KEYS]):
         kept = list(map(_within_period, kept, tasks.exact().deadlines))
     kept = Times(kept) if timed else kept
+    resources = None if old is tasks else resources
     return changed(
-        tasks, offsets_in_use=kept, kept_offsets=kept, kept_resources=None if old is tasks else resources
+        tasks, offsets_in_use=kept, kept_offsets=kept, kept_resources=resources, kept_slot=old.slot
     )
 
 

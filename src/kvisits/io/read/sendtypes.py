@@ -54,7 +54,7 @@ def send_notes(timeless: list[str], send_types: Mapping[str, str], kind: str = "
     notes = [f"skipped {counted(len(timeless), kind)} without a {lack}: {some(timeless)}"] * bool(timeless)
     for meaning, text in (
         (Sent.NOT_CYCLIC, "skipped {} whose send type is not cyclic"),
-        (Sent.ALSO_ON_EVENTS, "only the cycle counts of {} also sent on events"),
+        (Sent.ALSO_ON_EVENTS, "counted only the cycle time of {} also sent on events"),
         (Sent.UNTOLD, "took as cyclic {} whose send type does not say"),
     ):
         if named := [f"{name} ({own.strip()})" for name, own in send_types.items() if sent(own) is meaning]:

@@ -1,4 +1,4 @@
-"""Each task's worst wait or response over its period, before and after staggering."""
+"""Each task's longest wait or response over its period, before and after staggering."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def ratios_figure(result: Staggered) -> Any:
     axes.set_yticks(places, task_names(instance, tasks, 30).values())
     some = f", for the worst {len(tasks)} of {len(instance):,} tasks" * (len(tasks) < len(instance))
     axes.set(
-        xlabel=f"worst {result.by} over period{some}", ylim=(len(tasks) - 0.4, -0.6), xlim=(0, 1.1 * end)
+        xlabel=f"longest {result.by} over period{some}", ylim=(len(tasks) - 0.4, -0.6), xlim=(0, 1.1 * end)
     )
     axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     axes.xaxis.set_major_formatter(lambda share, _: decimal_text(share))

@@ -61,8 +61,11 @@ def urgent_tasks(tasks: SortedTasks, budget: Budget) -> Strategy:
         outcome, certificate = yield from spare_search(tasks.pick(slice(size)), slots, budget)
         if outcome == Outcome.EXHAUSTED:
             urgent = ", ".join(map(str, tasks.deadlines[:size].tolist()))
-            gaps = "" if tasks.min_gaps is None else ", with their minimum gaps,"
-            reason = f"deadlines as short as {urgent}{gaps} cannot keep leaving room for another task"
+            gaps = "" if tasks.min_gaps is None else " and their minimum gaps"
+            reason = (
+                f"the most urgent tasks, with deadlines of {urgent} slots{gaps}, cannot keep leaving room "
+                f"for another task's visit of {slots:,}"
+            )
             return no("search", reason, certificate and {**certificate, "tasks": list(range(size))})
         yield 30 * MICROSECOND
     return None

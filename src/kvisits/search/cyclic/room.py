@@ -61,7 +61,7 @@ def wasted_room(tasks: SortedTasks, budget: Budget) -> Strategy:
         if isinstance(found, np.ndarray):
             deadlines = ", ".join(map(str, urgent.deadlines.tolist()))
             room = f"at most {share} of the slots" if share else "no share of the slots"
-            reason = f"deadlines as short as {deadlines} leave {room} free, and the other tasks need more"
+            reason = f"tasks with deadlines of {deadlines} slots leave {room} free, and the others need more"
             certificate = (yield from _certificate(size, share, found)) if budget.certify else None
             return no("room", reason, certificate)
         estimate = WASTE_PER_DOUBLING * math.log2(MOST_STATES / states) * int(tasks.durations.max())
