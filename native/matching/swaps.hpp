@@ -91,7 +91,7 @@ class SwapSearch {
       change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);
     work_ -= 20 + width;
     double heat = options.temperature;
-    if (change > 0 && (change > 20 * heat || change > -heat * std::log(random_.unit())))
+    if (change > 0 && (double(change) > 20 * heat || double(change) > -heat * std::log(random_.unit())))
       return;
     int missed = 0;
     for (int v = 0; v < width; ++v)

@@ -30,7 +30,7 @@ class Board {
   void hold(int start, int duration, int change) {
     for (int slot = start; slot < start + duration; ++slot) {
       Slot& held = slots_[wrapped(slot)];
-      held.holders += change;
+      held.holders = (held.holders + change) & kMostHolders;
       if (held.holders == 2 && change > 0)
         contested_.push_back(wrapped(slot));
     }
@@ -46,11 +46,13 @@ class Board {
     end = std::remove_if(contested_.begin(), end, [&](int slot) { return holders(slot) < 2; });
     contested_.erase(end, contested_.end());
     for (int slot : contested_)
-      slots_[slot].contests += slots_[slot].contests < kMostContests;
+      if (slots_[slot].contests < kMostContests)
+        ++slots_[slot].contests;
     return !contested_.empty();
   }
 
  private:
+  static constexpr uint32_t kMostHolders = (1 << 22) - 1;
   static constexpr int kMostContests = 1000;
 
   struct Slot {

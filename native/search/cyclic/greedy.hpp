@@ -112,7 +112,7 @@ class GreedySearch {
       for (int time = 0; time < kHorizon; ++time) {
         int8_t left = int8_t(free[time] + before[time] - after[time]);
         signs |= left;
-        full += left == 0;
+        full = uint8_t(full + (left == 0));
       }
       if (signs >= 0)  // the loss is the stretches left full, and twice the share of a gap given away
         moves_.push_back((64 * full + 128 * early / deadline) * kMostTasks + kind);
@@ -126,7 +126,7 @@ class GreedySearch {
     moves_.pop_back();
     Row slack = path_.back().slack;
     for (int8_t& left : slack)
-      left -= left > 0;
+      left = int8_t(left - (left > 0));
     for (int task = first_[kind]; task < first_[kind + 1]; ++task)
       slack[task] = task + 1 < first_[kind + 1] ? slack[task + 1] : deadline_[task];
     uint64_t hash = hash_of(slack);

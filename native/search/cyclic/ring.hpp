@@ -61,7 +61,7 @@ class RingSearch {
   std::vector<uint32_t> steps() const { return steps_; }
 
  private:
-  enum Step { kTight, kListed, kCovered, kCrowded };
+  enum RingStep { kRingTight, kRingListed, kRingCovered, kRingCrowded };
 
   // A row has each task's slack, then its head: the slots from its first visit to the end. The slots used and
   // the slots left follow. With least gaps, where less may be better, so do the complements of the first two.
@@ -125,16 +125,16 @@ class RingSearch {
     int step = 4 * (task == kIdle ? size_ : task);
     int crowded_slots = first ? crowded_at_end(head, now) : -1;
     if (crowded_slots >= 0) {
-      record({step + kCrowded, crowded_slots});
+      record({step + kRingCrowded, crowded_slots});
       return;
     }
     const int* row = compared(slack);
     uint32_t cover = table_.cover(mix(key), row, work_);
     if (cover != Table::kAbsent) {
-      record({step + kCovered, int(cover)});
+      record({step + kRingCovered, int(cover)});
       return;
     }
-    record({step + kListed});
+    record({step + kRingListed});
     table_.insert(mix(key), row, listed_++, work_);
     path_.push_back({task, now, moves_.size()});
     list_moves(slack, head, now, int(spare));
@@ -181,7 +181,7 @@ class RingSearch {
   bool overloads(int since, int duration, size_t first_step) {
     if (!since)
       return false;
-    int step = 4 * (since + duration) + kTight;
+    int step = 4 * (since + duration) + kRingTight;
     if (max_steps_ && std::find(steps_.begin() + first_step, steps_.end(), uint32_t(step)) == steps_.end())
       record({step});
     return true;
