@@ -3,8 +3,8 @@
 // It extends one schedule depth first, and serves first the task that loses least by it. Equal tasks take
 // turns. A state is a few vector registers, and only a hash of it is remembered.
 //
-// Slots u to v - 1 of the schedule can repeat if each task's slack at v is at least the time from u to its next
-// visit. That is less than its slack at u, so a cycle closes long before any state returns.
+// Slots u to v - 1 of the schedule can repeat if each task's slack at v is at least the time from u to its
+// next visit. That is less than its slack at u, so a cycle closes long before any state returns.
 #pragma once
 
 #include <array>
