@@ -1,5 +1,5 @@
-// The Python face of the kernels, which each folder binds for itself. src/kvisits/_native.pyi repeats it for
-// the type checker.
+// The extension module. Each folder binds its own kernels, and src/kvisits/_native.pyi repeats the bindings
+// for the type checker.
 #include "engine/bindings.hpp"
 
 #include "matching/bindings.hpp"

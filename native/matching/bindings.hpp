@@ -1,4 +1,4 @@
-// The Python face of the kernels for one and two visits.
+// Python bindings of the kernels for one and two visits.
 #pragma once
 
 #include "engine/bindings.hpp"

@@ -81,7 +81,7 @@ class BranchSearch {
       if (spare < 0)
         return;
     }
-    int step = size <= kCountUpTo ? scarcest(spare) : 3 * (size - 1) + 1;
+    int step = size <= kCountUpTo ? most_constrained(spare) : 3 * (size - 1) + 1;
     int side = step % 3;
     int item = step / 3;
     if (steps_.size() < max_steps_) {
@@ -96,7 +96,7 @@ class BranchSearch {
   }
 
   // 3 * index + side of the item with the fewest triples that waste at most `spare`.
-  int scarcest(int64_t spare) {
+  int most_constrained(int64_t spare) {
     const auto& [deadlines, positions, targets] = rest_;
     int size = int(deadlines.size());
     counts_.assign(3 * size + 3, 0);

@@ -27,13 +27,13 @@ class SwapSearch {
       : size_(int(deadlines.size())),
         lead_(deadlines[0] - positions[0]),
         place_(start.begin(), start.end()),
-        seats_(size_),
+        pairs_(size_),
         excess_(deadlines.back() - deadlines[0] + positions.back() - positions[0] + 1),
         random_(seed) {
     for (int i = 0; i < size_; ++i) {
-      Seat& seat = seats_[place_[i]];
-      seat = {int(positions[place_[i]] - positions[0]), int(deadlines[i] - deadlines[0]), i};
-      ++excess_[seat.deadline + seat.position];
+      Pair& pair = pairs_[place_[i]];
+      pair = {int(positions[place_[i]] - positions[0]), int(deadlines[i] - deadlines[0]), i};
+      ++excess_[pair.deadline + pair.position];
       --excess_[std::clamp<int64_t>(targets[i] - deadlines[0] - positions[0], 0, excess_.size() - 1)];
     }
     std::partial_sum(excess_.begin(), excess_.end(), excess_.begin());
@@ -60,7 +60,7 @@ class SwapSearch {
         first = place_[first];
         second = place_[second];
       }
-      consider(seats_[std::min(first, second)], seats_[std::max(first, second)], options);
+      consider(pairs_[std::min(first, second)], pairs_[std::max(first, second)], options);
     }
     return unmet_ > 0 || options.settle ? Outcome::Running : Outcome::Found;
   }
@@ -68,12 +68,12 @@ class SwapSearch {
   Ints solution() const { return {place_.begin(), place_.end()}; }
 
  private:
-  struct Seat {
+  struct Pair {
     int position, deadline;  // less the first of each
-    int holder;              // the index of the deadline
+    int task;                // the index of the deadline
   };
 
-  void consider(Seat& early, Seat& late, const SwapOptions& options) {
+  void consider(Pair& early, Pair& late, const SwapOptions& options) {
     bool closing = early.deadline < late.deadline;
     int shorter = std::min(early.deadline, late.deadline);
     int longer = std::max(early.deadline, late.deadline);
@@ -90,8 +90,9 @@ class SwapSearch {
     for (int v = 0; v < width; ++v)
       change += std::max(rises[v] + margin + 1, 0) - std::max(falls[v] + margin, 0);
     work_ -= 20 + width;
-    double heat = options.temperature;
-    if (change > 0 && (double(change) > 20 * heat || double(change) > -heat * std::log(random_.unit())))
+    double temperature = options.temperature;
+    if (change > 0 &&
+        (double(change) > 20 * temperature || double(change) > -temperature * std::log(random_.unit())))
       return;
     int missed = 0;
     for (int v = 0; v < width; ++v)
@@ -101,8 +102,8 @@ class SwapSearch {
     unmet_ += missed;
     work_ -= 20 + width / 2;
     std::swap(early.deadline, late.deadline);
-    std::swap(early.holder, late.holder);
-    std::swap(place_[early.holder], place_[late.holder]);
+    std::swap(early.task, late.task);
+    std::swap(place_[early.task], place_[late.task]);
   }
 
   int size_;
@@ -111,7 +112,7 @@ class SwapSearch {
   int64_t unmet_ = 0;
   int64_t work_ = 0;
   std::vector<int> place_;  // by deadline: the index of its position
-  std::vector<Seat> seats_;
+  std::vector<Pair> pairs_;
   std::vector<int> excess_;
   Random random_;
 };

@@ -1,4 +1,4 @@
-// The Python face of the kernels for exact periods.
+// Python bindings of the kernels for exact periods.
 #pragma once
 
 #include "engine/bindings.hpp"
@@ -20,9 +20,10 @@ inline void bind_periodic(nb::module_& module) {
   bind_kernel<Leveller>(module, "Leveller")
       .def(
           "__init__",
-          [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity, bool brimful,
-             int patience, uint64_t seed) {
-            new (self) Leveller(copied(strides), copied(sizes), {rows, capacity, brimful, patience}, seed);
+          [](Leveller* self, IntArray strides, IntArray sizes, int rows, int64_t capacity, bool exact_fill,
+             int force_every, uint64_t seed) {
+            new (self)
+                Leveller(copied(strides), copied(sizes), {rows, capacity, exact_fill, force_every}, seed);
           },
           Unlocked());
 

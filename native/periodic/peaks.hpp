@@ -25,7 +25,7 @@ class PeakSearch {
   // Start anew, with the tasks in the order in which to place them.
   void restart(const Ints& periods, const Ints& loads, int64_t limit) {
     while (!path_.empty())
-      retreat();
+      backtrack();
     period_.assign(periods.begin(), periods.end());
     load_ = loads;
     limit_ = limit;
@@ -48,12 +48,12 @@ class PeakSearch {
         deepest_ = std::max(deepest_, task);
         if (task == 0)
           return Outcome::Exhausted;
-        retreat();
+        backtrack();
         continue;
       }
       place(task);
       if (ticks_.peak() > limit_)
-        retreat();
+        backtrack();
     }
     return Outcome::Found;
   }
@@ -113,7 +113,7 @@ class PeakSearch {
       next_ = 0;
   }
 
-  void retreat() {
+  void backtrack() {
     ticks_.undo(path_.back().ticks);
     while (opened_.size() > path_.back().opened) {
       --*opened_.back();

@@ -76,11 +76,11 @@ class Spreader {
       hard_.keep();
       soft_.keep();
     }
-    const auto pinned = [&](int task) {
+    const auto has_fixed_offset = [&](int task) {
       return choice_[task] != kAny && choices_[choice_[task]].size() == 1;
     };
-    movable_.erase(std::remove_if(movable_.begin(), movable_.end(), pinned), movable_.end());
-    remember();
+    movable_.erase(std::remove_if(movable_.begin(), movable_.end(), has_fixed_offset), movable_.end());
+    save_best();
     return Outcome::Found;
   }
 
@@ -102,7 +102,7 @@ class Spreader {
       hard_.keep();
       soft_.keep();
     }
-    remember();
+    save_best();
     return Outcome::Found;
   }
 
@@ -120,7 +120,7 @@ class Spreader {
     while (best_peak_ > goal && !movable_.empty()) {
       if (!afford(70)) {
         if (temperature == 0)
-          remember();
+          save_best();
         return Outcome::Running;
       }
       step(temperature);
@@ -284,10 +284,10 @@ class Spreader {
     for (int one : moved_)
       cell_[one] = from + to - cell_[one];
     if (hard_.peak() < best_peak_)
-      remember();
+      save_best();
   }
 
-  void remember() {
+  void save_best() {
     best_ = cell_;
     work_ -= int64_t(cell_.size()) / 4;
     best_peak_ = hard_.peak();

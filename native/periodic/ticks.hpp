@@ -59,7 +59,7 @@ class Ticks {
   void settle(int period) {
     int table = links_[period].table;
     while (table != root_ && !tables_[table].stale.empty())
-      table = hand_on(tables_[table]);
+      table = propagate(tables_[table]);
   }
 
   size_t mark() const { return journal_.size(); }
@@ -80,7 +80,7 @@ class Ticks {
       Table& table = tables_[index];
       for (int row = 0; row < int(table.tops.size()); ++row)
         table.touch(row);
-      hand_on(table);
+      propagate(table);
       keep();
     }
   }
@@ -141,7 +141,7 @@ class Ticks {
       spread(table, runs, left - 1, index + step * run.stride, load);
   }
 
-  int hand_on(Table& table) {
+  int propagate(Table& table) {
     for (int row : table.stale) {
       table.is_stale[row] = 0;
       const Value top = maximum(&table.cells[size_t(row) * table.radix], table.radix);

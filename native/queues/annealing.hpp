@@ -1,8 +1,8 @@
-// Annealing the offsets of queued tasks, for any judge of them: Waits, Overlaps or Responses.
+// Annealing the offsets of queued tasks, for any evaluator of them: Waits, Overlaps or Responses.
 //
-// A judge's cost is a soft maximum, so that relieving the second worst counts too. The most that a move may
-// cost is drawn before it is judged, which lets the judge stop early. Good offsets put a release at another
-// task's release or end, and half the moves aim there.
+// An evaluator's cost is a soft maximum, so that relieving the second worst counts too. The most that a move
+// may cost is drawn before it is evaluated, which lets the evaluator stop early. Good offsets put a release
+// at another task's release or end, and half the moves aim there.
 #pragma once
 
 #include "queues/releases.hpp"
@@ -15,34 +15,34 @@ struct Freedom {
   std::vector<Indices> resources;
 };
 
-template <class Judge>
+template <class Evaluator>
 class QueueAnnealer {
  public:
   template <class... More>
   QueueAnnealer(const QueuedTasks& tasks, Freedom freedom, uint64_t seed, More... more)
-      : tasks_(tasks), best_(tasks), freedom_(std::move(freedom)), judge_(tasks, more...), random_(seed) {
+      : tasks_(tasks), best_(tasks), freedom_(std::move(freedom)), evaluator_(tasks, more...), random_(seed) {
     for (int task = 0; task < tasks.size(); ++task) {
-      groups_.resize(std::max(groups_.size(), size_t(judge_.group(task) + 1)));
-      groups_[judge_.group(task)].push_back(task);
+      groups_.resize(std::max(groups_.size(), size_t(evaluator_.group(task) + 1)));
+      groups_[evaluator_.group(task)].push_back(task);
     }
-    judge_.sharpen(0, 1);
-    judge_.begin(tasks_, {}, work_);
+    evaluator_.sharpen(0, 1);
+    evaluator_.begin(tasks_, {}, work_);
   }
 
   // Anneal until the worst is at most `goal`. A temperature is a share of the worst.
   Outcome run(int64_t work, double temperature, int squarings, double goal) {
     for (work_ += work; work_ > 0;) {
-      if (judging_) {
-        conclude(judge_.step(tasks_, limit_, work_));
+      if (evaluating_) {
+        conclude(evaluator_.step(tasks_, limit_, work_));
       } else if (least_.first <= goal) {
         return Outcome::Found;
-      } else if (squarings != squarings_ || judge_.worst() < kRescale * scale_) {
-        judge_.sharpen(squarings_ = squarings, scale_ = judge_.worst());
+      } else if (squarings != squarings_ || evaluator_.worst() < kRescale * scale_) {
+        evaluator_.sharpen(squarings_ = squarings, scale_ = evaluator_.worst());
         moved_.clear();
         least_.second = INFINITY;
         begin(INFINITY);
       } else if (propose()) {
-        begin(judge_.cost() * std::pow(random_.unit(), -std::ldexp(temperature, squarings)));
+        begin(evaluator_.cost() * std::pow(random_.unit(), -std::ldexp(temperature, squarings)));
       }
     }
     return Outcome::Running;
@@ -58,19 +58,19 @@ class QueueAnnealer {
 
   void begin(double limit) {
     limit_ = limit;
-    judging_ = true;
-    judge_.begin(tasks_, moved_, work_);
+    evaluating_ = true;
+    evaluator_.begin(tasks_, moved_, work_);
   }
 
-  void conclude(Judgement judgement) {
-    judging_ = judgement == Judgement::Open;
-    if (judgement == Judgement::Rejected) {
+  void conclude(Decision decision) {
+    evaluating_ = decision == Decision::Open;
+    if (decision == Decision::Rejected) {
       for (size_t i = 0; i < moved_.size(); ++i)
         std::tie(tasks_.offsets[moved_[i]], tasks_.resources[moved_[i]]) = before_[i];
-    } else if (!judging_ && std::pair(judge_.worst(), judge_.cost()) < least_) {
-      least_ = {judge_.worst(), judge_.cost()};
+    } else if (!evaluating_ && std::pair(evaluator_.worst(), evaluator_.cost()) < least_) {
+      least_ = {evaluator_.worst(), evaluator_.cost()};
       best_ = tasks_;
-      figures_ = judge_.figures();
+      figures_ = evaluator_.figures();
     }
   }
 
@@ -98,8 +98,8 @@ class QueueAnnealer {
     work_ -= 250;
     moved_.clear();
     before_.clear();
-    const int task = random_.below(2) ? judge_.suspect(random_) : random_.below(tasks_.size());
-    const int other = any(groups_[judge_.group(task)]);
+    const int task = random_.below(2) ? evaluator_.critical_task(random_) : random_.below(tasks_.size());
+    const int other = any(groups_[evaluator_.group(task)]);
     const int64_t slot = tasks_.slot, period = tasks_.periods[task], own = tasks_.offsets[task];
     const int64_t home = tasks_.resources[task], there = tasks_.resources[other];
     const int64_t common = std::gcd(period, tasks_.periods[other]);
@@ -140,7 +140,7 @@ class QueueAnnealer {
 
   QueuedTasks tasks_, best_;
   Freedom freedom_;
-  Judge judge_;
+  Evaluator evaluator_;
   Random random_;
   std::vector<Indices> groups_;
   Indices moved_;
@@ -150,7 +150,7 @@ class QueueAnnealer {
   double limit_ = INFINITY, scale_ = 1;
   int64_t work_ = 0;
   int squarings_ = -1;
-  bool judging_ = true;
+  bool evaluating_ = true;
 };
 
 }  // namespace kvisits

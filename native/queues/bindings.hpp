@@ -1,4 +1,4 @@
-// The Python face of the kernels for tasks that queue.
+// Python bindings of the kernels for tasks that queue.
 #pragma once
 
 #include "engine/bindings.hpp"
@@ -10,9 +10,9 @@
 
 namespace kvisits {
 
-template <class Judge, class... More>
+template <class Evaluator, class... More>
 void bind_annealer(nb::module_& module, const char* name) {
-  using Annealer = QueueAnnealer<Judge>;
+  using Annealer = QueueAnnealer<Evaluator>;
   bind_kernel<Annealer>(module, name)
       .def(nb::init<const QueuedTasks&, Freedom, uint64_t, More...>(), Unlocked())
       .def("worst", &Annealer::worst)

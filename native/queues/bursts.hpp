@@ -2,7 +2,8 @@
 //
 // A task's work so far, less its mean rate, is a sawtooth. The variance of a sum of those is a sum over
 // pairs, and a pair's share depends only on its offsets modulo the common divisor of its periods. Unlike a
-// maximum, the variance notices every move, so it finds good offsets quickly, for another judge to finish.
+// maximum, the variance notices every move, so it finds good offsets quickly, for another evaluator to
+// finish.
 #pragma once
 
 #include "queues/releases.hpp"
@@ -26,10 +27,10 @@ class Bursts {
   void sharpen(int, double) {}
   void begin(const QueuedTasks&, const Indices& moved, int64_t&) { moved_ = moved; }
 
-  Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
+  Decision step(const QueuedTasks& tasks, double limit, int64_t& work) {
     if (known_ < tasks.size()) {
       cost_ += change(tasks, known_, known_, false, work);
-      return ++known_ < tasks.size() ? Judgement::Open : Judgement::Accepted;
+      return ++known_ < tasks.size() ? Decision::Open : Decision::Accepted;
     }
     double cost = cost_;
     Ints before;
@@ -40,13 +41,13 @@ class Bursts {
     for (size_t i = 0; cost > limit && i < moved_.size(); ++i)
       offsets_[moved_[i]] = before[i];
     cost_ = cost > limit ? cost_ : cost;
-    return cost > limit ? Judgement::Rejected : Judgement::Accepted;
+    return cost > limit ? Decision::Rejected : Decision::Accepted;
   }
 
   double cost() const { return cost_; }
   double worst() const { return cost_; }
   const Ints& figures() const { return clocks_; }
-  int suspect(Random& random) const { return random.below(int(clocks_.size())); }
+  int critical_task(Random& random) const { return random.below(int(clocks_.size())); }
   int group(int task) const { return int(clocks_[task]); }
 
  private:

@@ -1,7 +1,7 @@
 // The most tasks that run at once on a resource, where none waits.
 //
-// The cost grows exponentially with the number running, and counts both how long and how often, so that
-// shortening an overlap is progress and ending it is more.
+// The cost grows exponentially with the number running, and counts both how long and how often, so
+// that shortening an overlap is progress and ending it is more.
 #pragma once
 
 #include "queues/releases.hpp"
@@ -19,42 +19,42 @@ class Overlaps {
   }
   void begin(const QueuedTasks& tasks, const Indices& moved, int64_t&) { moved_ = edges(tasks, moved); }
 
-  Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
+  Decision step(const QueuedTasks& tasks, double limit, int64_t& work) {
     running_.assign(tasks.resource_count(), 0);
     since_.assign(running_.size(), 0);
     for (int task = 0; task < size_; ++task)
       running_[tasks.resources[task]] +=
           (tasks.offsets[task] % tasks.periods[task] + tasks.durations[task]) / tasks.periods[task];
     work -= 15 * size_;
-    const double often = 0.25 * double(releases_.cycle()) / double(releases_.sorted().size());
+    const double start_weight = 0.25 * double(releases_.cycle()) / double(releases_.sorted().size());
     double cost = 0;
     int64_t most = 0;
-    Release culprit{0, 0};
+    Release worst_release{0, 0};
     const bool within = releases_.scan(moved_, work, [&](const Release& edge) {
       const bool starts = edge.series >= size_;
       const int64_t resource = tasks.resources[edge.series - starts * size_];
       int64_t& running = running_[resource];
       cost += weight(running) * double(edge.time - std::exchange(since_[resource], edge.time));
       running += starts ? 1 : -1;
-      cost += weight(running) * often * starts;
+      cost += weight(running) * start_weight * starts;
       if (starts && running > most)
-        std::tie(most, culprit) = std::tie(running, edge);
+        std::tie(most, worst_release) = std::tie(running, edge);
       work -= 3;
       return cost <= limit;
     });
     for (size_t resource = 0; resource < running_.size(); ++resource)
       cost += weight(running_[resource]) * double(releases_.cycle() - since_[resource]);
     if (!within || cost > limit)
-      return Judgement::Rejected;
+      return Decision::Rejected;
     releases_.move(moved_, work);
-    std::tie(cost_, most_[0], culprit_) = std::tie(cost, most, culprit);
-    return Judgement::Accepted;
+    std::tie(cost_, most_[0], worst_release_) = std::tie(cost, most, worst_release);
+    return Decision::Accepted;
   }
 
   double cost() const { return cost_; }
   double worst() const { return double(most_[0]); }
   const Ints& figures() const { return most_; }
-  int suspect(Random& random) const { return releases_.near(culprit_, random) % size_; }
+  int critical_task(Random& random) const { return releases_.near(worst_release_, random) % size_; }
   int group(int) const { return 0; }
 
  private:
@@ -80,7 +80,7 @@ class Overlaps {
   Ints running_, since_, most_ = Ints(1);
   double weights_[kWeights] = {}, cost_ = 0;
   int64_t top_ = 0;
-  Release culprit_{0, 0};
+  Release worst_release_{0, 0};
 };
 
 }  // namespace kvisits

@@ -1,7 +1,7 @@
 // Periodic tasks that queue, and their releases in one hyperperiod, in order of time.
 //
-// A move changes a few tasks. Their new releases are merged into the others while a judge reads them, so a
-// move that fails early costs only the part that was read.
+// A move changes a few tasks. Their new releases are merged into the others while an evaluator reads them, so
+// a move that fails early costs only the part that was read.
 #pragma once
 
 #include <tuple>
@@ -25,8 +25,8 @@ struct QueuedTasks {
   int resource_count() const { return int(*std::max_element(resources.begin(), resources.end())) + 1; }
 };
 
-// What a judge says of a move after one step.
-enum class Judgement { Open, Rejected, Accepted };
+// What an evaluator says of a move after one step.
+enum class Decision { Open, Rejected, Accepted };
 
 // x to the power of 2^squarings. A sum of these is a soft maximum.
 inline double sharpened(double x, int squarings) {

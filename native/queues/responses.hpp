@@ -44,7 +44,7 @@ class Responses {
     highest_ = whole_ ? 0 : *std::min_element(moved.begin(), moved.end());
     tried_ = responses_;
     next_ = 0;
-    noticed_ = false;
+    affected_ = false;
     change_ = 0;
     unread_ = cost_;
     work -= 100 + 4 * tasks.size();
@@ -59,24 +59,24 @@ class Responses {
   }
 
   // One frame, the worst first. Those that hardly count keep their old responses until the next whole pass,
-  // and a move that only they would notice is rejected.
-  Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
+  // and a move that affects only them is rejected.
+  Decision step(const QueuedTasks& tasks, double limit, int64_t& work) {
     const int task = order_[next_++];
     if (whole_ || (task >= highest_ && terms_[task] > kNegligible * cost_)) {
-      noticed_ = true;
+      affected_ = true;
       tried_[task] = response(tasks, task, work);
       change_ += term(ratio(tasks, task, tried_[task])) - terms_[task];
     }
     unread_ -= terms_[task];
     const bool last = next_ == tasks.size();
-    if (!whole_ && (cost_ + change_ - (last ? 0 : kHope * unread_) > limit || (last && !noticed_))) {
+    if (!whole_ && (cost_ + change_ - (last ? 0 : kUnreadGain * unread_) > limit || (last && !affected_))) {
       std::swap(releases_[clocks_[highest_]], old_releases_[0]);
       for (auto& [own, level] : old_levels_)
         levels_[own] = std::move(level);
-      return Judgement::Rejected;
+      return Decision::Rejected;
     }
     if (!last)
-      return Judgement::Open;
+      return Decision::Open;
     responses_.swap(tried_);
     for (int own : order_)
       terms_[own] = term(ratio(tasks, own, responses_[own]));
@@ -87,19 +87,21 @@ class Responses {
     while (late_ < tasks.size() && ratio(tasks, order_[late_], responses_[order_[late_]]) > 1)
       ++late_;
     work -= 40 * tasks.size();
-    return Judgement::Accepted;
+    return Decision::Accepted;
   }
 
   double cost() const { return cost_; }
   // The greatest response over period or, while frames may be late, first their number.
   double worst() const { return late_ ? late_ + 1 - 1 / worst_ : worst_; }
   const Ints& figures() const { return responses_; }
-  int suspect(Random& random) const { return random.below(order_[random.below(std::max(late_, 1))] + 1); }
+  int critical_task(Random& random) const {
+    return random.below(order_[random.below(std::max(late_, 1))] + 1);
+  }
   int group(int task) const { return int(clocks_[task]); }
 
  private:
   static constexpr double kNegligible = 1e-5;  // a share of the cost
-  static constexpr double kHope = 0.25;        // the share of its cost that a frame not yet read may lose
+  static constexpr double kUnreadGain = 0.25;  // the share of its cost that a frame not yet read may lose
 
   // The most work of any releases that span no more than `span`. Both rise from step to step.
   struct Step {
@@ -175,21 +177,20 @@ class Responses {
   }
 
   int64_t response(const QueuedTasks& tasks, int task, int64_t& work) {
-    rivals_.clear();
+    interferers_.clear();
     for (const Indices& own : members_)
       if (own[0] < task && clocks_[own[0]] != clocks_[task])
-        rivals_.push_back(std::lower_bound(own.begin(), own.end(), task)[-1]);
+        interferers_.push_back(std::lower_bound(own.begin(), own.end(), task)[-1]);
     work -= 100 + 10 * members_.size();
     done_.clear();
-    // When so much work of the own clock is done, with the rivals'. With a tie, a release at that time
-    // counts.
+    // When so much own work is done, with the interference. With `tie`, a release then counts.
     auto done = [&](int64_t own, bool tie) {
       auto [found, fresh] = done_.try_emplace(2 * own + tie, blocking_[task] + own);
       work -= 8 + 50 * fresh;
       for (int64_t before = -1, &time = found->second; fresh && time > before && time <= longest_;) {
         before = std::exchange(time, blocking_[task] + own);
-        for (int rival : rivals_)
-          time += busiest(tasks, rival, before + tie, work);
+        for (int interferer : interferers_)
+          time += busiest(tasks, interferer, before + tie, work);
       }
       return found->second;
     };
@@ -233,14 +234,14 @@ class Responses {
   std::vector<Level> levels_;
   std::vector<Releases> releases_, old_releases_;
   std::vector<std::pair<int, Level>> old_levels_;
-  Indices order_, rivals_;
+  Indices order_, interferers_;
   Ints responses_, tried_;
   std::vector<double> terms_;
   std::vector<Release> own_, listed_;
   std::unordered_map<int64_t, int64_t> done_;
   double cost_ = 0, worst_ = 0, scale_ = 1, change_ = 0, unread_ = 0;
   int squarings_ = 0, late_ = 0, highest_ = 0, next_ = 0;
-  bool whole_ = true, noticed_ = false;
+  bool whole_ = true, affected_ = false;
 };
 
 }  // namespace kvisits

@@ -19,16 +19,16 @@ class Waits {
   }
   void begin(const QueuedTasks& tasks, const Indices& moved, int64_t&) { moved_ = starts_of(tasks, moved); }
 
-  Judgement step(const QueuedTasks& tasks, double limit, int64_t& work) {
+  Decision step(const QueuedTasks& tasks, double limit, int64_t& work) {
     const int64_t cycle = releases_.cycle();
     free_.assign(tasks.resource_count(), 0);
     work -= 12 * tasks.size();
     if (overloaded(tasks))
-      return Judgement::Rejected;
+      return Decision::Rejected;
     tried_.assign(tasks.size(), 0);
     terms_.assign(tasks.size(), 0);
     double cost = 0, worst = 0;
-    Release culprit{0, 0};
+    Release worst_release{0, 0};
     auto serve = [&](const Release& release, int64_t time) {
       const int task = release.series;
       int64_t& free = free_[tasks.resources[task]];
@@ -40,12 +40,12 @@ class Waits {
       const double term = sharpened(ratio / scale_, squarings_);
       cost += term - std::exchange(terms_[task], term);
       if (ratio > worst)
-        std::tie(worst, culprit) = std::pair(ratio, release);
+        std::tie(worst, worst_release) = std::pair(ratio, release);
       work -= 20;
       return cost <= limit;
     };
     if (!releases_.scan(moved_, work, [&](const Release& release) { return serve(release, release.time); }))
-      return Judgement::Rejected;
+      return Decision::Rejected;
     int64_t busy = *std::max_element(free_.begin(), free_.end());
     releases_.scan(moved_, work, [&](const Release& release) {
       const bool going = release.time + cycle < busy && serve(release, release.time + cycle);
@@ -53,17 +53,17 @@ class Waits {
       return going;
     });
     if (cost > limit)
-      return Judgement::Rejected;
+      return Decision::Rejected;
     releases_.move(moved_, work);
     waits_.swap(tried_);
-    std::tie(cost_, worst_, culprit_) = std::tie(cost, worst, culprit);
-    return Judgement::Accepted;
+    std::tie(cost_, worst_, worst_release_) = std::tie(cost, worst, worst_release);
+    return Decision::Accepted;
   }
 
   double cost() const { return cost_; }
   double worst() const { return worst_; }
   const Ints& figures() const { return waits_; }
-  int suspect(Random& random) const { return releases_.near(culprit_, random); }
+  int critical_task(Random& random) const { return releases_.near(worst_release_, random); }
   int group(int) const { return 0; }
 
  private:
@@ -80,7 +80,7 @@ class Waits {
   std::vector<Series> moved_;
   Ints waits_, tried_, free_;
   std::vector<double> terms_;
-  Release culprit_{0, 0};
+  Release worst_release_{0, 0};
   double cost_ = 0, worst_ = 0, scale_ = 1;
   int squarings_ = 0;
 };

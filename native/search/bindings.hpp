@@ -1,4 +1,4 @@
-// The Python face of the tasks, and of the kernels that serve finite and cyclic schedules alike.
+// Python bindings of the tasks, and of the kernels that serve finite and cyclic schedules alike.
 #pragma once
 
 #include "engine/bindings.hpp"
@@ -12,8 +12,8 @@ inline void bind_search(nb::module_& module) {
   nb::class_<SortedTasks>(module, "SortedTasks")
       .def(
           "__init__",
-          [](SortedTasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray least) {
-            new (self) SortedTasks(copied(deadlines), copied(durations), copied(visits), copied(least));
+          [](SortedTasks* self, IntArray deadlines, IntArray durations, IntArray visits, IntArray min_gaps) {
+            new (self) SortedTasks(copied(deadlines), copied(durations), copied(visits), copied(min_gaps));
           },
           Unlocked());
 
@@ -40,17 +40,20 @@ inline void bind_search(nb::module_& module) {
   bind_kernel<Router>(module, "Router")
       .def(
           "__init__",
-          [](Router* self, const SortedTasks& tasks, int length, IntArray counts, IntArray pinned,
+          [](Router* self, const SortedTasks& tasks, int length, IntArray counts, IntArray fixed_count,
              IntArray order, int64_t most_starts, uint64_t seed) {
             new (self)
-                Router(tasks, length, copied(counts), copied(pinned), copied(order), most_starts, seed);
+                Router(tasks, length, copied(counts), copied(fixed_count), copied(order), most_starts, seed);
           },
           Unlocked())
       .def(
           "adopt", [](Router& router, IntArray served) { router.adopt(copied(served)); }, Unlocked())
       .def("aim", [](Router& router, IntArray phases) { router.aim(copied(phases)); })
-      .def("open", [](Router& router, Array<double> fares, double toll, double growth, int reach,
-                      int slow) { router.open(copied(fares), {toll, growth, reach, slow}); })
+      .def("open",
+           [](Router& router, Array<double> visit_costs, double penalty, double growth, int reach,
+              int slow_deadline) {
+             router.open(copied(visit_costs), {penalty, growth, reach, slow_deadline});
+           })
       .def("even_out", &Router::even_out, Unlocked())
       .def("spent", &Router::spent)
       .def("counts", as_array(&Router::counts));

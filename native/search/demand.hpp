@@ -167,7 +167,7 @@ class Demand {
 
 // Call visit(task) for each task that needs trying next in a finite state sorted within each kind.
 // Tasks with the same visits left can trade futures if they are of one kind, or have one visit left and
-// the same duration and no least gaps; of such tasks, only the one with the least slack is tried.
+// the same duration and no minimum gaps; of such tasks, only the one with the least slack is tried.
 template <class Slack, class Left, class Visit>
 void distinct_moves(const SortedTasks& tasks, const Slack* slack, Left left, std::vector<int>& finishing,
                     Visit visit) {
@@ -180,9 +180,9 @@ void distinct_moves(const SortedTasks& tasks, const Slack* slack, Left left, std
       visit(task);
       continue;
     }
-    int& rival = finishing[tasks.duration_rank[task]];
-    if (rival < 0 || slack[task] < slack[rival])
-      rival = task;
+    int& most_urgent = finishing[tasks.duration_rank[task]];
+    if (most_urgent < 0 || slack[task] < slack[most_urgent])
+      most_urgent = task;
   }
   for (int task : finishing)
     if (task >= 0)

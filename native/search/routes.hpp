@@ -13,7 +13,7 @@ namespace kvisits {
 constexpr int kStartWork = 35;  // of trying one start
 
 struct Window {
-  int least, most;
+  int min_gap, max_gap;
 };
 
 // So many gaps that lead from a start at `anchor` to one `span` slots later.
@@ -40,8 +40,9 @@ class RouteFinder {
     for (int64_t visit = 1; visit < stretch.gaps; ++visit) {
       int64_t rest = stretch.gaps - visit;
       int64_t aim = guide(visit);
-      add_band(anchor_ + std::max({aim - reach, visit * window_.least, stretch.span - rest * window_.most}),
-               anchor_ + std::min({aim + reach, visit * window_.most, stretch.span - rest * window_.least}));
+      add_band(
+          anchor_ + std::max({aim - reach, visit * window_.min_gap, stretch.span - rest * window_.max_gap}),
+          anchor_ + std::min({aim + reach, visit * window_.max_gap, stretch.span - rest * window_.min_gap}));
     }
     std::inplace_merge(bands_.begin(), bands_.begin() + earlier, bands_.end());
   }
@@ -49,16 +50,17 @@ class RouteFinder {
   // Bands around evenly spaced starts, if so many gaps can make the span.
   void add_even_bands(Stretch stretch, int reach) {
     int64_t gaps = stretch.gaps;
-    if (gaps * window_.least > stretch.span || gaps * window_.most < stretch.span)
+    if (gaps * window_.min_gap > stretch.span || gaps * window_.max_gap < stretch.span)
       return;
     add_bands(stretch, reach, [&](int64_t visit) { return visit * stretch.span / gaps; });
   }
 
-  // The least cost of a route that ends in the last band. If `pinned`, it has one start in each band;
-  // otherwise it chooses its own number of starts. A visit costs fare(), and `toll` times its slots' weights.
-  // An anchor of -1 is the start of a finite schedule, after which the least gap does not bind.
-  template <class Weight, class Fare>
-  double cheapest(int duration, bool pinned, double toll, Weight weight, Fare fare, int64_t& work) {
+  // The least cost of a route that ends in the last band. If `fixed_count`, it has one start in each band;
+  // otherwise it chooses its own number of starts. A visit costs visit_cost(), and `penalty` times its slots'
+  // weights. An anchor of -1 is the start of a finite schedule, after which the minimum gap does not bind.
+  template <class Weight, class VisitCost>
+  double cheapest(int duration, bool fixed_count, double penalty, Weight weight, VisitCost visit_cost,
+                  int64_t& work) {
     nodes_.assign(1, {0, anchor_, -1});
     sources_.clear();
     size_t best = 0;    // the first of `sources_` that is still within reach
@@ -67,7 +69,7 @@ class RouteFinder {
     int tried = anchor_;
     for (Band band : bands_) {
       size_t previous_begin = std::exchange(band_begin, nodes_.size());
-      if (pinned) {
+      if (fixed_count) {
         unseen = previous_begin;
         best = sources_.size();
       } else {
@@ -78,23 +80,23 @@ class RouteFinder {
       if (band.low > band.high)
         continue;
       work -= 3 * duration + kStartWork * (band.high - band.low + 1);
-      int least = anchor_ < 0 && previous_begin == 0 ? 1 : window_.least;
+      int min_gap = anchor_ < 0 && previous_begin == 0 ? 1 : window_.min_gap;
       int64_t weights = 0;
       for (int slot = band.low; slot < band.low + duration - 1; ++slot)
         weights += weight(slot);
       for (int start = band.low; start <= band.high; ++start) {
         weights += weight(start + duration - 1);
-        size_t end = pinned ? band_begin : nodes_.size();
-        for (; unseen < end && nodes_[unseen].start <= start - least; ++unseen) {
+        size_t end = fixed_count ? band_begin : nodes_.size();
+        for (; unseen < end && nodes_[unseen].start <= start - min_gap; ++unseen) {
           while (sources_.size() > best && nodes_[sources_.back()].cost > nodes_[unseen].cost)
             sources_.pop_back();
           sources_.push_back(int(unseen));
         }
-        while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.most)
+        while (best < sources_.size() && nodes_[sources_[best]].start < start - window_.max_gap)
           ++best;
         if (best < sources_.size()) {
           int source = sources_[best];
-          nodes_.push_back({nodes_[source].cost + fare() + toll * double(weights), start, source});
+          nodes_.push_back({nodes_[source].cost + visit_cost() + penalty * double(weights), start, source});
         }
         weights -= weight(start);
       }

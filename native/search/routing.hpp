@@ -1,42 +1,42 @@
-// Routing: each task takes its cheapest route through the slots, and contested slots grow dearer.
+// Routing: each task takes its cheapest route through the slots, and shared slots grow more costly.
 //
-// A route always keeps every gap between the task's least gap and its deadline. Routes may overlap, at a toll
-// that rises with each round and with each round in which that slot was contested, until whoever loses least
-// gives way. A fare for each visit keeps the visits few. Since a task can move as a whole, narrow windows are
-// no obstacle. Chip routers call this negotiated congestion.
+// A route always keeps every gap between the task's minimum gap and its deadline. Routes may overlap, at a
+// penalty that rises with each round and with each round in which that slot was shared, until whoever loses
+// least moves away. A cost for each visit keeps the visits few. Since a task can move as a whole, narrow
+// windows are no obstacle. Chip routers call this negotiated congestion.
 #pragma once
 
 #include <limits>
 
 #include "engine/random.hpp"
-#include "search/board.hpp"
 #include "search/routes.hpp"
 #include "search/tasks.hpp"
+#include "search/usage.hpp"
 
 namespace kvisits {
 
-struct Negotiation {
-  double toll;    // for sharing a slot, in the first round
-  double growth;  // of the toll, each round
-  int reach;      // the slots to either side of a guide in which a visit is tried
-  int slow;       // tasks with deadlines from here on first try to dodge all others
+struct RoutingOptions {
+  double penalty;     // for sharing a slot, in the first round
+  double growth;      // of the penalty, each round
+  int reach;          // the slots to either side of a guide in which a visit is tried
+  int slow_deadline;  // tasks with deadlines from here on first try to take only free slots
 };
 
 class Router {
  public:
-  // A task aims at its `counts` of visits, and makes exactly as many if it is `pinned`. Tasks are first
-  // routed in `order`. A finite schedule pins every task, and ends within `length`. The search for one
-  // route reaches less far where it would otherwise try more than `most_starts` starts.
-  Router(SortedTasks tasks, int length, const Ints& counts, const Ints& pinned, const Ints& order,
+  // A task aims at its `counts` of visits, and makes exactly as many if it has a `fixed_count`. Tasks are
+  // first routed in `order`. A finite schedule fixes every count, and ends within `length`. The search for
+  // one route reaches less far where it would otherwise try more than `most_starts` starts.
+  Router(SortedTasks tasks, int length, const Ints& counts, const Ints& fixed_count, const Ints& order,
          int64_t most_starts, uint64_t seed)
       : tasks_(std::move(tasks)),
         length_(length),
         most_starts_(most_starts),
         wanted_(counts.begin(), counts.end()),
-        pinned_(pinned.begin(), pinned.end()),
+        fixed_count_(fixed_count.begin(), fixed_count.end()),
         order_(order.begin(), order.end()),
         routes_(tasks_.size),
-        board_(length),
+        usage_(length),
         random_(seed),
         work_(-int64_t(length) - 20 * int64_t(tasks_.size)) {}
 
@@ -57,9 +57,9 @@ class Router {
   void aim(const Ints& phases) { phases_ = phases; }
 
   // Begin a first round, for each task that has no route or more visits than it aims at.
-  void open(std::vector<double> fares, Negotiation terms) {
-    fares_ = std::move(fares);
-    terms_ = terms;
+  void open(std::vector<double> visit_costs, RoutingOptions options) {
+    visit_costs_ = std::move(visit_costs);
+    options_ = options;
     queue_.assign(order_.rbegin(), order_.rend());
   }
 
@@ -74,9 +74,9 @@ class Router {
       queue_.pop_back();
       work_ -= 5;
       if (rounds_)
-        give_way(task);
+        resolve_conflicts(task);
       else if (count(task) != wanted_[task])
-        reroute(task, terms_.reach);
+        reroute(task, options_.reach);
     }
     return Outcome::Running;
   }
@@ -114,7 +114,7 @@ class Router {
       }
     Ints served;
     for (int now = first; now < (tasks_.finite() ? end : first + length_);) {
-      int task = starting[board_.wrapped(now)];
+      int task = starting[usage_.wrapped(now)];
       served.push_back(task);
       now += task == kIdle ? 1 : tasks_.duration[task];
     }
@@ -122,17 +122,17 @@ class Router {
   }
 
  private:
-  static constexpr double kDearest = 1e4;          // the toll stops rising here
-  static constexpr double kBarred = 1e12;          // a toll above all fares together
+  static constexpr double kMaxPenalty = 1e4;       // the penalty stops rising here
+  static constexpr double kForbidden = 1e12;       // a penalty above all visit costs together
   static constexpr double kNoise = 1e-4 / 0x1p32;  // breaks ties at random
-  static constexpr int kLongRoute = 256;           // visits; a longer route is seldom laid afresh as a whole
+  static constexpr int kLongRoute = 256;           // visits; a longer route is seldom replaced as a whole
 
   int count(int task) const { return int(routes_[task].size()); }
   int phase(int task) {
     return routes_[task].empty() && !phases_.empty() ? int(phases_[task]) : random_.below(length_);
   }
   Window window(int task) const {
-    return {tasks_.spaced() ? tasks_.least[task] : tasks_.duration[task], tasks_.deadline[task]};
+    return {tasks_.spaced() ? tasks_.min_gap[task] : tasks_.duration[task], tasks_.deadline[task]};
   }
 
   // The reach at which so many visits stay within the limit on starts.
@@ -145,7 +145,7 @@ class Router {
 
   // How many slots of a visit that starts here are free before the first that is not.
   int free_run(int task, int start) {
-    int free = board_.free_run(start, tasks_.duration[task]);
+    int free = usage_.free_run(start, tasks_.duration[task]);
     work_ -= 8 + free;
     return free;
   }
@@ -153,7 +153,7 @@ class Router {
   bool is_free(int task, int start) { return free_run(task, start) == tasks_.duration[task]; }
 
   void hold_visit(int task, int start, int change) {
-    board_.hold(start, tasks_.duration[task], change);
+    usage_.hold(start, tasks_.duration[task], change);
     work_ -= 15 + 3 * tasks_.duration[task];
   }
 
@@ -165,87 +165,86 @@ class Router {
   // The visit of the task that starts last before `slot`, or in it.
   int visit_at(int task, int slot) const {
     const std::vector<int>& route = routes_[task];
-    auto later = [&](int offset, int start) { return offset < board_.distance(route[0], start); };
-    auto next = std::upper_bound(route.begin(), route.end(), board_.distance(route[0], slot), later);
+    auto later = [&](int offset, int start) { return offset < usage_.distance(route[0], start); };
+    auto next = std::upper_bound(route.begin(), route.end(), usage_.distance(route[0], slot), later);
     return int(next - route.begin()) - 1;
   }
 
   // The shared slots that the task holds, found from the list of those or from its route if that is shorter.
-  std::vector<int> troubles(int task) {
+  std::vector<int> conflicts(int task) {
     std::vector<int> found;
     int duration = tasks_.duration[task];
-    bool listed = int64_t(board_.contested().size()) * 8 < int64_t(count(task)) * duration;
-    for (size_t k = 0; listed && k < board_.contested().size(); ++k) {
-      int slot = board_.contested()[k];
-      if (board_.holders(slot) > 1 && board_.distance(routes_[task][visit_at(task, slot)], slot) < duration)
+    bool listed = int64_t(usage_.shared().size()) * 8 < int64_t(count(task)) * duration;
+    for (size_t k = 0; listed && k < usage_.shared().size(); ++k) {
+      int slot = usage_.shared()[k];
+      if (usage_.holders(slot) > 1 && usage_.distance(routes_[task][visit_at(task, slot)], slot) < duration)
         found.push_back(slot);
     }
     for (int visit = 0; !listed && visit < count(task); ++visit)
       for (int slot = routes_[task][visit]; slot < routes_[task][visit] + duration; ++slot)
-        if (board_.holders(slot) > 1)
-          found.push_back(board_.wrapped(slot));
-    work_ -=
-        50 + (listed ? 80 * int64_t(board_.contested().size()) : int64_t(count(task)) * (8 + 2 * duration));
+        if (usage_.holders(slot) > 1)
+          found.push_back(usage_.wrapped(slot));
+    work_ -= 50 + (listed ? 80 * int64_t(usage_.shared().size()) : int64_t(count(task)) * (8 + 2 * duration));
     return found;
   }
 
-  // Raise the tolls and queue the tasks that share a slot, if any do.
+  // Raise the penalty and queue the tasks that share a slot, if any do.
   bool begin_round() {
-    work_ -= 500 + 50 * int64_t(board_.contested().size());
-    if (!board_.count_contests())
+    work_ -= 500 + 50 * int64_t(usage_.shared().size());
+    if (!usage_.end_round())
       return false;
     ++rounds_;
-    terms_.toll = std::min(terms_.toll * terms_.growth, kDearest);
+    options_.penalty = std::min(options_.penalty * options_.growth, kMaxPenalty);
     for (int task : order_)
-      if (!troubles(task).empty())
+      if (!conflicts(task).empty())
         queue_.push_back(task);
     random_.shuffle(queue_);
     return true;
   }
 
-  // Mend the route where it shares slots, or lay it afresh: the more trouble it has, the more likely.
-  void give_way(int task) {
-    std::vector<int> slots = troubles(task);
+  // Repair the route where it shares slots, or replace it. More conflicts make that likelier.
+  void resolve_conflicts(int task) {
+    std::vector<int> slots = conflicts(task);
     if (slots.empty())
       return;
-    int reach = terms_.reach << (random_.below(4) == 0 ? 2 : 0);
+    int reach = options_.reach << (random_.below(4) == 0 ? 2 : 0);
     int radius = 2 + random_.below(8);
-    double afresh =
+    double replace_weight =
         3.0 * double(slots.size()) / tasks_.duration[task] + 0.05 * std::min(count(task), kLongRoute);
-    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < afresh) {
+    if (tasks_.finite() || count(task) <= 2 * radius || random_.unit() * count(task) < replace_weight) {
       reroute(task, reach);
       return;
     }
-    int mended = -1;
+    int repaired = -1;
     int64_t stop = step_end();  // the other slots then wait for the next round
     for (size_t k = 0; k < slots.size() && work_ > stop; ++k) {
       int visit = visit_at(task, slots[k]);
       work_ -= 20;
-      if (visit == mended || board_.holders(slots[k]) < 2 || count(task) <= 2 * radius)
+      if (visit == repaired || usage_.holders(slots[k]) < 2 || count(task) <= 2 * radius)
         continue;
-      mend(task, (visit - radius + count(task)) % count(task), 2 * radius, bounded(reach, 2 * radius));
-      mended = visit_at(task, slots[k]);
+      repair(task, (visit - radius + count(task)) % count(task), 2 * radius, bounded(reach, 2 * radius));
+      repaired = visit_at(task, slots[k]);
     }
   }
 
   // Move the visits between visit `first` and the one so many gaps later.
-  void mend(int task, int first, int gaps, int reach) {
+  void repair(int task, int first, int gaps, int reach) {
     std::vector<int>& route = routes_[task];
     if (first + gaps >= count(task)) {
       std::rotate(route.begin(), route.begin() + first, route.end());
       first = 0;
     }
     auto inner = route.begin() + first + 1;
-    Stretch stretch{route[first], board_.distance(route[first], route[first + gaps]), gaps};
-    bool pinned = pinned_[task] || count(task) <= kLongRoute;
+    Stretch stretch{route[first], usage_.distance(route[first], route[first + gaps]), gaps};
+    bool fixed_count = fixed_count_[task] || count(task) <= kLongRoute;
     std::for_each(inner, inner + gaps, [&](int start) { hold_visit(task, start, -1); });
     finder_.begin(stretch.anchor, window(task));
     finder_.add_bands(stretch, reach,
-                      [&](int64_t visit) { return board_.distance(stretch.anchor, route[first + visit]); });
-    if (!pinned)
+                      [&](int64_t visit) { return usage_.distance(stretch.anchor, route[first + visit]); });
+    if (!fixed_count)
       finder_.add_even_bands({stretch.anchor, stretch.span, gaps + 1}, reach);
     finder_.add_band(stretch.anchor + stretch.span, stretch.anchor + stretch.span);
-    cheapest(task, pinned, terms_.toll);
+    cheapest(task, fixed_count, options_.penalty);
     std::vector<int> starts = finder_.route(length_);
     for (int start : starts)
       hold_visit(task, start, 1);
@@ -258,9 +257,9 @@ class Router {
     hold(task, -1);
     bool near = count(task) > 0;
     int visits = std::max(count(task), wanted_[task]);
-    int64_t effort = dodge(task) ? 0 : int64_t(4) * reach * visits;
+    int64_t effort = route_through_free_slots(task) ? 0 : int64_t(4) * reach * visits;
     int64_t stop = step_end();
-    if (pinned_[task] || length_ > most_starts_)
+    if (fixed_count_[task] || length_ > most_starts_)
       reach = bounded(reach, visits);  // else no slot is tried twice
     double best = std::numeric_limits<double>::infinity();
     while (effort > 0 && work_ > stop) {
@@ -269,7 +268,7 @@ class Router {
       else
         add_cyclic_bands(task, near, reach);
       near = false;
-      double cost = cheapest(task, pinned_[task], terms_.toll);
+      double cost = cheapest(task, fixed_count_[task], options_.penalty);
       effort -= finder_.starts_tried();
       if (cost >= best)
         continue;
@@ -282,10 +281,12 @@ class Router {
     hold(task, 1);
   }
 
-  double cheapest(int task, bool pinned, double toll) {
-    auto slot_weight = [&](int slot) { return board_.weight(slot); };
-    auto fare = [&] { return fares_[task] + (rounds_ ? kNoise * double(random_.next() >> 32) : 0); };
-    return finder_.cheapest(tasks_.duration[task], pinned, toll, slot_weight, fare, work_);
+  double cheapest(int task, bool fixed_count, double penalty) {
+    auto slot_weight = [&](int slot) { return usage_.weight(slot); };
+    auto visit_cost = [&] {
+      return visit_costs_[task] + (rounds_ ? kNoise * double(random_.next() >> 32) : 0);
+    };
+    return finder_.cheapest(tasks_.duration[task], fixed_count, penalty, slot_weight, visit_cost, work_);
   }
 
   // A cycle's route runs from an anchor to the same slot one cycle later.
@@ -297,11 +298,11 @@ class Router {
     finder_.begin(anchor, window(task));
     if (near)
       finder_.add_bands({anchor, length_, visits}, reach, [&](int64_t visit) {
-        return board_.distance(anchor, route[(first + visit) % visits]);
+        return usage_.distance(anchor, route[(first + visit) % visits]);
       });
     else
       finder_.add_even_bands({anchor, length_, visits}, reach);
-    if (!pinned_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
+    if (!fixed_count_[task] && (!route.empty() || tasks_.deadline[task] <= 2 * reach)) {
       int step = 1 + random_.below(1 + visits / 64);
       if (visits > wanted_[task])
         finder_.add_even_bands({anchor, length_, std::max(visits - step, wanted_[task])}, reach);
@@ -314,14 +315,14 @@ class Router {
   void add_finite_bands(int task, bool near, int reach) {
     Window gaps = window(task);
     int visits = wanted_[task];
-    int64_t room = length_ - tasks_.duration[task] - int64_t(visits - 1) * gaps.least;
-    int64_t phase = count(task) ? random_.below(int(std::min<int64_t>(gaps.most, room + 1))) : 0;
-    double slope = std::min(double(gaps.most - gaps.least), double(room - phase) / visits);
+    int64_t room = length_ - tasks_.duration[task] - int64_t(visits - 1) * gaps.min_gap;
+    int64_t phase = count(task) ? random_.below(int(std::min<int64_t>(gaps.max_gap, room + 1))) : 0;
+    double slope = std::min(double(gaps.max_gap - gaps.min_gap), double(room - phase) / visits);
     slope *= count(task) ? std::min(1.0, 2 * random_.unit()) : 0;
     finder_.begin(-1, gaps);
     for (int64_t visit = 0; visit < visits; ++visit) {
-      int64_t earliest = visit * gaps.least;
-      int64_t latest = std::min((visit + 1) * gaps.most - 1, earliest + room);
+      int64_t earliest = visit * gaps.min_gap;
+      int64_t latest = std::min((visit + 1) * gaps.max_gap - 1, earliest + room);
       int64_t guide = near ? routes_[task][visit] : earliest + phase + int64_t(slope * double(visit));
       finder_.add_band(std::max(guide - reach, earliest), std::min(guide + reach, latest));
     }
@@ -329,25 +330,25 @@ class Router {
 
   // A slow task need not negotiate: each visit can step aside to the nearest free slots at next to no cost.
   // This aims at even gaps over what is left of the cycle, and succeeds if it adds next to no visits.
-  bool dodge(int task) {
+  bool route_through_free_slots(int task) {
     Window gaps = window(task);
-    if (tasks_.finite() || gaps.most < terms_.slow)
+    if (tasks_.finite() || gaps.max_gap < options_.slow_deadline)
       return false;
     int start = nearest_free(task, phase(task), 0, length_ - 1);
     std::vector<int> route{start};
-    for (int left = length_; start >= 0 && (left > gaps.most || int(route.size()) < wanted_[task]);) {
+    for (int left = length_; start >= 0 && (left > gaps.max_gap || int(route.size()) < wanted_[task]);) {
       int64_t later =
-          std::max((left - 1) / gaps.most, wanted_[task] - int(route.size()));  // gaps after this one
+          std::max((left - 1) / gaps.max_gap, wanted_[task] - int(route.size()));  // gaps after this one
       int aim = start + int(left / (later + 1));
-      int64_t earliest = start + std::max<int64_t>(gaps.least, left - later * gaps.most);
-      int next =
-          nearest_free(task, aim, earliest, start + std::min<int64_t>(gaps.most, left - later * gaps.least));
-      if (next < 0 && !pinned_[task])  // one more visit gives room
-        next = nearest_free(task, aim, start + gaps.least,
-                            std::min(start + left - (later + 1) * gaps.least, earliest - 1));
+      int64_t earliest = start + std::max<int64_t>(gaps.min_gap, left - later * gaps.max_gap);
+      int next = nearest_free(task, aim, earliest,
+                              start + std::min<int64_t>(gaps.max_gap, left - later * gaps.min_gap));
+      if (next < 0 && !fixed_count_[task])  // one more visit gives room
+        next = nearest_free(task, aim, start + gaps.min_gap,
+                            std::min(start + left - (later + 1) * gaps.min_gap, earliest - 1));
       left -= next - start;
       start = next;
-      route.push_back(board_.wrapped(start));
+      route.push_back(usage_.wrapped(start));
     }
     if (start < 0 || int(route.size()) > wanted_[task] + wanted_[task] / 32)
       return false;
@@ -382,25 +383,27 @@ class Router {
   void even_out_task(int task) {
     const std::vector<int>& route = routes_[task];
     int visits = count(task);
-    Window present{length_, 0};
+    int shortest_gap = length_;
+    int longest_gap = 0;
     for (int visit = 0; visit < visits; ++visit) {
-      int gap = board_.distance(route[visit] + 1, route[(visit + 1) % visits]) + 1;
-      present = {std::min(present.least, gap), std::max(present.most, gap)};
+      int gap = usage_.distance(route[visit] + 1, route[(visit + 1) % visits]) + 1;
+      shortest_gap = std::min(shortest_gap, gap);
+      longest_gap = std::max(longest_gap, gap);
     }
     hold(task, -1);
     work_ -= 20 + 5 * int64_t(visits);
     int64_t stop = step_end();
     for (int margin = length_ / visits / 64; work_ > stop; margin += 1 + margin) {
-      Window narrow{std::max(length_ / visits - margin, present.least),
-                    std::min((length_ - 1) / visits + 1 + margin, present.most)};
-      if (narrow.least == present.least && narrow.most == present.most)
+      Window narrow{std::max(length_ / visits - margin, shortest_gap),
+                    std::min((length_ - 1) / visits + 1 + margin, longest_gap)};
+      if (narrow.min_gap == shortest_gap && narrow.max_gap == longest_gap)
         break;
       int anchor = route[random_.below(visits)];
       finder_.begin(anchor, narrow);
       finder_.add_even_bands({anchor, length_, visits},
-                             bounded(std::min(margin + 2, 4 * terms_.reach), visits));
+                             bounded(std::min(margin + 2, 4 * options_.reach), visits));
       finder_.add_band(anchor + length_, anchor + length_);
-      if (cheapest(task, true, kBarred) >= kBarred)
+      if (cheapest(task, true, kForbidden) >= kForbidden)
         continue;
       routes_[task] = finder_.route(length_);
       break;
@@ -411,12 +414,12 @@ class Router {
   SortedTasks tasks_;
   int length_;
   int64_t most_starts_;
-  std::vector<int> wanted_, pinned_, order_, queue_;
+  std::vector<int> wanted_, fixed_count_, order_, queue_;
   Ints phases_;
-  std::vector<double> fares_;
-  Negotiation terms_{};
+  std::vector<double> visit_costs_;
+  RoutingOptions options_{};
   std::vector<std::vector<int>> routes_;  // each in cyclic order
-  Board board_;
+  SlotUsage usage_;
   RouteFinder finder_;
   Random random_;
   int64_t work_;

@@ -1,4 +1,4 @@
-// The Python face of the kernels for systems.
+// Python bindings of the kernels for systems.
 #pragma once
 
 #include "engine/bindings.hpp"
@@ -31,7 +31,7 @@ inline void bind_systems(nb::module_& module) {
           Unlocked())
       .def("failures", as_array(&Placer::failures))
       .def("least_waiting", &Placer::least_waiting)
-      .def("pin", &Placer::pin, Unlocked())
+      .def("pin", &Placer::fix_offset, Unlocked())
       .def(
           "tighten",
           [](Placer& placer, IntArray links, IntArray gaps, int steps) {

@@ -51,7 +51,7 @@ class Placer {
 
   // Before the first run: put a task at this offset if nothing is in its way. A resource of -1 is any.
   void offer(int task, int resource, int64_t offset) {
-    const Task free = std::exchange(tasks_[task], pinned(task, resource, offset));
+    const Task free = std::exchange(tasks_[task], with_fixed_offset(task, resource, offset));
     const Place place = best_place(task);
     tasks_[task] = free;
     if (place.weight == 0)
@@ -71,8 +71,8 @@ class Placer {
   }
 
   // After a solution: demand more of it. If so many steps do not repair it, all stays as it was.
-  bool pin(int task, int resource, int64_t offset, int steps) {
-    const Task narrow = pinned(task, resource, offset);
+  bool fix_offset(int task, int resource, int64_t offset, int steps) {
+    const Task narrow = with_fixed_offset(task, resource, offset);
     const Task free = std::exchange(tasks_[task], narrow);
     if (free.offset == offset && (resource == kNone || resource == free.resource))
       return true;
@@ -119,10 +119,10 @@ class Placer {
 
  private:
   static constexpr int kNone = -1;
-  static constexpr int kPinned = 100;      // times its weight
-  static constexpr size_t kCompared = 8;   // resources, if one of them has room
-  static constexpr int kStretches = 64;    // of a long range, that one placement looks at
-  static constexpr int64_t kEdges = 1000;  // about how many edges a stretch has, beyond two a task
+  static constexpr int kFixedWeight = 100;  // the factor on the weight of a task with a fixed offset
+  static constexpr size_t kCompared = 8;    // resources, if one of them has room
+  static constexpr int kStretches = 64;     // of a long range, that one placement looks at
+  static constexpr int64_t kEdges = 1000;   // about how many edges a stretch has, beyond two a task
 
   struct Place {
     int64_t weight = INT64_MAX;
@@ -139,12 +139,12 @@ class Placer {
     int64_t offset;
   };
 
-  Task pinned(int task, int resource, int64_t offset) const {
+  Task with_fixed_offset(int task, int resource, int64_t offset) const {
     Task narrow = tasks_[task];
     narrow.low = std::max(narrow.low, offset);
     narrow.high = std::min(narrow.high, offset);
     narrow.choice = resource == kNone ? narrow.choice : alone_ + resource;
-    narrow.weight *= kPinned;
+    narrow.weight *= kFixedWeight;
     return narrow;
   }
 

@@ -1,9 +1,9 @@
 // Plain deadlines on several resources, each a tree of splits, grown from the roots down.
 //
 // A free leaf with period q splits into m that take turns. Tasks come in order of deadline, and each takes
-// the leaf that wastes least, split as far as its deadline allows, one prime at a time. A few tasks have a
-// detour: they break ties and order the primes at random, or waste a little more. Annealing changes the
-// detours until no task is left over.
+// the leaf that wastes least, split as far as its deadline allows, one prime at a time. A few tasks are
+// perturbed: they break ties and order the primes at random, or waste a little more. Annealing changes the
+// perturbations until no task is left over.
 #pragma once
 
 #include "engine/kernel.hpp"
@@ -16,7 +16,7 @@ class SplitSearch {
   // `deadlines` ascend, and are below 2^31.
   SplitSearch(const Ints& deadlines, int roots, uint64_t seed)
       : deadline_(deadlines),
-        detour_(deadlines.size()),
+        perturbation_(deadlines.size()),
         left_(deadlines.size() + 1),
         roots_(roots),
         random_(seed) {
@@ -30,15 +30,15 @@ class SplitSearch {
       if (work_ <= 0)
         return Outcome::Running;
       const int task =
-          int(double(detour_.size()) * std::pow(random_.unit(), 2));  // early choices matter most
-      const uint64_t before = detour_[task];
+          int(double(perturbation_.size()) * std::pow(random_.unit(), 2));  // early choices matter most
+      const uint64_t before = perturbation_[task];
       if (cost_ < INFINITY)
-        detour_[task] = before && random_.below(2) ? 0 : random_.next();
+        perturbation_[task] = before && random_.below(2) ? 0 : random_.next();
       const double limit = cost_ - temperature * std::log(random_.unit());
       if (const double cost = grow(limit); cost <= limit)
         cost_ = cost;
       else
-        detour_[task] = before;
+        perturbation_[task] = before;
     }
     return Outcome::Found;
   }
@@ -65,20 +65,20 @@ class SplitSearch {
       if (-room > limit + 1e-9)
         return INFINITY;
       work_ -= 60 + 4 * int64_t(free_.size());
-      room -= serve(uint32_t(deadline_[task]), detour_[task]);
+      room -= serve(uint32_t(deadline_[task]), perturbation_[task]);
     }
     return 0;
   }
 
   // Returns the waste.
-  double serve(uint32_t deadline, uint64_t detour) {
+  double serve(uint32_t deadline, uint64_t perturbation) {
     size_t best = 0;
     uint64_t least = UINT64_MAX;
     for (size_t index = 0; index < free_.size(); ++index) {
       const uint32_t period = free_[index].period;
-      const uint64_t noise = detour ? mix(detour + period) : 0;
-      const uint64_t lost = deadline % period + (detour % 4 == 2 ? (noise >> 32) % 4 : 0);
-      const uint64_t rank = lost << 32 | uint32_t(detour ? noise : ~period);
+      const uint64_t noise = perturbation ? mix(perturbation + period) : 0;
+      const uint64_t lost = deadline % period + (perturbation % 4 == 2 ? (noise >> 32) % 4 : 0);
+      const uint64_t rank = lost << 32 | uint32_t(perturbation ? noise : ~period);
       if (rank < least) {
         least = rank;
         best = index;
@@ -92,7 +92,7 @@ class SplitSearch {
       free_[best] = free_.back();
       free_.pop_back();
     }
-    if (parts > 2 && detour % 16 == 1)
+    if (parts > 2 && perturbation % 16 == 1)
       --parts;
     primes_.clear();
     for (uint32_t prime = 2; prime * prime <= parts; ++prime)
@@ -100,8 +100,8 @@ class SplitSearch {
         primes_.push_back(prime);
     if (parts > 1)
       primes_.push_back(parts);
-    if (detour)
-      Random(detour).shuffle(primes_);
+    if (perturbation)
+      Random(perturbation).shuffle(primes_);
     for (uint32_t prime : primes_) {
       free_.push_back({period * prime, prime - 1, offset + period, period, root});
       period *= prime;
@@ -111,8 +111,8 @@ class SplitSearch {
   }
 
   const Ints deadline_;
-  std::vector<uint64_t> detour_;  // of each task: 0 for none, else the seed of its choices
-  std::vector<double> left_;      // the density of the tasks from each on
+  std::vector<uint64_t> perturbation_;  // of each task: 0 for none, else the seed of its choices
+  std::vector<double> left_;            // the density of the tasks from each on
   const int roots_;
   std::vector<Leaves> free_;
   std::vector<uint32_t> primes_;

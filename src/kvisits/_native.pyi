@@ -71,7 +71,7 @@ class RingSearch:
 
 class GreedySearch:
     MOST_TASKS: int
-    def __init__(self, deadlines: Sequence[int], stall: int, retreat: int, /) -> None: ...
+    def __init__(self, deadlines: Sequence[int], stall: int, backtrack: int, /) -> None: ...
     def run(self, work: int, /) -> Outcome: ...
     def solution(self) -> Ints: ...
 
@@ -104,7 +104,7 @@ class Router:
         tasks: SortedTasks,
         length: int,
         counts: Ints,
-        pinned: Ints,
+        fixed_count: Ints,
         order: Ints,
         most_starts: int,
         seed: int,
@@ -113,7 +113,13 @@ class Router:
     def adopt(self, served: Ints, /) -> None: ...
     def aim(self, phases: Ints, /) -> None: ...
     def open(
-        self, fares: NDArray[np.float64], toll: float, growth: float, reach: int, slow: int, /
+        self,
+        visit_costs: NDArray[np.float64],
+        penalty: float,
+        growth: float,
+        reach: int,
+        slow_deadline: int,
+        /,
     ) -> None: ...
     def run(self, work: int, /) -> Outcome: ...
     def even_out(self, work: int, /) -> Outcome: ...
@@ -146,7 +152,15 @@ class SplitSearch:
 
 class Leveller:
     def __init__(
-        self, strides: Ints, sizes: Ints, rows: int, capacity: int, brimful: bool, patience: int, seed: int, /
+        self,
+        strides: Ints,
+        sizes: Ints,
+        rows: int,
+        capacity: int,
+        exact_fill: bool,
+        force_every: int,
+        seed: int,
+        /,
     ) -> None: ...
     def run(self, work: int, /) -> Outcome: ...
     def solution(self) -> Ints: ...

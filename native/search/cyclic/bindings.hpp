@@ -1,4 +1,4 @@
-// The Python face of the kernels for cycles.
+// Python bindings of the kernels for cycles.
 #pragma once
 
 #include "engine/bindings.hpp"

@@ -20,9 +20,9 @@ class GreedySearch {
   static constexpr int kMostTasks = 32;
   static constexpr int kLongestDeadline = 126;
 
-  // The deadlines are sorted. After `stall` states with no gain in depth, `retreat` slots are taken back.
-  GreedySearch(const Ints& deadlines, int stall, int retreat)
-      : size_(int(deadlines.size())), stall_(stall), retreat_(retreat), seen_(1 << kHashBits) {
+  // The deadlines are sorted. After `stall` states with no gain in depth, `backtrack` slots are taken back.
+  GreedySearch(const Ints& deadlines, int stall, int backtrack)
+      : size_(int(deadlines.size())), stall_(stall), backtrack_(backtrack), seen_(1 << kHashBits) {
     if (!size_ || size_ > kMostTasks || deadlines[0] < 1 || deadlines.back() > kLongestDeadline ||
         !std::is_sorted(deadlines.begin(), deadlines.end()))
       throw std::invalid_argument("the deadlines do not suit the greedy search");
@@ -40,7 +40,7 @@ class GreedySearch {
       if (moves_.size() == path_.back().moves_begin)
         path_.pop_back();
       else if (++stalled_ > stall_)
-        retreat();
+        backtrack();
       else
         advance();
     }
@@ -158,8 +158,8 @@ class GreedySearch {
     return mix(hash);
   }
 
-  void retreat() {
-    deepest_ = path_.size() - std::min(path_.size(), size_t(retreat_));
+  void backtrack() {
+    deepest_ = path_.size() - std::min(path_.size(), size_t(backtrack_));
     moves_.resize(path_[deepest_].moves_begin);
     path_.resize(deepest_);
     stalled_ = 0;
@@ -190,7 +190,7 @@ class GreedySearch {
       cycle_.push_back(path_[slot].kind);
   }
 
-  int size_, stall_, retreat_;
+  int size_, stall_, backtrack_;
   Row deadline_{};
   std::vector<int> first_;  // the first task of each kind, then the number of tasks
   std::vector<Frame> path_;

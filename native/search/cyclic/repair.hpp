@@ -20,7 +20,7 @@ struct RepairOptions {
   double focus;     // the share of moves that are made near a late gap
   double learning;  // what a late gap adds to its weight, which starts at 1, in a sweep
   int longest;      // visits come and go while the cycle has at most so many slots; 0 keeps their number
-  bool covering;    // the deadlines are least gaps, and a task may have no visit
+  bool covering;    // the deadlines are minimum gaps, and a task may have no visit
 };
 
 class RepairSearch {
@@ -37,12 +37,12 @@ class RepairSearch {
   // The temperature is in slots.
   Outcome run(int64_t work, double temperature) {
     for (int k = 0; k < kDraws; ++k)
-      allowances_[k] = int64_t(-temperature * kUnit * std::log((k + 0.5) / kDraws));
-    rarely_ = int64_t(temperature * kUnit * std::log(kDraws));
+      thresholds_[k] = int64_t(-temperature * kUnit * std::log((k + 0.5) / kDraws));
+    rare_rise_ = int64_t(temperature * kUnit * std::log(kDraws));
     work_ += work;
     while (cost_ > 0 && work_ > 0) {
-      if (--until_review_ < 0)
-        review();
+      if (--until_reweigh_ < 0)
+        reweigh();
       uint64_t bits = random_.next();
       if (options_.longest && (bits & 3) == 0)
         resize(random_.below(size_));
@@ -65,7 +65,7 @@ class RepairSearch {
   static constexpr int kLeastSweep = 200;
   static constexpr int kFocusScales = 5;
   static constexpr int kMemory = 32;  // weights fade over so many sweeps
-  static constexpr int64_t kBarred = int64_t(1) << 60;
+  static constexpr int64_t kForbidden = int64_t(1) << 60;
 
   struct Visit {
     int start, previous, next, deadline, duration, task;
@@ -88,12 +88,12 @@ class RepairSearch {
 
   // Whether to accept a rise in the cost, which has a chance of exp(-rise / temperature).
   bool accepts(int64_t rise) {
-    if (rise > 3 * rarely_)
+    if (rise > 3 * rare_rise_)
       return false;
-    for (; rise > 0; rise -= rarely_) {
+    for (; rise > 0; rise -= rare_rise_) {
       int draw = random_.below(kDraws);
       if (draw > 0)
-        return rise <= allowances_[draw];
+        return rise <= thresholds_[draw];
     }
     return true;
   }
@@ -121,13 +121,13 @@ class RepairSearch {
     cost_ = 0;
     for (const Visit& visit : visits_)
       cost_ += cost(visit, gap(visit));
-    hot_.clear();
+    near_late_.clear();
     work_ -= 100 + 20 * int64_t(size_);
   }
 
   // After each sweep, weigh the gaps anew and note where the late ones begin and end.
-  void review() {
-    until_review_ = std::max(size_, kLeastSweep);
+  void reweigh() {
+    until_reweigh_ = std::max(size_, kLeastSweep);
     if (options_.learning == 0)
       return;
     std::vector<bool> ends_late(size_);
@@ -138,10 +138,10 @@ class RepairSearch {
       visit.weight += late * int(options_.learning * kUnit) - (visit.weight - kUnit + kMemory - 1) / kMemory;
       cost_ += cost(visit, gap(visit));
     }
-    hot_.clear();
+    near_late_.clear();
     for (int place = 0; place < size_; ++place)
       if (ends_late[order_[place]] || ends_late[at(place).next])
-        hot_.push_back(place);
+        near_late_.push_back(place);
     work_ -= 8 * int64_t(size_);
   }
 
@@ -153,9 +153,9 @@ class RepairSearch {
     int place = cursor_;
     if (distance >= size_)
       return;
-    if (!hot_.empty() && draw(28, 0x1000) < options_.focus * 0x1000) {
+    if (!near_late_.empty() && draw(28, 0x1000) < options_.focus * 0x1000) {
       int radius = 1 << draw(40, kFocusScales);
-      place = hot_[random_.below(int(hot_.size()))] + draw(52, 2 * radius - 1) + 1 - radius;
+      place = near_late_[random_.below(int(near_late_.size()))] + draw(52, 2 * radius - 1) + 1 - radius;
       place = ((place - (bits & 4 ? distance : 0)) % size_ + size_) % size_;
     }
     int carried = distance == 1 || tasks_.distinct_durations == 1 ? 0 : random_.below(3);
@@ -175,7 +175,7 @@ class RepairSearch {
     if (first.task == last.task)
       return;
     int64_t rise = cost_to_move(first, later) + cost_to_move(last, -earlier);
-    if (shift && rise > cost_ + 2 * rarely_)
+    if (shift && rise > cost_ + 2 * rare_rise_)
       return;
     if (shift)
       rise += cost_to_shift(low, high, shift);
@@ -206,7 +206,7 @@ class RepairSearch {
       return 0;
     const Visit& before = visits_[visit.previous];
     if (gap(before) + slots <= 0 || gap(visit) - slots <= 0)
-      return kBarred;
+      return kForbidden;
     return cost_to_stretch(before, slots) + cost_to_stretch(visit, -slots);
   }
 
@@ -241,7 +241,7 @@ class RepairSearch {
     if (&before == &visit)
       return;
     int64_t rise = cost_to_stretch(before, gap(visit) - visit.duration);
-    if (rise > cost_ + 2 * rarely_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration)))
+    if (rise > cost_ + 2 * rare_rise_ || !accepts(rise + cost_to_others(visit, visit.start, -visit.duration)))
       return;
     std::vector<Visit> visits = in_order();
     visits.erase(visits.begin() + place);
@@ -292,11 +292,11 @@ class RepairSearch {
   int length_ = 0;
   int scales_ = 1;
   int cursor_ = 0;
-  int until_review_ = 0;
+  int until_reweigh_ = 0;
   std::vector<Visit> visits_;
-  std::vector<int> order_, hot_;  // the visit in each place, and the places at the ends of late gaps
-  std::array<int64_t, kDraws> allowances_;
-  int64_t rarely_ = 0;  // the rise that is accepted once in kDraws times
+  std::vector<int> order_, near_late_;  // the visit in each place, and the places at the ends of late gaps
+  std::array<int64_t, kDraws> thresholds_;
+  int64_t rare_rise_ = 0;  // the rise that is accepted once in kDraws times
   int64_t cost_ = 0;
   int64_t work_ = 0;
   Random random_;

@@ -1,4 +1,4 @@
-// Exact search for a cycle of one given length. Slots idle only if there are least gaps.
+// Exact search for a cycle of one given length. Slots idle only if there are minimum gaps.
 //
 // A task first served in slot f must, by the end, be due no earlier than slot length + f. That fixes how
 // many visits it still needs, and all of those must fit. The cycle starts with the last task.
@@ -64,7 +64,8 @@ class RingSearch {
   enum RingStep { kRingTight, kRingListed, kRingCovered, kRingCrowded };
 
   // A row has each task's slack, then its head: the slots from its first visit to the end. The slots used and
-  // the slots left follow. With least gaps, where less may be better, so do the complements of the first two.
+  // the slots left follow. With minimum gaps, where less may be better, so do the complements of the first
+  // two.
   using Table = DominanceTable<int>;
 
   struct Frame {
@@ -155,7 +156,7 @@ class RingSearch {
 
   // The slots until the task may return.
   int rest(const int* slack, const int* head, int task) const {
-    return head[task] ? std::max(0, slack[task] - (tasks_.deadline[task] - tasks_.least[task] + 1)) : 0;
+    return head[task] ? std::max(0, slack[task] - (tasks_.deadline[task] - tasks_.min_gap[task] + 1)) : 0;
   }
 
   // Demand, read backwards from the end: a task must start within its deadline of its next cycle's first
@@ -192,8 +193,8 @@ class RingSearch {
     demand_.scan(slack, [](int) { return INT_MAX; }, 4 * tasks_.deadline.back());
     for (int task = 0; task < size_; ++task) {
       bool twin_waits = !tasks_.first_of_kind(task) && !head[task] && !head[task - 1];
-      bool too_soon =
-          tasks_.spaced() && (rest(slack, head, task) || now + tasks_.least[task] > 2 * length_ - head[task]);
+      bool too_soon = tasks_.spaced() &&
+                      (rest(slack, head, task) || now + tasks_.min_gap[task] > 2 * length_ - head[task]);
       // A visit that leaves as many to be made takes its slots from the spare ones.
       bool no_room = spare < tasks_.duration[task] && head[task] &&
                      (2 * length_ - head[task] - now - 1) % tasks_.deadline[task] < slack[task] - 1;

@@ -48,7 +48,7 @@ class Spacer {
       if (visits_[k].task != kIdle)
         charge(visits_[k], 1);
     }
-    keep();
+    save_best();
   }
 
   Outcome run(int64_t work, double temperature) {
@@ -60,7 +60,7 @@ class Spacer {
       if (!shift(first, span, move))
         continue;
       double rise = cost_.squares - before.squares + penalty_ * double(cost_.missed - before.missed);
-      if (cost_.barred ||
+      if (cost_.forbidden ||
           (rise > 0 && (rise > 15 * temperature || rise > -temperature * std::log(random_.unit())))) {
         for (auto [visit, slots] : shifted_) {
           visits_[visit].gap -= slots;
@@ -71,9 +71,9 @@ class Spacer {
       }
       reorder(first, span, move);
       if (++moved_ > size_ / 64)  // a copy takes as long as so many moves
-        keep();
+        save_best();
     }
-    keep();
+    save_best();
     return reach_ > 0 ? Outcome::Running : Outcome::Found;
   }
 
@@ -96,21 +96,21 @@ class Spacer {
   struct Cost {
     double squares = 0;
     int64_t missed = 0;
-    int barred = 0;  // visits that have passed another of their task, or have moved and must stay
+    int forbidden = 0;  // visits that have passed another of their task, or have moved and must stay
   };
 
   int& at(int place) { return order_[place < size_ ? place : place - size_]; }
 
   void charge(const Visit& visit, int sign) {
-    int least = tasks_.spaced() ? tasks_.least[visit.task] : 0;
+    int min_gap = tasks_.spaced() ? tasks_.min_gap[visit.task] : 0;
     cost_.squares += double(sign * weights_[visit.task] * visit.gap) * visit.gap;
-    cost_.missed += sign * std::max({0, visit.gap - tasks_.deadline[visit.task], least - visit.gap});
-    cost_.barred += sign * (visit.gap <= 0);
+    cost_.missed += sign * std::max({0, visit.gap - tasks_.deadline[visit.task], min_gap - visit.gap});
+    cost_.forbidden += sign * (visit.gap <= 0);
   }
 
   void delay(int visit, int slots) {
     work_ -= 12;
-    cost_.barred += visits_[visit].task != kIdle && !weights_[visits_[visit].task];
+    cost_.forbidden += visits_[visit].task != kIdle && !weights_[visits_[visit].task];
     if (next_[visit] == visit)  // idle, or its task's only visit
       return;
     for (auto [changed, by] : {std::pair{visit, slots}, std::pair{next_[visit], -slots}}) {
@@ -152,7 +152,7 @@ class Spacer {
     }
   }
 
-  void keep() {
+  void save_best() {
     if (cost_.missed || cost_.squares >= least_)
       return;
     least_ = cost_.squares;

@@ -10,7 +10,7 @@
 
 #include "engine/random.hpp"
 #include "search/demand.hpp"
-#include "search/finite/outlook.hpp"
+#include "search/finite/completions.hpp"
 #include "search/tasks.hpp"
 
 namespace kvisits {
@@ -23,7 +23,7 @@ struct BeamOptions {
 };
 
 // How often each key has come, for keys that are already hashed.
-class Tally {
+class KeyCounts {
  public:
   // Forget all keys, and make room for so many.
   void reset(size_t keys) {
@@ -60,7 +60,7 @@ class BeamSearch {
         length_(tasks_.length),
         sums_(length_ + 1),
         rows_(tasks_),
-        outlook_(rows_.count(), length_),
+        completions_(rows_.count(), length_),
         random_(0) {
     std::partial_sum(prices.begin(), prices.end(), sums_.begin() + 1);
     work_ = -30'000 - 3 * int64_t(length_);
@@ -80,7 +80,7 @@ class BeamSearch {
     candidates_.clear();
     now_ = 0;
     next_ = 0;
-    floor_ = Outlook::kNone / 2;
+    floor_ = Completions::kNone / 2;
     work_ = std::min<int64_t>(work_, 0) - 2 * int64_t(size_);
   }
 
@@ -132,7 +132,7 @@ class BeamSearch {
   float price(int from, int to) const { return float(sums_[to] - sums_[from]); }
   int row(int task, int left) const { return rows_.of(tasks_.kind[task], left); }
 
-  // Fill the outlook's next row. A kind has a row for each visit of its last task.
+  // Fill the next row of the completions. A kind has a row for each visit of its last task.
   void build() {
     while (!tasks_.last_of_kind(built_))
       ++built_;
@@ -140,13 +140,13 @@ class BeamSearch {
     int left = ++rows_built_;
     int deadline = tasks_.deadline[task];
     int duration = tasks_.duration[task];
-    auto add = [&](float a, float b) { return outlook_.add(a, b); };
+    auto add = [&](float a, float b) { return completions_.add(a, b); };
     std::vector<float> weights(length_);
     if (left > 1)
-      slide(later_.data(), length_, weights.data(), length_, duration, deadline, Outlook::kNone, add);
+      slide(later_.data(), length_, weights.data(), length_, duration, deadline, Completions::kNone, add);
     for (int t = 0; t < length_; ++t)
-      weights[t] = t + duration > length_ ? Outlook::kNone : weights[t] - price(t, t + duration);
-    outlook_.set(row(task, left), weights);
+      weights[t] = t + duration > length_ ? Completions::kNone : weights[t] - price(t, t + duration);
+    completions_.set(row(task, left), weights);
     later_ = std::move(weights);
     work_ -= 40 * int64_t(length_);
     if (left < tasks_.visits[task])
@@ -175,8 +175,8 @@ class BeamSearch {
     waiting_.resize(size_);
     for (int task = 0; task < size_; ++task) {
       waiting_[task] =
-          lefts[task] ? outlook_.within(row(task, lefts[task]), now_ + 1, now_ + slack[task]) : 0;
-      if (waiting_[task] > Outlook::kNone / 2) {
+          lefts[task] ? completions_.within(row(task, lefts[task]), now_ + 1, now_ + slack[task]) : 0;
+      if (waiting_[task] > Completions::kNone / 2) {
         total += waiting_[task];
       } else if (stuck >= 0) {
         return;
@@ -189,7 +189,7 @@ class BeamSearch {
       base_ = total;
     auto consider = [&](int task) {
       int free_at = now_ + tasks_.duration[task];
-      float score = float(total - base_) - waiting_[task] + outlook_.at(row(task, lefts[task]), now_);
+      float score = float(total - base_) - waiting_[task] + completions_.at(row(task, lefts[task]), now_);
       if (score + 4 * options_.noise < floor_)
         return;
       if (!demand_->legal(task, lefts[task]) || demand_->overload(task, slack[task], lefts[task]))
@@ -272,7 +272,7 @@ class BeamSearch {
     candidates_.clear();
     ++now_;
     next_ = 0;
-    floor_ = Outlook::kNone / 2;
+    floor_ = Completions::kNone / 2;
   }
 
   SortedTasks tasks_;
@@ -284,7 +284,7 @@ class BeamSearch {
   int next_ = 0;
   std::vector<double> sums_;
   Rows rows_;
-  Outlook outlook_;
+  Completions completions_;
   std::optional<Demand> demand_;
   BeamOptions options_{};
   std::vector<int> states_, children_;  // each state: slacks, then visits left
@@ -294,7 +294,7 @@ class BeamSearch {
   std::vector<float> later_;  // the row built last
   std::vector<int> scratch_;
   std::vector<uint64_t> made_, children_made_;  // under a quota, each state's hash of the visits made
-  Tally seen_, alike_;
+  KeyCounts seen_, alike_;
   bool crowded_ = false;
   double base_ = 0;
   float floor_ = 0;

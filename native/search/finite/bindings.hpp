@@ -1,4 +1,4 @@
-// The Python face of the kernels for finite schedules.
+// Python bindings of the kernels for finite schedules.
 #pragma once
 
 #include "engine/bindings.hpp"

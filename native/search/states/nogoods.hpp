@@ -16,7 +16,7 @@
 
 namespace kvisits {
 
-// A stack with a frame for each state on a search's path. Rows are those of rules.hpp, without least gaps.
+// A stack with a frame for each state on a search's path. Rows are those of rules.hpp, without minimum gaps.
 template <class Cell>
 class Nogoods {
  public:
@@ -78,7 +78,7 @@ class Nogoods {
         last = time;
       }
     }
-    keep_barred();
+    keep_illegal();
     if (priced)
       keep_costs(*costs, now, work);
     keep_twins();
@@ -145,7 +145,7 @@ class Nogoods {
   }
 
   // A move that lets a deadline pass must still do so.
-  void keep_barred() {
+  void keep_illegal() {
     int first = -1;
     int second = -1;
     for (int task = 0; task < size_; ++task) {
@@ -178,9 +178,9 @@ class Nogoods {
     uint32_t* steps = top(steps_);
     finishing_.assign(tasks_.distinct_durations, -1);
     for (int task = 0; tasks_.finite() && task < size_; ++task) {
-      int& rival = finishing_[tasks_.duration_rank[task]];
-      if (visits_left(task) == 1 && (rival < 0 || state_[task] < state_[rival]))
-        rival = task;
+      int& most_urgent = finishing_[tasks_.duration_rank[task]];
+      if (visits_left(task) == 1 && (most_urgent < 0 || state_[task] < state_[most_urgent]))
+        most_urgent = task;
     }
     for (int task = size_; task-- > 1;)
       if (visits_left(task) > 1 && alike(task, task - 1))

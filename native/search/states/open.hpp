@@ -18,25 +18,25 @@ class OpenStates {
   struct State {
     uint32_t id;
     uint32_t name;  // by which proofs refer to it once it is dead: its id, or that of its nogood
-    int older;      // the place of the one before it in its chain, or kNone
+    int older;      // the place of the one before it in its bucket, or kNone
     uint64_t key;
     size_t step;  // its place in the transcript
   };
 
-  explicit OpenStates(int width) : width_(width), newest_in_chain_(kChains, kNone) {}
+  explicit OpenStates(int width) : width_(width), newest_in_bucket_(kBuckets, kNone) {}
 
   State& at(int place) { return states_[place]; }
   Cell* row(int place) { return &rows_[size_t(place) * width_]; }
   int newest() const { return int(states_.size()) - 1; }
 
-  // The place of the first state in a chain that has all those with this key, and some others.
-  int chain(uint64_t key) const { return newest_in_chain_[key % kChains]; }
+  // The place of the first state in a bucket that has all those with this key, and some others.
+  int bucket(uint64_t key) const { return newest_in_bucket_[key % kBuckets]; }
 
   // Add a state as a component of its own, and return its place.
   int push(uint32_t id, uint64_t key, const Cell* row, size_t step) {
     int place = int(states_.size());
-    states_.push_back({id, id, chain(key), key, step});
-    newest_in_chain_[key % kChains] = place;
+    states_.push_back({id, id, bucket(key), key, step});
+    newest_in_bucket_[key % kBuckets] = place;
     rows_.insert(rows_.end(), row, row + width_);
     roots_.push_back(id);
     first_dead_ = kNoneDead;
@@ -45,14 +45,14 @@ class OpenStates {
 
   // Remove the newest state.
   void pop() {
-    newest_in_chain_[states_.back().key % kChains] = states_.back().older;
+    newest_in_bucket_[states_.back().key % kBuckets] = states_.back().older;
     states_.pop_back();
     rows_.resize(rows_.size() - width_);
   }
 
   void clear() {
     for (const State& state : states_)
-      newest_in_chain_[state.key % kChains] = kNone;
+      newest_in_bucket_[state.key % kBuckets] = kNone;
     states_.clear();
     rows_.clear();
     roots_.clear();
@@ -67,7 +67,7 @@ class OpenStates {
   bool is_newest_root(uint32_t id) const { return roots_.back() == id; }
 
   // The states of the newest component are dead. They stay here until they are popped.
-  void condemn_newest_component() {
+  void mark_newest_component_dead() {
     first_dead_ = roots_.back();
     roots_.pop_back();
     ++dead_components_;
@@ -79,13 +79,13 @@ class OpenStates {
   size_t bytes() const { return footprint(states_) + footprint(rows_) + footprint(roots_); }
 
  private:
-  static constexpr size_t kChains = 2048;
+  static constexpr size_t kBuckets = 2048;
   static constexpr uint32_t kNoneDead = UINT32_MAX;
 
   int width_;
   std::vector<State> states_;
   std::vector<Cell> rows_;
-  std::vector<int> newest_in_chain_;
+  std::vector<int> newest_in_bucket_;
   std::vector<uint32_t> roots_;
   uint32_t first_dead_ = kNoneDead;  // the states from this id on are dead
   uint32_t dead_components_ = 0;

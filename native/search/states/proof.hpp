@@ -1,6 +1,6 @@
-// What a search writes down, so that its "no" can be checked.
+// What a search writes down, so that a verdict of infeasible can be checked.
 //
-// Without least gaps or spare slots, each dead state is explained by a nogood, and those are the proof.
+// Without minimum gaps or spare slots, each dead state is explained by a nogood, and those are the proof.
 // Otherwise the proof is a transcript of the search, with a step for each move: the "exhaustion", "windows"
 // or "rests" certificate of docs/certificates.md.
 #pragma once

@@ -3,8 +3,8 @@
 // A state is a row of cells, with one cell for each task in each of up to three parts:
 //
 //     search       slacks   visits done   readiness
-//     perpetual    yes      -             with least gaps
-//     finite       yes      yes           with least gaps
+//     perpetual    yes      -             with minimum gaps
+//     finite       yes      yes           with minimum gaps
 //     covering     -        -             yes
 //
 // A task with slack s must start within the next s slots. Its rest is the slots until it may return, and its
@@ -106,7 +106,7 @@ class Rules {
     // In covering, readiness is the first part, which has been moved already.
     if (!covering_)
       std::copy(readiness + task + 1, readiness + place + 1, readiness + task);
-    int new_rest = returns ? tasks_.least[task] - duration : 0;
+    int new_rest = returns ? tasks_.min_gap[task] - duration : 0;
     readiness[place] = Cell(tasks_.deadline[task] - new_rest);
   }
 

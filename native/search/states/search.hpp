@@ -4,7 +4,7 @@
 // good as one it came from, which closes a cycle. With `spare`, only a cycle that leaves slots unused counts.
 // A state whose moves all fail is dead, and so is every state that is no better.
 //
-// With least gaps, a task also rests after each visit, and idling one slot is a move. Covering keeps the
+// With minimum gaps, a task also rests after each visit, and idling one slot is a move. Covering keeps the
 // rests alone: no task has a deadline, and no slot may idle.
 //
 // This file is the walk, which is the same for all of them. Its parts are:
@@ -59,7 +59,7 @@ class StateSearch final : public AnyStateSearch {
     enter_start();
   }
 
-  // The next two are only for perpetual tasks without least gaps or `spare`.
+  // The next two are only for perpetual tasks without minimum gaps or `spare`.
 
   // Another search from the start. Each uses the dead states that the other finds.
   std::unique_ptr<AnyStateSearch> fork() const override {
@@ -180,7 +180,7 @@ class StateSearch final : public AnyStateSearch {
   bool child_meets_open_state(int move, uint64_t key) {
     const int width = rules_.width();
     uint32_t last_progress = is_progress(move) ? UINT32_MAX : path_.back().last_progress;
-    for (int place = open_.chain(key); place != Open::kNone; place = open_.at(place).older) {
+    for (int place = open_.bucket(key); place != Open::kNone; place = open_.at(place).older) {
       work_ -= 10 + width / Table::kLanes / 2;
       const Cell* earlier = open_.row(place);
       if (!Table::at_most(earlier, child_.data(), width))
@@ -226,7 +226,7 @@ class StateSearch final : public AnyStateSearch {
     work_ -= 5;
     if (!open_.is_newest_root(failed.id))
       return;
-    open_.condemn_newest_component();
+    open_.mark_newest_component_dead();
     if (proof_.has_nogoods())
       raise_to_nogood(failed);
   }

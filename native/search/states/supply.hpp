@@ -12,7 +12,7 @@ namespace kvisits {
 class Supply {
  public:
   Supply(const SortedTasks& tasks, int horizon) : tasks_(tasks), starts_(horizon + 1) {
-    for (int period : tasks.least)
+    for (int period : tasks.min_gap)
       density_ += 1.0 / period;
   }
 
@@ -24,10 +24,10 @@ class Supply {
     // Supply grows by the density a slot, so it cannot be short once it has made up for the rests.
     double backlog = 1;
     for (int task = 0; task < tasks_.size; ++task)
-      backlog += double(rest(task) + 1) / tasks_.least[task];
+      backlog += double(rest(task) + 1) / tasks_.min_gap[task];
     int horizon = int(std::min(backlog / std::max(density_ - 1, 1e-9), double(starts_.size() - 1)));
     for (int task = 0; task < tasks_.size; ++task)
-      for (int t = std::max(rest(task), 1); t <= horizon; t += tasks_.least[task])
+      for (int t = std::max(rest(task), 1); t <= horizon; t += tasks_.min_gap[task])
         ++starts_[t];
     short_.clear();
     int surplus = -1;
@@ -42,7 +42,7 @@ class Supply {
   // A number of slots that cannot be filled after the task takes the present one, or 0.
   int shortage(int task) const {
     for (auto [time, missing] : short_)
-      if (missing > 1 || time % tasks_.least[task])
+      if (missing > 1 || time % tasks_.min_gap[task])
         return time;
     return 0;
   }

@@ -9,11 +9,11 @@
 
 namespace kvisits {
 
-class Outlook {
+class Completions {
  public:
   static constexpr float kNone = -1e30f;
 
-  Outlook(int rows, int length) : length_(length), rows_(rows) {
+  Completions(int rows, int length) : length_(length), rows_(rows) {
     for (int k = 0; k < kEntries; ++k) {
       double gap = (k + 0.5) / kPerUnit;
       plus_[k] = k + 1 < kEntries ? float(std::log1p(std::exp(-gap))) : 0;
