@@ -3,8 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find native -name '*.[ch]pp')
 SOURCES := pyproject.toml CMakeLists.txt $(NATIVE)
+SANITIZED := build/sanitize
+KERNEL_TESTS ?= $(addprefix tests/,test_extreme_values.py engine matching search periodic queues systems \
+	test_balance.py test_cover.py test_plan.py)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint sanitize clean
 
 demo: $(VENV)/.installed
 	@mkdir -p build
@@ -22,6 +25,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 	$(BIN)/mypy --strict src
 
+# For Linux with GCC. Python is not instrumented, so the runtime is preloaded, and with it the C++ library,
+# whose exceptions it intercepts. Reports go to the standard error of the process, which --capture=sys leaves.
+# The test of resident memory is left out, since the runtime's own would count.
+sanitize: $(SANITIZED)/.installed-sanitized
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1:handle_abort=1 \
+	UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
+	$(SANITIZED)/bin/pytest -q --capture=sys -k 'not process_stays_near_the_limit' $(KERNEL_TESTS)
+
 clean:
 	rm -rf $(VENV) build dist
 
@@ -35,3 +47,9 @@ $(VENV)/.installed: $(SOURCES) | $(BIN)/python
 $(VENV)/.installed-dev: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]' --config-settings=cmake.define.KVISITS_WERROR=ON
 	touch $(VENV)/.installed $@
+
+$(SANITIZED)/.installed-sanitized: $(SOURCES)
+	$(PYTHON) -m venv $(SANITIZED)
+	$(SANITIZED)/bin/python -m pip install --quiet --editable '.[dev]' \
+		--config-settings=cmake.define.KVISITS_SANITIZE=ON --config-settings=cmake.build-type=RelWithDebInfo
+	touch $@
