@@ -22,9 +22,12 @@ class Overlaps {
   Decision step(const QueuedTasks& tasks, double limit, int64_t& work) {
     running_.assign(tasks.resource_count(), 0);
     since_.assign(running_.size(), 0);
-    for (int task = 0; task < size_; ++task)
-      running_[tasks.resources[task]] +=
-          (tasks.offsets[task] % tasks.periods[task] + tasks.durations[task]) / tasks.periods[task];
+    for (int task = 0; task < size_; ++task) {
+      const int64_t period = tasks.periods[task];
+      int64_t& running = running_[tasks.resources[task]];
+      running =
+          std::min(running + (tasks.offsets[task] % period + tasks.durations[task]) / period, kMostRunning);
+    }
     work -= 15 * size_;
     const double start_weight = 0.25 * double(releases_.cycle()) / double(releases_.sorted().size());
     double cost = 0;
@@ -58,8 +61,10 @@ class Overlaps {
   int group(int) const { return 0; }
 
  private:
-  static constexpr int kWeights = 32,
-                       kAbove = 8;  // the counts that are told apart, and those above the scale
+  static constexpr int kWeights = 32;  // the counts that are told apart
+  static constexpr int kAbove = 8;     // those of them above the scale
+  // Counts saturate here. They only steer the search: Python finds the peak that is reported.
+  static constexpr int64_t kMostRunning = int64_t(1) << 62;
 
   // The ends of these tasks, and then their starts, which come second at one time.
   std::vector<Series> edges(const QueuedTasks& tasks, const Indices& some) const {

@@ -51,7 +51,7 @@ inline void bind_search(nb::module_& module) {
       .def("aim", [](Router& router, IntArray phases) { router.aim(copied(phases)); })
       .def("open",
            [](Router& router, Array<double> visit_costs, double penalty, double growth, int reach,
-              int slow_deadline) {
+              int64_t slow_deadline) {
              router.open(copied(visit_costs), {penalty, growth, reach, slow_deadline});
            })
       .def("even_out", &Router::even_out, Unlocked())

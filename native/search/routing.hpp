@@ -16,10 +16,10 @@
 namespace kvisits {
 
 struct RoutingOptions {
-  double penalty;     // for sharing a slot, in the first round
-  double growth;      // of the penalty, each round
-  int reach;          // the slots to either side of a guide in which a visit is tried
-  int slow_deadline;  // tasks with deadlines from here on first try to take only free slots
+  double penalty;         // for sharing a slot, in the first round
+  double growth;          // of the penalty, each round
+  int reach;              // the slots to either side of a guide in which a visit is tried
+  int64_t slow_deadline;  // tasks with deadlines from here on first try to take only free slots
 };
 
 class Router {
