@@ -30,9 +30,9 @@ lint: $(VENV)/.installed-dev
 # The test of resident memory is left out, since the runtime's own would count.
 sanitize: $(SANITIZED)/.installed-sanitized
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1:handle_abort=1 \
-	UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
-	$(SANITIZED)/bin/pytest -q --capture=sys -k 'not process_stays_near_the_limit' $(KERNEL_TESTS)
+	ASAN_OPTIONS=detect_leaks=0:handle_abort=1 \
+	UBSAN_OPTIONS=print_stacktrace=1 \
+	$(SANITIZED)/bin/pytest -v --capture=sys -k 'not process_stays_near_the_limit' $(KERNEL_TESTS)
 
 clean:
 	rm -rf $(VENV) build dist
