@@ -5,7 +5,7 @@ NATIVE := $(shell find native -name '*.[ch]pp')
 SOURCES := pyproject.toml CMakeLists.txt $(NATIVE)
 SANITIZED := build/sanitize
 KERNEL_TESTS ?= $(addprefix tests/,test_extreme_values.py engine matching search periodic queues systems \
-	test_balance.py test_cover.py test_plan.py)
+	test_balance.py test_cover.py test_elastic.py test_plan.py)
 
 .PHONY: demo test lint sanitize clean
 
