@@ -1,6 +1,6 @@
 // Position Matching by exhaustive search, branching on the item that has the fewest triples left.
 //
-// The steps it records are the "branches" certificate of docs/certificates.md.
+// The steps it records are the "branches" certificate of check/branches.py.
 #pragma once
 
 #include <array>

@@ -19,7 +19,6 @@ inline void bind_search(nb::module_& module) {
 
   bind_kernel<AnyStateSearch>(module, "StateSearch")
       .def("steps", as_array(&AnyStateSearch::steps))
-      .def("states", &AnyStateSearch::states)
       .def("deepest", &AnyStateSearch::deepest)
       .def("fork", &AnyStateSearch::fork, Unlocked())
       .def(

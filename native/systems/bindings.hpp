@@ -31,7 +31,7 @@ inline void bind_systems(nb::module_& module) {
           Unlocked())
       .def("failures", as_array(&Placer::failures))
       .def("least_waiting", &Placer::least_waiting)
-      .def("pin", &Placer::fix_offset, Unlocked())
+      .def("fix_offset", &Placer::fix_offset, Unlocked())
       .def(
           "tighten",
           [](Placer& placer, IntArray links, IntArray gaps, int steps) {

@@ -3,7 +3,7 @@
 // A task first served in slot f must, by the end, be due no earlier than slot length + f. That fixes how
 // many visits it still needs, and all of those must fit. The cycle starts with the last task.
 //
-// The steps that it records are those of a ring in docs/certificates.md.
+// The steps that it records are those of a ring in check/ring.py.
 #pragma once
 
 #include "engine/random.hpp"

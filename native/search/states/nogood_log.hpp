@@ -1,4 +1,4 @@
-// The log of nogoods, which is the "nogoods" certificate of docs/certificates.md.
+// The log of nogoods, which is the "nogoods" certificate of check/nogoods.py.
 //
 // A record is a nogood's cells and then, for each task, the step that refutes serving it. Steps refer only to
 // earlier records, so the last nogood and those that it rests on are a proof by themselves.

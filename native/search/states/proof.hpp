@@ -2,7 +2,7 @@
 //
 // Without minimum gaps or spare slots, each dead state is explained by a nogood, and those are the proof.
 // Otherwise the proof is a transcript of the search, with a step for each move: the "exhaustion", "windows"
-// or "rests" certificate of docs/certificates.md.
+// or "rests" certificate of check/exhaustion.py.
 #pragma once
 
 #include <memory>

@@ -36,7 +36,6 @@ class AnyStateSearch {
   virtual Outcome run(int64_t work) = 0;
   virtual Ints solution() const = 0;
   virtual std::vector<uint32_t> steps() const = 0;
-  virtual size_t states() const = 0;
   virtual size_t deepest() const = 0;
   virtual std::unique_ptr<AnyStateSearch> fork() const = 0;
   virtual void restart(const std::vector<double>& weights, const std::vector<double>& biases) = 0;
@@ -110,7 +109,6 @@ class StateSearch final : public AnyStateSearch {
   }
 
   std::vector<uint32_t> steps() const override { return proof_.steps(); }
-  size_t states() const override { return states_entered_; }
   size_t deepest() const override { return deepest_; }
 
  private:

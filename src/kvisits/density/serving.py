@@ -35,7 +35,7 @@ NEIGHBOURS = 50  # nodes that are looked up together
 # A task of deadline a is reckoned to take 1 / a + EARLY / a² of the slots, since its visits come early.
 EARLY = 0.5
 MANY_TASKS = 17  # from here on annealing goes first, since a greedy schedule seldom closes
-STALL, RETREAT = 500, 30  # states, and slots: see GreedySearch
+STALL, BACKTRACK = 500, 30  # states, and slots: see GreedySearch
 MERGED_WORK, OWN_WORK, COVERING_WORK = 1500 * MICROSECOND, 4 * MILLISECOND, 3 * MILLISECOND
 _RATES = np.append(0, 1 / np.arange(1, MAX_THETA + 1))
 _LOADS = (_RATES + EARLY * _RATES**2).astype(np.float32)
@@ -116,7 +116,7 @@ def _quickly(node: Deadlines, covers: bool, work: int) -> Found | None:
         answer = finish(limited(annealing(SortedTasks.unit(np.array(node)), budget), work // 2), budget)
         if answer is not None:
             return list(node), word_of(np.unique(node, return_inverse=True)[1][answer.solution])
-    search = GreedySearch(node, STALL, RETREAT)
+    search = GreedySearch(node, STALL, BACKTRACK)
     return (list(node), word_of(search.solution())) if search.run(work) == Outcome.FOUND else None
 
 

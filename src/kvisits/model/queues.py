@@ -10,7 +10,7 @@ from kvisits.errors import InputError
 from kvisits.model.instance import Instance
 from kvisits.model.results import Staggered
 from kvisits.model.units import common_divisor
-from kvisits.values import simplest
+from kvisits.values import MAX_VALUE, simplest
 
 MAX_QUEUED = 5_000  # tasks
 MAX_TIME = 1 << 56  # units in a hyperperiod
@@ -71,6 +71,11 @@ class Queue(NamedTuple):
             raise InputError(f"a time passes the limit of {MAX_TIME:,} steps of the tick and the durations")
         if 0 in durations:
             raise InputError(f"{result.instance.label(durations.index(0))} has no duration")
+        if (
+            sum(-(-own // (period * slot)) for own, period in zip(durations, periods, strict=True))
+            > MAX_VALUE
+        ):
+            raise InputError(f"the tasks that run at once could pass the limit of {MAX_VALUE:,}")
         return cls(slot, [period * slot for period in periods], durations, int(blocking * slot))
 
     def in_slots(self, time: int) -> int | Fraction:

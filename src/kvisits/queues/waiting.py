@@ -102,10 +102,11 @@ def _apart(blank: Staggered, choices: Choices, budget: Budget, solve: Callable[.
     if sum(durations) > MAX_SLOTS:
         return Result(blank.instance, Status.UNKNOWN, "")
     free = (choices.widths == periods) & (choices.firsts == 0)
+    lasts = choices.firsts + choices.widths - 1  # past the limit only if the task has no max offset
     columns: dict[str, Any] = {
         "resources": [[names[own] for own in cell] for cell in choices.resources] if names else None,
         "min_offsets": np.where(free, EMPTY, choices.firsts),
-        "max_offsets": np.where(free, EMPTY, np.minimum(choices.firsts + choices.widths - 1, MAX_OFFSET)),
+        "max_offsets": np.where(free | (lasts > MAX_OFFSET), EMPTY, lasts),
     }
     limits = {"memory_limit": budget.memory / 2**20, "workers": budget.workers, "seed": budget.seed}
     exact = Instance(periods, min_gaps=periods, durations=durations, **columns)

@@ -152,7 +152,7 @@ TABLE: MethodTable[WindowCase] = MethodTable(
             YES,
             CYCLIC | COUNTED,
             _on_tasks(routing),
-            how="routes each task through the cycle, at tolls that rise where tasks meet; up to 50,000,000 "
+            how="routes each task through the cycle, at a penalty where tasks meet; up to 50,000,000 "
             "slots, at 40 to 100 bytes each",
             # The pace: it finds most of the schedules.
             names=("routing",),

@@ -60,7 +60,11 @@ class _Resources:
                 assembly.cycles[resource] = np.roll(assembly.cycles[resource], shift)
         tails, heads, gaps, tightest = system.links
         for tail, head, gap in np.c_[tails, heads, gaps][tightest > 0].tolist():  # wait for whole periods
-            offsets[head] -= min(0, (offsets[head] - offsets[tail] - gap) // periods[head]) * periods[head]
+            start, period = int(offsets[head]), int(periods[head])
+            start -= min(0, (start - int(offsets[tail]) - gap) // period) * period
+            if start > int(high[head]):
+                return None
+            offsets[head] = start
         holds = np.all(offsets <= high) and np.all(offsets[heads] - offsets[tails] >= gaps)
         return assembly.answer() if holds else None
 

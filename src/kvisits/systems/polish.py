@@ -99,5 +99,5 @@ class Polish:
     def _pin(self, search: Placer, tasks: Ints) -> Work[None]:
         resources, offsets = self.system.homes
         for task in tasks.tolist():
-            search.pin(task, int(resources[task]), int(offsets[task]), REPAIR_STEPS[1])
+            search.fix_offset(task, int(resources[task]), int(offsets[task]), REPAIR_STEPS[1])
             yield MICROSECOND + search.debt()

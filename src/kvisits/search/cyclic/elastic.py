@@ -45,7 +45,7 @@ class Elastic(Rates):
         """
         self.claims, self.fair, self.base, self.held = claims, claims.fair(), base, tasks.counts(base) > 0
         self.elastic, self.starved = claims.caps > claims.floors, self.fair < NEGLIGIBLE
-        self.fair = np.where(self.starved, self.fair, np.maximum(self.fair, tasks.durations / longest))
+        self.fair = np.where(self.starved, self.fair, np.maximum(self.fair, tasks.durations / (longest or 1)))
         later = np.searchsorted(np.unique(claims.ranks[self.elastic]), claims.ranks) * self.elastic
         self.weights = RANK_WEIGHTS[later.clip(0, 2)] // RANK_WEIGHTS[later.clip(0, 2).max()]
         self.cycle, self.length = NOTHING, 0  # the one that visits are added to, and its slots

@@ -2,8 +2,8 @@
 
 Visits are wasted in two ways. A cycle of L slots has a whole number of each task's visits, which costs slow
 tasks most and shrinks as L grows. And tasks that fall due together must give way by coming early, which
-costs quick tasks most. The first is known in advance, and so ranks the lengths. Routing at a toll that
-starts far below the fare of a visit and rises slowly then keeps the second small.
+costs quick tasks most. The first is known in advance, and so ranks the lengths. Routing at a penalty that
+starts far below the cost of a visit and rises slowly then keeps the second small.
 
 Where the slowest task needs a far longer cycle than the quick ones do, those get a cycle of their own, which
 repeats while the slow tasks take the slots that it leaves.
@@ -36,7 +36,7 @@ LEAST_ATTEMPTS = 3  # before routing is given up
 CANDIDATES, MOST_CELLS = 2000, 2_000_000  # lengths to rank, and lengths times tasks
 BYTES_PER_CELL = 100
 SPLIT = 3  # quick tasks get their own cycle if the slowest period is so many times any of theirs
-BARRED = 1e9  # a toll at which no slot is ever shared
+BARRED = 1e9  # a penalty at which no slot is ever shared
 
 
 def longest_plan(size: int) -> int:
@@ -64,7 +64,7 @@ class Rates:
         self, tasks: SortedTasks, periods: Ints, known: Ints, budget: Budget, longest: int | None
     ) -> None:
         """`known` is any valid cycle, or is empty."""
-        self.longest = min(longest or longest_plan(len(tasks)), longest_route(tasks, budget))
+        self.longest = max(min(longest or longest_plan(len(tasks)), longest_route(tasks, budget)), 1)
         self.tasks, self.budget, self.random = tasks, budget, np.random.default_rng(budget.seed)
         self.periods = np.minimum(periods, max(self.longest, tasks.slots(known)))  # no gap exceeds the cycle
         cells = min(MOST_CELLS, budget.memory // BYTES_PER_CELL)
@@ -115,7 +115,7 @@ class Rates:
         return routed
 
     def _attempt(self, length: int, base: Ints, attempt: int) -> Work[float | None]:
-        """Route the tasks that `base` lacks. The smaller the table, the slower the toll may rise."""
+        """Route the tasks that `base` lacks. The smaller the table, the slower the penalty may rise."""
         tasks, counts = self.tasks, self._counts(np.array([length]), base)[0]
         work = round_work(tasks, length, counts)
         rounds = float(np.clip(WORK / work * (1 if attempt else 0.5), 2, 300))
@@ -156,10 +156,10 @@ class Rates:
             yield from drive(search.even_out, WORK / 3)
             self.best = self.best._replace(served=search.solution())
 
-    def _open(self, search: Router, toll: float, growth: float) -> None:
+    def _open(self, search: Router, penalty: float, growth: float) -> None:
         """A slow task pays more for a visit, since one more weighs more in its rate."""
-        fares = self.tasks.durations * (self.periods / self.periods.min()) ** 0.25
-        search.open(fares, toll, growth, reach(self.tasks), SLOW * reach(self.tasks))
+        visit_costs = self.tasks.durations * (self.periods / self.periods.min()) ** 0.25
+        search.open(visit_costs, penalty, growth, reach(self.tasks), SLOW * reach(self.tasks))
 
     def _offer(self, search: Router, length: int) -> float:
         cost = self._cost_of(search.counts(), length)

@@ -46,7 +46,7 @@ def forests(
     tasks: SortedTasks, roots: int, take: Callable[[list[Group]], T | None], budget: Budget
 ) -> Work[T | None]:
     """What `take` makes of the first trees that it accepts. With several roots, each is a group of trees."""
-    if len(tasks) > MOST_TASKS:
+    if len(tasks) > MOST_TASKS or not length_limit(budget):
         return None
     limit, guesses = length_limit(budget), count(budget.seed)
     widest = budget.memory // (len(PRIMES) * max(PRIMES) * (300 + 8 * len(tasks)))
