@@ -38,21 +38,30 @@ FAR = 1.25  # times its weight, or so much less, at which a balanced task is far
 Keywords = dict[str, Any]
 
 
-def _note_moves(result: Result, tasks: Tasks) -> None:
-    """Count the offsets in use that changed. If they were to be kept, say whether the slot did."""
-    columns, timing, old = result.instance.columns, result.instance.timing, tasks.kept_slot
+def _note_changes(result: Result, tasks: Tasks) -> None:
+    """Say what differs from the table in use: its slot if the offsets were kept, and else its offsets."""
+    columns = result.instance.columns
     if result.status != Status.FEASIBLE or "offsets_in_use" not in columns:
         return
     if "kept_offsets" in columns:
-        if old and timing and not tasks.slot and timing.slot != old.seconds:
-            was, now = (show_time(own, timing.unit) for own in (old.seconds, timing.slot))
-            note(f"the slot was {was} and is now {now}: change your timer, or give the old one as --slot")
-        return
-    moved = set(result.moved)
+        _note_new_slot(result, tasks)
+    else:
+        _note_moves(result)
+
+
+def _note_new_slot(result: Result, tasks: Tasks) -> None:
+    old, timing = tasks.kept_slot, result.instance.timing
+    if old and timing and not tasks.slot and timing.slot != old.seconds:
+        was, now = (show_time(own, timing.unit) for own in (old.seconds, timing.slot))
+        note(f"the slot was {was} and is now {now}: change your timer, or give the old one as --slot")
+
+
+def _note_moves(result: Result) -> None:
+    moved, timing = set(result.moved), result.instance.timing
     if timing and (times := timing.times.get("offsets_in_use")):  # one between two slots has moved too
         moved.update(task for task, own in enumerate(times.seconds) if own % timing.slot)
     if moved:
-        held = int((columns["offsets_in_use"] != EMPTY).sum())
+        held = int((result.instance.columns["offsets_in_use"] != EMPTY).sum())
         note(f"{len(moved):,} of {counted(held, 'offset')} in use changed; --keep holds them")
 
 
@@ -65,7 +74,7 @@ def _asked(question: Callable[..., Result], tasks: Tasks, flags: Flags, options:
         )
     else:
         result = question(tasks, **options)
-    _note_moves(result, tasks)
+    _note_changes(result, tasks)
     return result
 
 
@@ -159,7 +168,7 @@ def stagger(given: object, keywords: Keywords, options: Keywords) -> Staggered:
     if result.by == "load":
         _note_tick(tasks, flags.by, result, budget)
     if "offsets_in_use" in tasks.columns:
-        _note_moves(result, tasks)
+        _note_changes(result, tasks)
         _note_before(result)
     if tasks.on_can and flags.by == "wait":
         note(

@@ -19,7 +19,7 @@ from kvisits.io.text import counted, some
 from kvisits.model.titles import Role
 from kvisits.model.units import parse_quantity, unit_named
 
-_FROM_RELEASE = "; a deadline bounds the time between starts, and 'max offset' the start within a period"
+_DEADLINE_HINT = "; a deadline bounds the time between starts, and 'max offset' the start within a period"
 _SIZE_UNIT = r"(?i)[ (\[]*(bytes?|bits?)[ )\]]*"
 
 
@@ -127,11 +127,10 @@ class Table:
         for index in choice.twins:
             if (at := first_difference(column, twin := with_units(index))) is not None:
                 one = option(role, str(choice.column + 1) if twin.title == column.title else column.title)
+                hint = _DEADLINE_HINT * (role == "deadline")
                 raise InputError(
                     f"row {self.row}: the columns {column.title!r} and {twin.title!r} could both be "
-                    f"the {role}, and differ in row {column.rows[at]}: choose one, as in --column {one}"
-                    + _FROM_RELEASE
-                    * (role == "deadline")
+                    f"the {role}, and differ in row {column.rows[at]}: choose one, as in --column {one}{hint}"
                 )
         twins, rivals = ([self.titles[index] for index in own] for own in (choice.twins, choice.rivals))
         column = replace(column, header=self.header, at=[choice.column, *choice.twins])
